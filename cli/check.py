@@ -16,6 +16,8 @@ from .figures import feeder_rows
 @options.event
 @options.monitor
 @options.vuf_limit
+@options.voltage_range
+@options.head
 @options.fail_above
 @options.output
 def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ovua_feeder.wording import STATE_FIGURES
+from ovua_feeder.wording import STATE_FIGURES, place_of
 
 from . import screen
 from .text import number
@@ -14,7 +14,7 @@ def feeder_rows(*states: Mapping[str, Any], places: bool = True) -> list[list[st
     rows = []
     for label, key, digits, where in STATE_FIGURES:
         if states[0][key] is not None:
-            cells = [[number(state[key], digits), state.get(where, "")] for state in states]
+            cells = [[number(state[key], digits), place_of(state, where)] for state in states]
             rows.append([label, *(cell for pair in cells for cell in pair[: 1 + places])])
     return rows
 

@@ -108,6 +108,12 @@ controls = click.option(
     show_default=True,
     help="What regulators do in normal operation.",
 )
+head = click.option(
+    "--head",
+    metavar="ELEMENT,...",
+    help="Where the feeder head's currents are read, such as line.breaker. "
+    "By default at the substation's transformers, or else at the source.",
+)
 fail_above = click.option(
     "--fail-above",
     metavar="PCT",

@@ -48,6 +48,7 @@ if TYPE_CHECKING:
 @options.limits
 @options.controls
 @options.voltage_range
+@options.head
 @options.fail_above
 @options.output
 def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 @options.controls
 @options.vuf_limit
 @options.voltage_range
+@options.head
 @click.option(
     "--dynamic", is_flag=True, help="Then simulate the answer cycle by cycle, to confirm it."
 )

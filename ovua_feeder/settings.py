@@ -26,6 +26,8 @@ class Subject:
     model: Model
     inverters: tuple[Inverter, ...] | None
     warnings: tuple[Notice, ...] = ()
+    head: tuple[str, ...] = ()
+    """The elements at the feeder head, if the user names them."""
 
 
 @dataclass(frozen=True)

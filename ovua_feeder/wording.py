@@ -1,6 +1,7 @@
 """Phrases that the terminal and the report share."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 from ovua_feeder.errors import listing
 
@@ -14,8 +15,8 @@ STATE_FIGURES = (
     ("Highest loading (% of rating)", "max_loading_pct", 1, "max_loading_element"),
     ("Losses (kW)", "losses_kw", 1, ""),
     ("Fault current (A)", "fault_amps", 0, ""),
-    ("I2 at the feeder head (A)", "head_i2_amps", 1, ""),
-    ("3·I0 at the feeder head (A)", "head_3i0_amps", 1, ""),
+    ("I2 at the feeder head (A)", "head_i2_amps", 1, "head_element"),
+    ("3·I0 at the feeder head (A)", "head_3i0_amps", 1, "head_element"),
 )
 """Label, field, decimals, and the field that says where."""
 
@@ -39,6 +40,12 @@ _BINDING = {
     "thermal": "the rating of",
     "output": "the output of",
 }
+
+
+def place_of(state: Mapping[str, Any], field: str) -> str:
+    """Where one of `STATE_FIGURES` is. The head may be several elements in parallel."""
+    others = len(state.get("head_elements", ())) - 1 if field == "head_element" else 0
+    return str(state.get(field) or "") + (f" + {others} more" if others > 0 else "")
 
 
 def binding_phrases(binding: Iterable[Mapping[str, str]]) -> list[str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from ovua_feeder.api.inputs import digest_of, fleet_rows, read_subject, sources_of
-from ovua_feeder.api.options import Inverters, Where
+from ovua_feeder.api.options import Inverters, Names, Where, names_of
 from ovua_feeder.api.results import REPORT, Result
 from ovua_feeder.errors import Notice
 from ovua_feeder.inverter import Inverter
@@ -35,6 +35,7 @@ class Call:
         out: Where | None,
         report: bool,
         files: Iterable[str] = (),
+        head: Names | None = None,
     ) -> None:
         self.study = study
         self.out = None if out is None else Path(out).expanduser().absolute()
@@ -43,6 +44,8 @@ class Call:
         self.worker = Worker(preload=[f"ovua_feeder.studies.{study}"])
         try:
             self.subject = read_subject("paper" if feeder is None else feeder, inverters)
+            if head is not None:
+                self.subject = replace(self.subject, head=names_of(head, "--head"))
             from ovua_feeder.storage.folder import check_target
 
             if self.out is not None:
@@ -78,6 +81,8 @@ class Call:
         import pandas as pd
 
         model, fleet, tables = self.subject.model, fleet_rows(self.subject), dict(record.tables)
+        if self.subject.head:
+            options = {**options, "head": list(self.subject.head)}
         if fleet:
             tables["fleet"] = pd.DataFrame(fleet)
         summary = {

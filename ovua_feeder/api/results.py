@@ -117,6 +117,7 @@ class CheckResult(Result):
     worst_vuf_pct = Field[float]()
     worst_bus = Field[str]()
     buses = Table()
+    conductors = Table()
 
 
 class SolveResult(Result):

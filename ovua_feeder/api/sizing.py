@@ -23,6 +23,7 @@ def size(
     limits: Names = "voltage,thermal",
     controls: str = "frozen",
     voltage_range: Range = (0.95, 1.05),
+    head: Names | None = None,
     out: Where | None = None,
     report: bool = True,
 ) -> SizeResult:
@@ -42,7 +43,7 @@ def size(
     names = options.names_of("all" if candidates is None else candidates, "--candidates")
     named = None if names == ("all",) else tuple(dict.fromkeys(map(bus_name, names)))
     sizing = Sizing(float(target_vuf), named, max_sites, float(step_kva))
-    with Call("sizing", feeder, (), out, report, ["inverters.csv"]) as call:
+    with Call("sizing", feeder, (), out, report, ["inverters.csv"], head) as call:
         used = {key: value for key, value in options.described(how).items() if key != "vuf_limit"}
         used |= {"target_vuf": sizing.target_pct, "candidates": named and list(named)}
         used |= {"max_sites": max_sites, "step_kva": sizing.step_kva}

@@ -4,7 +4,7 @@ from ovua_feeder.api import options
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.options import Inverters, Names, Range, Strategies, Where
 from ovua_feeder.api.results import CheckResult, StudyResult, TheveninResult
-from ovua_feeder.settings import Dispatching, Limits
+from ovua_feeder.settings import Dispatching
 
 
 def check(
@@ -15,6 +15,8 @@ def check(
     sag: str | None = None,
     monitor: Names | None = None,
     vuf_limit: float = 2.0,
+    voltage_range: Range = (0.95, 1.05),
+    head: Names | None = None,
     out: Where | None = None,
     report: bool = True,
 ) -> CheckResult:
@@ -26,12 +28,14 @@ def check(
     how = Dispatching(
         event=options.event_of(fault, sag),
         monitor=options.monitor_of(monitor),
-        limits=Limits(vuf_pct=vuf_limit),
+        limits=options.limits_of("none", vuf_limit, voltage_range),
     )
     chosen = options.described(how)
     given = () if inverters is None else inverters
-    with Call("check", feeder, given, out, report, ["buses.csv"]) as call:
-        used = {key: chosen[key] for key in ("fault", "sag", "monitor", "vuf_limit")}
+    with Call("check", feeder, given, out, report, ["buses.csv", "conductors.csv"], head) as call:
+        used = {
+            key: chosen[key] for key in ("fault", "sag", "monitor", "vuf_limit", "voltage_range")
+        }
         return call.finish(CheckResult, call.run(how), used)
 
 
@@ -63,6 +67,7 @@ def study(
     vuf_limit: float = 2.0,
     voltage_range: Range = (0.95, 1.05),
     dynamic: bool = False,
+    head: Names | None = None,
     out: Where | None = None,
     report: bool = True,
 ) -> StudyResult:
@@ -83,5 +88,5 @@ def study(
     files = ["buses.csv", "inverters.csv", "replay/before.dss", "replay/after.dss"]
     files += ["cycles.csv", "worst.csv"] if dynamic else []
     chosen = {**options.described(how), "dynamic": bool(dynamic)}
-    with Call("snapshot", feeder, inverters, out, report, files) as call:
+    with Call("snapshot", feeder, inverters, out, report, files, head) as call:
         return call.finish(StudyResult, call.run(how, dynamic), chosen)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ovua_feeder.errors import Notice, listing
-from ovua_feeder.grid.buses import Buses
 from ovua_feeder.grid.fleet import Member
+from ovua_feeder.grid.wiring.buses import Buses
 from ovua_feeder.inverter import Inverter, bus_name
 
 _CLASSES = {"pvsystem": "PVsystems", "storage": "Storages", "generator": "Generators"}

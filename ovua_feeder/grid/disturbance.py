@@ -7,9 +7,9 @@ from scipy.linalg import block_diag
 
 from ovua_feeder.errors import InputError
 from ovua_feeder.events import Event, Fault
-from ovua_feeder.grid.buses import Buses
-from ovua_feeder.grid.network import Network
-from ovua_feeder.grid.sources import sagged
+from ovua_feeder.grid.wiring.buses import Buses
+from ovua_feeder.grid.wiring.network import Network
+from ovua_feeder.grid.wiring.sources import sagged
 from ovua_feeder.theory.arrays import Complex, Index, Real
 
 

@@ -15,8 +15,10 @@ from ovua_feeder.grid.engine import Engine
 from ovua_feeder.grid.fleet import Fleet, Member
 from ovua_feeder.grid.isources import isource_commands, require_free_names
 from ovua_feeder.grid.kernel import Kernel
-from ovua_feeder.grid.network import Network
 from ovua_feeder.grid.regulators import Regulator, read_regulators, read_taps
+from ovua_feeder.grid.wiring.conductors import Wiring
+from ovua_feeder.grid.wiring.head import Infeed, find_head, named_head
+from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.inverter import Inverter
 from ovua_feeder.model import Model
 from ovua_feeder.model.syntax import quote
@@ -31,7 +33,8 @@ class Feeder:
     """The one door to OpenDSS for the studies.
 
     With `inverters` None, the model's own three-phase generation is taken over. `load_scale`
-    multiplies the loads, and the controls settle again for it.
+    multiplies the loads, and the controls settle again for it. `head` names the elements at the
+    feeder head, in place of those that would be found.
     """
 
     network: Network
@@ -39,7 +42,11 @@ class Feeder:
     """Node volts of the base case: where every solve starts unless told otherwise."""
 
     def __init__(
-        self, model: Model, inverters: Sequence[Inverter] | None, load_scale: float = 1.0
+        self,
+        model: Model,
+        inverters: Sequence[Inverter] | None,
+        load_scale: float = 1.0,
+        head: Sequence[str] = (),
     ) -> None:
         self.model = model
         self.engine = Engine()
@@ -49,28 +56,28 @@ class Feeder:
         self._inverters = inverters
         self._load_scale = load_scale
         self.load()
+        if head:
+            self.head = named_head(self.network, head)
 
     def load(self) -> None:
         """Start again from the model, forgetting whatever the controls have done since."""
         engine, dss = self.engine, self.engine.dss
-        self.warnings: list[Notice] = list(loader.load(engine, self.model))
+        wiring, notices = loader.load(engine, self.model, self._load_scale)
+        self.warnings: list[Notice] = list(notices)
         caps.require_at_most(dss.Circuit.NumNodes(), caps.NODES, "nodes")
-        if self._load_scale != 1:
-            engine.run(f"Set LoadMult={dss.Solution.LoadMult() * self._load_scale!r}")
-            self.warnings += loader.settle(engine)
         self.model_commands = len(engine.journal)
         """How much of the journal is the model itself, before any inverter."""
         self.frequency_hz = float(dss.Solution.Frequency())
         self.has_isources = False
         self._held: Complex | None = None
         self.kernel = Kernel(dss)
-        self._read_network()
+        self._read_network(wiring)
         self.warnings += self.network.buses.notices()
         self._check_against_engine()
 
         if self._inverters is None:
-            members, notices = adoptable(dss, self.network.buses)
-            self.warnings += notices
+            members, told = adoptable(dss, self.network.buses)
+            self.warnings += told
             self._switch_off([member.element for member in members])
         else:
             members = [Member(inverter) for inverter in self._inverters]
@@ -96,8 +103,17 @@ class Feeder:
         return Case(self, event, fleet, None, max(tolerance, self._engine_tolerance))
 
     @cached_property
+    def head(self) -> list[Infeed]:
+        return find_head(self.network)
+
+    @cached_property
     def regulators(self) -> list[Regulator]:
         return read_regulators(self.engine.dss)
+
+    @property
+    def has_free_taps(self) -> bool:
+        """Whether any regulator may be moved."""
+        return not all(regulator.locked for regulator in self.regulators)
 
     @property
     def taps(self) -> Real:
@@ -174,11 +190,11 @@ class Feeder:
         limit = max(_AGREEMENT_PU, 10 * self._engine_tolerance)
         return bool((np.abs(v - other) * self.weight).max() > limit)
 
-    def _read_network(self) -> None:
+    def _read_network(self, wiring: Wiring) -> None:
         dss = self.engine.dss
         self._attach()
         self.settled = self.kernel.v.copy()
-        self.network = Network(dss, self.settled)
+        self.network = Network(dss, wiring)
         buses = self.network.buses
         self.weight: Real = np.append(buses.live, False)[buses.of_node] / buses.node_base
         """Turns node volts into per unit, and ignores dead sections."""
@@ -204,7 +220,7 @@ class Feeder:
         dss.Solution.BuildYMatrix(2, True)
         self.kernel.attach()
         self.kernel.v[1:] = [volts[node] for node in dss.Circuit.YNodeOrder()]
-        self._read_network()
+        self._read_network(Wiring(dss, self.kernel.v.copy()))
 
     def _settle_with_output(self) -> None:
         for _ in range(_CONTROL_ROUNDS):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ovua_feeder import caps
 from ovua_feeder.errors import Notice, each_checked, listing
-from ovua_feeder.grid.buses import Buses
+from ovua_feeder.grid.wiring.buses import Buses
 from ovua_feeder.inverter import Inverter
 from ovua_feeder.theory.arrays import Complex, Index, Real
 from ovua_feeder.theory.sequences import to_pair, to_phases

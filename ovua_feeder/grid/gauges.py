@@ -6,8 +6,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from ovua_feeder.grid.network import Network
 from ovua_feeder.grid.watch import Rows, across_rows
+from ovua_feeder.grid.wiring.conductors import PHASE
+from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.theory.arrays import Complex, Index, Real
 
 
@@ -43,36 +44,30 @@ class VoltageGauge(Gauge):
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        live = np.flatnonzero(network.buses.live).tolist()
-        found = {bus: pairs for bus in live if (pairs := network.service_pairs(bus))}
+        supplies = enumerate(network.buses.supplies)
+        found = {bus: supply.measured for bus, supply in supplies if supply.measured}
         self.buses: Index = np.array(list(found), np.intp)
         self._pairs = [pair for pairs in found.values() for pair in pairs]
         names = network.buses.named(self.buses)
         super().__init__(across_rows(network, self._pairs), names, [*map(len, found.values())])
 
     def label(self, row: int) -> str:
-        numbered = self._network.buses.nodes[self.buses[self.owner_of[row]]]
-        phases = [node for node in self._pairs[row] if not self._network.neutrals[node]]
-        numbers = [str(number) for number, node in numbered.items() if node in phases]
-        return ".".join([self.owner(row), *sorted(numbers)])
+        wiring = self._network.wiring
+        phases = (node for node in self._pairs[row] if node > 0 and wiring.role[node] == PHASE)
+        numbers = sorted(wiring.nodes.number[node] for node in phases)
+        return ".".join([self.owner(row), *map(str, numbers)])
 
 
 class LoadingGauge(Gauge):
-    """Current over normal rating, in each phase at the first terminal of lines and transformers."""
+    """Current over normal rating, in each conductor of the lines and each winding's terminals."""
 
     def __init__(self, network: Network) -> None:
-        self._branches = network.branches
-        rated = [
-            branch
-            for branch in self._branches.items
-            if (branch.kind == "line" or branch.is_transformer) and branch.normal_amps > 0
-        ]
-        counts = [branch.phases for branch in rated]
+        self._branches, rated = network.branches, network.ratings
         self.conductors: Index = np.array(
-            [row for branch in rated for row in branch.rows(0)[: branch.phases]], np.intp
+            [row for each in rated.values() for row, _ in each], np.intp
         )
-        self.per_amp: Real = np.repeat([1 / branch.normal_amps for branch in rated], counts)
-        super().__init__(self._select(), [branch.name for branch in rated], counts)
+        self.per_amp: Real = np.array([1 / amps for each in rated.values() for _, amps in each])
+        super().__init__(self._select(), list(rated), [*map(len, rated.values())])
 
     def read(self, v: Complex) -> Complex:
         if self._admittance is not self._branches.admittance:

@@ -6,8 +6,8 @@ import re
 from typing import Any
 
 from ovua_feeder.errors import InputError, listing
-from ovua_feeder.grid.buses import Buses
 from ovua_feeder.grid.fleet import Fleet
+from ovua_feeder.grid.wiring.buses import Buses
 from ovua_feeder.model.syntax import quote
 from ovua_feeder.theory.arrays import Complex
 
@@ -35,10 +35,12 @@ def isource_commands(fleet: Fleet, buses: Buses, currents: Complex, *, new: bool
     """Commands that create, or else edit, one single-phase Isource for each phase."""
     nodes, amps = fleet.nodes.ravel().tolist(), fleet.phase_amps(currents).ravel().tolist()
     return [
-        f"New Isource.{name} phases=1 bus1={connection(buses, [node])} {setting(value)}"
+        f"New Isource.{name} phases=1 bus1={connection(buses, bus, [node])} {setting(value)}"
         if new
         else f"Edit Isource.{name} {setting(value)}"
-        for name, node, value in zip(isource_names(fleet), nodes, amps, strict=True)
+        for name, bus, node, value in zip(
+            isource_names(fleet), fleet.buses.repeat(3).tolist(), nodes, amps, strict=True
+        )
     ]
 
 
@@ -47,8 +49,7 @@ def setting(amps: complex) -> str:
     return f"amps={abs(amps)!r} angle={math.degrees(cmath.phase(amps))!r}"
 
 
-def connection(buses: Buses, nodes: list[int]) -> str:
+def connection(buses: Buses, bus: int, nodes: list[int]) -> str:
     """`bus.1.2` for node indices of one bus, in quotes that its name does not hold."""
-    bus = buses.of_node[max(nodes)]
     numbers = {node: number for number, node in buses.nodes[bus].items()}
     return quote(".".join([buses.names[bus], *(str(numbers.get(node, 0)) for node in nodes)]))

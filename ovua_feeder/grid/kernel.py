@@ -9,7 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from ovua_feeder.grid.survey import each
 from ovua_feeder.theory.arrays import Complex, Index
+
+_SLIP = 7
+"""The place of the slip among an IndMach012's variables."""
+_SLIP_ROUNDS = 200
+_SLIP_SETTLED = 1e-13
+"""Of the currents: well below the change that a probe of a load's slope makes."""
 
 
 class Kernel:
@@ -17,7 +24,9 @@ class Kernel:
 
     def __init__(self, dss: Any) -> None:
         self._dss = dss
-        self._add_loads = dss.dss_lib.YMatrix_GetPCInjCurr
+        self._add_once = dss.dss_lib.YMatrix_GetPCInjCurr
+        self._motors = _motors(dss)
+        self._add_loads = self._add_at_settled_slip if self._motors else self._add_once
         self._back_solve = dss.dss_lib.YMatrix_SolveSystem
         self._null = dss.dss_ffi.NULL
         self.attach()
@@ -61,3 +70,34 @@ class Kernel:
             self._back_solve(self._null)
             row[:] = self.v
         return volts
+
+    def _add_at_settled_slip(self) -> None:
+        """Add the loads' currents, with each induction motor at the slip for these voltages.
+
+        The engine moves a motor's slip one step each time that it is asked for the current, from
+        the current before, so a stalled motor would stay stalled in the next case. Here each starts
+        from no current and no slip, and so runs up to the same point whatever came before.
+        """
+        v, injected = self.v.copy(), self._i.copy()
+        self.v *= 1e-9
+        self._add_once()
+        for name in self._motors:
+            self._dss.Circuit.SetActiveElement(name)
+            self._dss.CktElement.setVariableByIndex(_SLIP, 0.0)
+        self.v[:], last = v, np.zeros_like(injected)
+        for _ in range(_SLIP_ROUNDS):
+            self._i[:] = 0
+            self._add_once()
+            if np.abs(self._i - last).max() <= _SLIP_SETTLED * np.abs(last).max():
+                break
+            last[:] = self._i
+        self._i += injected
+
+
+def _motors(dss: Any) -> list[str]:
+    """The induction machines whose slip follows their power."""
+    return [
+        name
+        for name in each(dss, "indmach012")
+        if dss.Properties.Value("slipoption").lower().startswith("v")
+    ]

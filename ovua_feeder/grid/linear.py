@@ -14,7 +14,7 @@ from scipy.sparse.linalg import splu
 
 from ovua_feeder.errors import SolveError
 from ovua_feeder.grid.case import Case, Flow
-from ovua_feeder.grid.network import Network
+from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.pulse import pulse
 from ovua_feeder.theory.arrays import Complex, Index
 from ovua_feeder.theory.sequences import ROTATION
@@ -111,7 +111,7 @@ def load_slopes(case: Case, v: Complex) -> tuple[Index, Index, Complex, Complex]
     probed together, so a handful of evaluations covers any feeder.
     """
     kernel, network = case.feeder.kernel, case.feeder.network
-    rows, columns, colour = _load_pattern(network, case.feeder.engine.dss)
+    rows, columns, colour = _load_pattern(network)
     probe = _PROBE_PU * network.buses.node_base
     present = kernel.load_currents(v)
     slopes = np.empty((2, len(rows)), complex)
@@ -125,15 +125,13 @@ def load_slopes(case: Case, v: Complex) -> tuple[Index, Index, Complex, Complex]
 
 
 @lru_cache(maxsize=4)
-def _load_pattern(network: Network, dss: Any) -> tuple[Index, Index, Index]:
+def _load_pattern(network: Network) -> tuple[Index, Index, Index]:
     """Which node's voltage moves which node's load current, and a colour for each node."""
     neighbours: dict[int, set[int]] = {}
-    more = dss.Circuit.FirstPCElement()
-    while more:
-        nodes = set(dss.CktElement.NodeRef()) - {0}
+    for each in network.wiring.equipment:
+        nodes = set(each.nodes) - {0}
         for node in nodes:
             neighbours.setdefault(node, set()).update(nodes)
-        more = dss.Circuit.NextPCElement()
     colour = [-1] * network.size
     for node, near in neighbours.items():
         taken = {colour[other] for row in near for other in neighbours[row]}

@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from ovua_feeder import caps
 from ovua_feeder.errors import Notice, SolveError
-from ovua_feeder.grid import bases, refusals, repairs
+from ovua_feeder.grid import refusals, repairs
 from ovua_feeder.grid.engine import Engine, EngineRefusal
 from ovua_feeder.grid.settle import (
     CONTROL_ITERATIONS,
@@ -15,6 +17,9 @@ from ovua_feeder.grid.settle import (
     settle,
     solve,
 )
+from ovua_feeder.grid.survey import each, edit
+from ovua_feeder.grid.wiring.bases import Bases
+from ovua_feeder.grid.wiring.conductors import Wiring
 from ovua_feeder.model import Command, Model
 from ovua_feeder.model.notes import Notes
 
@@ -34,9 +39,12 @@ _RESIZING = (
 _MOST_ITERATIONS = 2000
 
 
-def load(engine: Engine, model: Model) -> tuple[Notice, ...]:
-    """Build `model`, solve it with its controls settled, and freeze them. Return every warning.
+def load(
+    engine: Engine, model: Model, load_scale: float = 1.0
+) -> tuple[Wiring, tuple[Notice, ...]]:
+    """Build `model`, solve it with its controls settled, and freeze them.
 
+    Returns its wiring and every warning. The controls settle a second time for a `load_scale`.
     The model's data files are written to the working directory. Afterwards `engine.journal`,
     run beside those files, brings plain OpenDSS to the same state.
     """
@@ -44,7 +52,8 @@ def load(engine: Engine, model: Model) -> tuple[Notice, ...]:
     run = _Run(engine, model)
     for command in model.commands:
         run.command(command)
-    return model.warnings + run.finish()
+    wiring, notices = run.finish(load_scale)
+    return wiring, model.warnings + notices
 
 
 def _start(engine: Engine, model: Model) -> None:
@@ -57,6 +66,19 @@ def _start(engine: Engine, model: Model) -> None:
     if model.controls_off:
         engine.run(CONTROLS_OFF_MARK)
     engine.run(f"set defaultbasefrequency={model.frequency_hz:.12g}")
+
+
+def _scale_loads(engine: Engine, scale: float) -> None:
+    """LoadMult passes over loads whose status is fixed or exempt, so those are resized."""
+    dss = engine.dss
+    sizes = {
+        name: complex(float(dss.Properties.Value("kw")), float(dss.Properties.Value("kvar")))
+        for name in each(engine.dss, "load")
+        if dss.Properties.Value("status").lower() != "variable"
+    }
+    engine.run(f"set loadmult={dss.Solution.LoadMult() * scale!r}")
+    for name, kva in sizes.items():
+        engine.run(edit(name, f"kw={kva.real * scale!r} kvar={kva.imag * scale!r}"))
 
 
 class _Run:
@@ -89,13 +111,13 @@ class _Run:
             # The engine's search for a repeated name takes quadratic time. The reader has made it.
             self._engine.run("set allowduplicates=yes")
 
-    def finish(self) -> tuple[Notice, ...]:
+    def finish(self, load_scale: float) -> tuple[Wiring, tuple[Notice, ...]]:
         engine, model = self._engine, self._model
         engine.run("set allowduplicates=no")
         try:
             self._prepare()
-            if added := bases.add_missing(engine):
-                self._keep(added)
+            bases = Bases(engine)
+            if bases.guess_missing():
                 self._renew_admittances()
             if model.coordinates is not None:
                 engine.run(f"buscoords {model.coordinates}")
@@ -104,13 +126,18 @@ class _Run:
             engine.run(f"set tolerance={TOLERANCE:g}")
             self._keep(settle(engine))
             self._keep(repairs.hold_generators(engine))
+            if load_scale != 1:
+                _scale_loads(engine, load_scale)
+                self._keep(settle(engine))
         except EngineRefusal as refusal:
             raise refusals.of_circuit(refusal, model) from None
-        self._keep(bases.correct_wrong(engine))
+        volts = np.array(engine.dss.Circuit.YNodeVArray(), float).view(complex)
+        wiring = Wiring(engine.dss, np.append(0, volts))
+        self._keep(bases.correct(wiring))
         self._keep(repairs.remarks(engine, model))
         if engine.dss.Solution.Convergence() <= TOLERANCE * 1.01:
             self._notices.pop("tolerance-loosened", None)
-        return (*self._notes.notices(), *self._notices.values())
+        return wiring, (*self._notes.notices(), *self._notices.values())
 
     def _raise_limits(self) -> None:
         iterations = min(max(ITERATIONS, self._model.max_iterations), _MOST_ITERATIONS)

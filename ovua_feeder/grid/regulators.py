@@ -18,6 +18,8 @@ class Regulator:
     lowest: float
     highest: float
     step: float
+    locked: bool
+    """Whether its control has MaxTapChange=0, which fixes the tap where it is."""
 
     def position(self, tap: float) -> float:
         """The number of steps above a ratio of 1."""
@@ -33,14 +35,15 @@ class Regulator:
 
 def read_regulators(dss: Any) -> list[Regulator]:
     """One for each winding under an enabled RegControl."""
-    windings: dict[tuple[str, int], None] = {}
+    windings: dict[tuple[str, int], bool] = {}
     more = dss.RegControls.First()
     while more:
-        windings[dss.RegControls.Transformer().lower(), dss.RegControls.TapWinding()] = None
+        key = dss.RegControls.Transformer().lower(), dss.RegControls.TapWinding()
+        windings[key] = windings.get(key, True) and dss.RegControls.MaxTapChange() == 0
         more = dss.RegControls.Next()
     known = {name.lower() for name in dss.Transformers.AllNames()}
     regulators, unit = [], dss.Transformers
-    for name, winding in windings:
+    for (name, winding), locked in windings.items():
         if name not in known:
             continue
         unit.Name(name)
@@ -48,7 +51,7 @@ def read_regulators(dss: Any) -> list[Regulator]:
         span = unit.MaxTap() - unit.MinTap()
         if dss.CktElement.Enabled() and span > 0 and unit.NumTaps() > 0:
             step = span / unit.NumTaps()
-            regulators.append(Regulator(name, winding, unit.MinTap(), unit.MaxTap(), step))
+            regulators.append(Regulator(name, winding, unit.MinTap(), unit.MaxTap(), step, locked))
     return regulators
 
 

@@ -31,7 +31,7 @@ class Faults:
     def clear_shorts(self) -> None:
         if not self._places:
             return
-        found = {name: self._is_short() for name in each(self._engine, "fault")}
+        found = {name: self._is_short() for name in each(self._engine.dss, "fault")}
         for name, is_short in found.items():
             place = self._places.get(name.lower()) or next(iter(self._places.values()))
             if is_short:
@@ -72,7 +72,7 @@ def hold_generators(engine: Engine) -> tuple[Notice, ...]:
     value = engine.dss.Properties.Value
     targets = {
         name: _output_kva(engine)
-        for name in each(engine, "generator")
+        for name in each(engine.dss, "generator")
         if int(value("model")) == _VOLTAGE_CONTROLLED
     }
     if not targets:
@@ -85,7 +85,7 @@ def hold_generators(engine: Engine) -> tuple[Notice, ...]:
         for name, kva in settings.items():
             engine.run(edit(name, f"model=1 kw={kva.real:.12g} kvar={kva.imag:.12g}"))
         notices += solve(engine)
-        outputs = {n: _output_kva(engine) for n in each(engine, "generator") if n in targets}
+        outputs = {n: _output_kva(engine) for n in each(engine.dss, "generator") if n in targets}
         off = [n for n, kva in targets.items() if _differs(outputs[n], kva)]
         if not off:
             held = listing(f"{name} at {kva.imag:.1f} kvar" for name, kva in targets.items())
@@ -115,14 +115,19 @@ def remarks(engine: Engine, model: Model) -> tuple[Notice, ...]:
     """What the script may have left behind by mistake, but could as well have meant."""
     dss = engine.dss
     found = []
-    if dss.Loads.Count() and (not any(each(engine, "load")) or dss.Solution.LoadMult() == 0):
-        message = (
-            "The script leaves every load disabled, or LoadMult at zero. "
-            "The results are for an unloaded network."
+    loaded = dss.Solution.LoadMult() != 0 and any(
+        dss.Loads.kW() or dss.Loads.kvar() for _ in dss.Loads
+    )
+    if not (loaded or any(each(dss, "indmach012"))):
+        cause = (
+            "The script leaves every load disabled or at zero, or LoadMult at zero"
+            if dss.Loads.Count()
+            else "The model has no load"
         )
+        message = f"{cause}. The results are for an unloaded network."
         found.append(Notice("no-load", message))
     controls = ("regcontrol", "capcontrol", "invcontrol", "expcontrol", "storagecontroller")
-    if model.controls_off and any(any(each(engine, kind)) for kind in controls):
+    if model.controls_off and any(any(each(engine.dss, kind)) for kind in controls):
         message = "The script sets ControlMode=Off, so its controls stay where it left them."
         found.append(Notice("controls-off", message))
     return tuple(found)

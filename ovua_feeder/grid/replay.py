@@ -13,9 +13,9 @@ from ovua_feeder.grid.disturbance import fault_nodes
 from ovua_feeder.grid.engine import Engine
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.isources import connection, isource_commands, setting
-from ovua_feeder.grid.network import Network
 from ovua_feeder.grid.regulators import read_taps
-from ovua_feeder.grid.sources import sagged
+from ovua_feeder.grid.wiring.network import Network
+from ovua_feeder.grid.wiring.sources import sagged
 from ovua_feeder.model.syntax import quote
 from ovua_feeder.theory.arrays import Complex, Real
 
@@ -94,13 +94,12 @@ def model_files(feeder: Feeder) -> dict[str, bytes]:
 def event_commands(network: Network, event: Event) -> list[str]:
     commands, buses = [], network.buses
     if (fault := event.fault) is not None:
-        nodes = fault_nodes(buses, fault)
+        nodes, bus = fault_nodes(buses, fault), buses.index[fault.bus]
         if fault.grounded:
-            ends = f"phases={len(nodes)} bus1={connection(buses, nodes)}"
+            ends = f"phases={len(nodes)} bus1={connection(buses, bus, nodes)}"
         else:
-            ends = (
-                f"phases=1 bus1={connection(buses, nodes[:1])} bus2={connection(buses, nodes[1:])}"
-            )
+            one, other = (connection(buses, bus, [node]) for node in nodes)
+            ends = f"phases=1 bus1={one} bus2={other}"
         commands.append(f"New Fault.studied_event {ends} r={float(fault.resistance)!r}")
     for number, sag in enumerate(sagged(network.sources, event.sag) if event.sag else ()):
         name = quote(f"Vsource.{sag.source.name}")
@@ -109,9 +108,10 @@ def event_commands(network: Network, event: Event) -> list[str]:
         norton = sag.source.admittance @ sag.negative
         for node, amps in zip(sag.source.nodes.ravel().tolist(), [*norton, *-norton], strict=True):
             if node:
+                where = connection(buses, buses.of_node[node], [node])
                 commands.append(
                     f"New Isource.studied_sag_{number}_{node} phases=1 "
-                    f"bus1={connection(buses, [node])} {setting(complex(amps))}"
+                    f"bus1={where} {setting(complex(amps))}"
                 )
     return commands
 

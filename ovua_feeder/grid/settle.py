@@ -115,7 +115,7 @@ def _closed_poles(engine: Engine) -> dict[str, int]:
     return {
         name: engine.dss.Properties.Value("state").lower().count("close")
         for kind in ("fuse", "recloser", "relay")
-        for name in each(engine, kind)
+        for name in each(engine.dss, kind)
     }
 
 
@@ -147,7 +147,7 @@ def _remedies(engine: Engine) -> Iterator[_Remedy]:
         yield [f"{patient} tolerance={tolerance:g}"], told
 
     value = engine.dss.Properties.Value
-    idle = [name for name in each(engine, "storage") if value("state").lower() == "idling"]
+    idle = [name for name in each(engine.dss, "storage") if value("state").lower() == "idling"]
     if idle:
         # An idle battery puts no admittance in Y, so nothing damps its neutral's voltage.
         message = (
@@ -184,9 +184,9 @@ def _stop_hunting(engine: Engine) -> Notice:
 def _positions(engine: Engine) -> dict[str, str]:
     value = engine.dss.Properties.Value
     positions = {}
-    for _ in each(engine, "regcontrol"):
+    for _ in each(engine.dss, "regcontrol"):
         positions[f"transformer.{value('transformer')}"] = value("tapnum")
-    for name in each(engine, "capacitor"):
+    for name in each(engine.dss, "capacitor"):
         positions[name] = value("states")
     return positions
 

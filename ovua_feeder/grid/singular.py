@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ovua_feeder.grid.branches import active_admittance
 from ovua_feeder.grid.engine import Engine
 from ovua_feeder.grid.survey import each
+from ovua_feeder.grid.wiring.branches import active_admittance
 from ovua_feeder.model.syntax import quote
 from ovua_feeder.theory.arrays import Complex, Index
 
@@ -64,7 +64,7 @@ def earthing(engine: Engine, nodes: list[str]) -> list[str]:
 def _elements(engine: Engine) -> Iterator[_Element]:
     dss = engine.dss
     for kind in _KINDS:
-        for name in each(engine, kind):
+        for name in each(engine.dss, kind):
             nodes = np.array(dss.CktElement.NodeRef(), np.intp)
             yield _Element(name, nodes, active_admittance(dss))
 

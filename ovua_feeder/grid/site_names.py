@@ -3,39 +3,50 @@
 import numpy as np
 
 from ovua_feeder.errors import InputError, listing
-from ovua_feeder.grid.network import Network
+from ovua_feeder.grid.wiring.conductors import PHASE
+from ovua_feeder.grid.wiring.network import Network
+from ovua_feeder.grid.wiring.trace import ZERO_VOLTS
 from ovua_feeder.theory.arrays import Index
 
 
 def every_site(network: Network) -> list[str]:
     """Each three-phase bus, and each live phase of every bus."""
     buses, sites = network.buses, []
-    for bus in np.flatnonzero(buses.live).tolist():
-        name, starts = buses.names[bus], {node for node, _ in network.service_pairs(bus)}
+    for bus, name in enumerate(buses.names):
+        starts = {node for node, _ in buses.supplies[bus].pairs}
         sites += [name] * bool(buses.three_phase[bus])
-        sites += [f"{name}.{n}" for n, node in sorted(buses.nodes[bus].items()) if node in starts]
+        sites += [f"{name}.{n}" for n, node in buses.nodes[bus].items() if node in starts]
     return sites
 
 
 def site_pairs(network: Network, site: str) -> Index:
     """The node pairs that a plant lies across.
 
-    `66` is all three phases. `66.2` is phase to neutral, or to the next phase on an ungrounded
-    section. `66.1.2` is between two phases.
+    `66` is all three phases: in wye where there is a solid earth or a neutral, and else in delta.
+    `66.2` is connected as single-phase equipment is there. `66.1.2` is between two conductors.
     """
     name, *numbers = site.split(".")
-    where, buses = f"site {site}", network.buses
+    where, buses, wiring = f"site {site}", network.buses, network.wiring
     bus = buses.find(name, where)
+    supply = buses.supplies[bus]
     numbered = {str(number): node for number, node in buses.nodes[bus].items()}
-    pairs = {first: (first, second) for first, second in network.service_pairs(bus)}
-    offered = [f"{name}.{number}" for number, node in numbered.items() if node in pairs]
-    if numbers in ([], ["1", "2", "3"]) and buses.three_phase[bus]:
-        return np.array(network.terminal_pairs(bus), np.intp)
     nodes = [numbered.get(number, -1) for number in numbers]
+    if supply.phases and set(nodes) in (set(), set(supply.phases)):
+        a, b, c = supply.phases
+        delta = [(a, b), (b, c), (c, a)]
+        return np.array(
+            buses.terminal_pairs(bus) if supply.takes_neutral_current else delta, np.intp
+        )
+    pairs = {second: (second, first) for first, second in reversed(supply.pairs)}
+    pairs |= {pair[0]: pair for pair in reversed(supply.pairs)}
+    pairs = {node: pair for node, pair in pairs.items() if wiring.role[node] == PHASE}
     if len(nodes) == 1 and nodes[0] in pairs:
         return np.array([pairs[nodes[0]]], np.intp)
-    if len(set(nodes)) == len(nodes) == 2 and min(nodes) > 0 and network.hot[nodes].any():
+    if len(nodes) == 2 and min(nodes) > 0 and wiring.across((nodes[0], nodes[1])) > ZERO_VOLTS:
         return np.array([nodes], np.intp)
+    offered = [f"{name}.{number}" for number, node in numbered.items() if node in pairs]
     problem = "has no such live phase" if numbers else "is not three-phase"
     code = "missing-phase" if numbers else "not-three-phase"
-    raise InputError(code, f'{where}: bus "{name}" {problem}. It offers {listing(offered)}.')
+    raise InputError(
+        code, f'{where}: bus "{name}" {problem}. It offers {listing(offered) or "none"}.'
+    )

@@ -1,14 +1,13 @@
 """Look through a circuit's elements without changing them."""
 
 from collections.abc import Iterator
+from typing import Any
 
-from ovua_feeder.grid.engine import Engine
 from ovua_feeder.model.syntax import quote
 
 
-def each(engine: Engine, kind: str) -> Iterator[str]:
+def each(dss: Any, kind: str) -> Iterator[str]:
     """Make each enabled element of class `kind` the active one in turn, and give its full name."""
-    dss = engine.dss
     dss.Circuit.SetActiveClass(kind)
     more = dss.ActiveClass.First()
     while more:

@@ -8,7 +8,8 @@ from scipy import sparse
 
 from ovua_feeder.errors import InputError
 from ovua_feeder.grid.fleet import Fleet
-from ovua_feeder.grid.network import Network
+from ovua_feeder.grid.wiring.conductors import CENTRE
+from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.inverter import bus_name
 from ovua_feeder.settings import Monitor
 from ovua_feeder.theory.arrays import Complex, Index
@@ -32,7 +33,7 @@ class Watch:
         self.watched: Index = np.array([place[bus] for bus in monitored.tolist()], np.intp)
         self.pair_rows = 2 * len(self.buses)
 
-        pairs = [pair for bus in fleet.buses for pair in network.terminal_pairs(bus)]
+        pairs = [pair for bus in fleet.buses for pair in network.buses.terminal_pairs(bus)]
         rows = sparse.vstack([sequence_rows(network, self.buses), across_rows(network, pairs)])
         self.nodes: Index = np.unique(rows.tocoo().col).astype(np.intp)
         compact = sparse.csr_array(rows)[:, self.nodes]
@@ -73,8 +74,16 @@ def sequence_rows(network: Network, buses: Index) -> Rows:
 
 def across_rows(network: Network, pairs: Sequence[tuple[int, int]]) -> Rows:
     """Rows that give the per-unit voltage across each pair of nodes."""
-    nodes = np.array(pairs, np.intp).reshape(-1, 2)
-    base = network.buses.node_base[nodes[:, 0]] * np.where(network.neutrals[nodes[:, 1]], 1, 3**0.5)
-    weights = np.outer(1 / base, [1, -1]).astype(complex)
-    starts = np.arange(0, nodes.size + 1, 2)
-    return sparse.csr_array((weights.ravel(), nodes.ravel(), starts), (len(nodes), network.size))
+    nodes, buses = np.array(pairs, np.intp).reshape(-1, 2), network.buses
+    owners = buses.of_node[nodes.max(axis=1)].tolist()
+    base = np.array([buses.pair_base(*each) for each in zip(owners, pairs, strict=True)])
+    to_centre = nodes[:, 1:] == CENTRE
+    # Each row has room for the mean of three phases, of which a plain pair uses the first place.
+    seconds = np.where(to_centre, buses.phase_nodes[owners], nodes[:, 1:])
+    shares = np.where(to_centre, 1 / 3, [1, 0, 0])
+    weights = np.column_stack([np.ones(len(nodes)), -shares]) / base.reshape(-1, 1)
+    columns = np.column_stack([nodes[:, 0], seconds]).ravel()
+    starts = np.arange(0, len(columns) + 1, 4)
+    rows = sparse.csr_array((weights.ravel() + 0j, columns, starts), (len(nodes), network.size))
+    rows.sum_duplicates()
+    return rows

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ovua_feeder.grid.gauges import Gauge, loading_gauge, voltage_gauge
-from ovua_feeder.grid.network import Network
 from ovua_feeder.grid.watch import sequence_rows
+from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.optimise.task import Task
 from ovua_feeder.theory.arrays import Complex, Mask, Real
 

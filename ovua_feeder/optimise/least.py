@@ -25,7 +25,7 @@ def least_vuf(task: Task, *, both: bool) -> Dispatch:
         steady = Steady(Levers(task, reactive=reactive), guards)
         best, converged = steady.run(steady.levers.at(state))
         state = best.point.state
-    if task.free_taps and task.case.feeder.regulators:
+    if task.free_taps and task.case.feeder.has_free_taps:
         steady = Steady(Levers(task, reactive=both, taps=True), guards)
         best, converged = on_whole_steps(steady, steady.check(steady.levers.at(state)))
     return dispatch_of(steady, best, converged)

@@ -41,7 +41,8 @@ class Levers:
     ) -> None:
         self.task, self.plant = task, plant
         self.feeder = task.case.feeder
-        self.regulators = self.feeder.regulators if taps else []
+        self.regulators = [each for each in self.feeder.regulators if taps and not each.locked]
+        self._free = np.array([each in self.regulators for each in self.feeder.regulators], bool)
         count = len(task.fleet)
         self.i2 = slice(0, 2 * count)
         self.reactive = slice(2 * count, (3 if reactive else 2) * count)
@@ -57,7 +58,7 @@ class Levers:
             extra = state.currents[0] - output_currents(state.voltages, self.task.fleet.output)[0]
             u[self.reactive] = -(extra / unit(state.voltages[0])).imag
         if self.regulators:
-            taps = zip(self.regulators, self.feeder.taps, strict=True)
+            taps = zip(self.regulators, self.feeder.taps[self._free], strict=True)
             u[self.taps] = [each.position(tap) / STEPS_PER_UNIT for each, tap in taps]
         if self.plant is not None:
             u[-1] = plant_size
@@ -78,7 +79,9 @@ class Levers:
         """The case at this setting. It moves the feeder's taps."""
         if self.regulators:
             positions = zip(self.regulators, u[self.taps] * STEPS_PER_UNIT, strict=True)
-            self.feeder.set_taps(np.array([each.tap(position) for each, position in positions]))
+            taps = self.feeder.taps
+            taps[self._free] = [each.tap(position) for each, position in positions]
+            self.feeder.set_taps(taps)
         if self.plant is None:
             return self.task.case
         return self.task.case.with_plant(self.plant.sized(self.plant.kw * u[-1]))
@@ -146,7 +149,9 @@ class Levers:
         branches = self.task.network.branches if self.regulators else None
         amps = np.zeros((self.size - self.currents.stop, len(v)), complex)
         direct = []
-        for row, regulator, tap in zip(amps, self.regulators, self.feeder.taps, strict=False):
+        for row, regulator, tap in zip(
+            amps, self.regulators, self.feeder.taps[self._free], strict=False
+        ):
             assert branches is not None
             conductors, slope = branches.tap_slope(regulator.transformer, regulator.winding, v)
             direct.append((conductors, slope * regulator.step * STEPS_PER_UNIT / tap))

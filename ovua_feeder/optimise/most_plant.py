@@ -132,7 +132,7 @@ def supported_capacity(
     steady, point = problem(unit_kw)
     steady.active = active
     best, _ = steady.run(point)
-    if task.free_taps and task.case.feeder.regulators:
+    if task.free_taps and task.case.feeder.has_free_taps:
         base_taps, state, kw = task.case.feeder.taps, best.point.state, best.point.u[-1] * unit_kw
         steady, point = problem(unit_kw, taps=True)
         best, _ = on_whole_steps(steady, steady.check(point))

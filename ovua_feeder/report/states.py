@@ -9,7 +9,7 @@ from ovua_feeder.record import Record
 from ovua_feeder.report.cells import number
 from ovua_feeder.report.chart import label
 from ovua_feeder.report.document import Column, Table, Tone
-from ovua_feeder.wording import STATE_FIGURES
+from ovua_feeder.wording import STATE_FIGURES, place_of
 
 Fields = Mapping[str, Any]
 
@@ -88,7 +88,7 @@ def state_table(states: Sequence[tuple[str, Fields]], caption: str = "") -> Tabl
         columns += [Column(name, digits=0), Column("at")][: 1 + places]
     for words, key, digits, where in STATE_FIGURES:
         if states[0][1].get(key) is not None:
-            pairs = [(number(state[key], digits), state.get(where) or "") for _, state in states]
+            pairs = [(number(state[key], digits), place_of(state, where)) for _, state in states]
             rows.append([words, *(cell for pair in pairs for cell in pair[: 1 + places])])
     return Table(columns, rows, caption, sortable=False)
 

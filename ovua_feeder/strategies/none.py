@@ -5,6 +5,6 @@ from ovua_feeder.optimise.task import Dispatch, Task
 
 
 def dispatch(task: Task) -> Dispatch:
-    if task.free_taps and task.case.feeder.regulators:
+    if task.free_taps and task.case.feeder.has_free_taps:
         return taps_alone(task)
     return Dispatch(task.before)

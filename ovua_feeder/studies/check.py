@@ -3,10 +3,12 @@
 import pandas as pd
 
 from ovua_feeder.grid.watch import monitored_buses
+from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.record import Record
 from ovua_feeder.settings import Dispatching, Subject
 from ovua_feeder.studies.common import open_feeder, record
 from ovua_feeder.studies.measures import bus_figures, feeder_figures
+from ovua_feeder.studies.model_review import broken_limits, oddities
 
 
 def run(subject: Subject, how: Dispatching) -> Record:
@@ -37,4 +39,26 @@ def run(subject: Subject, how: Dispatching) -> Record:
         "regulators": len(feeder.regulators),
         **figures,
     }
-    return record("check", feeder, fields, subject.warnings, {"buses": buses})
+    warnings = [*subject.warnings, *oddities(feeder)]
+    if how.event.normal:
+        warnings += broken_limits(network, v, how.limits)
+    tables = {"buses": buses, "conductors": _conductors(network)}
+    return record("check", feeder, fields, warnings, tables)
+
+
+def _conductors(network: Network) -> pd.DataFrame:
+    """How each node was read."""
+    wiring, buses = network.wiring, network.buses
+    rows = [
+        (
+            name,
+            number,
+            wiring.role[node],
+            "abc"[wiring.phase[node]] if wiring.phase[node] >= 0 else "",
+            section.earthing if (section := wiring.section[node]) else "",
+            buses.base[bus],
+        )
+        for bus, name in enumerate(buses.names)
+        for number, node in buses.nodes[bus].items()
+    ]
+    return pd.DataFrame(rows, columns=["bus", "node", "role", "phase", "earthing", "base_volts"])

@@ -57,10 +57,9 @@ def inverter_columns(task: Task, found: Dispatch) -> dict[str, Any]:
             None if np.isnan(angle) else bool(low - 0.05 <= angle <= high + 0.05) for angle in lead
         ],
     }
-    # By node number, which differs from the order of rotation at a reversed bus.
-    amps = fleet.phase_amps(after.currents)
-    backward = task.network.buses.reversed[fleet.buses]
-    amps[backward] = amps[backward][:, [0, 2, 1]]
+    # By node number, which need not be the order of the traced phases.
+    order = task.network.buses.by_number[fleet.buses]
+    amps = np.take_along_axis(fleet.phase_amps(after.currents), order, axis=1)
     for phase, current in zip("abc", amps.T, strict=True):
         columns[f"i{phase}_amps"] = np.abs(current)
         columns[f"i{phase}_deg"] = np.angle(current, deg=True)

@@ -14,7 +14,7 @@ from ovua_feeder.settings import Dispatching, Subject
 
 
 def open_feeder(subject: Subject, *, needs_fleet: bool = True, load_scale: float = 1.0) -> Feeder:
-    feeder = Feeder(subject.model, subject.inverters, load_scale)
+    feeder = Feeder(subject.model, subject.inverters, load_scale, subject.head)
     if needs_fleet and not len(feeder.fleet):
         raise InputError(
             "no-inverters",

@@ -162,8 +162,8 @@ def _unused_controls(task: Task, name: str, how: Dispatching) -> list[Notice]:
         return []
     if not task.normal:
         reason = "controls are always frozen in a fault or sag"
-    elif how.controls == "optimise" and not task.case.feeder.regulators:
-        reason = "the model has no regulator"
+    elif how.controls == "optimise" and not task.case.feeder.has_free_taps:
+        reason = "the model has no regulator that may move"
     elif how.controls == "optimise" and name not in ("coordinated", "joint", "none"):
         reason = f"{name} does not choose taps"
     else:

@@ -7,12 +7,11 @@ import numpy as np
 
 from ovua_feeder.errors import InputError
 from ovua_feeder.events import Sag
-from ovua_feeder.grid.branches import active_admittance
+from ovua_feeder.grid.wiring.branches import active_admittance
 from ovua_feeder.theory.arrays import Complex, Index
-from ovua_feeder.theory.sequences import ROTATION
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Source:
     """One Vsource: `nodes` has a row for each of its two terminals."""
 
@@ -25,11 +24,28 @@ class Source:
     degrees: float
     rotation: Complex
     """Its phases in its own positive and negative sequence."""
+    frequency_hz: float
 
     @property
     def emf(self) -> Complex:
         """The volts behind its impedance."""
         return self.phasors(self.pu, self.degrees, sequence=0)
+
+    @property
+    def rated(self) -> Complex:
+        """The same at 1 pu."""
+        return self.phasors(1.0, self.degrees, sequence=0)
+
+    @property
+    def positive_ohms(self) -> float:
+        """|Z1|."""
+        return 1 / float(abs(self.admittance[0] @ self.rotation[0]))
+
+    @property
+    def earthing_ohms(self) -> float:
+        """The impedance in its star point that its Z0 stands for: (Z0 − Z1)/3."""
+        zero_ohms = 1 / max(float(abs(self.admittance[0].sum())), 1e-30)
+        return max(zero_ohms - self.positive_ohms, 0.0) / 3
 
     def phasors(self, pu: float, degrees: float, sequence: int) -> Complex:
         volts: Complex = self.rotation[sequence] * self.base_volts * pu
@@ -43,15 +59,19 @@ def read_sources(dss: Any) -> list[Source]:
     while more:
         phases = dss.Vsources.Phases()
         backward = dss.Properties.Value("sequence").lower().startswith("n")
+        # The engine spaces the phases evenly, and basekv is the voltage between two of them.
+        evenly = np.exp(-2j * np.pi * np.outer([1, -1], np.arange(phases)) / phases)
+        between = 2 * np.sin(np.pi / phases) if phases > 1 else 1
         sources.append(
             Source(
                 name=dss.Vsources.Name().lower(),
                 nodes=np.array(dss.CktElement.NodeRef(), np.intp).reshape(2, -1),
                 admittance=active_admittance(dss)[:phases, :phases],
-                base_volts=1000 * dss.Vsources.BasekV() / (np.sqrt(3) if phases > 1 else 1),
+                base_volts=1000 * dss.Vsources.BasekV() / between,
                 pu=dss.Vsources.PU(),
                 degrees=dss.Vsources.AngleDeg(),
-                rotation=(ROTATION[::-1] if backward else ROTATION)[:, :phases],
+                rotation=evenly[::-1] if backward else evenly,
+                frequency_hz=dss.Vsources.Frequency(),
             )
         )
         more = dss.Vsources.Next()

@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ovua_feeder.theory.arrays import Complex, Index
+from ovua_feeder.theory.arrays import Complex, Index, Mask
+
+_OPEN_SIEMENS = 2e-12
+"""The engine leaves 1e-12 on the diagonal of an open conductor."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,16 @@ class Branches:
         """The element's primitive admittance matrix, as a view."""
         size = branch.nodes.size
         return self._entries[branch.first_entry : branch.first_entry + size**2].reshape(size, size)
+
+    def closed(self, branch: Branch) -> Mask:
+        """Which conductors of each terminal are closed: the engine clears an open one's row."""
+        own = np.abs(self.block(branch).diagonal())
+        return (own > _OPEN_SIEMENS).reshape(branch.nodes.shape)
+
+    def series_siemens(self, branch: Branch) -> list[complex]:
+        """From end to end of each conductor of an element with two terminals; 0 if it is open."""
+        through: list[complex] = (-self.block(branch).diagonal(branch.nodes.shape[1])).tolist()
+        return through
 
     def reread(self, names: list[str]) -> None:
         """Read these elements' admittances again. If any moved, `admittance` is a new object."""
