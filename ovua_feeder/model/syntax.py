@@ -7,7 +7,9 @@ Param = tuple[str, str]
 
 _CLOSER = {'"': '"', "(": ")", "[": "]", "{": "}", "'": "'"}
 _QUOTED = r"""\([^)]*\)?|"[^"]*"?|'[^']*'?|\[[^\]]*\]?|\{[^}]*\}?"""
-_BARE = r"(?:[^ \t,=!/]++|/(?!/))*+"
+# Possessive repeats match wrongly on Python 3.11.0 to 3.11.4 (CPython gh-100061). None is needed:
+# all that follows a bare value in _PARAM is optional, so a match never backtracks into it.
+_BARE = r"[^ \t,=!/]*(?:/(?!/)[^ \t,=!/]*)*"
 # After a quoted value the engine takes a comma only if no space comes first.
 _PARAM = re.compile(
     rf"[ \t]*({_QUOTED}|{_BARE})[ \t]*(?:(=)[ \t]*(?:({_QUOTED})|({_BARE})[ \t]*)[,=]?|,)?"
