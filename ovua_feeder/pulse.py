@@ -6,6 +6,7 @@ Progress = Callable[[int, int], None]
 """Called with the units of work done and the total."""
 
 _listener: Callable[[int, int], None] | None = None
+_recorder: Callable[[str], None] | None = None
 
 
 def listen(listener: Callable[[int, int], None] | None) -> None:
@@ -18,3 +19,15 @@ def pulse(done: int = 0, total: int = 0) -> None:
     """Say that the work is alive and, with a `total`, how far it is."""
     if _listener is not None:
         _listener(done, total)
+
+
+def record_activity(recorder: Callable[[str], None] | None) -> None:
+    """Give this process's activities to `recorder`, which keeps the latest beyond a crash."""
+    global _recorder
+    _recorder = recorder
+
+
+def activity(what: str) -> None:
+    """Say what the engine is about to run, for the error if it never returns. "" means nothing."""
+    if _recorder is not None:
+        _recorder(what)

@@ -96,10 +96,11 @@ class _Run:
     def command(self, command: Command) -> None:
         is_solving = command.text in _SOLVING
         try:
-            if is_solving:
-                self._solving(command)
-            else:
-                self._engine.run(command.text)
+            with refusals.Running(command):
+                if is_solving:
+                    self._solving(command)
+                else:
+                    self._engine.run(command.text)
         except EngineRefusal as refusal:
             if is_solving:
                 raise refusals.of_circuit(refusal, self._model) from None

@@ -5,6 +5,7 @@ import re
 from ovua_feeder.errors import InputError
 from ovua_feeder.grid.engine import EngineRefusal
 from ovua_feeder.model import Command, Model
+from ovua_feeder.pulse import activity
 
 _REASON = re.compile(r"Error Description:(.*?)Probable Cause:", re.S)
 _ELEMENT = re.compile(r"""([A-Za-z]+)(?:\.|:? ")([^\s":]+)""")
@@ -15,11 +16,23 @@ _FIXES = {
 }
 
 
+class Running:
+    """A context in which the engine's death or hang is reported with the place of `command`."""
+
+    def __init__(self, command: Command) -> None:
+        self._command = command
+
+    def __enter__(self) -> None:
+        activity(f'{self._command.place}, "{_shown(self._command)}"')
+
+    def __exit__(self, *_: object) -> None:
+        activity("")
+
+
 def of_command(refusal: EngineRefusal, command: Command) -> InputError:
     """The engine would not take `command`."""
-    shown = command.text if len(command.text) <= 80 else command.text[:77] + "..."
     reason = _reason(refusal, command.text)
-    return command.place.error("model-error", f'OpenDSS refuses "{shown}". {reason}')
+    return command.place.error("model-error", f'OpenDSS refuses "{_shown(command)}". {reason}')
 
 
 def of_circuit(refusal: EngineRefusal, model: Model) -> InputError:
@@ -32,6 +45,10 @@ def of_circuit(refusal: EngineRefusal, model: Model) -> InputError:
             if f"{command.text.lower()} ".startswith(starts):
                 return command.place.error("model-error", message)
     return InputError("model-error", message)
+
+
+def _shown(command: Command) -> str:
+    return command.text if len(command.text) <= 80 else command.text[:77] + "..."
 
 
 def _reason(refusal: EngineRefusal, echoed: str = "") -> str:

@@ -19,6 +19,7 @@ import cloudpickle
 from ovua_feeder import pulse
 from ovua_feeder.errors import InputError, OvuaError, SolveError
 from ovua_feeder.runner import scratch, wire
+from ovua_feeder.runner.activity import ActivityFile
 from ovua_feeder.runner.wire import Kind
 
 _BEAT_S = 0.1
@@ -45,6 +46,7 @@ class _Child:
         self._input, self._output = _take_pipes()
         self._requests: queue.SimpleQueue[wire.Message] = queue.SimpleQueue()
         self._sending = threading.RLock()
+        self._activity = ActivityFile(folder)
         self._pulsed = False
         self._progress: tuple[int, int] | None = None
         self._progress_sent: tuple[int, int] | None = None
@@ -63,6 +65,7 @@ class _Child:
         for watcher in watchers:
             threading.Thread(target=watcher, daemon=True).start()
         pulse.listen(self._on_pulse)
+        pulse.record_activity(self._activity.write)
         for name in preload:
             # The call that needs the module meets the same error, and reports it.
             with contextlib.suppress(Exception):
@@ -85,6 +88,7 @@ class _Child:
             os._exit(status)
 
     def _clean_up(self) -> None:
+        self._activity.close()
         with contextlib.suppress(OSError):
             os.chdir(self._folder.parent)  # Windows cannot remove a working directory
         scratch.remove(self._folder)

@@ -13,6 +13,7 @@ from typing import IO
 
 from ovua_feeder.errors import SolveError
 from ovua_feeder.runner import pickling, scratch, wire
+from ovua_feeder.runner.activity import last_activity
 from ovua_feeder.runner.wire import Kind
 
 _BOOTSTRAP = (
@@ -103,8 +104,9 @@ class Process:
     def _death(self) -> SolveError:
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._popen.wait(2)
+        running = last_activity(self.folder)
         self.end()
-        message = f"The OpenDSS engine's process died ({_cause(self._popen.returncode)})."
+        message = f"The OpenDSS engine's process died ({_cause(self._popen.returncode)}).{running}"
         if printed := [line.decode(errors="replace") for line in list(self._printed)]:
             message += " It last printed: " + " | ".join(printed)
         return SolveError(wire.DIED, message)

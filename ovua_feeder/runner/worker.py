@@ -14,6 +14,7 @@ from typing import Any, Self, TypeVar
 from ovua_feeder.errors import InputError, OvuaError, SolveError
 from ovua_feeder.pulse import Progress
 from ovua_feeder.runner import pickling, wire
+from ovua_feeder.runner.activity import last_activity
 from ovua_feeder.runner.process import Process
 from ovua_feeder.runner.wire import Kind
 
@@ -138,7 +139,8 @@ class Worker:
             silent_s += _TICK_S
         raise SolveError(
             wire.HUNG,
-            f"The OpenDSS engine gave no sign of life for {limit_s:g} s and was stopped. "
+            f"The OpenDSS engine gave no sign of life for {limit_s:g} s and was stopped."
+            f"{last_activity(self._process.folder)} "
             "If the model is only slow, set OVUA_ENGINE_TIMEOUT to more seconds.",
         )
 

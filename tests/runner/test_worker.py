@@ -16,7 +16,7 @@ import pytest
 from cluster_support import wait_until
 
 from ovua_feeder.errors import InputError, OvuaError, SolveError
-from ovua_feeder.pulse import pulse
+from ovua_feeder.pulse import activity, pulse
 from ovua_feeder.runner.worker import Worker, isolated
 
 psutil = pytest.importorskip("psutil")
@@ -137,6 +137,20 @@ def test_a_crash_names_the_signal_and_the_last_words_and_the_next_call_starts_af
         assert caught.value.code == "engine-died"
         assert "old news" not in str(caught.value)
         assert worker.call(abs, -1) == 1
+
+
+@pytest.mark.parametrize("end", [lambda: os._exit(9), lambda: time.sleep(600)])
+@pytest.mark.parametrize("last", ["praça.dss:7", ""])
+def test_a_lost_process_names_its_last_activity_if_that_was_unfinished(end, last):
+    def work():
+        activity("an earlier and longer activity")
+        activity(last)
+        end()
+
+    with Worker(timeout_s=0.5) as worker, pytest.raises(SolveError) as caught:
+        worker.call(work)
+    assert ("It was running praça.dss:7." in caught.value.message) == bool(last)
+    assert "longer" not in caught.value.message
 
 
 def test_silence_is_a_hang(monkeypatch):
