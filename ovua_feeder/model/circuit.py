@@ -11,6 +11,7 @@ from ovua_feeder.model.flat import Command, Model
 from ovua_feeder.model.frequency import agree_frequency
 from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.options import SNAPSHOT, TIME_MODES, Options, positive_sequence
+from ovua_feeder.model.preflight import preflight
 from ovua_feeder.model.properties import OUTPUT_SKIPPED
 from ovua_feeder.model.script import ASSIGN, DESKTOP_REPORTS, Scripts, Statement
 from ovua_feeder.model.syntax import join, unquote
@@ -145,9 +146,11 @@ class Circuit:
         if points := self._coordinates.content():
             coordinates = stored_name(points, ".csv")
             data[coordinates] = points
+        # Stored batches are known by the digest, so it is of the text before these repairs.
+        runnable = preflight(commands, self._notes)
         return Model(
             name=name,
-            commands=commands,
+            commands=runnable,
             data=data,
             digest=hashlib.sha256(f"{options.time_mode}\n{text}".encode()).hexdigest(),
             warnings=warnings + self._notes.notices(),

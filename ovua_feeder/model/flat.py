@@ -47,7 +47,10 @@ class Model:
     data: Mapping[str, bytes] = field(repr=False)
     """Data files by bare name. A name follows from the content, so models can share a folder."""
     digest: str
-    """SHA-256 of the circuit's commands and data; comments, layout and coordinates are left out."""
+    """SHA-256 of the circuit's commands and data; comments, layout and coordinates are left out.
+
+    So are the repairs of `preflight`, which can then grow without orphaning a stored batch.
+    """
     warnings: tuple[Notice, ...]
     frequency_hz: float = 60.0
     """The default base frequency to set before the commands run."""
