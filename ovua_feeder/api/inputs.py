@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import fields, replace
 from glob import escape
 from os import PathLike
 from pathlib import Path
@@ -17,6 +17,9 @@ from ovua_feeder.examples import examples
 from ovua_feeder.inverter import Inverter
 from ovua_feeder.model import read_model
 from ovua_feeder.settings import Subject
+
+_FIRST_FIELDS = ("name", "bus", "kva", "kw", "imax_pu", "storage_kw", "r_loss_pu", "ride_through")
+"""The fields that stored batches have hashed for every inverter. Never add to them."""
 
 
 def read_subject(feeder: Where, inverters: Inverters) -> Subject:
@@ -44,11 +47,22 @@ def sources_of(inverters: Inverters) -> list[Any]:
 
 
 def fleet_rows(subject: Subject) -> list[dict[str, Any]] | None:
-    """The inverters as rows of the inverter table; None if the model's own are taken over."""
-    if subject.inverters is None:
+    """The inverters as rows of the inverter table; None if the model's own are taken over.
+
+    A later field is a column only if some inverter departs from its default, so that adding one
+    leaves the hash of every fleet that does not use it as it was.
+    """
+    fleet = subject.inverters
+    if fleet is None:
         return None
-    rows = [{"name": inverter.name, **asdict(inverter)} for inverter in subject.inverters]
-    return [{key: value for key, value in row.items() if key != "origin"} for row in rows]
+    later = [
+        field.name
+        for field in fields(Inverter)
+        if field.compare
+        and field.name not in _FIRST_FIELDS
+        and any(getattr(inverter, field.name) != field.default for inverter in fleet)
+    ]
+    return [{key: getattr(each, key) for key in (*_FIRST_FIELDS, *later)} for each in fleet]
 
 
 def is_path(source: object) -> bool:
