@@ -76,6 +76,7 @@ _MOST_ROWS = 40
 @options.monitor
 @options.limits
 @options.controls
+@options.recompute
 @options.parallel
 @options.output
 def command(as_json: bool, load_scale: tuple[str, ...], **arguments: Any) -> None:
@@ -104,7 +105,7 @@ def _draw(result: "HostingResult") -> None:
         own = list(result["criteria"]) if len(result["criteria"]) > 1 else []
         lines = [
             [
-                row["site"],
+                row["site"] + " (outdated)" * (row["method_revision"] < result["method_revision"]),
                 *(cell for side in sides for cell in (_kw(row, side), _limit(row, side))),
                 *(_kw(row, criterion) for criterion in own),
             ]

@@ -131,6 +131,11 @@ output = together(
         "--no-report", "report", flag_value=False, default=True, help="Leave report.html out of it."
     ),
 )
+recompute = click.option(
+    "--recompute",
+    is_flag=True,
+    help="On resuming, do again the rows that a release computed before a correction.",
+)
 parallel = together(
     click.option(
         "--jobs",

@@ -31,6 +31,7 @@ from .text import number
 )
 @click.option("--dynamic", is_flag=True, help="Add the per-cycle verdict of each solved row.")
 @click.option("--parquet", is_flag=True, help="Write scenarios.parquet as well.")
+@options.recompute
 @options.parallel
 @options.fail_above
 @options.output
@@ -46,20 +47,20 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     with screen.progress("scenarios", resumable=arguments["out"] is not None) as progress:
         result = ovua_feeder.sweep(**arguments, progress=progress)
     runs = result["strategies"]
-    screen.finish(result, as_json, arguments["out"], lambda: _draw(runs))
+    screen.finish(result, as_json, arguments["out"], lambda: _draw(runs, result["method_revision"]))
     worst = [run["worst"][0]["vuf_after_pct"] for run in runs if run["worst"]]
     return screen.fail_above(fail_above, max(worst, default=None), unknown=result.failed)
 
 
-def _draw(runs: list[Mapping[str, Any]]) -> None:
+def _draw(runs: list[Mapping[str, Any]], revision: int) -> None:
     for run in runs:
-        _draw_one(run)
+        _draw_one(run, revision)
 
 
-def _draw_one(run: Mapping[str, Any]) -> None:
+def _draw_one(run: Mapping[str, Any], revision: int) -> None:
     counts = ", ".join(
         f"{run[key]:,} {key}"
-        for key in ("solved", "estimated", "failed", "resumed", "worse")
+        for key in ("solved", "estimated", "failed", "resumed", "outdated", "worse")
         if run[key]
     )
     mark = " (estimates)" if run["figures_estimated"] else ""
@@ -84,7 +85,7 @@ def _draw_one(run: Mapping[str, Any]) -> None:
     worst = [
         (
             f"{row['bus']}:{row['phases']}:{row['ohms']:g}",
-            row["status"],
+            row["status"] + ", outdated" * (row["method_revision"] < revision),
             number(row["vuf_before_pct"]),
             number(row["vuf_after_pct"]),
             row["worst_bus"],

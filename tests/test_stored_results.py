@@ -26,3 +26,8 @@ def test_a_sweep_of_format_1_opens_and_resumes(stored):
     again = ovua_feeder.sweep("paper", faults="ag,bc", ohms=100, out=stored / "sweep", report=False)
     assert (again.resumed, again.solved) == (2, 2)
     assert again.scenarios["vuf_after_pct"].tolist() == before["vuf_after_pct"].tolist()
+
+
+def test_a_finished_sweep_of_format_1_is_drawn(stored):
+    result = ovua_feeder.load_result(stored / "sweep", redraw=True)
+    assert result.headline in (stored / "sweep" / "report.html").read_text("utf-8")

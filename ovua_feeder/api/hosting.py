@@ -1,21 +1,32 @@
 """The call that finds hosting capacity."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ovua_feeder.api import options
-from ovua_feeder.api.batch import Batch, identity_of
+from ovua_feeder.api.batch import Batch, excuse_on_resuming, identity_of, rows_of, take_stock
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.inputs import digest_of
 from ovua_feeder.api.options import Inverters, Names, Numbers, Range, Strategies, Table, Where
 from ovua_feeder.api.results import HostingResult
-from ovua_feeder.errors import Notice, counted, listing
+from ovua_feeder.errors import InputError, Notice, counted, listing
 from ovua_feeder.pulse import Progress
 from ovua_feeder.record import Record, json_object
 from ovua_feeder.settings import Dispatching, strategy_name
+from ovua_feeder.storage import journal
 from ovua_feeder.storage.ledger import Ledger
-from ovua_feeder.studies.sites import COLUMNS, CRITERIA, KEY, Question, Site
+from ovua_feeder.studies.sites import (
+    COLUMNS,
+    CORRECTIONS,
+    CRITERIA,
+    KEY,
+    REVISION,
+    Question,
+    Site,
+    numbered_as_every_site,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,6 +51,7 @@ def hosting(
     monitor: Names | None = None,
     limits: Names = "voltage,thermal",
     controls: str = "frozen",
+    recompute: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     out: Where | None = None,
@@ -50,6 +62,7 @@ def hosting(
 
     `sites` are names such as `66` (three-phase) and `66.2`, or a table with a column `site`.
     `max_loading` and `max_deviation` are percent. With `out`, the run can be resumed.
+    Rows from before a correction are kept and marked, or with `recompute` done again.
     """
     how = Dispatching(
         options.strategies_of(strategy),
@@ -66,9 +79,11 @@ def hosting(
         float(max_deviation),
     )
     with Call("hosting", feeder, inverters, out, report, ["hosting.csv"]) as call:
+        from ovua_feeder.studies.tally import with_revisions
+
         asked, notices = _sites(sites)
         call.tell(notices)
-        names, base = call.run(how, question, asked, function="plan")
+        names, base = _plan(call, how, question, asked)
         used = {k: v for k, v in options.described(how).items() if k not in ("fault", "sag")}
         used |= {"criteria": list(question.criteria), "load_scale": list(question.load_scales)}
         used |= {"max_kw": question.max_kw, "pf": question.pf}
@@ -76,18 +91,22 @@ def hosting(
             "max_loading": question.max_loading_pct,
             "max_deviation": question.max_deviation_pct,
         }
-        identity = identity_of(call, how, {**used, "sites": digest_of(sorted(names))})
+        listed = {"sites": digest_of(sorted(asked or names)), "all sites": asked is None}
+        identity = identity_of(call, how, {**used, **listed})
+        amend = partial(_with_same_sites, listed, names)
         chosen = [strategy_name(choice) for choice in how.strategies]
-        with Ledger(call.out, "sites", COLUMNS, KEY, identity) as ledger:
-            resumed = len(ledger)
+        with Ledger(call.out, "sites", COLUMNS, KEY, identity, amend) as ledger:
+            kept = take_stock(ledger, [(name,) for name in names], REVISION, recompute)
             missing = [
                 Site(number, name, left)
                 for number, name in enumerate(names)
-                if (left := tuple(each for each in chosen if (name, each) not in ledger))
+                if (left := tuple(each for each in chosen if (name, each) not in kept))
             ]
             batch = Batch(call, (how, question), jobs, scheduler, progress)
-            batch.fill(ledger, missing, resumed, len(names) * len(chosen))
-            record = _summed_up(base, ledger.frame(order_by=["number"]), chosen, resumed)
+            batch.fill(ledger, missing, len(kept), len(names) * len(chosen))
+            rows, obsolete = rows_of(ledger)
+            record = _summed_up(base, rows, chosen, len(kept))
+            record = with_revisions(record, rows, list(obsolete["site"]), CORRECTIONS)
             return call.finish(HostingResult, record, {**used, "sites": list(asked or ["all"])})
 
 
@@ -102,6 +121,55 @@ def _sites(given: Any) -> tuple[tuple[str, ...] | None, tuple[Notice, ...]]:
 
     listed, notices = read_sites(given)
     return tuple(listed), notices
+
+
+def _plan(
+    call: Call, how: Dispatching, question: Question, asked: tuple[str, ...] | None
+) -> tuple[list[str], Record]:
+    """A batch that was begun goes on with those of its named sites that the feeder still has."""
+
+    def plan(sites: tuple[str, ...] | None) -> tuple[list[str], Record]:
+        names, base = call.run(how, question, sites, function="plan")
+        return names, base
+
+    try:
+        return plan(asked)
+    except InputError as error:
+        excuse_on_resuming(call, error)
+        every, left = set(plan(None)[0]), []
+        for site in asked or ():
+            try:
+                left += [site] if site in every else plan((site,))[0]
+            except InputError as problem:
+                excuse_on_resuming(call, problem)
+        if not left:
+            raise
+        return plan(tuple(left))
+
+
+def _with_same_sites(
+    listed: dict[str, Any], names: list[str], stored: dict[str, Any], ledger: Ledger
+) -> dict[str, Any]:
+    """Two runs of `--sites all` are the same run, though a correction has changed its sites."""
+    same = stored.get("sites") == listed["sites"] or (
+        listed["all sites"] and _begun_on_all(stored, ledger, names)
+    )
+    return stored | listed if same else stored | {"all sites": listed["all sites"]}
+
+
+def _begun_on_all(stored: dict[str, Any], ledger: Ledger, every: list[str]) -> bool:
+    """Format 1 has only a hash of the sites, so its result or else its rows must tell.
+
+    A named list that passes for `all` does no harm, since no row depends on the other sites.
+    """
+    if "all sites" in stored:
+        return bool(stored["all sites"])
+    begun = {number: site for (site, _), number in ledger.scan("number")}
+    finished = stored.get("sites") == digest_of(sorted(begun.values()))
+    result = journal.current(ledger.path.parent) if finished and ledger.path else None
+    if result is not None and result.command == "hosting":
+        return bool(result.summary["options"]["sites"] == ["all"])
+    return numbered_as_every_site(begun, every)
 
 
 def _summed_up(base: Record, rows: "pd.DataFrame", names: list[str], resumed: int) -> Record:

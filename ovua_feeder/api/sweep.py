@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ovua_feeder import caps
 from ovua_feeder.api import options
-from ovua_feeder.api.batch import Batch, identity_of
+from ovua_feeder.api.batch import Batch, Key, excuse_on_resuming, identity_of, rows_of, take_stock
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.inputs import digest_of, is_path
 from ovua_feeder.api.options import Inverters, Names, Numbers, Strategies, Table, Where
@@ -16,7 +16,15 @@ from ovua_feeder.inverter import bus_name
 from ovua_feeder.pulse import Progress
 from ovua_feeder.settings import Dispatching, strategy_name
 from ovua_feeder.storage.ledger import Ledger
-from ovua_feeder.studies.scenarios import COLUMNS, KEY, Plan, Request, Scenario
+from ovua_feeder.studies.scenarios import (
+    COLUMNS,
+    CORRECTIONS,
+    KEY,
+    REVISION,
+    Plan,
+    Request,
+    Scenario,
+)
 
 
 def sweep(
@@ -33,6 +41,7 @@ def sweep(
     screen: bool = False,
     verify_worst: int = 0,
     dynamic: bool = False,
+    recompute: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     parquet: bool = False,
@@ -44,6 +53,7 @@ def sweep(
 
     By default that is every bus and fault type, at 0.01 Ω; `scenarios` is a table instead. With
     `out`, rows are stored as they finish, and the same call again does only what is missing.
+    Rows from before a correction are kept and marked, or with `recompute` done again.
     `progress` is called with the rows done and their total.
     """
     how = Dispatching(
@@ -62,13 +72,13 @@ def sweep(
 
     with Call("sweep", feeder, inverters, out, report, ["scenarios.csv"]) as call:
         from ovua_feeder.storage.folder import require_parquet
-        from ovua_feeder.studies.tally import summed_up
+        from ovua_feeder.studies.tally import summed_up, with_revisions
 
         if parquet:
             require_parquet()
         request, notices = _request(buses, faults, ohms, scenarios)
         call.tell(notices)
-        plan: Plan = call.run(how, request, function="plan")
+        plan = _plan(call, how, request)
         caps.require_at_most(len(plan), caps.SCENARIOS, "scenarios")
         chosen = options.described(how)
         used = {key: chosen[key] for key in ("strategy", "monitor", "limits")}
@@ -76,22 +86,26 @@ def sweep(
         if scenarios is None:
             used["buses"] = list(request.buses or ["all"])
             used |= {"faults": list(request.faults), "ohms": list(request.ohms)}
-        listed = {} if scenarios is None else {"scenarios": digest_of(sorted(plan))}
+        tabled = sorted({row[:3] for row in request.table or ()})
+        listed = {} if scenarios is None else {"scenarios": digest_of(tabled)}
         identity = identity_of(call, how, {**used, **listed})
 
         names = [strategy_name(choice) for choice in how.strategies]
         batch = Batch(call, (how, dynamic), jobs, scheduler, progress)
         with Ledger(call.out, "scenarios", COLUMNS, KEY, identity) as ledger:
-            resumed, done = dict.fromkeys(names, 0), len(ledger)
-            if done:
-                resumed |= Counter(ledger.frame()["strategy"])
-            missing = _missing(plan, names, ledger if done else None, screen)
-            batch.fill(ledger, missing, done, len(plan) * len(names))
+            kept = take_stock(ledger, plan, REVISION, recompute)
+            resumed = dict.fromkeys(names, 0) | Counter(key[-1] for key in kept)
+            statuses = ledger.scan("status") if screen and recompute else ()
+            verified = {key for key, status in statuses if status == "solved"}
+            missing = _missing(plan, names, kept, screen, verified)
+            batch.fill(ledger, missing, len(kept), len(plan) * len(names))
             if verify_worst:
                 worst = _worst_estimates(ledger, verify_worst)
                 batch.fill(ledger, worst, 0, len(worst))
-            rows = ledger.frame(order_by=["number"])
+            rows, obsolete = rows_of(ledger)
             record = summed_up(plan.base, rows, resumed, screen=screen, dynamic=dynamic)
+            gone = [f"{row.bus!s}:{row.phases!s}:{row.ohms:g}" for row in obsolete.itertuples()]
+            record = with_revisions(record, rows, gone, CORRECTIONS)
             if scenarios is not None:
                 used["scenarios"] = str(scenarios) if is_path(scenarios) else "scenarios.csv"
             used |= {"verify_worst": verify_worst or None, "parquet": parquet}
@@ -117,19 +131,44 @@ def _request(
     return request, ()
 
 
+def _plan(call: Call, how: Dispatching, request: Request) -> Plan:
+    """A batch that was begun goes on with those of its named faults that the feeder still has."""
+    try:
+        plan: Plan = call.run(how, request, function="plan")
+    except InputError as error:
+        excuse_on_resuming(call, error)
+        every: Plan = call.run(how, Request(None, FAULT_TYPES, (DEFAULT_OHMS,)), function="plan")
+        allowed = {bus: faults for bus, faults, _ in every.groups}
+        asked = [(bus, request.faults, request.ohms) for bus in request.buses or ()]
+        asked += [(bus, (phases,), (ohms,)) for bus, phases, ohms, _ in request.table or ()]
+        groups = [
+            (bus, left, ohms)
+            for bus, faults, ohms in dict.fromkeys(asked)
+            if (left := tuple(each for each in faults if each in allowed.get(bus, ())))
+        ]
+        if not groups:
+            raise
+        return Plan(groups, every.base)
+    return plan
+
+
 def _missing(
-    plan: Plan, names: list[str], ledger: Ledger | None, screen: bool
+    plan: Plan, names: list[str], kept: set[Key], screen: bool, verified: set[Key]
 ) -> Iterator[Scenario]:
+    """What is left to do. A row that a power flow has `verified` never returns to an estimate."""
     for number, fault in enumerate(plan):
-        left = tuple(name for name in names if ledger is None or (*fault, name) not in ledger)
-        if left:
-            yield Scenario(number, *fault, left, screen)
+        left = [name for name in names if (*fault, name) not in kept]
+        solved = tuple(name for name in left if not screen or (*fault, name) in verified)
+        if solved:
+            yield Scenario(number, *fault, solved, False)
+        if estimated := tuple(name for name in left if name not in solved):
+            yield Scenario(number, *fault, estimated, True)
 
 
 def _worst_estimates(ledger: Ledger, count: int) -> list[Scenario]:
     """Enough of each strategy's worst estimates that `count` of its rows will have been solved."""
     chosen = []
-    for name, rows in ledger.frame(order_by=["number"]).groupby("strategy"):
+    for name, rows in rows_of(ledger)[0].groupby("strategy"):
         estimated = rows[rows["status"] == "estimated"]
         wanted = max(count - int((rows["status"] == "solved").sum()), 0)
         for row in estimated.nlargest(wanted, "vuf_after_pct").to_dict("records"):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ovua_feeder.record import Record
-from ovua_feeder.report import chart, states
+from ovua_feeder.report import chart, revisions, states
 from ovua_feeder.report.atlas import Atlas
 from ovua_feeder.report.cells import number, table
 from ovua_feeder.report.document import Column, Document, Figure, Plot, Section, Table, Tile
@@ -61,7 +61,7 @@ def document(record: Record) -> Document:
         sections=sections,
         assumptions=_assumptions(summary, list(groups)),
         main=main,
-        caveat=caveat if ignored else "",
+        caveat=f"{caveat if ignored else ''} {revisions.caveat(summary)}".strip(),
     )
 
 
@@ -182,6 +182,7 @@ def _sites(done: pd.DataFrame, summary: Fields, gain: str) -> Table:
     columns["gain"] = Column(gain, "kW", 0)
     caption = f"“≥” marks a site that took all of the {summary['max_kw']:,.10g} kW tried."
     capped = rows[["limit_without", "limit_with"]].eq(_AT_MOST).to_numpy().any()
+    shown, columns = revisions.marked(shown, summary), columns | revisions.COLUMN
     return table(shown, columns, caption if capped else "", file="hosting.csv", most=100)
 
 

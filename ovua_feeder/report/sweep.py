@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from ovua_feeder.record import Record
-from ovua_feeder.report import chart, states
+from ovua_feeder.report import chart, revisions, states
 from ovua_feeder.report.atlas import Atlas
 from ovua_feeder.report.cells import counted, percent, table
 from ovua_feeder.report.document import Column, Document, Figure, Plot, Section, Table, Tile
@@ -27,6 +27,7 @@ _WORST = _FAULT | {
     "worst_bus": Column("Worst bus"),
     "verdict": Column("Cycle by cycle"),
     "vuf_dynamic_pct": Column("VUF simulated", "%", 2),
+    **revisions.COLUMN,
 }
 _BY_TYPE = {
     "phases": Column("Fault type"),
@@ -67,7 +68,7 @@ def document(record: Record) -> Document:
     if groups:
         main = _by_type(runs, bool(estimates))
         by_type = Plot("fault_types", lambda: _type_bars(runs, mark))
-        ranked = done.nlargest(_WORST_SHOWN, "vuf_after_pct")
+        ranked = revisions.marked(done.nlargest(_WORST_SHOWN, "vuf_after_pct"), record.summary)
         caption = f"The {len(ranked)} rows with the highest VUF after; scenarios.csv has them all."
         sections = [
             Section(f"By fault location{mark}", [_map(Atlas(record), groups, fleet, mark)]),
@@ -85,6 +86,7 @@ def document(record: Record) -> Document:
         "power flow confirms." * bool(estimates),
         f"{counted(int(failed.sum()), 'row')} failed: the figures leave them out, and the worst "
         "fault may be among them." * bool(failed.any()),
+        revisions.caveat(record.summary),
     ]
     return Document(
         "Fault sweep",
@@ -92,7 +94,7 @@ def document(record: Record) -> Document:
         sections=sections,
         assumptions=_assumptions(record.summary, bool(estimates)),
         main=main,
-        caveat=" ".join(doubts).strip(),
+        caveat=" ".join(filter(None, doubts)),
     )
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import sqlite3
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -15,11 +16,41 @@ if TYPE_CHECKING:
 FILE_NAME = "results.sqlite"
 LOCK_NAME = ".lock"
 
-FORMAT = 1
-"""Version of the database's layout, kept as its `user_version`."""
+FORMAT = 2
+"""Version of the database's layout, kept as its `user_version`. A new column raises it."""
 
-MIGRATIONS: dict[int, Callable[[sqlite3.Connection], None]] = {}
-"""For each older format, the change that brings it to the next. They run in one transaction."""
+Migration = Callable[[sqlite3.Connection], None]
+
+
+def new_column(name: str, kind: type, *, tables: Sequence[str], earlier: Any = None) -> Migration:
+    """The migration that adds a column to `tables`, with the value `earlier` in the rows there.
+
+    A column of that name which the user added is kept, as `user_<name>`.
+    """
+
+    def migrate(db: sqlite3.Connection) -> None:
+        for table in tables:
+            taken = {column.lower() for column in _columns_of(db, table)}
+            if not taken:
+                continue  # a database has the table of one command
+            alter, aside = f"ALTER TABLE {_quoted(table)}", name
+            while aside in taken:
+                aside = f"user_{aside}"
+            if aside != name:
+                db.execute(f"{alter} RENAME COLUMN {_quoted(name)} TO {_quoted(aside)}")
+            db.execute(f"{alter} ADD COLUMN {_quoted(name)} {_SQL_TYPES[kind]}")
+            if earlier is not None:
+                db.execute(f"UPDATE {_quoted(table)} SET {_quoted(name)} = ?", [earlier])
+
+    return migrate
+
+
+MIGRATIONS: dict[int, Sequence[Migration]] = {
+    1: [new_column("method_revision", int, tables=["scenarios", "sites"], earlier=1)],
+}
+"""For each older format, the changes that bring it to the next. All run in one transaction."""
+
+Amend = Callable[[dict[str, Any], "Ledger"], Mapping[str, Any]]
 
 _APPLICATION_ID = b"OVUA"
 _SQL_TYPES = {str: "TEXT", float: "REAL", int: "INTEGER", bool: "BOOLEAN"}
@@ -33,6 +64,9 @@ class Ledger:
     `columns` maps each name to `str`, `float`, `int` or `bool`. `identity` says what the rows
     were computed from, and a run with another is refused. With no `folder` the database is
     temporary. Use it from one thread.
+
+    `amend` is given a stored identity and the migrated ledger. It returns that identity in the
+    terms of the present run, which is what is compared, or raises to refuse the database.
     """
 
     def __init__(
@@ -42,6 +76,7 @@ class Ledger:
         columns: Mapping[str, type],
         key: Sequence[str],
         identity: Mapping[str, Any],
+        amend: Amend | None = None,
     ) -> None:
         self.path = None if folder is None else folder / FILE_NAME
         self._table = table
@@ -49,7 +84,8 @@ class Ledger:
         self._key = tuple(key)
         self._identity = json.loads(json.dumps(dict(identity)))
         self._select = f"SELECT {_quoted(*columns)} FROM {_quoted(table)}"
-        self._lookup = f"{self._select} WHERE " + " AND ".join(f"{_quoted(n)} = ?" for n in key)
+        self._by_key = " AND ".join(f"{_quoted(name)} = ?" for name in key)
+        self._lookup = f"{self._select} WHERE {self._by_key}"
         with self._explained(), contextlib.ExitStack() as stack:
             if self.path is not None:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -63,7 +99,7 @@ class Ledger:
             stack.callback(self._db.close)
             with self._transaction():
                 if self._db.execute("SELECT 1 FROM sqlite_master").fetchone():
-                    self._resume()
+                    self._resume(amend)
                 else:
                     self._create()
             if self.path is not None:
@@ -97,15 +133,31 @@ class Ledger:
     def add(self, rows: Iterable[Mapping[str, Any]]) -> None:
         """Commit all of the rows or none, replacing any with the same key.
 
-        None, NaN and a column that a row leaves out are NULL.
+        None, NaN and a column that a row leaves out are NULL. The user's own columns are kept.
         """
         marks = ", ".join("?" * len(self._columns))
+        anew = ", ".join(f"{name} = excluded.{name}" for name in map(_quoted, self._columns))
         insert = (
-            f"INSERT OR REPLACE INTO {_quoted(self._table)} ({_quoted(*self._columns)}) "
-            f"VALUES ({marks})"
+            f"INSERT INTO {_quoted(self._table)} ({_quoted(*self._columns)}) VALUES ({marks}) "
+            f"ON CONFLICT ({_quoted(*self._key)}) DO UPDATE SET {anew}"
         )
         with self._explained(), self._transaction():
             self._db.executemany(insert, map(self._values, rows))
+
+    def update(self, column: str, values: Mapping[tuple[Any, ...], Any]) -> None:
+        """Set one column in the rows with these keys, in all of them or none."""
+        update = f"UPDATE {_quoted(self._table)} SET {_quoted(column)} = ? WHERE {self._by_key}"
+        with self._explained(), self._transaction():
+            self._db.executemany(update, ((value, *key) for key, value in values.items()))
+
+    def scan(self, *names: str) -> Iterator[tuple[Any, ...]]:
+        """Each row's key, followed by its values in the columns `names`."""
+        select = f"SELECT {_quoted(*names, *self._key)} FROM {_quoted(self._table)}"
+        with self._explained():
+            for row in self._db.execute(select):
+                # Names repeat, and a caller may hold a million keys.
+                key = tuple(sys.intern(v) if isinstance(v, str) else v for v in row[len(names) :])
+                yield key, *row[: len(names)]
 
     def frame(self, order_by: Sequence[str] = ()) -> "pd.DataFrame":
         """Every row, sorted by the `order_by` columns and then by key.
@@ -160,12 +212,16 @@ class Ledger:
             "WITHOUT ROWID"
         )
         self._db.execute("CREATE TABLE identity (name TEXT PRIMARY KEY, json TEXT NOT NULL)")
+        self._store_identity()
+
+    def _store_identity(self) -> None:
+        self._db.execute("DELETE FROM identity")
         self._db.executemany(
             "INSERT INTO identity VALUES (?, ?)",
             [(name, json.dumps(value)) for name, value in self._identity.items()],
         )
 
-    def _resume(self) -> None:
+    def _resume(self, amend: Amend | None) -> None:
         (version,) = self._db.execute("PRAGMA user_version").fetchone()
         if version > FORMAT:
             raise InputError(
@@ -178,23 +234,27 @@ class Ledger:
         for older in range(version, FORMAT):
             if older not in MIGRATIONS:
                 raise self._damaged(f"there is no format {older}")
-            MIGRATIONS[older](self._db)
+            for migrate in MIGRATIONS[older]:
+                migrate(self._db)
             self._db.execute(f"PRAGMA user_version = {older + 1}")
-        found = self._db.execute("SELECT name FROM pragma_table_info(?)", [self._table]).fetchall()
+        found = _columns_of(self._db, self._table)
         if not found:
             raise InputError(
                 "results-differ",
                 f"{self.path} holds another command's results: it has no {self._table}. "
                 + _START_AFRESH,
             )
-        if changes := list(_changes(self._stored_identity(), self._identity)):
+        # Columns that the user has added are theirs to keep.
+        if missing := [name for name in self._columns if name not in found]:
+            raise self._damaged(f"{self._table} lacks {listing(missing)}")
+        stored = self._stored_identity()
+        if changes := list(_changes(amend(stored, self) if amend else stored, self._identity)):
             raise InputError(
                 "results-differ",
                 f"{self.path} holds a run with other inputs: {listing(changes)}.\n{_START_AFRESH}",
             )
-        # Columns that the user has added are theirs to keep.
-        if missing := [name for name in self._columns if (name,) not in found]:
-            raise self._damaged(f"{self._table} lacks {listing(missing)}")
+        if stored != self._identity:
+            self._store_identity()
 
     def _stored_identity(self) -> dict[str, Any]:
         try:
@@ -257,6 +317,10 @@ class Ledger:
 
     def _damaged(self, reason: str) -> InputError:
         return InputError("results-damaged", f"{self.path} is damaged ({reason}). {_START_AFRESH}")
+
+
+def _columns_of(db: sqlite3.Connection, table: str) -> list[str]:
+    return [name for (name,) in db.execute("SELECT name FROM pragma_table_info(?)", [table])]
 
 
 def _check_header(path: Path) -> None:

@@ -7,6 +7,13 @@ from typing import Any, NamedTuple
 
 from ovua_feeder.record import Record
 
+CORRECTIONS = {
+    2: "how conductors, earthing and voltage bases are read, and an induction motor's slip",
+}
+"""What each revision of the method corrected. Add a line whenever a row's figures can change."""
+REVISION = max(CORRECTIONS)
+"""The revision of the method that computes a row now. The first release's is 1."""
+
 KEY = ("bus", "phases", "ohms", "strategy")
 COLUMNS: dict[str, type] = {
     "bus": str,
@@ -27,6 +34,7 @@ COLUMNS: dict[str, type] = {
     "settling_cycles": int,
     "vuf_dynamic_pct": float,
     "number": int,
+    "method_revision": int,
 }
 
 
@@ -42,7 +50,13 @@ class Scenario(NamedTuple):
 
     def row(self, strategy: str, status: str, **figures: Any) -> dict[str, Any]:
         fault = {"bus": self.bus, "phases": self.phases, "ohms": self.ohms, "number": self.number}
-        return {**fault, "strategy": strategy, "status": status, **figures}
+        return {
+            **fault,
+            "strategy": strategy,
+            "status": status,
+            **figures,
+            "method_revision": REVISION,
+        }
 
 
 @dataclass(frozen=True)

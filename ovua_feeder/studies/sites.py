@@ -1,5 +1,6 @@
 """A hosting study's sites and rows as plain data, for the process that asks and those that work."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -7,6 +8,15 @@ from ovua_feeder.errors import InputError
 from ovua_feeder.settings import require_positive
 
 CRITERIA = ("vuf", "voltage", "thermal", "deviation")
+
+CORRECTIONS = {
+    2: "how conductors, earthing, voltage bases and ratings are read, --load-scale on fixed "
+    "loads, locked regulators, and an induction motor's slip",
+}
+"""What each revision of the method corrected. Add a line whenever a row's figures can change."""
+REVISION = max(CORRECTIONS)
+"""The revision of the method that computes a row now. The first release's is 1."""
+
 KEY = ("site", "strategy")
 COLUMNS: dict[str, type] = {
     "site": str,
@@ -27,6 +37,7 @@ COLUMNS: dict[str, type] = {
     "power_flows_without": int,
     "power_flows_with": int,
     "number": int,
+    "method_revision": int,
 }
 
 
@@ -38,8 +49,14 @@ class Site(NamedTuple):
     strategies: tuple[str, ...]
 
     def row(self, strategy: str, status: str, **figures: Any) -> dict[str, Any]:
-        place = {"site": self.name, "bus": self.name.partition(".")[0], "number": self.number}
-        return {**place, "strategy": strategy, "status": status, **figures}
+        place = {"site": self.name, "bus": _bus_of(self.name), "number": self.number}
+        return {
+            **place,
+            "strategy": strategy,
+            "status": status,
+            **figures,
+            "method_revision": REVISION,
+        }
 
 
 @dataclass(frozen=True)
@@ -67,3 +84,26 @@ class Question:
     @property
     def kvar_per_kw(self) -> float:
         return float((1 - self.pf**2) ** 0.5 / self.pf)
+
+
+def numbered_as_every_site(begun: Mapping[int, str], every: Sequence[str]) -> bool:
+    """Whether the sites of some rows, by number, can be from a run of `--sites all`.
+
+    `every` is what that gives now; sites may have come and gone since. Such a run starts at the
+    source's bus, takes the buses in order, follows a three-phase site with its phases, and has no
+    site between two named phases.
+    """
+    position = {site: number for number, site in enumerate(every)}
+    order = [position[site] for _, site in sorted(begun.items()) if site in position]
+    return (
+        order == sorted(order)
+        and _bus_of(begun.get(0, every[0])) == _bus_of(every[0])
+        and all(site.count(".") <= 1 for site in begun.values())
+        and all(
+            _bus_of(begun.get(n + 1, site)) == site for n, site in begun.items() if "." not in site
+        )
+    )
+
+
+def _bus_of(site: str) -> str:
+    return site.partition(".")[0]

@@ -1,18 +1,28 @@
-"""A sweep's rows, summed up. A figure that rests on any estimate is marked as estimated."""
+"""A batch's rows, summed up. A figure that rests on estimates or outdated rows says so."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from ovua_feeder.errors import Notice, counted
+from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.events import FAULT_TYPES
 from ovua_feeder.record import Record, json_object
 from ovua_feeder.wording import NOTICEABLE_PCT
 
 _WORST_SHOWN = 10
 _COUNTS = ("stage_o1", "stage_o2", "stage_o3", "at_current_limit", "at_power_limit")
-_SHOWN = ["bus", "phases", "ohms", "status", "vuf_before_pct", "vuf_after_pct", "worst_bus"]
+_SHOWN = [
+    "bus",
+    "phases",
+    "ohms",
+    "status",
+    "vuf_before_pct",
+    "vuf_after_pct",
+    "worst_bus",
+    "method_revision",
+]
 
 
 def summed_up(
@@ -49,6 +59,54 @@ def summed_up(
     unused = ["number", *(() if dynamic else ("verdict", "settling_cycles", "vuf_dynamic_pct"))]
     tables = {"scenarios": rows.drop(columns=unused), **base.tables}
     return replace(base, summary={**base.summary, **json_object(fields, warnings)}, tables=tables)
+
+
+def with_revisions(
+    record: Record, rows: pd.DataFrame, obsolete: Sequence[str], corrections: Mapping[int, str]
+) -> Record:
+    """Add which of a sweep's or hosting run's `rows` an earlier revision of the method computed.
+
+    `obsolete` names the site or fault of each stored row that was left out because it has gone.
+    """
+    revision = max(corrections)
+    outdated = rows[rows["method_revision"] < revision]
+    notices = []
+    if len(outdated):
+        oldest = outdated["method_revision"].min()
+        since = "; ".join(text for number, text in corrections.items() if number > oldest)
+        text = (
+            f"{counted(len(outdated), 'row')} of {len(rows):,} came from an earlier release and "
+            f"may be wrong (method_revision is below {revision}). Corrected since: {since}. "
+            "Run the same command with --recompute to do them again."
+        )
+        notices.append(Notice("outdated-rows", text))
+    if obsolete:
+        text = (
+            f"Left out {counted(len(obsolete), 'stored row')} for what the feeder, as it is now "
+            f"read, does not have: {listing(dict.fromkeys(obsolete))}. They stay in results.sqlite."
+        )
+        notices.append(Notice("obsolete-rows", text))
+
+    def marked(part: Mapping[str, Any], own: pd.DataFrame) -> dict[str, Any]:
+        count = int((own["method_revision"] < revision).sum())
+        fields = {**part, "outdated": count}
+        if count:
+            fields["headline"] += (
+                f" This rests {'in part' if count < len(own) else 'wholly'} on "
+                f"{counted(count, 'outdated row')} from an earlier release."
+            )
+        if "warnings" not in part:
+            return fields
+        return json_object(fields, [*(Notice(**told) for told in part["warnings"]), *notices])
+
+    summary = marked(
+        {**record.summary, "method_revision": revision, "obsolete": len(obsolete)}, rows
+    )
+    for key in summary.keys() & {"runs", "strategies"}:
+        summary[key] = [
+            marked(run, rows[rows["strategy"] == run["strategy"]]) for run in summary[key]
+        ]
+    return replace(record, summary=summary)
 
 
 def _of_strategy(name: str, rows: pd.DataFrame, resumed: int, screen: bool) -> dict[str, Any]:

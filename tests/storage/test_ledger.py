@@ -175,12 +175,51 @@ def test_an_older_format_is_migrated_unless_the_run_is_refused(folder, monkeypat
     def migrate(db):
         db.execute("UPDATE scenarios SET vuf_pct = 10 * vuf_pct")
 
-    monkeypatch.setitem(module.MIGRATIONS, module.FORMAT, migrate)
+    monkeypatch.setitem(module.MIGRATIONS, module.FORMAT, [migrate])
     monkeypatch.setattr(module, "FORMAT", module.FORMAT + 1)
     assert refusal(folder, identity={}).code == "results-differ"
     for _ in range(2):
         with opened(folder) as ledger:
             assert ledger.get(("b5", 1))["vuf_pct"] == 5
+
+
+def with_new_column(folder, monkeypatch, *further):
+    """Open the folder as a later release would, which has added the column `amps`."""
+    step = [module.new_column("amps", float, tables=["scenarios", "sites"], earlier=7), *further]
+    with monkeypatch.context() as later:
+        later.setitem(module.MIGRATIONS, module.FORMAT, step)
+        later.setattr(module, "FORMAT", module.FORMAT + 1)
+        return Ledger(folder, "scenarios", COLUMNS | {"amps": float}, ["bus", "ohms"], IDENTITY)
+
+
+def test_a_new_column_has_its_earlier_value_in_the_rows_that_were_there(folder, monkeypatch):
+    with with_new_column(folder, monkeypatch) as ledger:
+        ledger.add([{"bus": "new", "ohms": 1}])
+        assert ledger.get(("b5", 1)) == rows(6)[5] | {"amps": 7}
+        assert ledger.get(("new", 1))["amps"] is None
+    assert refusal(folder).code == "results-too-new"
+
+
+def test_a_migration_that_is_cut_short_changes_nothing(folder, monkeypatch):
+    def stop(_):
+        raise KeyboardInterrupt
+
+    before = (folder / "results.sqlite").read_bytes()
+    with pytest.raises(KeyboardInterrupt):
+        with_new_column(folder, monkeypatch, stop)
+    assert (folder / "results.sqlite").read_bytes() == before
+
+
+def test_a_users_column_outlives_a_new_one_of_its_name_and_a_new_row(folder, monkeypatch):
+    sql(folder, "ALTER TABLE scenarios ADD COLUMN Amps")
+    sql(folder, "UPDATE scenarios SET Amps = 'mine'")
+    with with_new_column(folder, monkeypatch) as ledger:
+        ledger.add([{"bus": "b5", "ohms": 1, "amps": 2}])
+    assert sql(folder, "SELECT amps, user_amps FROM scenarios WHERE bus = 'b5'") == [(2, "mine")]
+
+
+def test_every_older_format_has_its_migration():
+    assert list(module.MIGRATIONS) == list(range(1, module.FORMAT))
 
 
 def test_someone_elses_file_is_refused(tmp_path):
