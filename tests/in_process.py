@@ -1,32 +1,26 @@
 """Studies run in the tests' own process, and the trial of their replays in plain OpenDSS."""
 
-import contextlib
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 from plain_opendss import Plain
+from planning_support import no_workers
 
-from ovua_feeder.api import options
-from ovua_feeder.api.inputs import read_subject
-from ovua_feeder.api.results import KINDS
-from ovua_feeder.settings import Dispatching
-from ovua_feeder.studies import check as check_study
-from ovua_feeder.studies import snapshot
-from ovua_feeder.studies import thevenin as thevenin_study
+import ovua_feeder
 
 
 def study(feeder, inverters=None, **choices):
-    return _run(snapshot, feeder, inverters, **choices)
+    return _run("study", feeder, inverters, **choices)
 
 
 def check(feeder, inverters=(), **choices):
-    return _run(check_study, feeder, inverters, **choices)
+    return _run("check", feeder, inverters, **choices)
 
 
 def thevenin(feeder, inverters=None, **choices):
-    return _run(thevenin_study, feeder, inverters, **choices)
+    return _run("thevenin", feeder, inverters, **choices)
 
 
 def codes(result):
@@ -70,28 +64,6 @@ def confirmed(result, inverters=None, backward=()):
     return plain
 
 
-def _run(
-    module,
-    feeder,
-    inverters,
-    *,
-    strategy="coordinated",
-    fault=None,
-    sag=None,
-    monitor=None,
-    limits="voltage,thermal",
-    voltage_range=(0.95, 1.05),
-    controls="frozen",
-):
-    how = Dispatching(
-        options.strategies_of(strategy),
-        options.event_of(fault, sag),
-        options.monitor_of(monitor),
-        options.limits_of(limits, voltage_range=voltage_range),
-        controls,
-    )
-    subject = read_subject(feeder, inverters)
-    # The loader writes a model's data files to the working directory.
-    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-        record = module.run(subject, how)
-    return KINDS[record.command](record)
+def _run(name, feeder, inverters, **choices):
+    with no_workers():
+        return getattr(ovua_feeder, name)(feeder, inverters=inverters, **choices)

@@ -219,13 +219,18 @@ class Plain:
         return np.array(active.Currents()).view(complex).reshape(active.NumTerminals(), -1)
 
     def loadings(self):
-        """Each line's and transformer's highest phase at terminal 1, over its normal rating."""
+        """Each line's and transformer's highest phase at any terminal, over its rating."""
         found, active, more = {}, self.dss.CktElement, self.dss.PDElements.First()
         while more:
             name = active.Name().lower()
             if name.startswith(("line.", "transformer.")) and active.NormalAmps() > 0:
-                amps = np.array(active.Currents()).view(complex)[: active.NumPhases()]
-                found[name] = np.abs(amps).max() / active.NormalAmps()
+                amps = np.abs(np.array(active.Currents()).view(complex))
+                amps = amps.reshape(active.NumTerminals(), -1)[:, : active.NumPhases()].max(axis=1)
+                if name.startswith("transformer."):
+                    kvs = np.array(self.dss.Properties.Value("kvs").strip("[], ").split(","), float)
+                    # The halves of a centre-tapped secondary are rated in series.
+                    amps *= np.append(1, [kvs[1:].sum() / kvs[0]] * (len(kvs) - 1))
+                found[name] = amps.max() / active.NormalAmps()
             more = self.dss.PDElements.Next()
         return found
 

@@ -19,9 +19,14 @@ def shared_rows(path):
         return list(csv.DictReader(stream))
 
 
+def public_rows():
+    """The index of the public feeders, those with single-phase generation included."""
+    return shared_rows("feeders/index.csv") + shared_rows("feeders/with_der.csv")
+
+
 def public_feeder(name):
-    """Path of the master script of a row of ../shared/feeders/index.csv."""
-    (row,) = (row for row in shared_rows("feeders/index.csv") if row["name"] == name)
+    """Path of the master script of a public feeder."""
+    (row,) = (row for row in public_rows() if row["name"] == name)
     return SHARED / "feeders" / row["master"]
 
 

@@ -10,8 +10,8 @@ from ovua_feeder.settings import require_positive
 CRITERIA = ("vuf", "voltage", "thermal", "deviation")
 
 CORRECTIONS = {
-    2: "how conductors, earthing, voltage bases and ratings are read, --load-scale on fixed "
-    "loads, locked regulators, and an induction motor's slip",
+    2: "how conductors, earthing, voltage bases, ratings and misspelt choices are read, "
+    "--load-scale on fixed loads, locked regulators, and an induction motor's slip",
 }
 """What each revision of the method corrected. Add a line whenever a row's figures can change."""
 REVISION = max(CORRECTIONS)

@@ -39,7 +39,7 @@ def worst_vuf_pct(circuit):
 def load_all(masters):
     engine = Engine()
     for master in masters:
-        codes = [notice.code for notice in load(engine, read_model(Path(master)))]
+        codes = [notice.code for notice in load(engine, read_model(Path(master)))[1]]
         circuit = engine.dss.Circuit
         yield {"codes": codes, "nodes": circuit.NumNodes(), "vuf_pct": worst_vuf_pct(circuit)}
 

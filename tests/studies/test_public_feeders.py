@@ -12,9 +12,9 @@ import pytest
 from in_process import check, codes, replay, study
 
 from ovua_feeder import Inverter
-from support import ROOT, needs_shared, public_feeder, shared_rows
+from support import ROOT, needs_shared, public_feeder, public_rows
 
-ROWS = {row["name"]: row for row in shared_rows("feeders/index.csv")}
+ROWS = {row["name"]: row for row in public_rows()}
 DIFFERS_ON_PURPOSE = {"ieee4_yyd": "fault-removed", "bdgd_alpe1": "mode-left-on"}
 
 
