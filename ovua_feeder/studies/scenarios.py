@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 from ovua_feeder.record import Record
 
 CORRECTIONS = {
-    2: "how conductors, earthing, voltage bases and misspelt choices are read, and an induction motor's slip",
+    2: "how conductors, earthing, voltage bases and misspelt choices are read, and an "
+    "induction motor's slip",
 }
 """What each revision of the method corrected. Add a line whenever a row's figures can change."""
 REVISION = max(CORRECTIONS)

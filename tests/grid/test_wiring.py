@@ -59,12 +59,13 @@ def test_loads_on_a_broken_neutral_are_judged_by_what_they_get(tmp_path):
     assert low < 0.6 < 1.2 < high
 
 
-def test_a_lost_phase_is_left_out_unless_a_motor_holds_it_up(tmp_path):
+def test_a_lost_phase_is_left_out_unless_equipment_holds_it_up(tmp_path):
     text = SOURCE + TRUNK + "New Load.a phases=1 bus1=far.2 kv=6.35 kw=90\nOpen Line.second 1 2\n"
     result = check(write(tmp_path, text))
     assert read(result, "role")["far.2"] == "dead"
     assert "not-three-phase" in codes(result)
-    master = write(tmp_path, text + "New IndMach012.m bus1=far kv=11 kw=100 kva=900 conn=delta\n")
+    bank = "New Transformer.t buses=[far d] conns=[wye delta] kvs=[11 0.4] kvas=[900 900] xhl=4\n"
+    master = write(tmp_path, text + bank)
     result = check(master)
     assert read(result, "phase")["far.2"] == "b"
     assert result.worst_vuf_pct == pytest.approx(Plain.settled(master).worst_vuf(), abs=1e-3)
@@ -97,13 +98,12 @@ def test_earthing_is_told_apart(supply, earthing, tmp_path):
 
 def test_a_converter_s_dc_side_is_no_phase(tmp_path):
     text = RADIAL + (
-        "New VSConverter.c phases=4 bus1=far.1.2.3.4 kvac=6.35 kvdc=14 ndc=1 rac=1 xac=20 m0=0.5\n"
-        "New Reactor.dc phases=1 bus1=far.4 bus2=link.1 r=1 x=0\n"
+        "New VSConverter.c phases=4 bus1=far.1.2.3.4 kvac=6.35 kvdc=14 ndc=1 rac=1 xac=2e3\n"
+        "New Vsource.link phases=1 bus1=far.4 basekv=14 Z1=[1 0] Z0=[1 0] frequency=0.001\n"
     )
-    roles = read(
-        check(write(tmp_path, text + "New Reactor.l phases=1 bus1=link.1 r=9e3\n")), "role"
-    )
-    assert roles["far.4"] == "dc"
+    result = check(write(tmp_path, text))
+    assert read(result, "role")["far.4"] == "dc"
+    assert result["v_min_pu"] > 0.9
 
 
 def test_an_inverter_works_on_a_delta_that_is_earthed_at_a_corner(tmp_path):
@@ -200,7 +200,7 @@ def test_only_the_regulators_that_may_move_are_moved(tmp_path):
 @pytest.mark.parametrize(
     ("text", "code", "names"),
     [
-        (RADIAL.replace("pu=1.02", "pu=1.07"), "overvoltage", "grid"),
+        (RADIAL.replace("pu=1.02", "pu=1.07"), "overvoltage", "far.2"),
         (RADIAL.replace("pu=1.02", "pu=0.96"), "undervoltage", "far.1"),
         (RADIAL.replace("normamps=250", "normamps=90"), "overload", "line.first"),
         (SOURCE + TRUNK, "no-load", "no load"),
