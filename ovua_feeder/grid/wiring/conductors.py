@@ -11,8 +11,8 @@ from ovua_feeder.grid.wiring.branches import Branches
 from ovua_feeder.grid.wiring.equipment import Equipment, read_equipment
 from ovua_feeder.grid.wiring.nodes import GROUND, Nodes, engine_bases
 from ovua_feeder.grid.wiring.sections import IMPEDANCE, SOLID, UNEARTHED, Section, Sections
-from ovua_feeder.grid.wiring.sources import read_sources
-from ovua_feeder.grid.wiring.trace import TO_NEUTRAL, ZERO_VOLTS, Trace, is_balanced
+from ovua_feeder.grid.wiring.sources import Source, grid_former, read_sources
+from ovua_feeder.grid.wiring.trace import TO_NEUTRAL, ZERO_VOLTS, Trace, is_balanced, read_resistors
 from ovua_feeder.grid.wiring.windings import read_transformers
 from ovua_feeder.theory.arrays import Complex
 from ovua_feeder.theory.sequences import to_pair
@@ -60,9 +60,10 @@ class Wiring:
         self.branches = Branches(dss, len(nodes) - 1)
         self.transformers = read_transformers(dss, self.branches)
         self.equipment = read_equipment(dss)
+        self.resistors = read_resistors(dss)
         hertz = dss.Solution.Frequency()
         feeding = [each for each in self.sources if math.isclose(each.frequency_hz, hertz)]
-        trace = Trace(len(nodes), feeding, self.branches, self.transformers, self.equipment)
+        trace = self._trace(feeding, v)
         self.feeds = trace.feeds
         sections = Sections(nodes, trace, self.branches, self.transformers)
         self.wire = sections.wire
@@ -83,6 +84,17 @@ class Wiring:
     def across(self, pair: Pair) -> float:
         """The nominal volts between two nodes."""
         return abs(self.nominal[pair[0]] - self.nominal[pair[1]])
+
+    def _trace(self, sources: list[Source], v: Complex) -> Trace:
+        """From the sources, and from one grid-forming inverter in each island that they leave."""
+        parts = self.branches, self.transformers, self.equipment, self.resistors
+        trace = Trace(len(self.nodes), sources, *parts)
+        for unit in self.equipment:
+            unfed = math.isnan(trace.volts[unit.nodes[0]].real)
+            if unfed and (former := grid_former(self._dss, unit, v)):
+                sources = [*sources, former]
+                trace = Trace(len(self.nodes), sources, *parts)
+        return trace
 
     def _mark_dc(self, terminals: list[int]) -> None:
         for each in self.equipment:
@@ -155,12 +167,13 @@ class Wiring:
         return found
 
     def _joints(self) -> set[int]:
-        """The wires where two or more coils, capacitors or reactors meet."""
+        """The wires where two or more coils, capacitors or reactors meet, but for a delta's."""
         ends = [
             end
             for unit in self.transformers
             for limb in unit.limbs
             for coil in limb
+            if unit.branch.phases == 1 or not unit.windings[coil.winding].delta
             for end in coil[:2]
         ]
         fed: Counter[int] = Counter()
@@ -168,7 +181,10 @@ class Wiring:
             if branch.kind in ("capacitor", "reactor") and len(branch.nodes) == 2:
                 for pair in branch.nodes.T.tolist():
                     fed.update(self.wire[a] for a, b in (pair, pair[::-1]) if self.section[b])
-        self._shunt_stars = {wire for wire, count in fed.items() if count > 1} - {GROUND}
+        # Between a filter's capacitor and its reactor there is one joint for each phase.
+        self._shunt_stars = {
+            wire for wire, count in fed.items() if count > 1 or self._earthed[wire]
+        } - {GROUND}
         met = Counter(self.wire[end] for end in ends)
         return {wire for wire, count in met.items() if count > 1} | set(fed)
 

@@ -78,11 +78,11 @@ def named_head(network: Network, names: Sequence[str]) -> list[Infeed]:
             head.append(_source_infeed(network, sources[fits[0]]))
             continue
         branch = network.branches.by_name[fits[0]]
-        ends = network.buses.of_node[branch.nodes.max(axis=1)]
+        ends = network.terminal_buses(branch)
         hops = network.hops[ends]
         terminal = int(hops.argmax() if branch.is_transformer else hops.argmin())
         network.buses.find(network.buses.names[ends[terminal]], f"--head {given}")
-        head.append(Infeed(branch.name, terminal, int(ends[terminal])))
+        head.append(Infeed(branch.name, terminal, ends[terminal]))
     if not _alike(network, head):
         raise InputError("bad-option", "--head: these elements are at different voltage levels.")
     return head
@@ -106,6 +106,9 @@ def head_amps(
             branch = network.branches.by_name[element]
             entering = network.branches.block(branch) @ v[branch.nodes.ravel()]
             nodes, amps = branch.nodes[terminal], entering.reshape(branch.nodes.shape)[terminal]
+            if branch.kind == "autotrans":  # Both of its coils deliver at the lower voltage.
+                here = network.buses.of_node[branch.nodes.ravel()] == bus
+                nodes, amps = branch.nodes.ravel()[here], entering[here]
             amps = -amps if branch.is_transformer else amps
         section = next(filter(None, (wiring.section[node] for node in nodes)), None)
         for node, current in zip(nodes.tolist(), amps, strict=True):
@@ -147,7 +150,7 @@ def _steps_from(network: Network, level_of: list[int], start: set[int]) -> dict[
     touching: dict[int, list[Infeed]] = defaultdict(list)
     for unit in network.wiring.transformers:
         closed = sorted({coil.winding for limb in unit.limbs for coil in limb})
-        ends = network.buses.of_node[unit.branch.nodes.max(axis=1)].tolist()
+        ends = network.terminal_buses(unit.branch)
         infeeds = [Infeed(unit.branch.name, terminal, ends[terminal]) for terminal in closed]
         for level in {level_of[each.bus] for each in infeeds}:
             touching[level] += infeeds

@@ -38,12 +38,21 @@ class Network:
         """Of each conductor of each line and transformer."""
         return conductor_ratings(self._dss, self.wiring)
 
+    def terminal_buses(self, branch: Branch) -> list[int]:
+        """The bus of each terminal; −1 if it is wholly in the ground.
+
+        The first node tells, since an AutoTrans's series coil ends on its other terminal's bus.
+        """
+        first = [next(filter(None, nodes), 0) for nodes in branch.nodes.tolist()]
+        buses: list[int] = self.buses.of_node[first].tolist()
+        return buses
+
     @cached_property
     def links(self) -> list[tuple[Branch, int, int]]:
         """Each branch with a pair of different buses that it joins."""
         links: list[tuple[Branch, int, int]] = []
         for branch in self.branches.items:
-            first, *others = self.buses.of_node[branch.nodes.max(axis=1)].tolist()
+            first, *others = self.terminal_buses(branch)
             links += [(branch, first, bus) for bus in set(others) - {first, -1} if first >= 0]
         return links
 

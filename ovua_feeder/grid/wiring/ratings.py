@@ -23,7 +23,9 @@ def conductor_ratings(dss: Any, wiring: Wiring) -> dict[str, list[Rated]]:
     highest = np.nan_to_num(np.abs(wiring.nominal))
     found = {}
     for branch in wiring.branches.items:
-        if branch.normal_amps > 0 and branch.is_transformer:
+        if branch.normal_amps > 0 and branch.kind == "autotrans":
+            found[branch.name] = list(_of_auto(dss, transformers[branch.name]))
+        elif branch.normal_amps > 0 and branch.is_transformer:
             found[branch.name] = list(_of_windings(transformers[branch.name]))
         elif branch.normal_amps > 0 and branch.kind == "line":
             width = branch.nodes.shape[1]
@@ -42,26 +44,49 @@ def conductor_ratings(dss: Any, wiring: Wiring) -> dict[str, list[Rated]]:
 def _of_windings(unit: Transformer) -> Iterator[Rated]:
     """Each winding's own kVA at its own kV, in the proportion of NormHkVA to the first's kVA."""
     branch, first = unit.branch, unit.windings[0]
-    phases = branch.phases
+    phases, halves = branch.phases, _halves(unit)
     for place, winding in enumerate(unit.windings):
         kva = winding.kva
-        if place and _is_centre_tapped(unit):
+        if place in halves:
             # Scripts give each half the full kVA, but it carries the current of the two in series.
-            kva = min(kva, first.kva * winding.kv / (unit.windings[1].kv + unit.windings[2].kv))
+            whole = unit.windings[3 - sum(halves)]
+            kva = min(kva, whole.kva * winding.kv / sum(unit.windings[half].kv for half in halves))
         amps = branch.normal_amps * (kva / winding.kv) / (first.kva / first.kv)
         if phases == 2 and winding.delta != first.delta:  # An open delta's lines carry coil amps.
             amps *= 1 / ROOT3 if winding.delta else ROOT3
         yield from ((row, amps) for row in branch.rows(place)[:phases])
 
 
-def _is_centre_tapped(unit: Transformer) -> bool:
+def _of_auto(dss: Any, unit: Transformer) -> Iterator[Rated]:
+    """An AutoTrans's kVA is what passes through it, and its common coil carries the difference.
+
+    The engine's NormAmps takes that kVA at the series coil's voltage alone, which is too high.
+    """
+    branch = unit.branch
+    dss.Circuit.SetActiveElement(branch.name)
+    scale = float(dss.Properties.Value("normhkva")) / unit.windings[0].kva
+    scale /= branch.phases / ROOT3 if branch.phases > 1 else 1
+    amps = [scale * winding.kva / winding.kv for winding in unit.windings]
+    amps[1] *= abs(1 - unit.windings[1].kv / unit.windings[0].kv) or 1
+    for place, rated in enumerate(amps):
+        yield from ((row, rated) for row in branch.rows(place)[: branch.phases])
+
+
+def _halves(unit: Transformer) -> tuple[int, ...]:
+    """The two windings that make one with a centre tap, wherever the script lists them."""
     if unit.branch.phases != 1 or len(unit.windings) != 3:
-        return False
-    _, one, other = unit.branch.nodes.tolist()
-    shared = set(one) & set(other)
-    # Two secondaries that only have the ground in common are one winding if they are in series.
-    in_series = one[1] == other[0] or one[0] == other[1]
-    return bool(shared) and (in_series or unit.keeps_level(1, 2))
+        return ()
+    nodes = unit.branch.nodes.tolist()
+
+    def in_series(one: int, other: int) -> bool:
+        return bool(nodes[one][1] == nodes[other][0] or nodes[one][0] == nodes[other][1])
+
+    if unit.keeps_level(1, 2) and set(nodes[1]) & set(nodes[2]):
+        return 1, 2
+    for other in (1, 2):
+        if unit.keeps_level(0, other) and in_series(0, other):
+            return 0, other
+    return (1, 2) if in_series(1, 2) else ()
 
 
 def _wire_ratings(dss: Any) -> dict[str, list[float]]:

@@ -26,6 +26,10 @@ _LEAKAGE_AMPS = 0.5
 """A path that passes less than this only gives the solver a reference, and earths nothing."""
 _SAME_LEVEL = 2.0
 """The most that two phases of one section differ by, to ground: a high leg has √3 of the others."""
+_OFF_CENTRE = 0.1
+"""Of the phase voltage. A bank's unequal ratings move its centre by less."""
+_IN_LINE = math.radians(10)
+"""The joints inside a zigzag, delta or Scott bank lie 30° or more from every phase."""
 
 
 @dataclass(eq=False)
@@ -45,7 +49,7 @@ class Section:
     @property
     def off_centre(self) -> bool:
         """Whether it is a delta that is earthed at a corner or in the middle of one side."""
-        return self.corners is not None and abs(self.centre) > 0.1 * self.phase_volts
+        return self.corners is not None and abs(self.centre) > _OFF_CENTRE * self.phase_volts
 
     def corner_at(self, volts: complex) -> int:
         """Which of the three phases has this nominal voltage; −1 if none has."""
@@ -53,6 +57,14 @@ class Section:
             if abs(volts - corner) < 0.2 * abs(corner - self.centre):
                 return phase
         return -1
+
+    def phase_of(self, volts: complex) -> int:
+        """As `corner_at`, or the phase that it is in line with, as an autotransformer's tap is."""
+        for phase, corner in enumerate(self.corners or ()):
+            turn = (volts - self.centre) / (corner - self.centre)
+            if abs(turn) > _OFF_CENTRE and abs(cmath.phase(turn)) < _IN_LINE:
+                return phase
+        return self.corner_at(volts)
 
 
 class Sections:
@@ -119,7 +131,7 @@ class Sections:
             section.corners = (a, b, sum(corners) - a - b)
             section.phase_volts = sum(abs(corner - centre) for corner in corners) / 3
             section.phase_a = (a - centre) / abs(a - centre)
-            self.phase |= {wire: section.corner_at(self._volts[wire]) for wire in wires}
+            self.phase |= {wire: section.phase_of(self._volts[wire]) for wire in wires}
 
     def _from_sources(self) -> None:
         for source in self._trace.sources:

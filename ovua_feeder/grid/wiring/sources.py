@@ -8,7 +8,11 @@ import numpy as np
 from ovua_feeder.errors import InputError
 from ovua_feeder.events import Sag
 from ovua_feeder.grid.wiring.branches import active_admittance
+from ovua_feeder.grid.wiring.equipment import Equipment
 from ovua_feeder.theory.arrays import Complex, Index
+
+_FORMING_PU = 0.3
+"""An inverter that is idle or empty leaves its island far below this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +80,24 @@ def read_sources(dss: Any) -> list[Source]:
         )
         more = dss.Vsources.Next()
     return sources
+
+
+def grid_former(dss: Any, unit: Equipment, v: Complex) -> Source | None:
+    """An inverter as the source of its island, if it is grid-forming and holds the voltage up."""
+    if unit.kind not in ("storage", "pvsystem") or unit.value(dss, "controlmode").lower() != "gfm":
+        return None
+    phases, volts = unit.phases, 1000 * float(unit.value(dss, "kv"))
+    near, far = unit.nodes[:phases], unit.nodes[-1:] * phases
+    if phases == 3 and unit.value(dss, "conn").lower() == "delta":
+        far = near[1:] + near[:1]
+    elif phases > 1:
+        volts /= np.sqrt(3)
+    across = v[near] - v[far]
+    if np.abs(across).min() < _FORMING_PU * volts:
+        return None
+    rotation = np.exp(-2j * np.pi * np.outer([1, -1], np.arange(phases)) / phases)
+    nodes, siemens = np.array([near, far], np.intp), np.eye(phases, dtype=complex)
+    return Source(unit.name, nodes, siemens, volts, 1.0, 0.0, rotation, dss.Solution.Frequency())
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,14 @@ the limb has its rated voltage at the same angle.
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from itertools import combinations
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ovua_feeder.grid.wiring.branches import Branches
+from ovua_feeder.grid.wiring.branches import Branches, active_admittance
 from ovua_feeder.grid.wiring.equipment import Equipment
 from ovua_feeder.grid.wiring.nodes import GROUND
 from ovua_feeder.grid.wiring.sources import Source
@@ -29,6 +30,12 @@ _IN_SERIES = 0.25
 """An impedance that drops less than this share of the voltage with no load is in series."""
 _WEAK_SOURCE = 0.5
 """A source below this share of the strongest one's per-unit voltage only disturbs the circuit."""
+_JUMPER_OHMS = 0.01
+"""A reactor or resistor of no more than this stands for a piece of wire."""
+_BOOST = 0.101
+"""A series coil of up to a step regulator's 10% adjusts the voltage, and makes no new level."""
+_ABOVE_NEUTRAL = 0.1
+"""A joint of two coils with less than this share of their voltage to ground is a neutral."""
 
 
 class Impedance(NamedTuple):
@@ -61,8 +68,9 @@ class Trace:
         branches: Branches,
         transformers: Sequence[Transformer],
         equipment: Sequence[Equipment],
+        resistors: Sequence[Impedance],
     ) -> None:
-        joints, impedances = _conductors(branches, transformers, equipment)
+        joints, impedances = _conductors(branches, transformers, equipment, resistors)
         self.wire: list[int] = joined(size, joints).tolist()
         strongest = max((source.pu for source in sources), default=0.0)
         self.sources = [each for each in sources if each.pu >= _WEAK_SOURCE * strongest]
@@ -95,6 +103,7 @@ class Trace:
             self._through_windings()
             or self._place_floating()
             or self._through_impedances()
+            or self._taps()
             or self._star_points()
             or self._earthed_conductors()
         ):
@@ -133,7 +142,9 @@ class Trace:
             for driver in limb:
                 root, dotted = self._find(self.wire[driver.dotted])
                 other_root, other = self._find(self.wire[driver.other])
-                if root == other_root and abs(dotted - other) > ZERO_VOLTS:
+                known = root == other_root and abs(dotted - other) > ZERO_VOLTS
+                # Until a floating section is placed, its phases cannot be told from its neutral.
+                if known and (root == GROUND or not any(self._foot(driver, c) for c in limb)):
                     self._energise(transformer, limb, driver, dotted - other)
                     break
             else:
@@ -147,8 +158,49 @@ class Trace:
                 # A regulator's nameplate says what it can stand, not what the feeder runs at.
                 passes = unit.keeps_level(driver.winding, coil.winding)
                 per_unit = across / (driver.volts if passes else abs(across))
-                self._join(self.wire[coil.dotted], self.wire[coil.other], per_unit * coil.volts)
+                foot = self._volts(self._foot(driver, coil)) or 0j
+                volts = 0j if abs(foot) > _ABOVE_NEUTRAL * abs(across) else per_unit * coil.volts
+                self._join(self.wire[coil.dotted], self.wire[coil.other], volts)
                 self.feeds.append(Feed(unit, driver, coil))
+
+    def _foot(self, driver: Coil, coil: Coil) -> int:
+        """The wire that a small coil shares with its driver, or else ground.
+
+        On a phase, that makes it the series coil of a regulator or booster.
+        """
+        if coil.volts > _BOOST * driver.volts:
+            return GROUND
+        return max(self._ends(driver) & self._ends(coil), default=GROUND)
+
+    def _ends(self, coil: Coil) -> set[int]:
+        return {self.wire[coil.dotted], self.wire[coil.other]}
+
+    def _taps(self) -> bool:
+        """Two coils of a limb that lie in a row divide the voltage across them by their turns."""
+        found = {}
+        for _, limb in self._waiting:
+            for pair in combinations(limb, 2):
+                shared = self._ends(pair[0]) & self._ends(pair[1])
+                if len(shared) == 1 and self._volts(tap := shared.pop()) is None:
+                    found[tap] = self._tap_volts(tap, *sorted(pair, key=lambda coil: coil.volts))
+        for tap, volts in found.items():
+            if volts is not None:
+                self._join(tap, GROUND, volts)
+        return any(volts is not None for volts in found.values())
+
+    def _tap_volts(self, tap: int, small: Coil, large: Coil) -> complex | None:
+        (near, small_rise), (far, large_rise) = (
+            (self._volts(self.wire[coil.other]), coil.volts)
+            if self.wire[coil.dotted] == tap
+            else (self._volts(self.wire[coil.dotted]), -coil.volts)
+            for coil in (small, large)
+        )
+        if near is None or far is None or small_rise == large_rise or _is_zero(near - far):
+            return None
+        volts = near + small_rise * (far - near) / (small_rise - large_rise)
+        if abs(volts) < _ABOVE_NEUTRAL * max(abs(near), abs(far)):
+            return None
+        return near if small.volts <= _BOOST * large.volts else volts
 
     def _place_floating(self) -> bool:
         """Put ground at the one point that is earthed through an impedance, or at the centre."""
@@ -229,6 +281,20 @@ class Trace:
         return bool(found)
 
 
+def read_resistors(dss: Any) -> list[Impedance]:
+    """The conductors of the enabled Fault elements, which the engine lists with no branches."""
+    found = []
+    dss.Circuit.SetActiveClass("fault")
+    for name in dss.ActiveClass.AllNames() if dss.ActiveClass.Count() else ():
+        dss.Circuit.SetActiveElement(f"fault.{name}")
+        if dss.CktElement.Enabled():
+            near, far = np.reshape(dss.CktElement.NodeRef(), (2, -1)).tolist()
+            across = (-active_admittance(dss).diagonal(len(near))).tolist()
+            ends = zip(near, far, across, strict=True)
+            found += [Impedance(one, other, y, False) for one, other, y in ends if y]
+    return found
+
+
 def joined(size: int, pairs: Sequence[tuple[int, int]]) -> Index:
     """For each of `size` things, the lowest of those that `pairs` join it to."""
     ends = np.array(pairs, np.int32).reshape(-1, 2)
@@ -269,11 +335,14 @@ def _is_zero(volts: complex | None) -> bool:
 
 
 def _conductors(
-    branches: Branches, transformers: Sequence[Transformer], equipment: Sequence[Equipment]
+    branches: Branches,
+    transformers: Sequence[Transformer],
+    equipment: Sequence[Equipment],
+    resistors: Sequence[Impedance],
 ) -> tuple[list[tuple[int, int]], list[Impedance]]:
     """The pairs of nodes that closed line conductors join, and the impedances between nodes."""
     joints: list[tuple[int, int]] = []
-    impedances: list[Impedance] = []
+    impedances = list(resistors)
     for branch in branches.items:
         if branch.is_transformer or len(branch.nodes) != 2:
             continue
@@ -285,6 +354,11 @@ def _conductors(
                 joints.append((one, other))
             elif siemens:
                 impedances.append(Impedance(one, other, siemens, branch.kind == "capacitor"))
+    joints += [
+        (one, other)
+        for one, other, siemens, _ in impedances
+        if GROUND not in (one, other) and abs(siemens) * _JUMPER_OHMS >= 1
+    ]
     for unit in transformers:
         for winding, nodes in zip(unit.windings, unit.branch.nodes, strict=True):
             if winding.neutral_ohms < np.inf and not winding.delta:
