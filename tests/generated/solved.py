@@ -48,6 +48,10 @@ class Solved:
         for key, volts in self.volts().items():
             bus = self.feeder.buses[key]
             sizes = [abs(volts[p] - volts[q]) / bus.per_base((p, q)) for p, q in bus.spans()]
+            on_a_coil = (bus.section.earthing, bus.section.wiring) == ("impedance", "delta")
+            if on_a_coil and bus.three_phase:
+                centre = sum(volts[label] for label in "abc") / 3
+                sizes = [abs(volts[label] - centre) for label in "abc"]
             ranges[key] = min(sizes) / self._one_pu[key], max(sizes) / self._one_pu[key]
         return ranges
 
