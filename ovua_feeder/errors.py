@@ -10,7 +10,30 @@ U = TypeVar("U")
 
 
 class OvuaError(Exception):
-    """Base of every error that the tool raises on purpose."""
+    """Base of every error that the tool raises on purpose.
+
+    Each parameter is also an attribute.
+
+    Parameters
+    ----------
+    code : str
+        A name for the cause that stays the same between releases, such as ``"unknown-bus"``.
+    message : str
+        The cause, for people.
+
+    Attributes
+    ----------
+    exit_status : int
+        What the command exits with: 2 for bad input, and otherwise 3.
+
+    Examples
+    --------
+    >>> try:
+    ...     check("ieee13", monitor="6755")
+    ... except OvuaError as error:
+    ...     print(error.code, error.exit_status)
+    unknown-bus 2
+    """
 
     exit_status: ClassVar[int] = 3
 
@@ -24,18 +47,52 @@ class OvuaError(Exception):
 
 
 class InputError(OvuaError):
-    """The model, a table or an option is wrong. The message names the cause."""
+    """The model, a table or an option is wrong. The message names the cause.
+
+    Examples
+    --------
+    >>> try:
+    ...     Inverter("675", -5)
+    ... except InputError as error:
+    ...     print(error)
+    inverter "675": kva must be positive, not -5.
+    """
 
     exit_status = 2
 
 
 class SolveError(OvuaError):
-    """The power flow did not converge, or the engine died or hung."""
+    """The power flow did not converge, or the engine died or hung.
+
+    Examples
+    --------
+    >>> try:
+    ...     vuf_pct = check("ieee13", fault="671:ag:1").worst_vuf_pct
+    ... except SolveError:
+    ...     vuf_pct = float("nan")
+    >>> round(vuf_pct, 1)
+    11.5
+    """
 
 
 @dataclass(frozen=True)
 class Notice:
-    """A warning that travels with a result."""
+    """A warning that travels with a result.
+
+    Each parameter is also a read-only attribute.
+
+    Parameters
+    ----------
+    code : str
+        A name for it that stays the same between releases, such as ``"worse"``.
+    message : str
+        What happened, for people.
+
+    Examples
+    --------
+    >>> "worse" in [notice.code for notice in study("ieee13", strategy="ovua").warnings]
+    True
+    """
 
     code: str
     message: str

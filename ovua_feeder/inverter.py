@@ -12,9 +12,39 @@ RIDE_THROUGH = ("always", "cat2", "cat3")
 class Inverter:
     """A three-wire inverter at a three-phase bus: one row of the inverter table.
 
-    `kva` sets 1 pu of current, the continuous limit; `imax_pu` is the limit in a fault or sag.
-    `kw` is the output in normal operation and `storage_kw` what the dc side can absorb.
-    `origin` says where it was defined, for messages.
+    Each parameter is also a read-only attribute.
+
+    Parameters
+    ----------
+    bus : str
+        Its bus. Case and node numbers are dropped.
+    kva : float
+        The rating [kVA]. It sets 1 pu of current, which is the continuous limit.
+    name : str
+        Its name in results; by default the bus's.
+    kw : float
+        The output in normal operation [kW].
+    imax_pu : float
+        The limit on each phase's current in a fault or sag [pu].
+    storage_kw : float
+        The power that the dc side can absorb [kW].
+    r_loss_pu : float
+        The resistance that stands for its losses in a simulation [pu].
+    ride_through : {"always", "cat2", "cat3"}
+        In a simulation, it never trips, or follows category II or III of IEEE 1547.
+    origin : str
+        Where it was defined, for messages.
+
+    Raises
+    ------
+    InputError
+        If a value is out of its range. The message lists every such value.
+
+    Examples
+    --------
+    >>> battery = Inverter("675.1.2.3", 500, storage_kw=200)
+    >>> battery.name, battery.imax_pu
+    ('675', 1.2)
     """
 
     bus: str
@@ -38,7 +68,28 @@ class Inverter:
 
     @classmethod
     def parse(cls, text: str) -> "Inverter":
-        """Read BUS:KVA: an inverter at zero output."""
+        """Read an inverter as ``--inverter`` takes it.
+
+        Parameters
+        ----------
+        text : str
+            ``BUS:KVA``.
+
+        Returns
+        -------
+        Inverter
+            One of that rating, at zero output.
+
+        Raises
+        ------
+        InputError
+            If the text has another form, or the rating is not positive.
+
+        Examples
+        --------
+        >>> Inverter.parse("675:500") == Inverter("675", 500)
+        True
+        """
         bus, _, rating = text.rpartition(":")
         try:
             kva = float(rating)

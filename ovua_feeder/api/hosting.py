@@ -60,9 +60,73 @@ def hosting(
 ) -> HostingResult:
     """Find the most generation at each site before a criterion breaks, without and with support.
 
-    `sites` are names such as `66` (three-phase) and `66.2`, or a table with a column `site`.
-    `max_loading` and `max_deviation` are percent. With `out`, the run can be resumed.
-    Rows from before a correction are kept and marked, or with `recompute` done again.
+    One plant is added at one site at a time, so the capacities of two sites do not add up.
+
+    Parameters
+    ----------
+    feeder : str or path
+        A master script, its folder, or the name of a bundled feeder.
+    inverters : path, DataFrame, Inverter or a list of them, optional
+        The fleet, as in `study`.
+    sites : str, list of str, path or DataFrame
+        Names such as ``"66"`` (three-phase), ``"66.2"`` (one phase) and ``"66.1.2"`` (between
+        two), a table with a column ``site``, or ``"all"``.
+    criteria : str or list of str
+        What the plant must not break: any of ``"vuf"``, ``"voltage"``, ``"thermal"`` and
+        ``"deviation"``. What is past its limit to begin with may get no worse.
+    vuf_limit : float
+        The highest VUF allowed [%].
+    voltage_range : (float, float) or str
+        The lowest and highest voltage allowed [pu].
+    max_loading : float
+        The highest loading of a line or transformer, on its normal rating [%].
+    max_deviation : float
+        The most that the plant may change a voltage, on its base [%].
+    max_kw : float
+        The largest plant to try [kW].
+    pf : float
+        The plant's power factor [kW/kVA]; negative if it absorbs reactive power.
+    load_scale : float or list of float
+        Multipliers of the model's load [pu]. The lowest capacity among them counts.
+    strategy : str, callable or a list of them
+        The strategies to compare, as in `study`.
+    monitor : str or list of str, optional
+        The buses whose worst VUF counts: ``"all"``, ``"inverters"`` or their names.
+    limits : str or list of str
+        The guards on the support: ``"voltage"``, ``"thermal"``, both, or ``"none"``.
+    controls : {"frozen", "act", "optimise"}
+        Whether regulators stay as in the base case, settle at each size of plant, or have their
+        taps chosen with the support.
+    recompute : bool
+        Do again the stored rows that predate a correction, instead of keeping and marking them.
+    jobs : int, optional
+        The number of local processes; by default one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on instead.
+    out : str or path, optional
+        The result folder. Rows are stored as they finish, and the same call resumes there.
+    report : bool
+        Whether that folder gets ``report.html``.
+    progress : callable, optional
+        Called with the number of rows done and their total.
+
+    Returns
+    -------
+    HostingResult
+        Each site's capacities, and what ends them.
+
+    Raises
+    ------
+    InputError
+        If the model, a table or an option is wrong, or `out` holds a different run.
+    SolveError
+        If the base case has no solution. A row that fails is marked, and raises nothing.
+
+    Examples
+    --------
+    >>> result = hosting("rural", sites="t12.1", jobs=1)
+    >>> result.hosting[["kw_without", "kw_with"]].round(-2).values.tolist()
+    [[200.0, 500.0]]
     """
     how = Dispatching(
         options.strategies_of(strategy),

@@ -58,15 +58,28 @@ class Table:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The answer of one command. `result["name"]` is a field of its JSON object."""
+    """The answer of one call. ``result["name"]`` is a field of its JSON object.
+
+    With several strategies, an attribute is the first one's and tables have a ``strategy`` column.
+
+    Attributes
+    ----------
+    headline : str
+        The verdict, in a sentence.
+
+    Examples
+    --------
+    >>> check("ieee13")["worst_bus"]
+    '675'
+    """
 
     _record: Record = field(repr=False)
 
     headline = Field[str]()
-    """The verdict, in a sentence."""
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
+        """Each distinct warning, of any strategy."""
         summary = self._record.summary
         told = [item for part in (summary, *summary.get("runs", ())) for item in part["warnings"]]
         return tuple(dict.fromkeys(Notice(**item) for item in told))
@@ -77,17 +90,58 @@ class Result:
         return MappingProxyType(self._record.tables)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
+        """Copy the object that ``--json`` prints.
+
+        Returns
+        -------
+        dict
+            Plain JSON values. A phasor is ``[re, im]``, and a missing value is None.
+
+        Examples
+        --------
+        >>> check("ieee13").to_dict()["converged"]
+        True
+        """
         return copy.deepcopy(dict(self._record.summary))
 
     def figures(self) -> dict[str, "Figure"]:
-        """The report's plotly figures, by name."""
+        """Draw the report's figures.
+
+        Returns
+        -------
+        dict of str to plotly.graph_objects.Figure
+            Each figure, by name.
+
+        Examples
+        --------
+        >>> list(solve(vg=0.3, z=0.1, r_over_x=2, imax=1.5).figures())
+        ['plane']
+        """
         from ovua_feeder.report import figures
 
         return figures(self._record)
 
     def save(self, folder: str | PathLike[str], *, report: bool = True) -> None:
-        """Write the result folder, as `--out` does."""
+        """Write the result folder, as ``--out`` does.
+
+        Parameters
+        ----------
+        folder : str or path
+            Where to write. It is made if it does not exist.
+        report : bool
+            Whether it gets ``report.html``.
+
+        Raises
+        ------
+        InputError
+            If the folder cannot be written, or a file that is not a result's would be replaced.
+
+        Examples
+        --------
+        >>> check("ieee13").save("checked", report=False)
+        >>> load_result("checked").nodes
+        41
+        """
         from ovua_feeder.storage.folder import write_folder
 
         extra = {}
@@ -110,7 +164,28 @@ class Result:
 
 
 class CheckResult(Result):
-    """Whether a model solves, and how unbalanced it is."""
+    """Whether a model solves, and how unbalanced it is.
+
+    Attributes
+    ----------
+    converged : bool
+        Whether the power flow converged.
+    nodes : int
+        The number of nodes in the model.
+    worst_vuf_pct : float
+        The highest VUF among the monitored buses [%].
+    worst_bus : str
+        Where that is.
+    buses : DataFrame
+        Each three-phase bus's sequence voltages, measures of unbalance and voltage range.
+    conductors : DataFrame
+        How the model's nodes were traced to phases and neutrals.
+
+    Examples
+    --------
+    >>> check("ieee13").buses.nlargest(1, "vuf_pct")["bus"].item()
+    '675'
+    """
 
     converged = Field[bool]()
     nodes = Field[int]()
@@ -121,7 +196,31 @@ class CheckResult(Result):
 
 
 class SolveResult(Result):
-    """One inverter's optimum, per unit."""
+    """One inverter's optimum.
+
+    Attributes
+    ----------
+    stage : {"O1", "O2", "O3"}
+        The unbalance is cancelled, the current limit binds, or the power limit binds too.
+    v_pu : float
+        The least |V2| [pu].
+    id_pu, iq_pu : float
+        The current in phase with V2, and leading it by 90° [pu].
+    p_pu : float
+        Active power out of the inverter, V·Id [pu].
+    ib_pu : float
+        The current that would cancel Vg, Vg/Z [pu]. A lower limit rules out O1.
+    pb_pu : float
+        The power at O2, R·Imax·(Imax − Vg/Z) [pu]. A higher `pmin` rules out O2.
+    sync_margin_pu : float
+        |R·Iq + X·Id| − Vg [pu]. Where it is positive, no angle of V2 carries the current.
+
+    Examples
+    --------
+    >>> result = solve(vg=0.3, z=0.1, r_over_x=2, imax=1.5, pmin=-0.1)
+    >>> result.stage, round(result.p_pu, 4)
+    ('O3', -0.1)
+    """
 
     stage = Field[str]()
     v_pu = Field[float]()
@@ -134,14 +233,55 @@ class SolveResult(Result):
 
 
 class TheveninResult(Result):
-    """The grid that each inverter sees, and the coupling between them."""
+    """The grid that each inverter sees, and the coupling between them.
+
+    Attributes
+    ----------
+    inverters : DataFrame
+        Each inverter's Vg [pu], Z2 [Ω and pu] and short-circuit ratio.
+    coupling : DataFrame
+        The change of V2 ``at`` one inverter for I2 ``from`` another [Ω].
+
+    Examples
+    --------
+    >>> thevenin("ieee13").inverters["scr"].round().tolist()
+    [34.0, 30.0, 109.0]
+    """
 
     inverters = Table()
     coupling = Table()
 
 
 class StudyResult(Result):
-    """What each inverter injects and what it achieves. Tables have a `strategy` column."""
+    """What each inverter injects and what it achieves.
+
+    Attributes
+    ----------
+    strategy : str
+        The strategy's name.
+    converged : bool
+        Whether its search settled. If not, the figures are still a converged power flow.
+    before_vuf_pct, after_vuf_pct : float
+        The worst monitored VUF without and with support [%].
+    after_controls_vuf_pct : float or None
+        The same once the controls have answered the support [%]; None in a fault or sag.
+    bound_vuf_pct : float or None
+        An estimate of the least within reach [%], from ``coordinated`` and ``joint``.
+    worst_bus : str
+        Where the VUF is worst with support.
+    buses : DataFrame
+        Each three-phase bus's voltages and unbalance, before and after.
+    inverters : DataFrame
+        Each inverter's currents, power, stage and equivalent grid.
+    taps : DataFrame
+        Each regulator's tap, before and after.
+
+    Examples
+    --------
+    >>> runs = study("ieee13", strategy="ovua,coordinated").runs
+    >>> {name: round(run.after_vuf_pct, 1) for name, run in runs.items()}
+    {'ovua': 2.0, 'coordinated': 0.6}
+    """
 
     strategy = Field[str]()
     converged = Field[bool]()
@@ -165,7 +305,30 @@ class StudyResult(Result):
 
 
 class SimulationResult(Result):
-    """How the controllers behave, cycle by cycle. Tables have a `strategy` column."""
+    """How the controllers behave, cycle by cycle.
+
+    Attributes
+    ----------
+    strategy : str
+        The strategy's name.
+    verdict : str
+        ``settled``, ``oscillating``, ``tripped``, ``dc-overvoltage`` or ``dc-undervoltage``.
+    settling_cycles : int or None
+        When V2 and the dc links came to stay within 0.002 pu of their final values [cycles].
+    before_vuf_pct : float
+        The worst monitored VUF without support [%].
+    after_vuf_pct : float
+        The same in the last cycle or, in a run not at rest, the worst of the last ten [%].
+    cycles : DataFrame
+        Each inverter's mode, voltages, currents and dc link in each cycle.
+    worst : DataFrame
+        The worst monitored VUF in each cycle.
+
+    Examples
+    --------
+    >>> simulate(case="B").cycles["mode"].unique().tolist()
+    ['normal', 'estimating', 'O2']
+    """
 
     strategy = Field[str]()
     verdict = Field[str]()
@@ -195,7 +358,25 @@ def _by_strategy(record: Record) -> dict[str, Record]:
 
 
 class SweepResult(Result):
-    """Many faults: a row for each fault and strategy. Counts are of rows, resumed ones included."""
+    """Many faults, with a row for each fault and strategy.
+
+    Attributes
+    ----------
+    attempted : int
+        The number of rows, resumed ones included.
+    solved, estimated, failed : int
+        How many of them were verified by power flow, were only screened, or have no answer.
+    resumed : int
+        How many were already in the result folder.
+    scenarios : DataFrame
+        The rows: the fault, its status, and the worst VUF before and after.
+
+    Examples
+    --------
+    >>> result = sweep("ieee13", buses="671", ohms=1, screen=True, verify_worst=2, jobs=1)
+    >>> result.attempted, result.estimated, result.solved
+    (10, 8, 2)
+    """
 
     attempted = Field[int]()
     solved = Field[int]()
@@ -206,7 +387,22 @@ class SweepResult(Result):
 
 
 class HostingResult(Result):
-    """How much generation fits at each site, without and with support."""
+    """How much generation fits at each site, without and with support.
+
+    Attributes
+    ----------
+    power_flows : int
+        The number of power flows that the searches took.
+    ignored_limits : list of str
+        The usual criteria that were left out. If there are any, the sizes may break them.
+    hosting : DataFrame
+        For each site and strategy, ``kw_without`` and ``kw_with`` [kW] and what limits each.
+
+    Examples
+    --------
+    >>> hosting("rural", sites="t12.1", criteria="vuf", jobs=1).ignored_limits
+    ['voltage', 'thermal']
+    """
 
     power_flows = Field[int]()
     ignored_limits = Field[list[str]]()
@@ -214,7 +410,27 @@ class HostingResult(Result):
 
 
 class TimeseriesResult(Result):
-    """VUF over time. The percentiles are the worst bus's, of 10-minute rms values."""
+    """VUF over time.
+
+    Attributes
+    ----------
+    before_p95_vuf_pct, after_p95_vuf_pct : float
+        The worst bus's 95th percentile of 10-minute rms VUF, without and with support [%].
+    compliant_before, compliant_after : bool
+        Whether that is within the limit.
+    steps : DataFrame
+        The worst VUF, its bus and the fleet's output at each step.
+    windows : DataFrame
+        The rms VUF in each 10-minute window, at the worst bus and the highest of any.
+    buses : DataFrame
+        Each bus's 95th percentile and highest 10-minute value.
+
+    Examples
+    --------
+    >>> result = timeseries("rural", steps=4, step="5m")
+    >>> len(result.steps), len(result.windows)
+    (4, 2)
+    """
 
     before_p95_vuf_pct = Field[float]("before", "p95_10min_vuf_pct")
     after_p95_vuf_pct = Field[float]("after", "p95_10min_vuf_pct")
@@ -226,7 +442,27 @@ class TimeseriesResult(Result):
 
 
 class SizeResult(Result):
-    """The least fleet that meets a target. `inverters` is fit to pass to `study`."""
+    """The least fleet found that meets a target.
+
+    Attributes
+    ----------
+    reached : bool
+        Whether the target is met. If not, ``result["reason"]`` says what holds it back.
+    total_kva : float
+        The sum of the ratings [kVA].
+    after_vuf_pct : float
+        The worst monitored VUF with the fleet [%].
+    inverters : DataFrame
+        The fleet, fit to pass to `study`.
+    curve : DataFrame
+        The worst VUF at each total that was tried.
+
+    Examples
+    --------
+    >>> fleet = size("ieee13", target_vuf=1, candidates="675").inverters
+    >>> study("ieee13", inverters=fleet).after_vuf_pct <= 1
+    True
+    """
 
     reached = Field[bool]()
     total_kva = Field[float]()

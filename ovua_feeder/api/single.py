@@ -28,10 +28,40 @@ def solve(
     out: Where | None = None,
     report: bool = True,
 ) -> SolveResult:
-    """The paper's optimum, per unit.
+    """Minimise |V2| for one inverter behind a Thévenin equivalent, in the paper's closed form.
 
-    The grid is `vg` behind an impedance of size `z`. `r_over_x` is infinite for a resistive grid
-    and negative for a capacitive one. Current is at most `imax`, and power at least `pmin` ≤ 0.
+    Parameters
+    ----------
+    vg : float
+        The open-circuit negative-sequence voltage [pu].
+    z : float
+        The magnitude of the grid's impedance [pu].
+    r_over_x : float
+        Its ratio R/X [Ω/Ω]: infinite for a resistive grid, and negative for a capacitive one.
+    imax : float
+        The limit on current [pu].
+    pmin : float
+        The least active power [pu]: 0, or negative if the dc side can absorb.
+    out : str or path, optional
+        The result folder to write.
+    report : bool
+        Whether that folder gets ``report.html``.
+
+    Returns
+    -------
+    SolveResult
+        The voltage, the current and the stage that binds.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of its range.
+
+    Examples
+    --------
+    >>> result = solve(vg=0.3, z=0.1, r_over_x=2, imax=1.5, pmin=-0.3)
+    >>> result.stage, round(result.v_pu, 4)
+    ('O2', 0.15)
     """
     require_positive(z, "--z")
     require_positive(imax, "--imax")

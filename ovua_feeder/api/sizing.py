@@ -27,9 +27,60 @@ def size(
     out: Where | None = None,
     report: bool = True,
 ) -> SizeResult:
-    """Find the least total kVA of new inverters, and their sites, that meets `target_vuf` percent.
+    """Find the least total kVA of new inverters, and their sites, that meets a target VUF.
 
     The model's own generation stays as it is. In a fault or sag, the answer includes the storage.
+
+    Parameters
+    ----------
+    feeder : str or path
+        A master script, its folder, or the name of a bundled feeder.
+    target_vuf : float
+        The worst monitored VUF to reach [%].
+    candidates : str or list of str, optional
+        The buses where an inverter may go. By default up to 40 three-phase buses that are
+        unbalanced and far apart.
+    max_sites : int, optional
+        The most buses to use.
+    step_kva : float
+        Each rating is a multiple of this [kVA].
+    fault, sag : str, optional
+        ``BUS:PHASES[:OHMS]`` and ``V1:V2:DEG`` [pu, pu, degrees], as in `study`.
+    strategy : {"coordinated", "joint"}
+        The strategy that the fleet will run.
+    monitor : str or list of str, optional
+        The buses whose worst VUF counts: ``"all"``, ``"inverters"`` or their names.
+        By default all or, in a fault or sag, the named `candidates`.
+    limits : str or list of str
+        The guards on the support: ``"voltage"``, ``"thermal"``, both, or ``"none"``.
+    controls : {"frozen", "act", "optimise"}
+        What the regulators do, as in `study`.
+    voltage_range : (float, float) or str
+        The lowest and highest voltage allowed [pu].
+    head : str or list of str, optional
+        The elements at the feeder head, as in `study`.
+    out : str or path, optional
+        The result folder to write.
+    report : bool
+        Whether that folder gets ``report.html``.
+
+    Returns
+    -------
+    SizeResult
+        The fleet and its study. For a target out of reach, a fleet that comes close to the best.
+
+    Raises
+    ------
+    InputError
+        If the model, a table or an option is wrong.
+    SolveError
+        If a power flow does not converge, or the engine dies or hangs.
+
+    Examples
+    --------
+    >>> result = size("ieee13", target_vuf=1, step_kva=50)
+    >>> result.reached, result.total_kva, result.inverters["bus"].tolist()
+    (True, 300.0, ['675'])
     """
     how = Dispatching(
         options.strategies_of(strategy),

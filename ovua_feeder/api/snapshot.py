@@ -22,8 +22,45 @@ def check(
 ) -> CheckResult:
     """Load and solve a model, and find how unbalanced it is.
 
-    `feeder` is the path of a master script or the name of a bundled feeder. Any `inverters` run at
-    their output; without them the model is solved as it is.
+    Parameters
+    ----------
+    feeder : str or path
+        A master script, its folder, or the name of a bundled feeder.
+    inverters : path, DataFrame, Inverter or a list of them, optional
+        Inverters to add, at their output and with no support. By default the model is solved as
+        it is.
+    fault, sag : str, optional
+        ``BUS:PHASES[:OHMS]`` and ``V1:V2:DEG`` [pu, pu, degrees], as in `study`.
+    monitor : str or list of str, optional
+        The buses whose worst VUF counts: ``"all"``, ``"inverters"`` or their names.
+    vuf_limit : float
+        The VUF against which buses are judged [%].
+    voltage_range : (float, float) or str
+        The lowest and highest voltage allowed [pu].
+    head : str or list of str, optional
+        The elements at the feeder head, as in `study`.
+    out : str or path, optional
+        The result folder to write.
+    report : bool
+        Whether that folder gets ``report.html``.
+
+    Returns
+    -------
+    CheckResult
+        The worst VUF, and each bus's voltages and measures of unbalance.
+
+    Raises
+    ------
+    InputError
+        If the model, a table or an option is wrong.
+    SolveError
+        If a power flow does not converge, or the engine dies or hangs.
+
+    Examples
+    --------
+    >>> result = check("ieee13")
+    >>> result.worst_bus, round(result.worst_vuf_pct, 2)
+    ('675', 1.9)
     """
     how = Dispatching(
         event=options.event_of(fault, sag),
@@ -48,7 +85,39 @@ def thevenin(
     out: Where | None = None,
     report: bool = True,
 ) -> TheveninResult:
-    """Find the negative-sequence Thévenin equivalent at each inverter, and their coupling."""
+    """Find the negative-sequence Thévenin equivalent at each inverter, and their coupling.
+
+    Parameters
+    ----------
+    feeder : str or path
+        A master script, its folder, or the name of a bundled feeder.
+    inverters : path, DataFrame, Inverter or a list of them, optional
+        The fleet, as in `study`.
+    fault, sag : str, optional
+        ``BUS:PHASES[:OHMS]`` and ``V1:V2:DEG`` [pu, pu, degrees], as in `study`.
+    out : str or path, optional
+        The result folder to write.
+    report : bool
+        Whether that folder gets ``report.html``.
+
+    Returns
+    -------
+    TheveninResult
+        Vg and Z2 in V2 = Vg + Z2·I2 at each inverter, and the impedances between inverters.
+
+    Raises
+    ------
+    InputError
+        If the model, a table or an option is wrong.
+    SolveError
+        If a power flow does not converge, or the engine dies or hangs.
+
+    Examples
+    --------
+    >>> (row,) = thevenin("paper")["inverters"]
+    >>> [round(part, 1) for part in row["z2_ohm"]]
+    [223.6, 111.8]
+    """
     how = Dispatching(event=options.event_of(fault, sag))
     with Call("thevenin", feeder, inverters, out, report, ["inverters.csv"]) as call:
         return call.finish(TheveninResult, call.run(how), options.described_event(how.event))
@@ -73,10 +142,68 @@ def study(
 ) -> StudyResult:
     """Find what each inverter should inject, and verify what it achieves by power flow.
 
-    Arguments take what the flags of `ovua study` do, such as `fault="671:ag:1"`. `inverters` may
-    also be a DataFrame or `Inverter` objects, and `strategy` your own function of a `Problem`.
-    With `dynamic`, each answer is then simulated, and `result["dynamic"]` says whether it holds.
-    Raises `InputError` for bad input and `SolveError` if the power flow does not converge.
+    Each argument also takes the text of its flag in ``ovua study``, so a list may be one string
+    with commas.
+
+    Parameters
+    ----------
+    feeder : str or path
+        A master script, its folder, or the name of a bundled feeder.
+    inverters : path, DataFrame, Inverter or a list of them, optional
+        The fleet. A table has the fields of `Inverter` as its columns. By default a bundled
+        feeder brings its own, and any other model's three-phase PVSystem, Storage and Generator
+        elements are taken over at their present output.
+    fault : str, optional
+        ``BUS:PHASES[:OHMS]``, such as ``"671:ag:1"``. The phases are one of ag, bg, cg, ab, bc,
+        ca, abg, bcg, cag and abc, and the resistance is 0.01 Ω by default.
+    sag : str, optional
+        ``V1:V2:DEG`` [pu, pu, degrees]: the source becomes V1∠0° in positive sequence and V2∠DEG
+        in negative sequence. With neither a fault nor a sag, operation is normal.
+    strategy : str, callable or a list of them
+        ``"coordinated"``, ``"joint"``, ``"ovua"``, ``"ovua-iterated"``, ``"grid-code"``,
+        ``"hvrt"``, ``"none"``, or your own function of a `Problem`. Several are compared, each
+        from the same base case.
+    monitor : str or list of str, optional
+        The buses whose worst VUF counts: ``"all"``, ``"inverters"`` or their names.
+        By default all in normal operation, and the inverters' in a fault or sag.
+    limits : str or list of str
+        The guards on the support: ``"voltage"``, ``"thermal"``, both, or ``"none"``.
+        ``coordinated`` and ``joint`` take no bus or element outside its limit, or further
+        outside. In a fault or sag the only guard is on the overvoltage that ``joint`` causes.
+    controls : {"frozen", "act", "optimise"}
+        In normal operation, whether regulators stay as in the base case, answer the support, or
+        have their taps chosen with the currents.
+    vuf_limit : float
+        The VUF against which the verdict is given [%].
+    voltage_range : (float, float) or str
+        The lowest and highest voltage allowed [pu].
+    dynamic : bool
+        Also simulate each answer. ``result["dynamic"]`` then says whether it holds.
+    head : str or list of str, optional
+        The sources, lines or transformers where the feeder head's currents are read, such as
+        ``"line.breaker"``. By default the substation's transformers, or else the source.
+    out : str or path, optional
+        The result folder to write, with a replay for plain OpenDSS. By default nothing is written.
+    report : bool
+        Whether that folder gets ``report.html``.
+
+    Returns
+    -------
+    StudyResult
+        The currents, and the feeder before and after them.
+
+    Raises
+    ------
+    InputError
+        If the model, a table or an option is wrong.
+    SolveError
+        If a power flow does not converge, or the engine dies or hangs.
+
+    Examples
+    --------
+    >>> result = study("ieee13", fault="671:ag:1")
+    >>> round(result.before_vuf_pct, 1), round(result.after_vuf_pct, 1)
+    (11.5, 4.2)
     """
     how = Dispatching(
         options.strategies_of(strategy),

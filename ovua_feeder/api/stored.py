@@ -11,7 +11,18 @@ from ovua_feeder.version import FORMAT
 
 
 def feeders() -> Result:
-    """List the bundled feeders, in `result.tables["feeders"]`."""
+    """List the bundled feeders.
+
+    Returns
+    -------
+    Result
+        Its table ``feeders`` has each one's name, description, master script and inverter table.
+
+    Examples
+    --------
+    >>> sorted(feeders().tables["feeders"]["name"])
+    ['ieee13', 'paper', 'rural', 'street']
+    """
     import pandas as pd
 
     rows = [
@@ -29,9 +40,30 @@ def feeders() -> Result:
 
 
 def load_result(folder: Where, *, redraw: bool = False) -> Result:
-    """Open a result folder, as the typed result of the command that wrote it.
+    """Open a result folder.
 
-    With `redraw`, also write its `report.html` again, as `ovua report` does.
+    Parameters
+    ----------
+    folder : str or path
+        A folder that `out` or `Result.save` wrote, in this release or an earlier one.
+    redraw : bool
+        Also write its ``report.html`` again, as ``ovua report`` does.
+
+    Returns
+    -------
+    Result
+        Of the type that the call which wrote the folder returned.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no result that this release can read.
+
+    Examples
+    --------
+    >>> result = check("ieee13", out="checked", report=False)
+    >>> load_result("checked").worst_bus
+    '675'
     """
     from ovua_feeder.storage.folder import read_folder, write_file
 

@@ -51,10 +51,65 @@ def sweep(
 ) -> SweepResult:
     """Optimise and verify the fleet in every fault asked for.
 
-    By default that is every bus and fault type, at 0.01 Ω; `scenarios` is a table instead. With
-    `out`, rows are stored as they finish, and the same call again does only what is missing.
-    Rows from before a correction are kept and marked, or with `recompute` done again.
-    `progress` is called with the rows done and their total.
+    Parameters
+    ----------
+    feeder : str or path
+        A master script, its folder, or the name of a bundled feeder.
+    inverters : path, DataFrame, Inverter or a list of them, optional
+        The fleet, as in `study`.
+    buses : str or list of str, optional
+        Where the faults are; by default at every energised bus.
+    faults : str or list of str, optional
+        Their types, such as ``"ag,bc"``; by default all that a bus's phases allow.
+    ohms : float or list of float, optional
+        Their resistances [Ω]; 0.01 by default.
+    scenarios : path or DataFrame, optional
+        A table with columns ``bus``, ``phases`` and ``ohms``, in place of the three above.
+    strategy : str, callable or a list of them
+        The strategies to compare, as in `study`.
+    monitor : str or list of str, optional
+        The buses whose worst VUF counts: ``"all"``, ``"inverters"`` or their names.
+        By default the inverters'.
+    limits : str or list of str
+        The guards on the support: ``"voltage"``, ``"thermal"``, both, or ``"none"``.
+    screen : bool
+        Estimate each row on a linear model, with no power flow in the fault.
+    verify_worst : int
+        With `screen`, the number of each strategy's highest estimates to solve in full.
+    dynamic : bool
+        Also simulate each row that is solved.
+    recompute : bool
+        Do again the stored rows that predate a correction, instead of keeping and marking them.
+    jobs : int, optional
+        The number of local processes; by default one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on instead.
+    parquet : bool
+        Write ``scenarios.parquet`` in `out` as well.
+    out : str or path, optional
+        The result folder. Rows are stored as they finish, and the same call resumes there.
+    report : bool
+        Whether that folder gets ``report.html``.
+    progress : callable, optional
+        Called with the number of rows done and their total.
+
+    Returns
+    -------
+    SweepResult
+        A row for each fault and strategy.
+
+    Raises
+    ------
+    InputError
+        If the model, a table or an option is wrong, or `out` holds a different run.
+    SolveError
+        If the base case has no solution. A row that fails is marked, and raises nothing.
+
+    Examples
+    --------
+    >>> result = sweep("ieee13", buses="671", faults="ag,bc", ohms=1, jobs=1)
+    >>> result.solved, result.scenarios["vuf_before_pct"].round(1).tolist()
+    (2, [11.5, 40.1])
     """
     how = Dispatching(
         options.strategies_of(strategy),

@@ -33,8 +33,55 @@ def timeseries(
 ) -> TimeseriesResult:
     """Run the model's load shapes, without and with support, and judge VUF as EN 50160 does.
 
-    `step` is a length such as `30s`, `1m` or `1h`; by default the steps are those of the shapes.
-    `profiles` is a table of kW, with a column for an inverter and a row for each step.
+    Parameters
+    ----------
+    feeder : str or path
+        A master script, its folder, or the name of a bundled feeder.
+    inverters : path, DataFrame, Inverter or a list of them, optional
+        The fleet, as in `study`.
+    steps : int, optional
+        The number of steps; by default enough for the longest shape.
+    step : str, optional
+        Their length with its unit, such as ``"30s"``, ``"1m"`` or ``"1h"``; by default the
+        shapes' finest.
+    profiles : path or DataFrame, optional
+        Output [kW], with a column headed by an inverter's name and a row for each step.
+    strategy : str, callable or a list of them
+        The strategies to compare, as in `study`.
+    monitor : str or list of str, optional
+        The buses whose worst VUF counts: ``"all"``, ``"inverters"`` or their names.
+    limits : str or list of str
+        The guards on the support: ``"voltage"``, ``"thermal"``, both, or ``"none"``.
+    controls : {"act", "frozen"}
+        Whether regulators and the model's other controls act at each step.
+    vuf_limit : float
+        The limit on each bus's 95th percentile of 10-minute VUF [%].
+    voltage_range : (float, float) or str
+        The lowest and highest voltage allowed [pu].
+    out : str or path, optional
+        The result folder to write.
+    report : bool
+        Whether that folder gets ``report.html``.
+    progress : callable, optional
+        Called with the number of steps done and their total.
+
+    Returns
+    -------
+    TimeseriesResult
+        The VUF by step, window and bus, and whether the feeder complies.
+
+    Raises
+    ------
+    InputError
+        If the model, a table or an option is wrong.
+    SolveError
+        If a power flow does not converge, or the engine dies or hangs.
+
+    Examples
+    --------
+    >>> result = timeseries("rural", steps=6, step="3h")
+    >>> result.compliant_before, result.compliant_after
+    (False, True)
     """
     how = Dispatching(
         options.strategies_of(strategy),

@@ -40,10 +40,61 @@ def simulate(
 ) -> SimulationResult:
     """Simulate the inverters' controllers cycle by cycle, with the feeder solved in each.
 
-    Give a `feeder`, or one of the paper's cases, such as `case="B"`. Arguments take what the flags
-    of `ovua simulate` do; `parameters` maps the names of `--set` to values. `strategy` is `ovua`
-    for a case and `coordinated` on a feeder, and your own function runs as set-points.
-    Raises `InputError` for bad input and `SolveError` if a cycle's power flow does not converge.
+    Parameters
+    ----------
+    feeder : str or path, optional
+        A master script, its folder, or the name of a bundled feeder.
+    case : {"A1", "A2", "B", "C", "D"}, optional
+        One of the paper's cases, in place of a feeder, a fleet and an event.
+    inverters : path, DataFrame, Inverter or a list of them, optional
+        The fleet, as in `study`.
+    fault, sag : str, optional
+        ``BUS:PHASES[:OHMS]`` and ``V1:V2:DEG`` [pu, pu, degrees], as in `study`.
+    strategy : str, callable or a list of them, optional
+        Those of `study`, or ``"adaptive"``, ``"droop"``, ``"pi"`` or ``"vua"``. Your own function
+        runs as set-points. By default ``"ovua"`` for a case and ``"coordinated"`` on a feeder.
+    cycles : int
+        The length of the run [cycles]. The event begins with cycle 0.
+    trigger : float or "event"
+        An inverter starts once a phase is at or below this voltage [pu]. With ``"event"``, or
+        with no fault or sag, all start in cycle 0.
+    clear_after : int, optional
+        How long the event lasts [cycles]; by default to the end.
+    droop_gain : float, optional
+        I2 over V2 under ``"droop"`` [pu/pu]; 2 by default.
+    z_error : float
+        How much too large the impedance given to ``"ovua"`` is [%]; negative for too small.
+    parameters : mapping, optional
+        Settings of every inverter, by the names of ``--set``, such as ``{"current_lag_ms": 10}``.
+        ``result["parameters"]`` lists them all.
+    monitor : str or list of str, optional
+        The buses whose worst VUF counts: ``"all"``, ``"inverters"`` or their names.
+    limits : str or list of str
+        The guards on the support: ``"voltage"``, ``"thermal"``, both, or ``"none"``.
+    voltage_range : (float, float) or str
+        The lowest and highest voltage allowed [pu].
+    out : str or path, optional
+        The result folder to write.
+    report : bool
+        Whether that folder gets ``report.html``.
+
+    Returns
+    -------
+    SimulationResult
+        The verdict, and each inverter's state in each cycle.
+
+    Raises
+    ------
+    InputError
+        If the model, a table or an option is wrong.
+    SolveError
+        If a power flow does not converge, or the engine dies or hangs.
+
+    Examples
+    --------
+    >>> result = simulate(case="B")
+    >>> result.verdict, round(result.after_vuf_pct, 1)
+    ('settled', 30.0)
     """
     paper = None if case is None else paper_case(case)
     if paper is None and feeder is None:

@@ -14,33 +14,84 @@ from ovua_feeder.theory.arrays import Complex, Real
 
 
 class Problem:
-    """What your own strategy is given. Arrays have one entry for each inverter, in per unit.
+    """What your own strategy is given. The tool makes it; you do not.
 
     A strategy is a function of a `Problem` that returns each inverter's I2 or, in a fault or sag,
-    the pair `(i1, i2)`. The tool trims the currents to the inverters' limits and verifies them.
+    the pair ``(i1, i2)``. The tool trims the currents to the inverters' limits and verifies them.
+    Arrays have an entry for each inverter, in per unit of its own rating and its bus's base.
+    Current and power are positive out of the inverter.
+
+    Attributes
+    ----------
+    names : tuple of str
+        The inverters' names.
+    normal : bool
+        True in normal operation, False in a fault or sag.
+    kva : ndarray of float
+        Their ratings [kVA].
+    v1_pu, v2_pu : ndarray of complex
+        Positive- and negative-sequence voltage before support [pu].
+    current_limit_pu : ndarray of float
+        The limit on each phase's current [pu].
+    power_min_pu, power_max_pu : ndarray of float
+        The limits on active power in a fault or sag [pu].
+
+    Examples
+    --------
+    >>> def cancel_half(problem):
+    ...     return -0.5 * problem.v2_pu / problem.z2_pu.diagonal()
+    >>> result = study("paper", sag="0.5:0.1:50", strategy=cancel_half)
+    >>> round(result.before_vuf_pct), round(result.after_vuf_pct)
+    (20, 10)
     """
 
     def __init__(self, task: Task) -> None:
         self._task = task
         self.names: tuple[str, ...] = tuple(task.fleet.names)
         self.normal: bool = task.normal
-        """True in normal operation, False in a fault or sag."""
         self.kva: Real = task.fleet.kva.copy()
         self.v1_pu: Complex = task.before.voltages[0].copy()
         self.v2_pu: Complex = task.before.voltages[1].copy()
-        """V1 and V2 before support."""
         self.current_limit_pu: Real = task.current_limit.copy()
         self.power_min_pu: Real = task.power_floor.copy()
         self.power_max_pu: Real = task.power_ceiling.copy()
-        """The limits on power in a fault or sag."""
 
     @property
     def z2_pu(self) -> Complex:
-        """Entry (i, j) is ΔV2 at inverter i for ΔI2 from inverter j."""
+        """A complex matrix: entry (i, j) is ΔV2 at inverter i for ΔI2 from inverter j [pu]."""
         return impedance_part(self._task.coupling)
 
     def evaluate(self, currents: ArrayLike) -> tuple[Complex, float]:
-        """Try currents: return V2 at each inverter and the worst monitored VUF in percent."""
+        """Try currents in a power flow, trimmed to the limits as a strategy's answer is.
+
+        Parameters
+        ----------
+        currents : array_like of complex
+            Each inverter's I2 or, in a fault or sag, the pair ``(i1, i2)`` [pu].
+
+        Returns
+        -------
+        v2_pu : ndarray of complex
+            V2 at each inverter [pu].
+        worst_vuf_pct : float
+            The worst monitored VUF [%].
+
+        Raises
+        ------
+        ValueError
+            If the shape is wrong, a current is not finite, or I1 is given in normal operation.
+        SolveError
+            If the power flow does not converge.
+
+        Examples
+        --------
+        >>> def best_gain(problem):
+        ...     trials = [gain * 1j * problem.v2_pu for gain in (2, 10, 40)]
+        ...     return min(trials, key=lambda i2: problem.evaluate(i2)[1])
+        >>> result = study("ieee13", strategy=best_gain)
+        >>> result.after_vuf_pct < result.before_vuf_pct
+        True
+        """
         state = deliver(self._task, _as_pair(self._task, currents)).state
         return state.voltages[1], state.worst_pct
 
