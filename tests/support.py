@@ -13,9 +13,16 @@ needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is abse
 
 def shared_rows(path):
     """Rows of a CSV file in ../shared, or none where it is absent."""
-    if not SHARED.is_dir():
-        return []
-    with (SHARED / path).open(newline="", encoding="utf-8") as stream:
+    return _rows(SHARED / path) if SHARED.is_dir() else []
+
+
+def reference_rows(name):
+    """Rows of a CSV file in tests/reference."""
+    return _rows(ROOT / "tests" / "reference" / name)
+
+
+def _rows(path):
+    with path.open(newline="", encoding="utf-8") as stream:
         return list(csv.DictReader(stream))
 
 

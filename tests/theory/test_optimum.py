@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import ovua_feeder
 from ovua_feeder.theory.optimum import optimum
-from support import needs_shared, shared_rows
+from support import reference_rows
 
 PAPER_Z = 0.1 * (2 + 1j) / 5**0.5
 
@@ -33,14 +33,13 @@ def brute_force(vg, z, imax, pmin):
     return np.abs(volts)[(volts * currents.conj()).real >= pmin].min()
 
 
-@needs_shared
-@pytest.mark.parametrize("row", shared_rows("cases/single.csv"), ids=lambda row: row["case"])
+@pytest.mark.parametrize("row", reference_rows("single.csv"), ids=lambda row: row["case"])
 def test_the_reference_cases(row):
     given = {key: float(row[key]) for key in ("vg", "z", "r_over_x", "imax", "pmin")}
     result = ovua_feeder.solve(**given)
     assert result.stage == row["stage"]
     for key in ("v_pu", "id_pu", "iq_pu"):
-        assert result[key] == pytest.approx(float(row[key]), abs=1e-5)
+        assert result[key] == pytest.approx(float(row[key]), abs=5e-6)
 
 
 def test_the_papers_case_b():
