@@ -48,7 +48,7 @@ def confirmed(result, inverters=None, backward=()):
     """
     plain, normal = replay(result), result["event"] == "normal operation"
     again = plain.worst_vuf(result["monitored"], backward)
-    assert again == pytest.approx(result.after_vuf_pct, abs=0.005)
+    assert again == pytest.approx(result.after_vuf_pct, abs=1e-4)
     injections = plain.injections()
     for found, row in zip(injections, result["inverters"], strict=True):
         assert found.bus == row["bus"]

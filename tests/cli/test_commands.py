@@ -56,7 +56,7 @@ def test_check_gives_the_published_unbalance_of_ieee_13_and_writes_nothing(ovua,
     status, out, err = ovua("check ieee13 --json --fail-above 1.5")
     found = strict_json(out, "converged nodes worst_vuf_pct worst_bus")
     assert (found["converged"], found["worst_bus"]) == (True, "675")
-    assert found["worst_vuf_pct"] == pytest.approx(1.9, abs=0.1)
+    assert found["worst_vuf_pct"] == pytest.approx(1.901, abs=0.001)
     assert (status, "above 1.5%" in err) == (1, True)
     status, out, _ = ovua("check ieee13 --fail-above 2.5")
     assert (status, f"{found['worst_vuf_pct']:.2f}% at bus 675" in out) == (0, True)

@@ -62,7 +62,7 @@ def test_a_public_feeder_gives_its_indexed_unbalance_or_says_why_not(results, na
         assert (ON_PURPOSE | REPAIRS)[name] in result["codes"]
         assert 0 < result["vuf_pct"] < 3
     else:
-        assert result["vuf_pct"] == pytest.approx(float(row["worst_vuf_pct"]), abs=0.01)
+        assert result["vuf_pct"] == pytest.approx(float(row["worst_vuf_pct"]), abs=0.003)
     if row["nodes"]:
         assert result["nodes"] == int(row["nodes"])
 

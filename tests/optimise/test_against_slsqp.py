@@ -101,9 +101,9 @@ def test_coordination_is_as_good_as_a_general_optimiser(seed):
     best = Rival(plain, fleet, fault).best(seed)
     runs = study(name, fleet, fault=fault, strategy="coordinated,joint", limits="none").runs
     coordinated, joint = runs.values()
-    assert best < coordinated.before_vuf_pct
-    assert coordinated.after_vuf_pct <= 1.03 * best + 0.01
-    assert coordinated.bound_vuf_pct <= 1.01 * best + 0.005
+    assert best < coordinated.before_vuf_pct - 0.05, "doing nothing must fail"
+    assert coordinated.after_vuf_pct <= best + 0.005
+    assert coordinated.bound_vuf_pct <= best + 0.001
     assert joint.after_vuf_pct <= coordinated.after_vuf_pct + 1e-6
     for run in runs.values():
         confirmed(run, fleet)

@@ -32,4 +32,4 @@ def test_the_currents_are_those_of_opender(v1, v2, degrees, limit, monkeypatch):
     monkeypatch.setattr(opender.DER, "t_s", 0.02)
     pair = np.array([v1, v2 * np.exp(1j * np.radians(degrees))]) * np.exp(0.3j)
     ours = grid_code_currents(pair[:, None], np.array([limit]))[:, 0]
-    assert ours == pytest.approx(opender_currents(*pair, limit), abs=1e-6)
+    assert ours == pytest.approx(opender_currents(*pair, limit), abs=1e-12)

@@ -105,7 +105,7 @@ def test_taps_alone_come_close_to_an_exhaustive_search(regulated):
         if all(low >= 0.95 and high <= 1.05 for low, high in ranges):
             best = min(best, plain.worst_vuf())
     assert best < result.before_vuf_pct - 0.1
-    assert confirmed(result).worst_vuf() <= 1.05 * best + 0.03
+    assert confirmed(result).worst_vuf() <= best + 0.002
 
 
 def test_a_ganged_regulator_has_one_tap_and_does_no_worse_than_frozen(tmp_path):

@@ -247,7 +247,7 @@ def test_the_reference_capacities_and_the_optimiser_with_limits_ignored():
     result = hosting(master, inverters=public_fleet("ieee123"), sites=SITES, **asked)
     expected = {row["site"]: float(row["kw_without"]) for row in shared_rows("cases/hosting.csv")}
     for row in result.hosting.to_dict("records"):
-        assert row["kw_without"] == pytest.approx(expected[row["site"]], rel=0.01)
+        assert row["kw_without"] == pytest.approx(expected[row["site"]], rel=0.002)
         assert row["kw_with"] >= 1850
         assert_tight(row, PlainSite(master, row["bus"], [f"{row['site'][-1]}.0"]), ["vuf"])
     assert result.ignored_limits == ["voltage", "thermal"]
@@ -266,7 +266,9 @@ def test_support_reaches_the_reference_table():
         public_feeder("ieee123"), inverters=public_fleet("ieee123"), sites=SITES, **asked
     )
     for name, rows in result.hosting.groupby("strategy"):
-        assert list(rows["kw_with"]) == pytest.approx(table[name], rel=0.05)
+        # The table is in whole kW.
+        assert (rows["kw_with"] + 0.5 >= [0.998 * kw for kw in table[name]]).all()
+        assert list(rows["kw_with"]) == pytest.approx(table[name], rel=0.012)
         assert list(rows["kw_without"].round()) == [30, 1, 2, 1, 1, 2]
         assert rows["power_flows_without"].mean() <= 2 * 6
         assert rows["power_flows_with"].mean() <= 25

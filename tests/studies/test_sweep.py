@@ -31,10 +31,10 @@ def assert_matches(master, fleet, result, against_study=slice(None), **options):
     for row in rows:
         plain.fault(fault_of(row))
         expected = plain.worst_vuf(result["monitored"])
-        assert row.vuf_before_pct == pytest.approx(expected, abs=0.01, rel=1e-3)
+        assert row.vuf_before_pct == pytest.approx(expected, abs=0.001)
     for row in rows[against_study]:
         alone = study(master, fleet, fault=fault_of(row), strategy=row.strategy, **options)
-        assert row.vuf_after_pct == pytest.approx(alone.after_vuf_pct, abs=0.02, rel=0.01)
+        assert row.vuf_after_pct == pytest.approx(alone.after_vuf_pct, abs=0.016)
 
 
 def sampled(master):
@@ -84,12 +84,12 @@ def test_all_means_every_fault_that_each_buss_phases_allow():
 
 @needs_shared
 @pytest.mark.parametrize("feeder", ["ieee37", "ieee123"])
-def test_under_one_percent_fail(feeder):
+def test_no_fault_fails_on_a_public_feeder(feeder):
     master = public_feeder(feeder)
     buses = Plain.settled(master).dss.Circuit.AllBusNames()[::4]
     result = sweep(master, inverters=public_fleet(feeder), buses=buses)
     assert result.attempted >= 100
-    assert result.failed < 0.01 * result.attempted
+    assert result.failed == 0
 
 
 def test_the_order_of_the_scenarios_does_not_matter():

@@ -239,5 +239,5 @@ def test_the_european_lv_day():
     assert (result["steps"], result["step_s"]) == (1440, 60)
     # From cases/README.md.
     assert [result["before"][key] for key in keys] == pytest.approx(
-        [1.251, 0.811, 0.402], abs=0.005
+        [1.251, 0.811, 0.402], abs=0.001
     )
