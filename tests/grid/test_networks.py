@@ -87,6 +87,8 @@ def test_the_thevenin_impedance_is_what_probes_measure(kind, master):
             slopes.append((plain.pair_pu([bus])[row, 0] - vg) / probe)
         ohms = np.mean(slopes) * plain.base_volts(bus) / amps
         assert phasors(result, "z2_ohm")[place] == pytest.approx(ohms, rel=1e-3)
+        if kind is KINDS["rolled phases"] and bus == "far":
+            vg *= np.exp(2j * np.pi / 3)  # The oracle reads from node 1, and phase a is on node 2.
         assert phasors(result, "vg_pu")[place] == pytest.approx(vg, abs=1e-6)
 
 
