@@ -35,7 +35,10 @@ def adoptable(dss: Any, buses: Buses) -> tuple[list[Member], list[Notice]]:
         kva = float(dss.Properties.Value("kva"))
         if dss.CktElement.NumPhases() != 3:
             continue
-        if not buses.three_phase[buses.index[bus]] or kva <= 0:
+        forms_grid = (
+            not element.startswith("generator.") and dss.Properties.Value("controlmode") == "GFM"
+        )
+        if forms_grid or not buses.three_phase[buses.index[bus]] or kva <= 0:
             passed.append(element)
             continue
         storing = element.startswith("storage.")
@@ -61,6 +64,9 @@ def adoptable(dss: Any, buses: Buses) -> tuple[list[Member], list[Notice]]:
         )
         notices.append(Notice("adopted", text))
     if passed:
-        text = f"Not taken over, for want of a live three-phase bus or a rating: {listing(passed)}."
+        text = (
+            "Not taken over, since they form a grid or lack a live three-phase bus or a rating: "
+            f"{listing(passed)}."
+        )
         notices.append(Notice("not-adopted", text))
     return members, notices

@@ -68,7 +68,7 @@ def feeder_figures(case: Case, v: Complex, monitored: Index) -> dict[str, Any]:
         "max_loading_element": loading.label(int(loads.argmax())) if len(loads) else None,
         "fault_amps": _fault_amps(case, v),
         "head_element": head[0].element,
-        "head_elements": [each.element for each in head],
+        "head_elements": list(dict.fromkeys(each.element for each in head)),
         "head_i2_amps": abs(to_pair(at_head[None])[1, 0]),
         "head_3i0_amps": abs(at_head.sum()),
     }

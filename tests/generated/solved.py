@@ -22,10 +22,16 @@ class Solved:
         self.plain = Plain(self._master)
         self.plain.run("MakeBusList")
         self.script_bases, self.bases, self._one_pu = {}, {}, {}
+        listed = [0.0]
+        if "voltagebases" in self._master.read_text().lower():
+            listed += [1000 * kv / 3**0.5 for kv in self.plain.dss.Settings.VoltageBases()]
         for key, bus in feeder.live().items():
             given, nominal = self.plain.base_volts(bus.name), bus.section.volts
             self.script_bases[key] = given
-            near = [volts for volts in bus.fitting_bases() if abs(given / volts - 1) <= 0.1]
+            fitting = bus.fitting_bases()
+            if all(abs(given / volts - 1) > 0.1 for volts in fitting):
+                given = min(listed, key=lambda base: min(abs(base / v - 1) for v in fitting))
+            near = [volts for volts in fitting if abs(given / volts - 1) <= 0.1]
             self.bases[key] = given if near else nominal
             self._one_pu[key] = nominal * given / near[0] if near else nominal
             # The engine judges convergence in per unit of these.

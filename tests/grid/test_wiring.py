@@ -217,3 +217,27 @@ def test_check_warns_of_what_is_wrong_with_a_model(text, code, names, tmp_path):
     assert code not in codes(check(write(tmp_path, REGULATED)))
     told = {notice.code: notice.message for notice in check(write(tmp_path, text)).warnings}
     assert names in told[code]
+
+
+def test_a_second_supply_at_another_voltage_is_part_of_the_head(tmp_path):
+    text = RADIAL + (
+        "New Vsource.bulk bus1=hv basekv=33 pu=1.02 angle=30\n"
+        "New Transformer.sub buses=[hv far] conns=[delta wye] kvs=[33 11] kvas=[5000 5000] xhl=6\n"
+    )
+    master = write(tmp_path, text, "33 11")
+    plain, result = Plain.settled(master), check(master)
+    amps = plain.currents("Vsource.source")[0] + plain.currents("Transformer.sub")[1, :3]
+    assert result["head_elements"] == ["vsource.source", "transformer.sub"]
+    assert result["head_i2_amps"] == pytest.approx(abs(sequences(amps)[2]), abs=1e-3)
+
+
+def test_the_unit_that_forms_an_island_s_grid_is_not_taken_over(tmp_path):
+    text = RADIAL + (
+        "New PVSystem.sun bus1=far kv=11 kva=300 pmpp=100\n"
+        "New Storage.st bus1=isle conn=delta kv=0.4 kva=800 kwrated=800 kwhrated=5000\n"
+        "~ state=discharging controlmode=GFM\n"
+        "New Load.isle bus1=isle conn=delta kv=0.4 kw=100\n"
+    )
+    result = study(write(tmp_path, text))
+    assert result.inverters["name"].tolist() == ["sun"]
+    assert "not-adopted" in codes(result)

@@ -42,8 +42,9 @@ class Bases:
         added, changed = {}, []
         for bus, supply in enumerate(wiring.supplies):
             stated = float(self._stated[bus])
-            base = _choose([stated] if stated else self._levels, supply.levels)
-            base = base or stated or float(present[bus])
+            # The engine goes by a bus's first node, so it can pass over a level that does fit.
+            fitting = _fitting({stated}, supply.levels) or _fitting(self._levels, supply.levels)
+            base = fitting or next(iter(supply.levels), stated or float(present[bus]))
             if not stated:
                 added[names[bus]] = base
             elif base != stated:
@@ -69,13 +70,11 @@ class Bases:
         return tuple(notices)
 
 
-def _choose(offered: "set[float] | list[float]", nominal: list[float]) -> float:
-    """The script's nearest level if it is near enough, else the nominal one; 0 for a dead bus."""
-    if not nominal:
-        return 0.0
+def _fitting(offered: set[float], nominal: list[float]) -> float:
+    """The offered base that is nearest to a nominal voltage, or 0 if none is near enough."""
     gaps = ((abs(base / level - 1), base) for base in offered for level in nominal)
     gap, base = min(gaps, default=(np.inf, 0.0))
-    return base if gap <= _NEAR_ENOUGH + 1e-9 else nominal[0]
+    return base if gap <= _NEAR_ENOUGH + 1e-9 else 0.0
 
 
 def _ratings_kv(engine: Engine) -> Iterator[float]:

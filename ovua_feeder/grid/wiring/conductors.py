@@ -269,7 +269,7 @@ class Wiring:
                 wire = self.wire[node]
                 carries, own = (section, wire) in self._return_wires, wire in section.stars
                 spreads, solid = wire in self._distributed, section.earthing == SOLID
-                if carries or own + spreads + solid >= 2:
+                if carries or (spreads and (own or solid)):
                     ranked.append((node not in self._return_nodes, not carries, not own, node))
         return min(ranked, key=lambda found: found[:3])[3] if ranked else None
 

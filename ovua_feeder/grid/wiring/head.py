@@ -34,8 +34,9 @@ def find_head(network: Network) -> list[Infeed]:
     """
     buses, level_of = network.buses, _levels(network)
     head = [_source_infeed(network, place) for place in range(len(network.sources))]
-    head = [each for each in head if buses.live[each.bus]] or head
-    head = [each for each in head if _alike(network, [head[0], each])]
+    sources = [each for each in head if buses.live[each.bus]] or head
+    head = [each for each in sources if _alike(network, [sources[0], each])]
+    others = [each for each in sources if each not in head]
     loaded = {
         level_of[buses.of_node[max(each.nodes)]]
         for each in network.wiring.equipment
@@ -57,6 +58,12 @@ def find_head(network: Network) -> list[Infeed]:
         head = sorted(onward)
         if volts <= _DISTRIBUTION:
             break
+    # A source at another voltage is in parallel where it or its transformer meets the head's level.
+    levels = {level_of[each.bus] for each in head}
+    for source in others:
+        own = _steps_from(network, level_of, {level_of[source.bus]}).values()
+        reached = [source, *(each for step in own for each in step)]
+        head += [each for each in reached if level_of[each.bus] in levels and each not in head]
     return head
 
 
