@@ -21,24 +21,24 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 
 from ovua_feeder import Inverter, strategies
-from ovua_feeder.api.inputs import read_subject
+from ovua_feeder.api.inputs import read_inputs
 from ovua_feeder.dynamics import controllers
-from ovua_feeder.dynamics.plan import Plan
+from ovua_feeder.dynamics.options import SimulationOptions
 from ovua_feeder.dynamics.stepper import TOLERANCE
 from ovua_feeder.dynamics.trajectory import Trajectory
 from ovua_feeder.dynamics.verdict import judge
-from ovua_feeder.events import Event, Fault
+from ovua_feeder.grid.edits.isources import isource_names
+from ovua_feeder.grid.edits.replay import Replay
 from ovua_feeder.grid.engine import Engine
-from ovua_feeder.grid.isources import isource_names
-from ovua_feeder.grid.replay import Replay
-from ovua_feeder.optimise.task import Task
-from ovua_feeder.settings import Dispatching, Subject
-from ovua_feeder.studies.common import open_feeder, watch_for
+from ovua_feeder.inputs.events import Event, Fault
+from ovua_feeder.inputs.options import FeederInputs, StudyOptions
+from ovua_feeder.optimise.problem import DispatchProblem
+from ovua_feeder.studies.common import open_feeder, problem_of
 from ovua_feeder.studies.transient import simulate
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 EVENT = Event(Fault("m1047497", "ag", 5))
-PLAN = Plan(trigger_pu=None)
+PLAN = SimulationOptions(trigger_pu=None)
 STRATEGIES = ("coordinated", "adaptive", "ovua")
 REPEATS = 3
 MOST_SOLVES = 1.5
@@ -51,11 +51,11 @@ def main() -> int:
         return 2
     with (SHARED / "feeders" / "index.csv").open(newline="", encoding="utf-8") as stream:
         (row,) = (row for row in csv.DictReader(stream) if row["name"] == "ieee8500_unbal")
-    subject = read_subject(
+    subject = read_inputs(
         SHARED / "feeders" / row["master"], SHARED / "cases" / "inverters" / "ieee8500.csv"
     )
-    ten = task_of(subject)
-    hundred = task_of(Subject(subject.model, spread_out(ten, 100)))
+    ten = problem_for(subject)
+    hundred = problem_for(FeederInputs(subject.model, spread_out(ten, 100)))
 
     met = True
     print(f"IEEE 8500, {EVENT}, {PLAN.cycles} cycles; processor time, best of {REPEATS}")
@@ -76,24 +76,23 @@ def main() -> int:
     return 0 if met else 1
 
 
-def task_of(subject: Subject) -> Task:
-    feeder, how = open_feeder(subject), Dispatching(event=EVENT)
-    return Task(feeder.case(EVENT), watch_for(feeder, how), how.limits)
+def problem_for(subject: FeederInputs) -> DispatchProblem:
+    return problem_of(open_feeder(subject), StudyOptions(event=EVENT))
 
 
-def spread_out(task: Task, count: int) -> tuple[Inverter, ...]:
+def spread_out(problem: DispatchProblem, count: int) -> tuple[Inverter, ...]:
     """The same total rating, on `count` buses of the fleet's voltage level."""
-    buses = task.network.buses
-    names = buses.named(buses.three_phase & np.isclose(buses.base, task.fleet.volts[0]))
+    buses = problem.network.buses
+    names = buses.named(buses.three_phase & np.isclose(buses.base, problem.fleet.volts[0]))
     places = np.linspace(0, len(names) - 1, count).astype(int)
-    return tuple(Inverter(names[place], task.fleet.kva.sum() / count) for place in places)
+    return tuple(Inverter(names[place], problem.fleet.kva.sum() / count) for place in places)
 
 
-def runner(task: Task, name: str) -> Callable[[], Trajectory]:
+def runner(problem: DispatchProblem, name: str) -> Callable[[], Trajectory]:
     """Set-points and impedances are found once, outside the timing: they are no part of a cycle."""
-    found = None if name in controllers.names() else strategies.find(name)(task)
-    simulate(task, name, found, Plan(cycles=1))
-    return lambda: simulate(task, name, found, PLAN)
+    found = None if name in controllers.names() else strategies.find(name).dispatch(problem)
+    simulate(problem, name, found, SimulationOptions(cycles=1))
+    return lambda: simulate(problem, name, found, PLAN)
 
 
 def timed(job: Callable[[], object]) -> Callable[[], float]:
@@ -105,17 +104,22 @@ def timed(job: Callable[[], object]) -> Callable[[], float]:
     return seconds
 
 
-def plain_opendss(task: Task, run: Trajectory) -> Callable[[], float]:
-    feeder, engine = task.case.feeder, Engine()
+def plain_opendss(problem: DispatchProblem, run: Trajectory) -> Callable[[], float]:
+    feeder, engine = problem.feeder, Engine()
     model = feeder.engine.journal[: feeder.model_commands]
     options = f"Set maxiterations=2000 tolerance={TOLERANCE}"
-    for command in (*model, *Replay.of(task.case, task.before.flow).commands, options, "Solve"):
+    for command in (
+        *model,
+        *Replay.of(feeder, problem.case, problem.before.flow).commands,
+        options,
+        "Solve",
+    ):
         engine.run(command)
     sources, solve = engine.dss.Isource, timed(engine.dss.Solution.Solve)
 
     def one_cycle(row: int) -> float:
-        amps = task.fleet.phase_amps(run.currents[row]).ravel()
-        for name, each in zip(isource_names(task.fleet), amps, strict=True):
+        amps = problem.fleet.conductor_amps(run.currents[row])[:, :3].ravel()
+        for name, each in zip(isource_names(problem.fleet), amps, strict=True):
             sources.Name(name)
             sources.Amps(abs(each))
             sources.AngleDeg(np.angle(each, deg=True))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ovua_feeder.wording import STATE_FIGURES, place_of
+from ovua_feeder.common.wording import STATE_FIGURES, place_of
 
 from . import screen
 from .text import number

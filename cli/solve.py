@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import ovua_feeder
-from ovua_feeder.wording import OPTIMUM_FIGURES
+from ovua_feeder.common.wording import OPTIMUM_FIGURES
 
 from . import options, screen
 from .text import number

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import ovua_feeder
+from ovua_feeder.common.wording import binding_phrases
 from ovua_feeder.errors import counted
-from ovua_feeder.wording import binding_phrases
 
 from . import options, screen
 from .figures import feeder_rows, print_taps

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import ovua_feeder
-from ovua_feeder.wording import duration
+from ovua_feeder.common.wording import duration
 
 from . import options, screen
 from .text import number

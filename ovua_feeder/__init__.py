@@ -7,8 +7,8 @@ use, so that importing the package costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, Notice, OvuaError, SolveError
-from ovua_feeder.inverter import Inverter
 from ovua_feeder.version import VERSION
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from plain_opendss import Plain
 import ovua_feeder
 from ovua_feeder.api import batch, call
 from ovua_feeder.errors import OvuaError
-from ovua_feeder.examples import examples
+from ovua_feeder.inputs.examples import examples
 from ovua_feeder.runner.batch import Failure
 from ovua_feeder.studies import common
 

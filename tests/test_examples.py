@@ -4,7 +4,7 @@ import numpy as np
 import opendssdirect
 import pytest
 
-from ovua_feeder.examples import examples
+from ovua_feeder.inputs.examples import examples
 from ovua_feeder.storage.inputs import read_inverters
 from support import SHARED, needs_shared, public_feeder
 

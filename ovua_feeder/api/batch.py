@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.inputs import digest_of, fleet_rows
 from ovua_feeder.api.options import described
+from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.errors import InputError, Notice
-from ovua_feeder.pulse import Progress
+from ovua_feeder.inputs.options import StudyOptions, strategy_name
 from ovua_feeder.runner.batch import Failure, run_batch
-from ovua_feeder.settings import Dispatching, strategy_name
 from ovua_feeder.storage.ledger import FILE_NAME, Ledger
 from ovua_feeder.studies import run_named
 
@@ -25,7 +25,7 @@ _FIRST_OPTIONS = ("strategy", "monitor", "limits", "controls", "vuf_limit", "vol
 
 LATER_OPTIONS: dict[str, Any] = {}
 """Each option added since the first release, with the value at which a batch runs as it did
-without it. At that value it is no part of the identity. Those of `Dispatching` need no entry
+without it. At that value it is no part of the identity. Those of `StudyOptions` need no entry
 while that value is their default, nor does one for which it is None."""
 
 _NO_SUCH_PLACE = ("dead-bus", "missing-phase", "not-three-phase")
@@ -60,7 +60,7 @@ class Batch:
         """Add every item's rows as they finish. `done` and `total` count rows."""
         if done == total:
             return
-        setup = partial(run_named, self.call.study, "Handler", self.call.subject, *self.arguments)
+        setup = partial(run_named, self.call.study, "Handler", self.call.inputs, *self.arguments)
         groups = run_batch(
             setup, items, jobs=self.jobs, scheduler=self.scheduler, first=self.call.worker
         )
@@ -73,14 +73,16 @@ class Batch:
                     self.progress(done, total)
 
 
-def identity_of(call: Call, how: Dispatching, options: Mapping[str, Any]) -> dict[str, Any]:
+def identity_of(call: Call, settings: StudyOptions, options: Mapping[str, Any]) -> dict[str, Any]:
     """What must be the same for a run to continue an earlier one."""
-    defaults = {k: v for k, v in described(Dispatching()).items() if k not in _FIRST_OPTIONS}
+    defaults = {k: v for k, v in described(StudyOptions()).items() if k not in _FIRST_OPTIONS}
     defaults |= LATER_OPTIONS
-    own = {strategy_name(each): _fingerprint(each) for each in how.strategies if callable(each)}
+    own = {
+        strategy_name(each): _fingerprint(each) for each in settings.strategies if callable(each)
+    }
     return {
-        "feeder": call.subject.model.digest,
-        "fleet": digest_of(fleet_rows(call.subject)),
+        "feeder": call.inputs.model.digest,
+        "fleet": digest_of(fleet_rows(call.inputs)),
         **{k: v for k, v in options.items() if k not in defaults or v != defaults[k]},
         **({"own strategies": own} if own else {}),
     }

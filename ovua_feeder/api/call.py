@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from ovua_feeder.api.inputs import digest_of, fleet_rows, read_subject, sources_of
+from ovua_feeder.api.inputs import digest_of, fleet_rows, read_inputs, sources_of
 from ovua_feeder.api.options import Inverters, Names, Where, names_of
 from ovua_feeder.api.results import REPORT, Result
+from ovua_feeder.common.heartbeat import Progress
+from ovua_feeder.common.record import Record
+from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import Notice
-from ovua_feeder.inverter import Inverter
-from ovua_feeder.pulse import Progress
-from ovua_feeder.record import Record
 from ovua_feeder.runner.worker import Worker
 from ovua_feeder.studies import run_named
 from ovua_feeder.version import VERSION
@@ -43,9 +43,9 @@ class Call:
         # The worker's imports take as long as reading the inputs does, so the two overlap.
         self.worker = Worker(preload=[f"ovua_feeder.studies.{study}"])
         try:
-            self.subject = read_subject("paper" if feeder is None else feeder, inverters)
+            self.inputs = read_inputs("paper" if feeder is None else feeder, inverters)
             if head is not None:
-                self.subject = replace(self.subject, head=names_of(head, "--head"))
+                self.inputs = replace(self.inputs, head=names_of(head, "--head"))
             from ovua_feeder.storage.folder import check_target
 
             if self.out is not None:
@@ -62,12 +62,12 @@ class Call:
 
     def tell(self, notices: Iterable[Notice]) -> None:
         """Add warnings about further inputs to the subject's."""
-        self.subject = replace(self.subject, warnings=(*self.subject.warnings, *notices))
+        self.inputs = replace(self.inputs, warnings=(*self.inputs.warnings, *notices))
 
     def run(self, *args: object, function: str = "run", progress: Progress | None = None) -> Any:
         """Return `function(subject, *args)` of the study's module, computed in the worker."""
         return self.worker.call(
-            run_named, self.study, function, self.subject, *args, progress=progress
+            run_named, self.study, function, self.inputs, *args, progress=progress
         )
 
     def finish(
@@ -80,9 +80,9 @@ class Call:
         """
         import pandas as pd
 
-        model, fleet, tables = self.subject.model, fleet_rows(self.subject), dict(record.tables)
-        if self.subject.head:
-            options = {**options, "head": list(self.subject.head)}
+        model, fleet, tables = self.inputs.model, fleet_rows(self.inputs), dict(record.tables)
+        if self.inputs.head:
+            options = {**options, "head": list(self.inputs.head)}
         if fleet:
             tables["fleet"] = pd.DataFrame(fleet)
         summary = {

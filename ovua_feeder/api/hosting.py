@@ -11,10 +11,10 @@ from ovua_feeder.api.call import Call
 from ovua_feeder.api.inputs import digest_of
 from ovua_feeder.api.options import Inverters, Names, Numbers, Range, Strategies, Table, Where
 from ovua_feeder.api.results import HostingResult
+from ovua_feeder.common.heartbeat import Progress
+from ovua_feeder.common.record import Record, json_object
 from ovua_feeder.errors import InputError, Notice, counted, listing
-from ovua_feeder.pulse import Progress
-from ovua_feeder.record import Record, json_object
-from ovua_feeder.settings import Dispatching, strategy_name
+from ovua_feeder.inputs.options import StudyOptions, strategy_name
 from ovua_feeder.storage import journal
 from ovua_feeder.storage.ledger import Ledger
 from ovua_feeder.studies.sites import (
@@ -23,7 +23,7 @@ from ovua_feeder.studies.sites import (
     CRITERIA,
     KEY,
     REVISION,
-    Question,
+    HostingOptions,
     Site,
     numbered_as_every_site,
 )
@@ -128,13 +128,13 @@ def hosting(
     >>> result.hosting[["kw_without", "kw_with"]].round(-2).values.tolist()
     [[200.0, 500.0]]
     """
-    how = Dispatching(
+    settings = StudyOptions(
         options.strategies_of(strategy),
         monitor=options.monitor_of(monitor),
         limits=options.limits_of(limits, vuf_limit, voltage_range),
         controls=controls,
     )
-    question = Question(
+    question = HostingOptions(
         options.choices_of(criteria, "--criteria", CRITERIA),
         float(max_kw),
         float(pf),
@@ -147,8 +147,8 @@ def hosting(
 
         asked, notices = _sites(sites)
         call.tell(notices)
-        names, base = _plan(call, how, question, asked)
-        used = {k: v for k, v in options.described(how).items() if k not in ("fault", "sag")}
+        names, base = _plan(call, settings, question, asked)
+        used = {k: v for k, v in options.described(settings).items() if k not in ("fault", "sag")}
         used |= {"criteria": list(question.criteria), "load_scale": list(question.load_scales)}
         used |= {"max_kw": question.max_kw, "pf": question.pf}
         used |= {
@@ -156,9 +156,9 @@ def hosting(
             "max_deviation": question.max_deviation_pct,
         }
         listed = {"sites": digest_of(sorted(asked or names)), "all sites": asked is None}
-        identity = identity_of(call, how, {**used, **listed})
+        identity = identity_of(call, settings, {**used, **listed})
         amend = partial(_with_same_sites, listed, names)
-        chosen = [strategy_name(choice) for choice in how.strategies]
+        chosen = [strategy_name(choice) for choice in settings.strategies]
         with Ledger(call.out, "sites", COLUMNS, KEY, identity, amend) as ledger:
             kept = take_stock(ledger, [(name,) for name in names], REVISION, recompute)
             missing = [
@@ -166,7 +166,7 @@ def hosting(
                 for number, name in enumerate(names)
                 if (left := tuple(each for each in chosen if (name, each) not in kept))
             ]
-            batch = Batch(call, (how, question), jobs, scheduler, progress)
+            batch = Batch(call, (settings, question), jobs, scheduler, progress)
             batch.fill(ledger, missing, len(kept), len(names) * len(chosen))
             rows, obsolete = rows_of(ledger)
             record = _summed_up(base, rows, chosen, len(kept))
@@ -188,12 +188,12 @@ def _sites(given: Any) -> tuple[tuple[str, ...] | None, tuple[Notice, ...]]:
 
 
 def _plan(
-    call: Call, how: Dispatching, question: Question, asked: tuple[str, ...] | None
+    call: Call, settings: StudyOptions, question: HostingOptions, asked: tuple[str, ...] | None
 ) -> tuple[list[str], Record]:
     """A batch that was begun goes on with those of its named sites that the feeder still has."""
 
     def plan(sites: tuple[str, ...] | None) -> tuple[list[str], Record]:
-        names, base = call.run(how, question, sites, function="plan")
+        names, base = call.run(settings, question, sites, function="plan")
         return names, base
 
     try:

@@ -10,19 +10,19 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ovua_feeder import caps
 from ovua_feeder.api.options import Inverters, Where
+from ovua_feeder.common import caps
+from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, Notice, listing, suggest
-from ovua_feeder.examples import examples
-from ovua_feeder.inverter import Inverter
+from ovua_feeder.inputs.examples import examples
+from ovua_feeder.inputs.options import FeederInputs
 from ovua_feeder.model import read_model
-from ovua_feeder.settings import Subject
 
 _FIRST_FIELDS = ("name", "bus", "kva", "kw", "imax_pu", "storage_kw", "r_loss_pu", "ride_through")
 """The fields that stored batches have hashed for every inverter. Never add to them."""
 
 
-def read_subject(feeder: Where, inverters: Inverters) -> Subject:
+def read_inputs(feeder: Where, inverters: Inverters) -> FeederInputs:
     """A path wins over a bundled feeder of the same name, unless it is a folder with no model."""
     path, bundled = Path(feeder).expanduser(), {example.name: example for example in examples()}
     example = bundled.get(str(feeder).lower())
@@ -33,7 +33,9 @@ def read_subject(feeder: Where, inverters: Inverters) -> Subject:
         hint = suggest(str(feeder), bundled) or " `ovua feeders` lists the bundled ones."
         raise InputError("file-not-found", f'There is no file or bundled feeder "{feeder}".{hint}')
     model = read_model(path)
-    return Subject(model, None) if inverters is None else Subject(model, *_fleet(inverters))
+    return (
+        FeederInputs(model, None) if inverters is None else FeederInputs(model, *_fleet(inverters))
+    )
 
 
 def sources_of(inverters: Inverters) -> list[Any]:
@@ -46,13 +48,13 @@ def sources_of(inverters: Inverters) -> list[Any]:
     )
 
 
-def fleet_rows(subject: Subject) -> list[dict[str, Any]] | None:
+def fleet_rows(inputs: FeederInputs) -> list[dict[str, Any]] | None:
     """The inverters as rows of the inverter table; None if the model's own are taken over.
 
     A later field is a column only if some inverter departs from its default, so that adding one
     leaves the hash of every fleet that does not use it as it was.
     """
-    fleet = subject.inverters
+    fleet = inputs.inverters
     if fleet is None:
         return None
     later = [

@@ -5,10 +5,12 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ovua_feeder import strategies
+from ovua_feeder.devices.inverter import Inverter
+from ovua_feeder.dynamics import controllers
 from ovua_feeder.errors import InputError, suggest
-from ovua_feeder.events import Event, Fault, Sag
-from ovua_feeder.inverter import Inverter
-from ovua_feeder.settings import Dispatching, Limits, Monitor, StrategyChoice, strategy_name
+from ovua_feeder.inputs.events import Event, Fault, Sag
+from ovua_feeder.inputs.options import Limits, Monitor, StrategyChoice, StudyOptions, strategy_name
+from ovua_feeder.optimise.guards import names as guard_names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,10 +74,13 @@ def monitor_of(given: Names | None) -> Monitor:
 
 def limits_of(guards: Names, vuf_limit: float = 2.0, voltage_range: Range = (0.95, 1.05)) -> Limits:
     # An empty list means no guards. An empty string is more likely an unset shell variable.
+    known = guard_names()
     guards = guards if isinstance(guards, str) else guards or "none"
-    chosen = choices_of(guards, "--limits", ("voltage", "thermal", "none"))
+    chosen = choices_of(guards, "--limits", (*known, "none"))
     if "none" in chosen and len(chosen) > 1:
-        raise InputError("bad-option", '--limits takes "none" alone, or voltage and thermal.')
+        raise InputError(
+            "bad-option", f'--limits takes "none" alone, or any of {", ".join(known)}.'
+        )
     try:
         ends = voltage_range.split(":") if isinstance(voltage_range, str) else voltage_range
         low, high = map(float, ends)
@@ -83,36 +88,41 @@ def limits_of(guards: Names, vuf_limit: float = 2.0, voltage_range: Range = (0.9
         raise InputError(
             "bad-option", f'Write the voltage range as LOW:HIGH in pu, not "{voltage_range}".'
         ) from None
-    return Limits("voltage" in chosen, "thermal" in chosen, low, high, float(vuf_limit))
+    return Limits(tuple(name for name in known if name in chosen), low, high, float(vuf_limit))
 
 
-def strategies_of(given: Strategies) -> tuple[StrategyChoice, ...]:
+def strategies_of(given: Strategies, *, simulated: bool = False) -> tuple[StrategyChoice, ...]:
     chosen: list[StrategyChoice] = []
     for each in [given] if isinstance(given, str) or callable(given) else given:
         chosen += [each] if callable(each) else names_of(each, "--strategy")
     distinct = tuple(dict.fromkeys(chosen))
+    known = sorted({*strategies.names(), *(controllers.names() if simulated else ())})
     for choice in distinct:
-        if isinstance(choice, str):
-            strategies.require_known(choice)
-        elif strategy_name(choice) in strategies.names():
-            raise InputError(
-                "bad-strategy", f'"{strategy_name(choice)}" is a built-in strategy. Rename yours.'
-            )
+        name = strategy_name(choice)
+        if callable(choice) and name in known:
+            raise InputError("bad-strategy", f'"{name}" is a built-in strategy. Rename yours.')
+        if isinstance(choice, str) and name not in known:
+            hint = suggest(name, known) or f" Choose from {', '.join(known)}."
+            text = f'There is no strategy "{name}".{hint}'
+            if name in controllers.names():
+                text = f'Strategy "{name}" runs only under `ovua simulate`.'
+            raise InputError("bad-strategy", text)
     if not distinct or len({strategy_name(choice) for choice in distinct}) < len(distinct):
         raise InputError("bad-strategy", "Give at least one strategy, each with its own name.")
     return distinct
 
 
-def described(how: Dispatching) -> dict[str, Any]:
+def described(settings: StudyOptions) -> dict[str, Any]:
     """The settings as the options that would give them."""
-    limits = how.limits
-    guards = [name for name in ("voltage", "thermal") if getattr(limits, name)]
+    limits = settings.limits
     return {
-        "strategy": [strategy_name(choice) for choice in how.strategies],
-        **described_event(how.event),
-        "monitor": list(how.monitor) if isinstance(how.monitor, tuple) else how.monitor,
-        "limits": guards or ["none"],
-        "controls": how.controls,
+        "strategy": [strategy_name(choice) for choice in settings.strategies],
+        **described_event(settings.event),
+        "monitor": list(settings.monitor)
+        if isinstance(settings.monitor, tuple)
+        else settings.monitor,
+        "limits": list(limits.guards) or ["none"],
+        "controls": settings.controls,
         "vuf_limit": limits.vuf_pct,
         "voltage_range": f"{limits.v_min_pu:.12g}:{limits.v_max_pu:.12g}",
     }

@@ -8,8 +8,8 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
+from ovua_feeder.common.record import Record
 from ovua_feeder.errors import Notice
-from ovua_feeder.record import Record
 
 if TYPE_CHECKING:
     import pandas as pd

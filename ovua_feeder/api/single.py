@@ -4,9 +4,9 @@ import math
 
 from ovua_feeder.api.options import Where
 from ovua_feeder.api.results import SolveResult
+from ovua_feeder.common.record import Record
 from ovua_feeder.errors import InputError
-from ovua_feeder.record import Record
-from ovua_feeder.settings import require_positive
+from ovua_feeder.inputs.options import require_positive
 from ovua_feeder.theory.optimum import optimum
 from ovua_feeder.version import FORMAT, VERSION
 

@@ -4,9 +4,8 @@ from ovua_feeder.api import options
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.options import Names, Range, Where
 from ovua_feeder.api.results import SizeResult
-from ovua_feeder.errors import InputError
-from ovua_feeder.inverter import bus_name
-from ovua_feeder.settings import Dispatching, Sizing
+from ovua_feeder.devices.inverter import bus_name
+from ovua_feeder.inputs.options import SizingOptions, StudyOptions
 
 
 def size(
@@ -82,20 +81,20 @@ def size(
     >>> result.reached, result.total_kva, result.inverters["bus"].tolist()
     (True, 300.0, ['675'])
     """
-    how = Dispatching(
+    settings = StudyOptions(
         options.strategies_of(strategy),
         options.event_of(fault, sag),
         options.monitor_of(monitor),
         options.limits_of(limits, voltage_range=voltage_range),
         controls,
     )
-    if how.strategies not in (("coordinated",), ("joint",)):
-        raise InputError("bad-strategy", "A fleet is sized for one strategy: coordinated or joint.")
     names = options.names_of("all" if candidates is None else candidates, "--candidates")
     named = None if names == ("all",) else tuple(dict.fromkeys(map(bus_name, names)))
-    sizing = Sizing(float(target_vuf), named, max_sites, float(step_kva))
+    sizing = SizingOptions(float(target_vuf), named, max_sites, float(step_kva))
     with Call("sizing", feeder, (), out, report, ["inverters.csv"], head) as call:
-        used = {key: value for key, value in options.described(how).items() if key != "vuf_limit"}
+        used = {
+            key: value for key, value in options.described(settings).items() if key != "vuf_limit"
+        }
         used |= {"target_vuf": sizing.target_pct, "candidates": named and list(named)}
         used |= {"max_sites": max_sites, "step_kva": sizing.step_kva}
-        return call.finish(SizeResult, call.run(how, sizing), used)
+        return call.finish(SizeResult, call.run(settings, sizing), used)

@@ -4,7 +4,7 @@ from ovua_feeder.api import options
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.options import Inverters, Names, Range, Strategies, Where
 from ovua_feeder.api.results import CheckResult, StudyResult, TheveninResult
-from ovua_feeder.settings import Dispatching
+from ovua_feeder.inputs.options import StudyOptions
 
 
 def check(
@@ -62,18 +62,18 @@ def check(
     >>> result.worst_bus, round(result.worst_vuf_pct, 2)
     ('675', 1.9)
     """
-    how = Dispatching(
+    settings = StudyOptions(
         event=options.event_of(fault, sag),
         monitor=options.monitor_of(monitor),
         limits=options.limits_of("none", vuf_limit, voltage_range),
     )
-    chosen = options.described(how)
+    chosen = options.described(settings)
     given = () if inverters is None else inverters
     with Call("check", feeder, given, out, report, ["buses.csv", "conductors.csv"], head) as call:
         used = {
             key: chosen[key] for key in ("fault", "sag", "monitor", "vuf_limit", "voltage_range")
         }
-        return call.finish(CheckResult, call.run(how), used)
+        return call.finish(CheckResult, call.run(settings), used)
 
 
 def thevenin(
@@ -118,9 +118,11 @@ def thevenin(
     >>> [round(part, 1) for part in row["z2_ohm"]]
     [223.6, 111.8]
     """
-    how = Dispatching(event=options.event_of(fault, sag))
+    settings = StudyOptions(event=options.event_of(fault, sag))
     with Call("thevenin", feeder, inverters, out, report, ["inverters.csv"]) as call:
-        return call.finish(TheveninResult, call.run(how), options.described_event(how.event))
+        return call.finish(
+            TheveninResult, call.run(settings), options.described_event(settings.event)
+        )
 
 
 def study(
@@ -205,7 +207,7 @@ def study(
     >>> round(result.before_vuf_pct, 1), round(result.after_vuf_pct, 1)
     (11.5, 4.2)
     """
-    how = Dispatching(
+    settings = StudyOptions(
         options.strategies_of(strategy),
         options.event_of(fault, sag),
         options.monitor_of(monitor),
@@ -214,6 +216,6 @@ def study(
     )
     files = ["buses.csv", "inverters.csv", "replay/before.dss", "replay/after.dss"]
     files += ["cycles.csv", "worst.csv"] if dynamic else []
-    chosen = {**options.described(how), "dynamic": bool(dynamic)}
+    chosen = {**options.described(settings), "dynamic": bool(dynamic)}
     with Call("snapshot", feeder, inverters, out, report, files, head) as call:
-        return call.finish(StudyResult, call.run(how, dynamic), chosen)
+        return call.finish(StudyResult, call.run(settings, dynamic), chosen)

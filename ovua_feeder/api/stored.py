@@ -4,9 +4,9 @@ from pathlib import Path
 
 from ovua_feeder.api.options import Where
 from ovua_feeder.api.results import KINDS, REPORT, Result
+from ovua_feeder.common.record import Record
 from ovua_feeder.errors import InputError
-from ovua_feeder.examples import examples
-from ovua_feeder.record import Record
+from ovua_feeder.inputs.examples import examples
 from ovua_feeder.version import FORMAT
 
 

@@ -3,27 +3,27 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from ovua_feeder import caps
 from ovua_feeder.api import options
 from ovua_feeder.api.batch import Batch, Key, excuse_on_resuming, identity_of, rows_of, take_stock
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.inputs import digest_of, is_path
 from ovua_feeder.api.options import Inverters, Names, Numbers, Strategies, Table, Where
 from ovua_feeder.api.results import SweepResult
+from ovua_feeder.common import caps
+from ovua_feeder.common.heartbeat import Progress
+from ovua_feeder.devices.inverter import bus_name
 from ovua_feeder.errors import InputError, Notice
-from ovua_feeder.events import DEFAULT_OHMS, FAULT_TYPES, Fault, fault_type
-from ovua_feeder.inverter import bus_name
-from ovua_feeder.pulse import Progress
-from ovua_feeder.settings import Dispatching, strategy_name
+from ovua_feeder.inputs.events import DEFAULT_OHMS, FAULT_TYPES, Fault, fault_type
+from ovua_feeder.inputs.options import StudyOptions, strategy_name
 from ovua_feeder.storage.ledger import Ledger
 from ovua_feeder.studies.scenarios import (
     COLUMNS,
     CORRECTIONS,
     KEY,
     REVISION,
-    Plan,
-    Request,
+    FaultList,
     Scenario,
+    SweepOptions,
 )
 
 
@@ -111,7 +111,7 @@ def sweep(
     >>> result.solved, result.scenarios["vuf_before_pct"].round(1).tolist()
     (2, [11.5, 40.1])
     """
-    how = Dispatching(
+    settings = StudyOptions(
         options.strategies_of(strategy),
         monitor=options.monitor_of(monitor),
         limits=options.limits_of(limits),
@@ -133,9 +133,9 @@ def sweep(
             require_parquet()
         request, notices = _request(buses, faults, ohms, scenarios)
         call.tell(notices)
-        plan = _plan(call, how, request)
+        plan = _plan(call, settings, request)
         caps.require_at_most(len(plan), caps.SCENARIOS, "scenarios")
-        chosen = options.described(how)
+        chosen = options.described(settings)
         used = {key: chosen[key] for key in ("strategy", "monitor", "limits")}
         used |= {"screen": screen, "dynamic": dynamic}
         if scenarios is None:
@@ -143,10 +143,10 @@ def sweep(
             used |= {"faults": list(request.faults), "ohms": list(request.ohms)}
         tabled = sorted({row[:3] for row in request.table or ()})
         listed = {} if scenarios is None else {"scenarios": digest_of(tabled)}
-        identity = identity_of(call, how, {**used, **listed})
+        identity = identity_of(call, settings, {**used, **listed})
 
-        names = [strategy_name(choice) for choice in how.strategies]
-        batch = Batch(call, (how, dynamic), jobs, scheduler, progress)
+        names = [strategy_name(choice) for choice in settings.strategies]
+        batch = Batch(call, (settings, dynamic), jobs, scheduler, progress)
         with Ledger(call.out, "scenarios", COLUMNS, KEY, identity) as ledger:
             kept = take_stock(ledger, plan, REVISION, recompute)
             resumed = dict.fromkeys(names, 0) | Counter(key[-1] for key in kept)
@@ -169,16 +169,16 @@ def sweep(
 
 def _request(
     buses: Names | None, faults: Names | None, ohms: Numbers | None, scenarios: "Table | None"
-) -> tuple[Request, tuple[Notice, ...]]:
+) -> tuple[SweepOptions, tuple[Notice, ...]]:
     if scenarios is not None:
         from ovua_feeder.storage.inputs import read_scenarios
 
         table, notices = read_scenarios(scenarios)
-        return Request(None, (), (), table), notices
+        return SweepOptions(None, (), (), table), notices
     names = options.names_of("all" if buses is None else buses, "--buses")
     types = options.names_of("all" if faults is None else faults, "--faults")
     values = options.numbers_of(DEFAULT_OHMS if ohms is None else ohms, "--ohms")
-    request = Request(
+    request = SweepOptions(
         None if names == ("all",) else tuple(dict.fromkeys(map(bus_name, names))),
         FAULT_TYPES if types == ("all",) else tuple(dict.fromkeys(map(fault_type, types))),
         tuple(Fault("", "ag", value).ohms for value in values),
@@ -186,13 +186,15 @@ def _request(
     return request, ()
 
 
-def _plan(call: Call, how: Dispatching, request: Request) -> Plan:
+def _plan(call: Call, settings: StudyOptions, request: SweepOptions) -> FaultList:
     """A batch that was begun goes on with those of its named faults that the feeder still has."""
     try:
-        plan: Plan = call.run(how, request, function="plan")
+        plan: FaultList = call.run(settings, request, function="plan")
     except InputError as error:
         excuse_on_resuming(call, error)
-        every: Plan = call.run(how, Request(None, FAULT_TYPES, (DEFAULT_OHMS,)), function="plan")
+        every: FaultList = call.run(
+            settings, SweepOptions(None, FAULT_TYPES, (DEFAULT_OHMS,)), function="plan"
+        )
         allowed = {bus: faults for bus, faults, _ in every.groups}
         asked = [(bus, request.faults, request.ohms) for bus in request.buses or ()]
         asked += [(bus, (phases,), (ohms,)) for bus, phases, ohms, _ in request.table or ()]
@@ -203,12 +205,12 @@ def _plan(call: Call, how: Dispatching, request: Request) -> Plan:
         ]
         if not groups:
             raise
-        return Plan(groups, every.base)
+        return FaultList(groups, every.base)
     return plan
 
 
 def _missing(
-    plan: Plan, names: list[str], kept: set[Key], screen: bool, verified: set[Key]
+    plan: FaultList, names: list[str], kept: set[Key], screen: bool, verified: set[Key]
 ) -> Iterator[Scenario]:
     """What is left to do. A row that a power flow has `verified` never returns to an estimate."""
     for number, fault in enumerate(plan):

@@ -7,9 +7,9 @@ from ovua_feeder.api.call import Call
 from ovua_feeder.api.inputs import is_path
 from ovua_feeder.api.options import Inverters, Names, Range, Strategies, Table, Where
 from ovua_feeder.api.results import TimeseriesResult
+from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.errors import InputError
-from ovua_feeder.pulse import Progress
-from ovua_feeder.settings import Dispatching
+from ovua_feeder.inputs.options import StudyOptions
 
 _SECONDS = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
@@ -83,7 +83,7 @@ def timeseries(
     >>> result.compliant_before, result.compliant_after
     (False, True)
     """
-    how = Dispatching(
+    settings = StudyOptions(
         options.strategies_of(strategy),
         monitor=options.monitor_of(monitor),
         limits=options.limits_of(limits, vuf_limit, voltage_range),
@@ -99,8 +99,8 @@ def timeseries(
 
         columns, notices = ({}, ()) if profiles is None else read_profiles(profiles)
         call.tell(notices)
-        record = call.run(how, steps, step_s, columns, progress=progress)
-        used = {k: v for k, v in options.described(how).items() if k not in ("fault", "sag")}
+        record = call.run(settings, steps, step_s, columns, progress=progress)
+        used = {k: v for k, v in options.described(settings).items() if k not in ("fault", "sag")}
         used |= {"steps": steps, "step": step}
         if profiles is not None:
             used["profiles"] = str(profiles) if is_path(profiles) else "PROFILES.csv"

@@ -4,18 +4,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ovua_feeder import strategies
 from ovua_feeder.api import options
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.options import Inverters, Names, Range, Strategies, Where
 from ovua_feeder.api.results import SimulationResult
-from ovua_feeder.dynamics import controllers
 from ovua_feeder.dynamics.cases import STIFF_GRID, paper_case
+from ovua_feeder.dynamics.options import SimulationOptions
 from ovua_feeder.dynamics.parameters import Parameters
-from ovua_feeder.dynamics.plan import Plan
-from ovua_feeder.errors import InputError, suggest
-from ovua_feeder.events import NORMAL
-from ovua_feeder.settings import Dispatching, StrategyChoice, strategy_name
+from ovua_feeder.errors import InputError, Notice
+from ovua_feeder.inputs.events import NORMAL
+from ovua_feeder.inputs.options import StudyOptions
 
 
 def simulate(
@@ -107,15 +105,15 @@ def simulate(
         )
     if strategy is None:
         strategy = "ovua" if paper else "coordinated"
-    how = Dispatching(
-        _strategies_of(strategy),
+    settings = StudyOptions(
+        options.strategies_of(strategy, simulated=True),
         paper.event if paper else options.event_of(fault, sag),
         options.monitor_of(monitor),
         options.limits_of(limits, voltage_range=voltage_range),
     )
-    if clear_after is not None and how.event.normal:
+    if clear_after is not None and settings.event.normal:
         raise InputError("bad-option", "--clear-after needs an event: give --fault or --sag.")
-    plan = Plan(
+    plan = SimulationOptions(
         cycles,
         _trigger_of(trigger),
         clear_after,
@@ -124,29 +122,14 @@ def simulate(
         STIFF_GRID if paper else NORMAL,
         paper.name if paper else None,
     )
-    if how.event.normal:  # With no event, the strategy is switched on at cycle 0.
+    if settings.event.normal:  # With no event, the strategy is switched on at cycle 0.
         plan = replace(plan, trigger_pu=None)
     fleet = paper.inverter if paper else inverters
     with Call("transient", feeder, fleet, out, report, ["cycles.csv", "worst.csv"]) as call:
-        return call.finish(SimulationResult, call.run(how, plan), _described(how, plan))
-
-
-def _strategies_of(given: Strategies) -> tuple[StrategyChoice, ...]:
-    known = sorted({*controllers.names(), *strategies.names()})
-    chosen: list[StrategyChoice] = []
-    for each in [given] if isinstance(given, str) or callable(given) else given:
-        chosen += [each] if callable(each) else options.names_of(each, "--strategy")
-    distinct = tuple(dict.fromkeys(chosen))
-    for choice in distinct:
-        name = strategy_name(choice)
-        if isinstance(choice, str) and name not in known:
-            hint = suggest(name, known) or f" Choose from {', '.join(known)}."
-            raise InputError("bad-strategy", f'There is no strategy "{name}".{hint}')
-        if callable(choice) and name in known:
-            raise InputError("bad-strategy", f'"{name}" is a built-in strategy. Rename yours.')
-    if not distinct or len({strategy_name(choice) for choice in distinct}) < len(distinct):
-        raise InputError("bad-strategy", "Give at least one strategy, each with its own name.")
-    return distinct
+        if "droop_gain" in plan.parameters.changed() and "droop" not in settings.strategies:
+            text = "The droop gain affects only --strategy droop."
+            call.tell([Notice("droop-gain-unused", text)])
+        return call.finish(SimulationResult, call.run(settings, plan), _described(settings, plan))
 
 
 def _trigger_of(given: float | str) -> float | None:
@@ -168,10 +151,10 @@ def _parameters_of(given: Mapping[str, float | str], droop_gain: float | None) -
     return Parameters.read({**given, "droop_gain": droop_gain})
 
 
-def _described(how: Dispatching, plan: Plan) -> dict[str, Any]:
+def _described(settings: StudyOptions, plan: SimulationOptions) -> dict[str, Any]:
     """The settings as the options that would give them."""
-    shared = options.described(how)
-    event = {"case": plan.case} if plan.case else options.described_event(how.event)
+    shared = options.described(settings)
+    event = {"case": plan.case} if plan.case else options.described_event(settings.event)
     return {
         **event,
         **{key: shared[key] for key in ("strategy", "monitor", "limits", "voltage_range")},

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError
-from ovua_feeder.events import Event, Sag
-from ovua_feeder.inverter import Inverter
+from ovua_feeder.inputs.events import Event, Sag
 
 STIFF_GRID = Event(source_z_scale=0.5)
 """The short-circuit ratio is 20 before the sag; the feeder's own is the 10 in it."""

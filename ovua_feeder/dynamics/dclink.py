@@ -2,20 +2,21 @@
 
 import numpy as np
 
+from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.dynamics.parameters import Parameters
 from ovua_feeder.theory.arrays import Complex, Mask, Real
 
 
 class DcLink:
-    """H·d(Vdc²)/dt = PV − storage − Pac − r·(|I1|² + |I2|²), where H = ½·C·Vdc² over the rating.
+    """H·d(Vdc²)/dt = PV − storage − Pac − r·Σ|I|², where H = ½·C·Vdc² over the rating.
 
     PV and storage are faster than a cycle: they hold the link wherever their ratings allow.
     """
 
-    def __init__(
-        self, pv: Real, storage: Real, resistance: Real, parameters: Parameters, period_s: float
-    ) -> None:
-        self._pv, self._storage, self._resistance = pv, storage, resistance
+    def __init__(self, fleet: Fleet, parameters: Parameters, period_s: float) -> None:
+        self._fleet, pv, storage = fleet, fleet.pv, fleet.storage
+        given = parameters.r_loss_pu
+        self._resistance = fleet.column("r_loss_pu") if given is None else given
         self._parameters = parameters
         self.energy_s = parameters.dc_energy_ms / 1000
         self._period_s = period_s
@@ -27,13 +28,11 @@ class DcLink:
         """PV − storage in the last cycle."""
 
     def losses(self, currents: Complex) -> Real:
-        squares = currents.real**2 + currents.imag**2
-        lost: Real = self._resistance * (squares[0] + squares[1])
-        return lost
+        return self._resistance * self._fleet.power(currents, currents)
 
     def allow_for(self, output_currents: Complex) -> None:
         """`kw` is measured on the ac side, so the source behind it covers that output's losses."""
-        self.ceiling = self._pv + self._storage + self.losses(output_currents)
+        self.ceiling = self._fleet.pv + self._fleet.storage + self.losses(output_currents)
 
     def integrate(self, drawn: Real, yielding: Mask, running: Mask) -> None:
         """One cycle in which the bridge takes `drawn`, its losses included.

@@ -2,20 +2,18 @@
 
 import numpy as np
 
+from ovua_feeder.devices.limits import scale_to_limit
+from ovua_feeder.devices.output import output_currents, supported_currents
 from ovua_feeder.dynamics.controllers._protocol import Controller, Setup
 from ovua_feeder.dynamics.dclink import DcLink
 from ovua_feeder.dynamics.meter import Meter
 from ovua_feeder.dynamics.modes import Mode
+from ovua_feeder.dynamics.options import SimulationOptions
 from ovua_feeder.dynamics.parameters import step_share
-from ovua_feeder.dynamics.plan import Plan
 from ovua_feeder.dynamics.ridethrough import RideThrough
 from ovua_feeder.dynamics.trim import trimmed
-from ovua_feeder.grid.case import Flow
-from ovua_feeder.grid.fleet import Fleet
+from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.theory.arrays import Complex, Index, Mask, Real
-from ovua_feeder.theory.limits import scale_to_limit
-from ovua_feeder.theory.output import output_currents, supported_currents
-from ovua_feeder.theory.sequences import power_pu
 
 
 class Inverters:
@@ -23,21 +21,17 @@ class Inverters:
 
     def __init__(
         self,
-        fleet: Fleet,
         controller: Controller,
         setup: Setup,
-        plan: Plan,
+        plan: SimulationOptions,
         start: Flow,
         phases: Real,
     ) -> None:
-        self._fleet, self._controller, self._setup, self._plan = fleet, controller, setup, plan
-        parameters, period_s = plan.parameters, setup.period_s
+        self._controller, self._setup, self._plan = controller, setup, plan
+        fleet, parameters, period_s = setup.fleet, plan.parameters, setup.period_s
         share = step_share(parameters.angle_lag_ms, period_s)
-        self.meter = Meter(start.voltages, start.currents, phases, share)
-        resistance = np.array([inverter.r_loss_pu for inverter in fleet.inverters], float)
-        if parameters.r_loss_pu is not None:
-            resistance[:] = parameters.r_loss_pu
-        self.link = DcLink(fleet.pv, fleet.storage, resistance, parameters, period_s)
+        self.meter = Meter(fleet, start, phases, share)
+        self.link = DcLink(fleet, parameters, period_s)
         self.link.supplied = self._drawn()
         categories = [inverter.ride_through for inverter in fleet.inverters]
         self.protection = RideThrough(categories, parameters, period_s)
@@ -49,43 +43,41 @@ class Inverters:
         self._healthy_lowest_pu = self.meter.lowest_pu
 
     def inject(self, cycle: int) -> Complex:
-        """This cycle's (I1, I2), from what was measured in the last one."""
-        meter, setup = self.meter, self._setup
+        """This cycle's currents, from what was measured in the last one."""
+        meter, setup, fleet = self.meter, self._setup, self._setup.fleet
         injecting = self._protect(cycle)
         self._trigger(cycle)
         active = self._started & injecting
         # A controller that has been made to cease begins its sequence again.
         self._age = np.where(active, self._age + 1, -1)
-        order = self._controller.step(meter, self.link, self._age)
-        present = np.where(active, order.mode, np.where(injecting, Mode.NORMAL, Mode.CEASED))
+        reference = self._controller.step(meter, self.link, self._age)
+        present = np.where(active, reference.mode, np.where(injecting, Mode.NORMAL, Mode.CEASED))
         self.mode = np.where(self._running, present, self.mode)
 
         riding = active & (not setup.normal)
         limit = np.where(riding, setup.limit, 1.0)
-        output = output_currents(meter.voltages, self._fleet.output) * ~riding
+        output = fleet.scaled(output_currents(fleet, meter.voltages), ~riding)
         self.link.allow_for(output)
-        support = order.currents * active
+        support = fleet.scaled(reference.currents, active)
         if setup.normal:
-            reactive = -(support[0] / meter.along_v1).imag
-            wanted = supported_currents(meter.voltages, self._fleet.output, support[1], reactive)
+            wanted = supported_currents(fleet, meter.voltages, support)
         else:
-            wanted = scale_to_limit(output + support, limit)
+            wanted = scale_to_limit(fleet, output + support, limit)
         regulated = ~riding | self._controller.trimmed
         if regulated.any():
             lag_s = setup.parameters.dc_trim_ms / 1000
-            covered = trimmed(wanted, meter.voltages, limit, self.link, lag_s)
-            wanted = np.where(regulated, covered, wanted)
+            covered = trimmed(fleet, wanted, meter.voltages, limit, self.link, lag_s)
+            wanted = fleet.scaled(covered, regulated) + fleet.scaled(wanted, ~regulated)
         lagging = meter.currents + self._current_share * (wanted - meter.currents)
-        return scale_to_limit(lagging, limit) * injecting
+        return fleet.scaled(scale_to_limit(fleet, lagging, limit), injecting)
 
     def measure(self, flow: Flow, phases: Real) -> None:
         """Take in the solved cycle."""
-        self.meter.read(flow.voltages, flow.currents, phases)
+        self.meter.read(flow, phases)
         self.link.integrate(self._drawn(), self.mode == Mode.O3, self._running)
 
     def _drawn(self) -> Real:
-        meter = self.meter
-        return power_pu(meter.voltages, meter.currents) + self.link.losses(meter.currents)
+        return self.meter.power_pu + self.link.losses(self.meter.currents)
 
     def _protect(self, cycle: int) -> Mask:
         """Stop the inverters whose protection acts. Returns those that may inject."""

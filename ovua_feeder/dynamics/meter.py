@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.dynamics.frames import delta_of, dq_plus_of, phasor_of, to_dq_plus
+from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.theory.arrays import Complex, Real
 from ovua_feeder.theory.sequences import unit
 
@@ -13,20 +15,23 @@ _VISIBLE_PU = 1e-6
 class Meter:
     """The last cycle's phasors, and a first-order loop that follows the angle of V2."""
 
-    def __init__(self, voltages: Complex, currents: Complex, phases: Real, share: float) -> None:
+    def __init__(self, fleet: Fleet, flow: Flow, phases: Real, share: float) -> None:
+        self._fleet = fleet
         self.tracked_delta: Real = np.zeros(len(phases))
         """Δθ as the angle loop has it."""
         self._share = 1.0
-        self.read(voltages, currents, phases)
+        self.read(flow, phases)
         self._share = share
 
-    def read(self, voltages: Complex, currents: Complex, phases: Real) -> None:
-        self.voltages, self.currents = voltages, currents
+    def read(self, flow: Flow, phases: Real) -> None:
+        self.voltages, self.currents = flow.voltages, flow.currents
+        self.v2, self.i2 = flow.voltages[self._fleet.i2], flow.currents[self._fleet.i2]
+        self.power_pu = self._fleet.power(flow.voltages, flow.currents)
         self.lowest_pu: Real = phases.min(axis=1)
         self.highest_pu: Real = phases.max(axis=1)
-        self.along_v1 = unit(voltages[0])
-        self.v2_pu: Real = np.abs(voltages[1])
-        self.delta = delta_of(dq_plus_of(voltages[1], self.along_v1))
+        self.along_v1 = unit(flow.voltages[self._fleet.i1])
+        self.v2_pu: Real = np.abs(self.v2)
+        self.delta = delta_of(dq_plus_of(self.v2, self.along_v1))
         """Δθ of the last cycle alone."""
         error = (self.delta - self.tracked_delta + np.pi) % (2 * np.pi) - np.pi
         self.tracked_delta = self.tracked_delta + self._share * error * (self.v2_pu > _VISIBLE_PU)

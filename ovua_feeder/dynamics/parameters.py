@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
-from ovua_feeder import caps
+from ovua_feeder.common import caps
+from ovua_feeder.devices.inverter import RIDE_THROUGH
 from ovua_feeder.errors import InputError, suggest
-from ovua_feeder.inverter import RIDE_THROUGH
 
 
 def _number(default: float | None, low: float, high: float) -> Any:

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ovua_feeder.devices.limits import peak_phase
 from ovua_feeder.dynamics.modes import STAGES, Mode
 from ovua_feeder.dynamics.trajectory import Trajectory
 from ovua_feeder.dynamics.verdict import Outcome
-from ovua_feeder.theory.arrays import Complex
-from ovua_feeder.theory.limits import peak_phase
-from ovua_feeder.theory.sequences import power_pu, vuf_pct
+from ovua_feeder.theory.sequences import unbalance_pct
 
 _CYCLES_BEFORE = 3
 _COLUMNS = (
@@ -26,20 +25,23 @@ def of(run: Trajectory, names: Sequence[str], strategy: str) -> dict[str, pd.Dat
     """`cycles` and `worst`. Negative cycles are the steady state before the event."""
     cycles = np.arange(-_CYCLES_BEFORE, run.cycles)
     rows = np.maximum(cycles + 1, 0)
-    voltages, currents = _flat(run.voltages[rows]), _flat(run.currents[rows])
+    fleet, voltages, currents = run.fleet, run.voltages[rows], run.currents[rows]
+    v1, v2, i1, i2 = (
+        each[:, part].ravel() for each in (voltages, currents) for part in (fleet.i1, fleet.i2)
+    )
     columns = {
         "cycle": cycles.repeat(len(names)),
         "time_s": cycles.repeat(len(names)) * run.period_s,
         "inverter": list(names) * len(cycles),
         "mode": np.array([mode.label for mode in Mode], object)[run.mode[rows].ravel()].tolist(),
-        "vuf_pct": vuf_pct(voltages),
-        "peak_phase_pu": peak_phase(currents),
-        "p_pu": power_pu(voltages, currents),
+        "vuf_pct": unbalance_pct(np.array([v1, v2])),
+        "peak_phase_pu": peak_phase(fleet, currents).ravel(),
+        "p_pu": fleet.power(voltages, currents).ravel(),
         "vdc_pu": run.vdc_pu[rows].ravel(),
         "dc_in_pu": run.supplied_pu[rows].ravel(),
         "strategy": strategy,
     }
-    for stem, phasors in zip(("v1", "v2", "i1", "i2"), (*voltages, *currents), strict=True):
+    for stem, phasors in zip(("v1", "v2", "i1", "i2"), (v1, v2, i1, i2), strict=True):
         columns |= {f"{stem}_pu": np.abs(phasors), f"{stem}_deg": np.angle(phasors, deg=True)}
     worst = {"strategy": strategy, "cycle": cycles, "time_s": cycles * run.period_s}
     return {
@@ -61,15 +63,10 @@ def by_inverter(run: Trajectory, outcome: Outcome, sent: Sequence[str] | None) -
         "stages": stages,
         "modes": [[mode.label for mode in modes] for modes in histories],
         "start_cycle": [int(each.argmax()) - 1 if each.any() else None for each in started.T],
-        "v2_after_pu": np.abs(voltages[1]),
-        "vuf_after_pct": vuf_pct(voltages),
-        "p_after_pu": power_pu(voltages, currents),
-        "peak_phase_pu": peak_phase(_flat(run.currents[1:])).reshape(run.cycles, -1).max(axis=0),
+        "v2_after_pu": np.abs(voltages[run.fleet.i2]),
+        "vuf_after_pct": unbalance_pct(run.fleet.by_sequence(voltages)[:2]),
+        "p_after_pu": run.fleet.power(voltages, currents),
+        "peak_phase_pu": peak_phase(run.fleet, run.currents[1:]).max(axis=0),
         "vdc_min_pu": run.vdc_pu.min(axis=0),
         "vdc_max_pu": run.vdc_pu.max(axis=0),
     }
-
-
-def _flat(pairs: Complex) -> Complex:
-    """From (rows, 2, inverters) to one pair of rows × inverters."""
-    return pairs.transpose(1, 0, 2).reshape(2, -1)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.theory.arrays import Complex, Index, Real
 
 
@@ -9,9 +10,10 @@ from ovua_feeder.theory.arrays import Complex, Index, Real
 class Trajectory:
     """Row 0 is the state before the event and row k + 1 is cycle k. Inverters are the last axis."""
 
+    fleet: Fleet
     voltages: Complex
     currents: Complex
-    """Per-unit pairs: (rows, 2, inverters)."""
+    """The fleet's vectors."""
     mode: Index
     vdc_pu: Real
     """At the end of each cycle."""
@@ -24,6 +26,12 @@ class Trajectory:
     trips_in_s: Real
     """How long after the run each inverter would trip, if its voltage stayed as it is."""
     period_s: float
+    used_impedance: bool
+    """Whether the controller relies on being told its Z2."""
+
+    @property
+    def v2(self) -> Complex:
+        return self.voltages[:, self.fleet.i2]
 
     @property
     def cycles(self) -> int:

@@ -23,7 +23,7 @@ class Outcome:
 
 def judge(run: Trajectory) -> Outcome:
     """The first inverter to stop gives the verdict. Any other unsettled run is `oscillating`."""
-    v2, vdc, worst = run.voltages[1:, 1], run.vdc_pu[1:], run.worst_pct[1:]
+    v2, vdc, worst = run.v2[1:], run.vdc_pu[1:], run.worst_pct[1:]
     away = np.maximum(np.abs(v2 - v2[-1]), np.abs(vdc - vdc[-1])).max(axis=1) > BAND_PU
     still_from = int(np.flatnonzero(away).max(initial=-1)) + 1
     still = run.cycles - still_from >= STILL_CYCLES

@@ -4,8 +4,8 @@ from typing import Any
 
 import opendssdirect
 
+from ovua_feeder.common.heartbeat import heartbeat
 from ovua_feeder.errors import InputError
-from ovua_feeder.pulse import pulse
 
 
 class Engine:
@@ -25,7 +25,7 @@ class Engine:
 
     def run(self, command: str, *, keep: bool = True) -> None:
         """Run one command. With `keep` off it stays out of the journal."""
-        pulse()
+        heartbeat()
         try:
             self.dss.Text.Command(command)
         except opendssdirect.DSSException as error:

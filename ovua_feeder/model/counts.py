@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 
-from ovua_feeder import caps
+from ovua_feeder.common import caps
 from ovua_feeder.model.arithmetic import evaluate
 from ovua_feeder.model.flat import Place
 from ovua_feeder.model.syntax import Param, unquote

@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-from ovua_feeder import caps
+from ovua_feeder.common import caps
+from ovua_feeder.common.decoding import LEGACY, decode
 from ovua_feeder.errors import InputError
 from ovua_feeder.model.paths import Finder
-from ovua_feeder.text import LEGACY, decode
 
 MOST_READS = 100_000
 """Scripts that each include the next twice never loop, and would never finish."""

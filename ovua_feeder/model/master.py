@@ -4,9 +4,9 @@ import os
 import re
 from pathlib import Path
 
-from ovua_feeder import caps
+from ovua_feeder.common import caps
+from ovua_feeder.common.decoding import decode
 from ovua_feeder.errors import InputError, Notice, listing, suggest
-from ovua_feeder.text import decode
 
 _CIRCUIT = re.compile(r"""^[ \t]*new\s+(?:object\s*=\s*)?["']?circuit\.""", re.I | re.M)
 _INCLUDE = re.compile(r"^[ \t]*(?:red\w*|comp\w*)[ \t]+([^!\r\n]+)", re.I | re.M)

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from ovua_feeder import caps
+from ovua_feeder.common import caps
+from ovua_feeder.common.decoding import LEGACY
 from ovua_feeder.errors import suggest
 from ovua_feeder.model.files import Files, plain
 from ovua_feeder.model.flat import Place
@@ -13,7 +14,6 @@ from ovua_feeder.model.paths import Finder
 from ovua_feeder.model.syntax import Param, split, unquote, without_comment
 from ovua_feeder.model.variables import Variables
 from ovua_feeder.model.vocabulary import COMMANDS
-from ovua_feeder.text import LEGACY
 
 ASSIGN = "="
 """The verb of `Class.name.property=value`, which has none of its own."""

@@ -1,100 +1,134 @@
-"""A small second-order cone program, built from dense rows and solved by Clarabel."""
+"""A second-order cone program over named blocks of unknowns, solved by Clarabel."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any
 
 import clarabel
 import numpy as np
 
-from ovua_feeder.pulse import pulse
+from ovua_feeder.common.heartbeat import heartbeat
 from ovua_feeder.theory.arrays import Complex, Real
-
-Block = TypeVar("Block", Real, Complex)
 
 _USABLE = ("Solved", "AlmostSolved")
 _SMALL = 64
+"""Up to this many unknowns the plain factorisation is quickest, and a solve takes milliseconds."""
+_TOLERANCE, _ROUGH_TOLERANCE = 1e-7, 2e-5
+
+Slopes = Mapping[str, Real | float]
+"""For some of the blocks, a row of coefficients for each constraint, or one number for all."""
 
 
 @dataclass(frozen=True)
 class Answer:
-    """The minimiser, and the multiplier of every row."""
+    """The minimiser by block, and the multiplier of every row."""
 
-    x: Real
+    x: dict[str, Real]
     multipliers: Real
     cost: float
 
 
-class Program:
+class ConeProgram:
     """Minimise ½·xᵀ·P·x + qᵀ·x. Adding constraints returns the place of their multipliers."""
 
-    def __init__(self, size: int) -> None:
-        self.size = size
+    def __init__(self, **sizes: int) -> None:
+        self._blocks, self._size = {}, 0
+        for name, size in sizes.items():
+            self._blocks[name] = slice(self._size, self._size + size)
+            self._size += size
+        self._curvature, self._slope = np.zeros((self._size, self._size)), np.zeros(self._size)
         self._rows: list[Real] = []
         self._values: list[Real] = []
         self._cones: list[Any] = []
         self._count = 0
 
-    def equal(self, rows: Real, values: Real) -> slice:
-        """rows @ x = values."""
-        return self._add(rows, values, [clarabel.ZeroConeT(len(values))])
+    def cost(self, name: str, slope: Real | float, curvature: Real | float = 0.0) -> None:
+        """Add q and P for one block. `curvature` is a matrix, or its diagonal."""
+        block = self._blocks[name]
+        self._slope[block] += slope
+        if np.ndim(curvature) == 2:
+            self._curvature[block, block] += np.triu(curvature)
+        else:
+            self._curvature.ravel()[:: self._size + 1][block] += curvature
 
-    def at_most(self, rows: Real, values: Real) -> slice:
-        """rows @ x ≤ values."""
-        return self._add(rows, values, [clarabel.NonnegativeConeT(len(values))])
+    def equal(self, slopes: Slopes, values: Real) -> slice:
+        """slopes @ x = values."""
+        return self._linear(slopes, values, clarabel.ZeroConeT)
+
+    def at_most(self, slopes: Slopes, values: Real) -> slice:
+        """slopes @ x ≤ values."""
+        return self._linear(slopes, values, clarabel.NonnegativeConeT)
+
+    def between(self, name: str, lowest: Real, highest: Real) -> None:
+        """lowest ≤ x ≤ highest for one block, where they are finite."""
+        identity, fixed = np.eye(len(lowest)), lowest == highest
+        low, high = np.isfinite(lowest) & ~fixed, np.isfinite(highest) & ~fixed
+        self.equal({name: identity[fixed]}, lowest[fixed])
+        self.at_most({name: identity[high]}, highest[high])
+        self.at_most({name: -identity[low]}, -lowest[low])
 
     def discs(
-        self, rows: Complex, offsets: Complex, radius_rows: Real | float, radii: Real | float
+        self, phasors: Complex, move: Complex, radii: Real | float, growth: Slopes | None = None
     ) -> slice:
-        """|rows @ x + offsets| ≤ radius_rows @ x + radii, one for each complex row."""
-        count = len(rows)
-        block, values = np.empty((count, 3, self.size)), np.empty((count, 3))
-        block[:, 0], block[:, 1], block[:, 2] = -radius_rows, rows.real, rows.imag
-        values[:, 0], values[:, 1], values[:, 2] = radii, -offsets.real, -offsets.imag
-        cones = [clarabel.SecondOrderConeT(3)] * count
-        place = self._add(block.reshape(-1, self.size), values.ravel(), cones)
-        return slice(place.start, place.stop, 3)
+        """|phasors + move @ x| ≤ radii + growth @ x, where `move` acts on the block of that name.
 
-    def solve(self, curvature: Real, slope: Real, *, rough: bool = False) -> Answer | None:
-        """`curvature` is P, or its diagonal. Returns None if the solver finds no answer.
+        With several rows of `phasors`, each column is the root of the sum of their squares.
+        """
+        count = phasors.shape[-1]
+        width = 1 + 2 * (len(phasors) if phasors.ndim == 2 else 1)
+        rows, values = np.zeros((width, count, self._size)), np.empty((width, count))
+        for name, slope in (growth or {}).items():
+            rows[0, :, self._blocks[name]] = -slope
+        moved = self._blocks["move"]
+        rows[1::2, :, moved], rows[2::2, :, moved] = move.real, move.imag
+        values[0], values[1::2], values[2::2] = radii, -phasors.real, -phasors.imag
+        cones = [clarabel.SecondOrderConeT(width)] * count
+        place = self._add(rows.swapaxes(0, 1).reshape(-1, self._size), values.T.ravel(), cones)
+        return slice(place.start, place.stop, width)
+
+    def solve(self, *, rough: bool = False) -> Answer | None:
+        """Returns None if the solver finds no answer.
 
         A program that is well scaled, and whose answer is checked anyway, can be solved `rough`.
         """
-        pulse()
-        upper = np.diag(curvature) if curvature.ndim == 1 else curvature * _upper(self.size)
+        heartbeat()
         solver = clarabel.DefaultSolver(
-            _ByColumn(upper),
-            slope.tolist(),
+            _ByColumn(self._curvature),
+            self._slope.tolist(),
             _ByColumn(np.concatenate(self._rows)),
             np.concatenate(self._values).tolist(),
             self._cones,
-            _settings(rough, self.size <= _SMALL),
+            _settings(rough, self._size <= _SMALL),
         )
-        if self.size > _SMALL:  # A fleet of hundreds can take long enough to seem a hang.
+        if self._size > _SMALL:  # A fleet of hundreds can take long enough to seem a hang.
             solver.set_termination_callback(_go_on)
         solution = solver.solve()
         if (status := str(solution.status)) not in _USABLE:
-            return self.solve(curvature, slope) if rough and status != "PrimalInfeasible" else None
-        return Answer(np.array(solution.x), np.array(solution.z), solution.obj_val)
+            return self.solve() if rough and status != "PrimalInfeasible" else None
+        x = np.array(solution.x)
+        by_block = {name: x[block] for name, block in self._blocks.items()}
+        return Answer(by_block, np.array(solution.z), solution.obj_val)
+
+    def _linear(self, slopes: Slopes, values: Real, cone: Any) -> slice:
+        if not len(values):
+            return slice(0, 0)
+        rows = np.zeros((len(values), self._size))
+        for name, slope in slopes.items():
+            rows[:, self._blocks[name]] = slope
+        return self._add(rows, values, [cone(len(values))])
 
     def _add(self, rows: Real, values: Real, cones: list[Any]) -> slice:
-        first = self._count
-        if len(values):
-            self._rows.append(rows)
-            self._values.append(values)
-            self._cones += cones
-            self._count += len(values)
-        return slice(first, self._count)
+        self._rows.append(rows)
+        self._values.append(values)
+        self._cones += cones
+        self._count += len(values)
+        return slice(self._count - len(values), self._count)
 
 
 def _go_on(_progress: object) -> bool:
-    pulse()
+    heartbeat()
     return False
-
-
-@lru_cache(maxsize=8)
-def _upper(size: int) -> Real:
-    return np.triu(np.ones((size, size)))
 
 
 @lru_cache(maxsize=8)
@@ -102,7 +136,8 @@ def _settings(rough: bool, small: bool) -> Any:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 2e-5 if rough else 1e-7
+    tolerance = _ROUGH_TOLERANCE if rough else _TOLERANCE
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     settings.equilibrate_enable = settings.iterative_refinement_enable = not rough
     settings.presolve_enable = False
     settings.direct_solve_method = "qdldl" if small else "auto"
@@ -123,10 +158,3 @@ class _ByColumn:
         self.data = matrix[rows, columns].tolist()
         self.indices = rows.tolist()
         self.indptr = columns.searchsorted(np.arange(matrix.shape[1] + 1)).tolist()
-
-
-def padded(rows: Block, value: float = 0.0, columns: int = 1) -> Block:
-    """`rows` with further columns of `value`, for variables that come after theirs."""
-    wider = np.full((len(rows), rows.shape[1] + columns), value, rows.dtype)
-    wider[:, : rows.shape[1]] = rows
-    return wider

@@ -1,32 +1,38 @@
-"""A task that never runs a power flow: every voltage is from the linear model. For screening."""
+"""A problem that never runs a power flow: every voltage is from the linear model. For screening."""
 
+from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
-from ovua_feeder.grid.case import Case, Flow, Law
-from ovua_feeder.grid.iteration import fixed_point
-from ovua_feeder.grid.passive import quick_response
-from ovua_feeder.grid.watch import Watch
-from ovua_feeder.optimise.task import State, Task
-from ovua_feeder.settings import Limits
+from ovua_feeder.devices.fleet import Freedom
+from ovua_feeder.grid.powerflow.case import Flow, Law
+from ovua_feeder.grid.powerflow.iteration import fixed_point
+from ovua_feeder.grid.powerflow.responses import QuickResponse
+from ovua_feeder.optimise.problem import DispatchProblem, State
 from ovua_feeder.theory.arrays import Complex
 
+_TOLERANCE_PU = 1e-6
+"""Of a control law's resting point: far below the error of the linear model."""
 
-class Estimate(Task):
+
+@dataclass(eq=False)
+class Estimate(DispatchProblem):
     """A fault on the solved, unfaulted feeder `healthy`, with every load a fixed admittance.
 
     The inverters' effect is read from the same response that a strategy chooses its currents on.
     """
 
-    estimating = True
+    healthy: Flow
+    estimating: ClassVar[bool] = True
 
-    def __init__(self, case: Case, watch: Watch, limits: Limits, healthy: Flow) -> None:
-        super().__init__(case, watch, limits, explain=False)
-        self._healthy = healthy
-        self._open_circuit = watch.read(case.with_shunts(healthy.v.copy()))
-        voltages = watch.pair(self._open_circuit)[:, : len(self.fleet)]
-        self._response = quick_response(case, watch, voltages)
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._open_circuit = self.monitoring.read(self.case.with_shunts(self.healthy.v.copy()))
+        self._free = self.fleet.free(Freedom.ALL)
+        voltages = self._open_circuit[self.monitoring.at_inverters]
+        self._response = QuickResponse(self.case, self._free, voltages).of(self.monitoring)
 
     @cached_property
     def before(self) -> State:
@@ -36,21 +42,24 @@ class Estimate(Task):
         if not callable(currents):
             return self._state(currents)
         law, start = currents, self.before.voltages
+        settled = fixed_point(
+            lambda voltages: self._state(law(voltages)).voltages,
+            start,
+            np.ones(start.size),
+            _TOLERANCE_PU,
+        )
+        return self._state(law(settled))
 
-        def step(voltages: Complex) -> Complex:
-            return self._state(law(voltages.reshape(start.shape))).voltages.ravel()
+    def response(self, state: State, freedom: Freedom) -> Complex:
+        return self.quick_response(freedom)
 
-        settled, _ = fixed_point(step, start.ravel(), np.ones(start.size), 1e-6)
-        return self._state(law(settled.reshape(start.shape)))
-
-    def response(self, state: State, *, both: bool = False) -> Complex:
-        return self.quick_response(both=both)
-
-    def quick_response(self, *, both: bool = False) -> Complex:
-        return self._response if both else self._response[:, 2 * len(self.fleet) :]
+    def quick_response(self, freedom: Freedom) -> Complex:
+        chosen = np.zeros(len(self.fleet.has), bool)
+        chosen[self.fleet.free(freedom).index] = True
+        return self._response[:, chosen[self._free.index].repeat(2)]
 
     def _state(self, currents: Complex) -> State:
-        readings = self._open_circuit + self._response @ currents.ravel().view(float)
-        voltages = self.watch.pair(readings)[:, : len(self.fleet)]
+        readings = self._open_circuit + self._response @ currents[self._free.index].view(float)
+        voltages = readings[self.monitoring.at_inverters]
         # There is no flow of these currents; nothing in a screening reads this one.
-        return State(currents, voltages, readings, self.worst(readings), self._healthy)
+        return State(currents, voltages, readings, self.worst(readings), self.healthy)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ovua_feeder.record import Record
+from ovua_feeder.common.record import Record
 from ovua_feeder.report import (
     check,
     feeders,

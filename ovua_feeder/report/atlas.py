@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ovua_feeder.record import Record
+from ovua_feeder.common.record import Record
 from ovua_feeder.report.cells import counted
 from ovua_feeder.report.placing import Places, place
 from ovua_feeder.report.tree import Tree, grow

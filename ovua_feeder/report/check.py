@@ -1,6 +1,6 @@
 """The report of a model as it stands."""
 
-from ovua_feeder.record import Record
+from ovua_feeder.common.record import Record
 from ovua_feeder.report import chart, states
 from ovua_feeder.report.atlas import Atlas
 from ovua_feeder.report.cells import counted, number, percent, table

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from ovua_feeder.common.record import Record
 from ovua_feeder.errors import listing
-from ovua_feeder.record import Record
 from ovua_feeder.report.cells import table
 from ovua_feeder.report.document import Column, Table
 

@@ -1,6 +1,6 @@
 """The list of bundled feeders."""
 
-from ovua_feeder.record import Record
+from ovua_feeder.common.record import Record
 from ovua_feeder.report.cells import table
 from ovua_feeder.report.document import Column, Document, Section
 

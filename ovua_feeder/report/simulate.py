@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from ovua_feeder.record import Record
+from ovua_feeder.common.record import Record
 from ovua_feeder.report import cycles, states
 from ovua_feeder.report.cells import MISSING, counted, number, percent, table
 from ovua_feeder.report.document import (

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ovua_feeder.record import Record
+from ovua_feeder.common.record import Record
 from ovua_feeder.report import chart, states, study
 from ovua_feeder.report.cells import counted, number, percent, table
 from ovua_feeder.report.document import Column, Document, Figure, Plot, Section, Tile, Tone

@@ -1,10 +1,10 @@
 """The report of one inverter's optimum."""
 
-from ovua_feeder.record import Record
+from ovua_feeder.common.record import Record
+from ovua_feeder.common.wording import OPTIMUM_FIGURES
 from ovua_feeder.report.cells import number
 from ovua_feeder.report.document import Column, Document, Plot, Section, Table, Tile
 from ovua_feeder.report.plane import Plane, planes
-from ovua_feeder.wording import OPTIMUM_FIGURES
 
 _ROWS = {
     "vg_pu": "Vg, the grid's voltage",

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from ovua_feeder.record import Record
+from ovua_feeder.common.record import Record
+from ovua_feeder.common.wording import STATE_FIGURES, place_of
 from ovua_feeder.report.cells import number
 from ovua_feeder.report.chart import label
 from ovua_feeder.report.document import Column, Table, Tone
-from ovua_feeder.wording import STATE_FIGURES, place_of
 
 Fields = Mapping[str, Any]
 

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ovua_feeder.record import Record
+from ovua_feeder.common.record import Record
+from ovua_feeder.common.wording import NOTICEABLE_PCT, binding_phrases
 from ovua_feeder.report import chart, compare, setpoints, simulate, states
 from ovua_feeder.report.atlas import Atlas
 from ovua_feeder.report.cells import counted, number, percent, table
@@ -23,7 +24,6 @@ from ovua_feeder.report.maps import Panel, Scale, feeder_map
 from ovua_feeder.report.profile import Curve, profile
 from ovua_feeder.report.states import Fields, rows_of
 from ovua_feeder.theory.arrays import Real
-from ovua_feeder.wording import NOTICEABLE_PCT, binding_phrases
 
 _BUSES = {
     "bus": Column("Bus"),

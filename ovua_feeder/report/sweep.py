@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from ovua_feeder.record import Record
+from ovua_feeder.common.record import Record
 from ovua_feeder.report import chart, revisions, states
 from ovua_feeder.report.atlas import Atlas
 from ovua_feeder.report.cells import counted, percent, table

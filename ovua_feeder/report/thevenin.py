@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ovua_feeder.record import Record
+from ovua_feeder.common.record import Record
 from ovua_feeder.report import chart, states
 from ovua_feeder.report.atlas import Atlas
 from ovua_feeder.report.cells import number, table

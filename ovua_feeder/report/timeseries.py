@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ovua_feeder.record import Record
+from ovua_feeder.common.record import Record
+from ovua_feeder.common.wording import duration
 from ovua_feeder.report import chart, states
 from ovua_feeder.report.atlas import Atlas
 from ovua_feeder.report.cells import percent, table
 from ovua_feeder.report.document import Column, Document, Figure, Plot, Section, Tile
 from ovua_feeder.report.maps import Panel, Scale, feeder_map
 from ovua_feeder.report.states import Fields
-from ovua_feeder.wording import duration
 
 _MOST_POINTS = 3000
 _P95 = "p95_10min_vuf_pct"

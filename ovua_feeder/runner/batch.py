@@ -6,8 +6,8 @@ from typing import TypeVar
 
 from ovua_feeder.errors import InputError
 from ovua_feeder.runner import pickling
+from ovua_feeder.runner.batch_worker import Failure
 from ovua_feeder.runner.local import LocalBatch
-from ovua_feeder.runner.station import Failure
 from ovua_feeder.runner.worker import Worker
 
 __all__ = ["Failure", "run_batch"]

@@ -16,7 +16,7 @@ from typing import IO, Any, NoReturn
 
 import cloudpickle
 
-from ovua_feeder import pulse
+from ovua_feeder.common import heartbeat
 from ovua_feeder.errors import InputError, OvuaError, SolveError
 from ovua_feeder.runner import scratch, wire
 from ovua_feeder.runner.activity import ActivityFile
@@ -64,8 +64,8 @@ class _Child:
             refusal = scratch.refusal(error)
         for watcher in watchers:
             threading.Thread(target=watcher, daemon=True).start()
-        pulse.listen(self._on_pulse)
-        pulse.record_activity(self._activity.write)
+        heartbeat.listen(self._on_pulse)
+        heartbeat.record_activity(self._activity.write)
         for name in preload:
             # The call that needs the module meets the same error, and reports it.
             with contextlib.suppress(Exception):

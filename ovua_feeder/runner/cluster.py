@@ -18,7 +18,7 @@ import distributed
 from ovua_feeder.errors import InputError, OvuaError, SolveError
 from ovua_feeder.runner import pickling, remote
 from ovua_feeder.runner.backlog import Backlog
-from ovua_feeder.runner.station import Failure
+from ovua_feeder.runner.batch_worker import Failure
 from ovua_feeder.runner.worker import engine_timeout_s, seconds_setting
 
 CONNECT_S = 10.0

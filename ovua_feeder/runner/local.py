@@ -6,8 +6,8 @@ from collections.abc import Generator, Iterable
 from typing import Any
 
 from ovua_feeder.runner.backlog import Backlog
+from ovua_feeder.runner.batch_worker import BatchWorker
 from ovua_feeder.runner.cores import usable_cores
-from ovua_feeder.runner.station import Station
 from ovua_feeder.runner.worker import Cancelled, Worker
 
 _CHUNK_S = 0.5
@@ -85,7 +85,7 @@ class LocalBatch:
     def _mind(self, lent: Worker | None) -> None:
         try:
             with Worker() if lent is None else contextlib.nullcontext(lent) as worker:
-                station = Station(worker, self._setup, self._stop)
+                station = BatchWorker(worker, self._setup, self._stop)
                 station.prepare()  # before taking items that a ready worker could be doing
                 while chunk := self._next_chunk():
                     self._work(station, chunk)
@@ -104,7 +104,7 @@ class LocalBatch:
             self._busy += 1
             return self._backlog.take(max(1, len(self._threads)))
 
-    def _work(self, station: Station, chunk: list[Any]) -> None:
+    def _work(self, station: BatchWorker, chunk: list[Any]) -> None:
         done, total_s = 0, 0.0
         for outcome, seconds in station.run(chunk, 2 * _CHUNK_S):
             with self._state:

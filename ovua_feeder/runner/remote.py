@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from ovua_feeder.errors import InputError, OvuaError
 from ovua_feeder.runner import pickling
-from ovua_feeder.runner.station import Station
+from ovua_feeder.runner.batch_worker import BatchWorker
 from ovua_feeder.runner.worker import Cancelled, Worker
 from ovua_feeder.version import VERSION
 
@@ -26,7 +26,7 @@ def versions() -> str:
 class _Batch:
     cancel: threading.Event = field(default_factory=threading.Event)
     busy: int = 0
-    idle: list[Station] = field(default_factory=list)
+    idle: list[BatchWorker] = field(default_factory=list)
     last_used: float = field(default_factory=time.monotonic)
 
 
@@ -57,7 +57,7 @@ def run_chunk(
         batch.busy += 1
         station = batch.idle.pop() if batch.idle else None
     try:
-        station = station or Station(Worker(timeout_s=timeout_s), setup, batch.cancel)
+        station = station or BatchWorker(Worker(timeout_s=timeout_s), setup, batch.cancel)
         return pickling.dumps(list(station.run(pickle.loads(items), budget_s)))
     except Cancelled:
         return pickling.dumps([])

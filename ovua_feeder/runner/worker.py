@@ -11,8 +11,8 @@ import weakref
 from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import Any, Self, TypeVar
 
+from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.errors import InputError, OvuaError, SolveError
-from ovua_feeder.pulse import Progress
 from ovua_feeder.runner import pickling, wire
 from ovua_feeder.runner.activity import last_activity
 from ovua_feeder.runner.process import Process

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 
-from ovua_feeder import caps
+from ovua_feeder.common import caps
+from ovua_feeder.common.decoding import LEGACY, decode
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.storage.sheet import TOP_ROWS, Row, Sheet, trim
-from ovua_feeder.text import LEGACY, decode
 
 DELIMITERS = (",", ";", "\t", "|")
 

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import MappingProxyType
 
+from ovua_feeder.common.record import Record
 from ovua_feeder.errors import InputError
-from ovua_feeder.record import Record
 from ovua_feeder.storage import journal
 from ovua_feeder.storage.frames import read_frame, write_frame
 from ovua_feeder.storage.manifest import (

@@ -8,9 +8,9 @@ from itertools import count, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from ovua_feeder import caps
+from ovua_feeder.common import caps
+from ovua_feeder.devices.inverter import RIDE_THROUGH, Inverter
 from ovua_feeder.errors import Notice
-from ovua_feeder.inverter import RIDE_THROUGH, Inverter
 from ovua_feeder.storage.headers import KVA, KW, OHMS, PU, Column, squeeze
 from ovua_feeder.storage.layouts import KnownColumns, NamedSeries
 from ovua_feeder.storage.tables import Source, Table, read_table

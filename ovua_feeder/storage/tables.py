@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ovua_feeder import caps
+from ovua_feeder.common import caps
 from ovua_feeder.errors import InputError, Notice, suggest
 from ovua_feeder.storage.delimited import text_sheets
 from ovua_feeder.storage.headers import Field, quoted, squeeze

@@ -13,7 +13,7 @@ from typing import Any
 import openpyxl
 from openpyxl.utils.cell import coordinate_to_tuple
 
-from ovua_feeder import caps
+from ovua_feeder.common import caps
 from ovua_feeder.errors import InputError, Notice, OvuaError
 from ovua_feeder.storage.sheet import TOP_ROWS, Cell, Row, Sheet, Unusable, as_cell
 

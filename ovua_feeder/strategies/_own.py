@@ -1,15 +1,17 @@
 """A user's own strategy: a function from a `Problem` to currents."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ovua_feeder.errors import InputError, OvuaError
-from ovua_feeder.grid.linear import impedance_part
-from ovua_feeder.optimise.local import deliver
-from ovua_feeder.optimise.task import Dispatch, Task
-from ovua_feeder.settings import strategy_name
+from ovua_feeder.grid.powerflow.responses import impedance_part
+from ovua_feeder.inputs.options import strategy_name
+from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
+from ovua_feeder.optimise.solvers.decentralised import deliver
+from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.theory.arrays import Complex, Real
 
 
@@ -45,21 +47,21 @@ class Problem:
     (20, 10)
     """
 
-    def __init__(self, task: Task) -> None:
-        self._task = task
-        self.names: tuple[str, ...] = tuple(task.fleet.names)
-        self.normal: bool = task.normal
-        self.kva: Real = task.fleet.kva.copy()
-        self.v1_pu: Complex = task.before.voltages[0].copy()
-        self.v2_pu: Complex = task.before.voltages[1].copy()
-        self.current_limit_pu: Real = task.current_limit.copy()
-        self.power_min_pu: Real = task.power_floor.copy()
-        self.power_max_pu: Real = task.power_ceiling.copy()
+    def __init__(self, problem: DispatchProblem) -> None:
+        self._problem = problem
+        self.names: tuple[str, ...] = tuple(problem.fleet.names)
+        self.normal: bool = problem.normal
+        self.kva: Real = problem.fleet.kva.copy()
+        self.v1_pu: Complex = problem.before.voltages[problem.fleet.i1].copy()
+        self.v2_pu: Complex = problem.before.voltages[problem.fleet.i2].copy()
+        self.current_limit_pu: Real = problem.current_limit.copy()
+        self.power_min_pu: Real = problem.power_floor.copy()
+        self.power_max_pu: Real = problem.power_ceiling.copy()
 
     @property
     def z2_pu(self) -> Complex:
         """A complex matrix: entry (i, j) is ΔV2 at inverter i for ΔI2 from inverter j [pu]."""
-        return impedance_part(self._task.coupling)
+        return impedance_part(self._problem.coupling)
 
     def evaluate(self, currents: ArrayLike) -> tuple[Complex, float]:
         """Try currents in a power flow, trimmed to the limits as a strategy's answer is.
@@ -92,13 +94,17 @@ class Problem:
         >>> result.after_vuf_pct < result.before_vuf_pct
         True
         """
-        state = deliver(self._task, _as_pair(self._task, currents)).state
-        return state.voltages[1], state.worst_pct
+        state = deliver(self._problem, _as_vector(self._problem, currents)).state
+        return state.voltages[self._problem.fleet.i2], state.worst_pct
 
 
-def dispatch(function: Callable[[Problem], ArrayLike], task: Task) -> Dispatch:
+def strategy_of(function: Callable[[Problem], ArrayLike]) -> Strategy:
+    return Strategy(partial(_dispatch, function))
+
+
+def _dispatch(function: Callable[[Problem], ArrayLike], problem: DispatchProblem) -> Dispatch:
     try:
-        return deliver(task, _as_pair(task, function(Problem(task))))
+        return deliver(problem, _as_vector(problem, function(Problem(problem))))
     except OvuaError:
         raise
     except Exception as error:
@@ -108,13 +114,13 @@ def dispatch(function: Callable[[Problem], ArrayLike], task: Task) -> Dispatch:
         ) from error
 
 
-def _as_pair(task: Task, currents: ArrayLike) -> Complex:
-    given, pair = np.asarray(currents, complex), task.fleet.idle()
-    if given.shape not in (pair.shape, pair[1].shape):
-        raise ValueError(f"expected a current for each of {len(task.fleet)} inverters")
+def _as_vector(problem: DispatchProblem, currents: ArrayLike) -> Complex:
+    given, fleet = np.asarray(currents, complex), problem.fleet
+    if given.shape not in ((len(fleet),), (2, len(fleet))):
+        raise ValueError(f"expected a current for each of {len(fleet)} inverters")
     if not np.isfinite(given).all():
         raise ValueError("a current is not a finite number")
-    pair[2 - given.ndim :] = given
-    if task.normal and pair[0].any():
+    vector = fleet.vector(*given) if given.ndim == 2 else fleet.vector(i2=given)
+    if problem.normal and vector[fleet.i1].any():
         raise ValueError("in normal operation I1 follows from the output, so return I2 alone")
-    return pair
+    return vector

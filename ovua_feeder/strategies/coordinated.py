@@ -1,8 +1,6 @@
 """All inverters together minimise the worst monitored VUF with their I2."""
 
-from ovua_feeder.optimise.least import least_vuf
-from ovua_feeder.optimise.task import Dispatch, Task
+from ovua_feeder.devices.fleet import Freedom
+from ovua_feeder.strategies._strategy import Strategy
 
-
-def dispatch(task: Task) -> Dispatch:
-    return least_vuf(task, both=False)
+STRATEGY = Strategy.optimising(Freedom.SUPPORT)

@@ -1,25 +1,24 @@
 """Today's baseline (IEEE 2800, VDE-AR-N 4120): reactive current in proportion to the voltage."""
 
-from ovua_feeder.errors import SolveError
-from ovua_feeder.optimise.task import Dispatch, Task
+import numpy as np
+
+from ovua_feeder.devices.fleet import Fleet
+from ovua_feeder.devices.limits import scale_to_limit
+from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.theory.arrays import Complex
-from ovua_feeder.theory.grid_code import GAIN, grid_code_currents
-from ovua_feeder.theory.output import supported_currents
+from ovua_feeder.theory.sequences import unit
+
+_GAIN = 2.0
+"""K: both codes' default."""
 
 
-def dispatch(task: Task) -> Dispatch:
-    def law(voltage: Complex) -> Complex:
-        if task.normal:
-            return supported_currents(voltage, task.fleet.output, 1j * GAIN * voltage[1])
-        return grid_code_currents(voltage, task.current_limit)
+def grid_code(fleet: Fleet, voltages: Complex, normal: bool) -> Complex:
+    """I2 = jK·V2. In a fault also a reactive I1 = K·(1 − |V1|), scaled together to the limit."""
+    v1, i2 = voltages[fleet.i1], 1j * _GAIN * voltages[fleet.i2]
+    if normal:
+        return fleet.vector(i2=i2)
+    i1 = -1j * _GAIN * (1 - np.abs(v1)) * unit(v1)
+    return scale_to_limit(fleet, fleet.vector(i1, i2), fleet.imax)
 
-    before = task.before
-    try:
-        return Dispatch(task.solve(law, before))
-    except SolveError:
-        raise SolveError(
-            "no-convergence",
-            f"The feeder solves in {task.case.event}, but no steady state was found under "
-            "grid-code. It sets its current against the measured voltage, and loses synchronism "
-            f"where little of that is left (V1 is down to {min(abs(before.voltages[0])):.3f} pu).",
-        ) from None
+
+STRATEGY = Strategy.following(grid_code)

@@ -3,26 +3,29 @@
 import numpy as np
 from scipy.optimize import brentq
 
+from ovua_feeder.devices.fleet import Freedom
 from ovua_feeder.errors import InputError
-from ovua_feeder.grid.linear import impedance_part
-from ovua_feeder.optimise.local import take_turns
-from ovua_feeder.optimise.task import Dispatch, State, Task
+from ovua_feeder.grid.powerflow.responses import impedance_part
+from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
+from ovua_feeder.optimise.solvers.decentralised import take_turns
+from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.theory.optimum import optimum
 
 
-def dispatch(task: Task) -> Dispatch:
-    if task.normal:
+def dispatch(problem: DispatchProblem) -> Dispatch:
+    if problem.normal:
         raise InputError(
             "bad-strategy", 'Strategy "hvrt" answers a swell. Give one, such as --sag 1.2:0:0.'
         )
-    count = len(task.fleet)
-    coupling = task.watch.pair(task.response(task.before, both=True))[0, :count, : 2 * count]
+    fleet, free = problem.fleet, problem.fleet.free(Freedom.ALL)
+    response = problem.response(problem.before, Freedom.ALL)[problem.monitoring.at_inverters]
+    coupling = response[fleet.i1, (free.index < fleet.i1.stop).repeat(2)]
     z1 = np.diagonal(impedance_part(coupling))
 
     def rule(place: int, vg: complex, _: State) -> tuple[complex, str]:
         if abs(vg) <= 1:
             return 0j, "O1"
-        z, floor, limit = z1[place], task.power_floor[place], task.current_limit[place]
+        z, floor, limit = z1[place], problem.power_floor[place], problem.current_limit[place]
         best = optimum(vg, z, limit, floor)
         if best.v_pu >= 1:
             return complex(best.current_pu), str(best.stage)
@@ -32,4 +35,7 @@ def dispatch(task: Task) -> Dispatch:
         best = optimum(vg, z, enough, floor)
         return complex(best.current_pu), "O3" if best.stage == "O3" else "O1"
 
-    return take_turns(task, 0, coupling, z1, rule)
+    return take_turns(problem, fleet.i1, coupling, z1, rule)
+
+
+STRATEGY = Strategy(dispatch)

@@ -1,8 +1,6 @@
 """As `coordinated`, with I1 free as well: raising V1 lowers VUF too."""
 
-from ovua_feeder.optimise.least import least_vuf
-from ovua_feeder.optimise.task import Dispatch, Task
+from ovua_feeder.devices.fleet import Freedom
+from ovua_feeder.strategies._strategy import Strategy
 
-
-def dispatch(task: Task) -> Dispatch:
-    return least_vuf(task, both=True)
+STRATEGY = Strategy.optimising(Freedom.SUPPORT, Freedom.ALL)

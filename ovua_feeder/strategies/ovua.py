@@ -2,34 +2,39 @@
 
 import numpy as np
 
-from ovua_feeder.optimise.local import deliver
-from ovua_feeder.optimise.task import Dispatch, State, Task
-from ovua_feeder.theory.limits import share_that_fits
+from ovua_feeder.devices.limits import share_that_fits
+from ovua_feeder.devices.output import output_currents, support_currents
+from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
+from ovua_feeder.optimise.solvers.decentralised import deliver
+from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.theory.optimum import optimum
-from ovua_feeder.theory.output import output_currents, support_currents
+
+_SURELY_FITS_PU = 0.7
+"""Output and support that sum to less than this are within the limit at any usual voltage."""
 
 
-def dispatch(task: Task) -> Dispatch:
-    answers = [
-        own_optimum(task, place, vg, task.before)
-        for place, vg in enumerate(task.before.voltages[1])
-    ]
-    wanted = task.fleet.idle()
-    wanted[1] = [current for current, _ in answers]
-    return deliver(task, wanted, [stage for _, stage in answers])
+def dispatch(problem: DispatchProblem) -> Dispatch:
+    fleet, before = problem.fleet, problem.before
+    answers = [own_optimum(problem, *each, before) for each in enumerate(before.voltages[fleet.i2])]
+    wanted = fleet.vector(i2=np.array([current for current, _ in answers]))
+    return deliver(problem, wanted, [stage for _, stage in answers])
 
 
-def own_optimum(task: Task, place: int, vg: complex, state: State) -> tuple[complex, str]:
+def own_optimum(
+    problem: DispatchProblem, place: int, vg: complex, state: State
+) -> tuple[complex, str]:
     """One inverter's I2 and stage against the grid voltage `vg`."""
-    z, fleet = task.z2[place], task.fleet
-    if not task.normal:
-        best = optimum(vg, z, fleet.imax[place], task.power_floor[place])
+    z, fleet = problem.z2[place], problem.fleet
+    if not problem.normal:
+        best = optimum(vg, z, fleet.imax[place], problem.power_floor[place])
         return complex(best.current_pu), str(best.stage)
     # I1 gives back the power that I2 takes, so only the current can bind: what output leaves of it.
     cancel = -vg / z
-    if abs(cancel) + abs(fleet.output[place]) < 0.7:
+    if abs(cancel) + abs(fleet.output[place]) < _SURELY_FITS_PU:
         return cancel, "O1"
-    voltage = state.voltages[:, place : place + 1]
-    first = output_currents(voltage, fleet.output[place : place + 1])
-    share = share_that_fits(first, support_currents(voltage, np.array([cancel])), 1.0)[0]
+    extra = support_currents(fleet, state.voltages, fleet.vector(i2=np.full(len(fleet), cancel)))
+    share = share_that_fits(fleet, output_currents(fleet, state.voltages), extra)[place]
     return share * cancel, "O1" if share == 1 else "O2"
+
+
+STRATEGY = Strategy(dispatch)

@@ -2,10 +2,16 @@
 
 from functools import partial
 
-from ovua_feeder.optimise.local import take_turns
-from ovua_feeder.optimise.task import Dispatch, Task
+from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
+from ovua_feeder.optimise.solvers.decentralised import take_turns
+from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.strategies.ovua import own_optimum
 
 
-def dispatch(task: Task) -> Dispatch:
-    return take_turns(task, 1, task.coupling, task.z2, partial(own_optimum, task))
+def dispatch(problem: DispatchProblem) -> Dispatch:
+    return take_turns(
+        problem, problem.fleet.i2, problem.coupling, problem.z2, partial(own_optimum, problem)
+    )
+
+
+STRATEGY = Strategy(dispatch)

@@ -2,34 +2,33 @@
 
 import pandas as pd
 
-from ovua_feeder.grid.watch import monitored_buses
+from ovua_feeder.common.record import Record
 from ovua_feeder.grid.wiring.network import Network
-from ovua_feeder.record import Record
-from ovua_feeder.settings import Dispatching, Subject
-from ovua_feeder.studies.common import open_feeder, record
+from ovua_feeder.inputs.options import FeederInputs, StudyOptions
+from ovua_feeder.studies.common import monitoring_for, open_feeder, record
 from ovua_feeder.studies.measures import bus_figures, feeder_figures
 from ovua_feeder.studies.model_review import broken_limits, oddities
 
 
-def run(subject: Subject, how: Dispatching) -> Record:
-    feeder = open_feeder(subject, needs_fleet=False)
-    network, case = feeder.network, feeder.case(how.event)
-    monitored = monitored_buses(network, feeder.fleet, how.monitor, normal=True)
+def run(inputs: FeederInputs, options: StudyOptions) -> Record:
+    feeder = open_feeder(inputs, needs_fleet=False)
+    network, case = feeder.network, feeder.case(options.event)
+    monitored = monitoring_for(feeder, options, normal=True).unbalance
     v = case.before.v
-    figures, limit = feeder_figures(case, v, monitored), how.limits.vuf_pct
+    figures, limit = feeder_figures(feeder, case, v, monitored), options.limits.vuf_pct
     three_phase = network.buses.named(network.buses.three_phase)
     buses = pd.DataFrame({"bus": three_phase, **bus_figures(network, v)})
     worst = figures["worst_vuf_pct"]
     verdict = f"{'above' if worst > limit else 'within'} the {limit:g}% limit"
-    if not how.event.normal:
-        verdict = f"in {how.event}"
+    if not options.event.normal:
+        verdict = f"in {options.event}"
     fields = {
         "headline": (
             f"The model solves. Its worst VUF is {worst:.2f}% at bus {figures['worst_bus']}, "
             f"{verdict}."
         ),
         "converged": True,
-        "event": str(how.event),
+        "event": str(options.event),
         "nodes": network.size - 1,
         "buses": len(network.buses.names),
         "three_phase_buses": len(three_phase),
@@ -39,9 +38,9 @@ def run(subject: Subject, how: Dispatching) -> Record:
         "regulators": len(feeder.regulators),
         **figures,
     }
-    warnings = [*subject.warnings, *oddities(feeder)]
-    if how.event.normal:
-        warnings += broken_limits(network, v, how.limits)
+    warnings = [*inputs.warnings, *oddities(feeder)]
+    if options.event.normal:
+        warnings += broken_limits(network, v, options.limits)
     tables = {"buses": buses, "conductors": _conductors(network)}
     return record("check", feeder, fields, warnings, tables)
 

@@ -6,15 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ovua_feeder.common.record import Record, json_object
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.grid.feeder import Feeder
-from ovua_feeder.grid.watch import Watch, monitored_buses
-from ovua_feeder.record import Record, json_object
-from ovua_feeder.settings import Dispatching, Subject
+from ovua_feeder.grid.powerflow.measurements import Unbalance
+from ovua_feeder.grid.powerflow.monitoring import Monitoring, monitored_buses
+from ovua_feeder.inputs.options import FeederInputs, StudyOptions
+from ovua_feeder.optimise.problem import DispatchProblem
 
 
-def open_feeder(subject: Subject, *, needs_fleet: bool = True, load_scale: float = 1.0) -> Feeder:
-    feeder = Feeder(subject.model, subject.inverters, load_scale, subject.head)
+def open_feeder(
+    inputs: FeederInputs, *, needs_fleet: bool = True, load_scale: float = 1.0
+) -> Feeder:
+    feeder = Feeder(inputs, load_scale)
     if needs_fleet and not len(feeder.fleet):
         raise InputError(
             "no-inverters",
@@ -27,19 +31,29 @@ def open_feeder(subject: Subject, *, needs_fleet: bool = True, load_scale: float
 _kept: dict[object, Feeder] = {}
 
 
-def kept_feeder(subject: Subject, load_scale: float = 1.0, *, needs_fleet: bool = True) -> Feeder:
+def kept_feeder(
+    inputs: FeederInputs, load_scale: float = 1.0, *, needs_fleet: bool = True
+) -> Feeder:
     """As `open_feeder`, once in each process: a batch plans and works on the same one."""
-    key = (subject.model.digest, subject.inverters, load_scale)
+    key = (inputs.model.digest, inputs.inverters, load_scale)
     if key not in _kept:
-        _kept[key] = open_feeder(subject, needs_fleet=needs_fleet, load_scale=load_scale)
+        _kept[key] = open_feeder(inputs, needs_fleet=needs_fleet, load_scale=load_scale)
     return _kept[key]
 
 
-def watch_for(feeder: Feeder, how: Dispatching, *, normal: bool | None = None) -> Watch:
+def monitoring_for(
+    feeder: Feeder, options: StudyOptions, *, normal: bool | None = None
+) -> Monitoring:
     """`normal` picks the default of `--monitor` where it is not that of `how.event`."""
-    normal = how.event.normal if normal is None else normal
-    monitored = monitored_buses(feeder.network, feeder.fleet, how.monitor, normal=normal)
-    return Watch(feeder.network, feeder.fleet, monitored)
+    normal = options.event.normal if normal is None else normal
+    monitored = monitored_buses(feeder.network, feeder.fleet, options.monitor, normal=normal)
+    return Monitoring(feeder.network, feeder.fleet, Unbalance(feeder.network, monitored))
+
+
+def problem_of(feeder: Feeder, options: StudyOptions, **more: Any) -> DispatchProblem:
+    """The feeder as it stands, in the event and under the limits that `options` name."""
+    case, monitoring = feeder.case(options.event), monitoring_for(feeder, options)
+    return DispatchProblem(feeder, case, monitoring, options.limits, **more)
 
 
 def record(

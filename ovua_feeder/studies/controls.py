@@ -5,65 +5,64 @@ from dataclasses import replace
 from functools import partial
 
 from ovua_feeder.errors import Notice
-from ovua_feeder.grid.acting import run_controls
-from ovua_feeder.grid.case import Flow
+from ovua_feeder.grid.control.alternation import alternate
+from ovua_feeder.grid.control.control_loop import run_controls
 from ovua_feeder.grid.feeder import Feeder
+from ovua_feeder.grid.powerflow.case import Case, Flow
 from ovua_feeder.optimise.guards import guards_of
-from ovua_feeder.optimise.task import Dispatch, Task
-from ovua_feeder.strategies import Strategy
+from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
+from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.theory.arrays import Complex
 
-_ROUNDS = 12
-_ROUNDS_IN_A_BATCH = 4
+_ROUNDS, _ROUNDS_IN_A_BATCH = 12, 4
+"""Controls that rest at all do so in two or three rounds; a study can afford to wait longer."""
 
 
-def dispatch_with_controls(task: Task, strategy: Strategy, controls: str) -> Dispatch:
+def dispatch_with_controls(problem: DispatchProblem, strategy: Strategy, controls: str) -> Dispatch:
     """The feeder is left with the taps and control states that go with the answer."""
-    feeder = task.case.feeder
-    task.free_taps = task.normal and controls == "optimise"
-    found = strategy(task)
-    if not (task.normal and controls == "act" and feeder.has_controls):
-        return found
-
+    feeder = problem.feeder
+    problem.free_taps = problem.normal and controls == "optimise"
+    if not (problem.normal and controls == "act" and feeder.has_controls):
+        return strategy.dispatch(problem)
     # The guards stay those of the base case, however the controls move.
-    guards = guards_of(task)
-    visited: list[Complex] = []
-    for _ in range(_ROUNDS):
-        moved, notices = feeder.let_controls_act(found.state.flow)
-        if not moved:
-            return replace(found, warnings=found.warnings + notices)
-        case = feeder.case()
-        found = strategy(Task(case, task.watch, task.limits, explain=task.explain, guards=guards))
-        if any(not feeder.differ(case.before.v, earlier) for earlier in visited):
-            break
-        visited.append(case.before.v)
-    text = (
-        "The controls and the dispatch keep answering each other and never rest. The result is "
-        "one state of that cycle, with the controls held there."
-    )
-    return replace(found, converged=False, warnings=(*found.warnings, Notice("hunting", text)))
+    guards, visited = guards_of(problem), []
+    answers: list[Dispatch] = []
+    told: list[Notice] = []
+
+    def dispatch(_: Complex) -> Flow:
+        now = replace(problem, case=feeder.case(), guards=guards) if answers else problem
+        answers.append(strategy.dispatch(now))
+        told.clear()
+        return answers[-1].state.flow
+
+    def cycling() -> bool:
+        visited.append(feeder.positions())
+        return visited[-1] in visited[:-2] and visited[-1] != visited[-2]
+
+    release = partial(feeder.release_controls, told=told)
+    flow, rested = alternate(feeder, dispatch, release, feeder.settled, _ROUNDS, cycling)
+    if not rested:
+        dispatch(flow.v)
+        text = (
+            "The controls and the dispatch keep answering each other and never rest. The result is "
+            "one state of that cycle, with the controls held there."
+        )
+        told.append(Notice("hunting", text))
+    last = answers[-1]
+    return replace(last, converged=last.converged and rested, warnings=(*last.warnings, *told))
 
 
 def dispatch_while_acting(
-    feeder: Feeder,
-    task_from: Callable[[Complex], Task],
-    strategy: Strategy,
-    start: Complex,
-    acting: bool,
+    feeder: Feeder, case: Case, dispatch: Callable[[Complex], Flow], start: Complex, acting: bool
 ) -> tuple[Flow, bool]:
     """The same alternation for one of many steps or sizes: quicker, and with no replay.
 
-    `task_from(volts)` makes the task for the feeder as it stands. Returns the last power flow, and
-    whether the controls were at rest in it.
+    Returns the last power flow, and whether the controls were at rest in it.
     """
-    for _ in range(_ROUNDS_IN_A_BATCH):
-        task = task_from(start)
-        dispatched = strategy(task).state.flow
-        if not acting:
-            return dispatched, True
-        held = partial(task.case.solve, dispatched.currents)
-        flow, rested = run_controls(feeder, held, dispatched.v)
-        if not feeder.differ(flow.v, dispatched.v):
-            return flow, rested
-        start = flow.v
-    return flow, False
+    if not acting:
+        return dispatch(start), True
+
+    def release(flow: Flow) -> tuple[Flow, bool]:
+        return run_controls(feeder, partial(case.solve, flow.currents), flow.v)
+
+    return alternate(feeder, dispatch, release, start, _ROUNDS_IN_A_BATCH)

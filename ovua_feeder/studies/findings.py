@@ -5,16 +5,22 @@ from typing import Any
 
 import numpy as np
 
+from ovua_feeder.common.wording import NOTICEABLE_PCT
 from ovua_feeder.errors import Notice, counted, listing
-from ovua_feeder.grid.adoption import generation
-from ovua_feeder.optimise.guards import Guard, thermal_guard, voltage_guards
-from ovua_feeder.optimise.ports import SWELL_PU
-from ovua_feeder.optimise.task import Dispatch, State, Task
-from ovua_feeder.wording import NOTICEABLE_PCT
+from ovua_feeder.grid.loading.adoption import generation
+from ovua_feeder.optimise import guards
+from ovua_feeder.optimise.constraints import Guard
+from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
+from ovua_feeder.optimise.solvers.fault_model import SWELL_PU
+
+_HARM_TOLERANCES = 2
+"""A guarded dispatch may end one tolerance past its bound, so harm begins at the next."""
 
 
-def headline(name: str, before: Mapping[str, Any], after: Mapping[str, Any], task: Task) -> str:
-    was, now, limit = before["worst_vuf_pct"], after["worst_vuf_pct"], task.limits.vuf_pct
+def headline(
+    name: str, before: Mapping[str, Any], after: Mapping[str, Any], problem: DispatchProblem
+) -> str:
+    was, now, limit = before["worst_vuf_pct"], after["worst_vuf_pct"], problem.limits.vuf_pct
     change = f"from {was:.2f}% to {now:.2f}% (bus {after['worst_bus']})"
     if now > was + NOTICEABLE_PCT:
         text = f"{name} makes things worse: the worst VUF rises {change}"
@@ -22,13 +28,13 @@ def headline(name: str, before: Mapping[str, Any], after: Mapping[str, Any], tas
         text = f"{name} lowers the worst VUF {change}"
     else:
         text = f"{name} leaves the worst VUF at {now:.2f}% (bus {after['worst_bus']})"
-    if not task.normal:
-        return f"In {task.case.event}, {text}."
+    if not problem.normal:
+        return f"In {problem.case.event}, {text}."
     return f"{text}, {'above' if now > limit else 'within'} the {limit:g}% limit."
 
 
-def dispatch_notices(name: str, task: Task, found: Dispatch) -> list[Notice]:
-    notices, was, now = list(found.warnings), task.before.worst_pct, found.state.worst_pct
+def dispatch_notices(name: str, problem: DispatchProblem, found: Dispatch) -> list[Notice]:
+    notices, was, now = list(found.warnings), problem.before.worst_pct, found.state.worst_pct
     if now > was + NOTICEABLE_PCT:
         text = f"{name} makes things worse: the worst VUF rises from {was:.2f}% to {now:.2f}%."
         notices.append(Notice("worse", text))
@@ -41,53 +47,38 @@ def dispatch_notices(name: str, task: Task, found: Dispatch) -> list[Notice]:
     return notices
 
 
-def harm_gauges(task: Task) -> list[Guard]:
-    """Every guard, on or not, measured before support. Call before any tap moves."""
-    if not task.normal:
-        return []
-    limits, v = task.limits, task.before.flow.v
-    guards = voltage_guards(task.network, v, limits.v_min_pu, limits.v_max_pu)
-    return [*guards, thermal_guard(task.network, v)]
+def every_guard(problem: DispatchProblem) -> list[Guard]:
+    """Each guard, on or not, measured before support. Call before any tap moves."""
+    return guards.build(guards.names(), problem, problem.before.flow.v) if problem.normal else []
 
 
-def harm_notices(name: str, task: Task, guards: Sequence[Guard], state: State) -> list[Notice]:
+def harm_notices(
+    name: str, problem: DispatchProblem, measured: Sequence[Guard], state: State
+) -> list[Notice]:
     """The limits that the result breaks, or breaks further than before."""
     notices = []
-    for guard in guards:
-        sizes = np.abs(guard.gauge.read(state.flow.v))
+    for guard in measured:
+        measurement = guard.measurement
+        sizes = measurement.sizes(measurement.read(state.flow.v))
         excess = guard.excess(sizes)
-        if excess.max(initial=0) > 2:
-            row, count = int(excess.argmax()), len(set(guard.gauge.owner_of[excess > 2]))
-            where, limits = guard.gauge.label(row), task.limits
-            if guard.curved:
-                text = (
-                    f"{counted(count, 'element')} over the rating, or further over: {where} "
-                    "carries "
-                )
-                text += f"{100 * sizes[row]:.0f}%"
-            else:
-                side = (
-                    f"above {limits.v_max_pu:g}" if guard.sign > 0 else f"below {limits.v_min_pu:g}"
-                )
-                text = (
-                    f"{counted(count, 'bus')} {side} pu, or further out: {where} is at "
-                    f"{sizes[row]:.3f} pu"
-                )
-            notices.append(Notice(f"{guard.kind}-harm", f"{name} puts {text}."))
-    if not task.normal:
-        rows = slice(-3 * len(task.fleet), None)
-        was, now = np.abs(task.before.readings[rows]), np.abs(state.readings[rows])
+        if count := len(set(measurement.owner_of[excess > _HARM_TOLERANCES])):
+            item = int(excess.argmax())
+            harm = guard.harm.format(where=measurement.label(item), size=sizes[item])
+            text = f"{name} puts {counted(count, measurement.noun)} {harm}."
+            notices.append(Notice(f"{guard.kind}-harm", text))
+    if not problem.normal:
+        was, now = map(problem.monitoring.phases, (problem.before.readings, state.readings))
         lifted = now > np.maximum(was, SWELL_PU) + 1e-3
         if lifted.any():
-            names = np.array(task.fleet.names, object)[lifted.reshape(-1, 3).any(axis=1)]
+            names = np.array(problem.fleet.names, object)[lifted.any(axis=1)]
             text = f"{name} lifts a phase to {now[lifted].max():.3f} pu at {listing(names)}."
             notices.append(Notice("overvoltage-harm", text))
     return notices
 
 
-def fault_model_notices(task: Task) -> list[Notice]:
+def fault_model_notices(problem: DispatchProblem) -> list[Notice]:
     """OpenDSS's own generation is no model of an inverter in a fault."""
-    left = [] if task.normal else list(generation(task.case.feeder.engine.dss))
+    left = [] if problem.normal else list(generation(problem.feeder.engine.dss))
     text = (
         f"The model's own generation stays as it is: {listing(left, 3)}. "
         "OpenDSS does not limit its current in a fault or sag as an inverter would."

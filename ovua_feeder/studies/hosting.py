@@ -1,48 +1,51 @@
 """How much generation fits at each site, without and with the fleet's support?"""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ovua_feeder import strategies
+from ovua_feeder.common.record import Record
 from ovua_feeder.errors import Notice, listing
-from ovua_feeder.grid.acting import ControlState, run_controls
-from ovua_feeder.grid.case import Case, Flow
-from ovua_feeder.grid.gauges import voltage_gauge
-from ovua_feeder.grid.linear import Jacobian
-from ovua_feeder.grid.plant import Plant
-from ovua_feeder.grid.site_names import every_site, site_pairs
-from ovua_feeder.optimise.capacity import Capacity, Search
-from ovua_feeder.optimise.criteria import Criterion, Guarded, criterion
-from ovua_feeder.optimise.guards import Guard, guards_of
-from ovua_feeder.optimise.most_plant import supported_capacity
-from ovua_feeder.optimise.task import Task
-from ovua_feeder.record import Record
-from ovua_feeder.settings import Dispatching, StrategyChoice, Subject, strategy_name
-from ovua_feeder.studies.common import fleet_listing, kept_feeder, record, watch_for
+from ovua_feeder.grid.control.control_loop import ControlState, run_controls
+from ovua_feeder.grid.powerflow.case import Case, Flow
+from ovua_feeder.grid.powerflow.jacobian import Jacobian
+from ovua_feeder.grid.powerflow.measurements import voltages_of
+from ovua_feeder.grid.powerflow.plant import Plant
+from ovua_feeder.grid.wiring.sites import every_site, site_pairs
+from ovua_feeder.inputs.options import FeederInputs, StudyOptions
+from ovua_feeder.optimise.constraints import Guard
+from ovua_feeder.optimise.guards import guards_of
+from ovua_feeder.optimise.problems.criteria import Criterion, criterion
+from ovua_feeder.optimise.problems.hosting import supported_capacity
+from ovua_feeder.optimise.solvers.capacity import Capacity, Search
+from ovua_feeder.strategies._strategy import Strategy
+from ovua_feeder.studies.common import fleet_listing, kept_feeder, problem_of, record
 from ovua_feeder.studies.controls import dispatch_while_acting
-from ovua_feeder.studies.sites import Question, Site
+from ovua_feeder.studies.sites import HostingOptions, Site
 from ovua_feeder.theory.arrays import Complex
 
-_OPTIMISERS = {"coordinated": False, "joint": True}
-"""The strategies that can take the plant's size as a variable, and whether they use I1."""
 _HUNTING = "At some sizes the controls did not come to rest; their last state was taken."
 
 
 def plan(
-    subject: Subject, how: Dispatching, question: Question, sites: tuple[str, ...] | None
+    inputs: FeederInputs,
+    options: StudyOptions,
+    hosting: HostingOptions,
+    sites: tuple[str, ...] | None,
 ) -> tuple[list[str], Record]:
     """The sites, checked against the feeder, and a record with what holds for all of them."""
-    levels = [LoadLevel(subject, how, question, scale) for scale in question.load_scales]
+    levels = [LoadLevel(inputs, options, hosting, scale) for scale in hosting.load_scales]
     feeder, network = levels[0].feeder, levels[0].feeder.network
     names = list(sites or every_site(network))
     for name in names:
         site_pairs(network, name)
     supported = len(feeder.fleet) > 0
-    ignored = [name for name in ("voltage", "thermal", "vuf") if name not in question.criteria]
-    warnings = [*subject.warnings, *(notice for level in levels for notice in level.notices())]
+    ignored = [name for name in ("voltage", "thermal", "vuf") if name not in hosting.criteria]
+    warnings = [*inputs.warnings, *(notice for level in levels for notice in level.notices())]
     if ignored:
         text = (
             f"These capacities ignore {' and '.join(ignored)} limits, which they may break. "
@@ -53,9 +56,9 @@ def plan(
         text = "There are no inverters, so only the capacity without support is given."
         warnings.append(Notice("no-inverters", text))
     fields = {
-        "criteria": question.criteria,
+        "criteria": hosting.criteria,
         "ignored_limits": ignored,
-        "max_kw": question.max_kw,
+        "max_kw": hosting.max_kw,
         "supported": supported,
         "inverters": fleet_listing(feeder),
     }
@@ -65,9 +68,11 @@ def plan(
 class Handler:
     """Turns a site into its rows. Of several load levels, the lowest capacity counts."""
 
-    def __init__(self, subject: Subject, how: Dispatching, question: Question) -> None:
-        self._levels = [LoadLevel(subject, how, question, scale) for scale in question.load_scales]
-        self._choices = {strategy_name(choice): choice for choice in how.strategies}
+    def __init__(
+        self, inputs: FeederInputs, options: StudyOptions, hosting: HostingOptions
+    ) -> None:
+        self._levels = [LoadLevel(inputs, options, hosting, scale) for scale in hosting.load_scales]
+        self._strategies = {each.name: each for each in map(strategies.find, options.strategies)}
 
     def __call__(self, site: Site) -> list[dict[str, Any]]:
         counted, restless = self._flows(), self._restless()
@@ -85,7 +90,7 @@ class Handler:
             if len(self._levels[0].feeder.fleet):
                 each = zip(self._levels, alone, searches, strict=True)
                 found = [
-                    level.with_support(site.name, self._choices[name], least, search)
+                    level.with_support(site.name, self._strategies[name], least, search)
                     for level, least, (search, _) in each
                 ]
                 figures = self._lowest("with", found)
@@ -112,31 +117,27 @@ class LoadLevel:
     """The feeder at one load scale, with the criteria measured from its base case."""
 
     def __init__(
-        self, subject: Subject, how: Dispatching, question: Question, scale: float
+        self, inputs: FeederInputs, options: StudyOptions, hosting: HostingOptions, scale: float
     ) -> None:
-        self.feeder = feeder = kept_feeder(subject, scale, needs_fleet=False)
-        self.scale, self._how, self._question = scale, how, question
-        self._task = Task(
-            feeder.case(),
-            watch_for(feeder, how),
-            how.limits,
-            explain=False,
-            free_taps=how.controls == "optimise",
+        self.feeder = feeder = kept_feeder(inputs, scale, needs_fleet=False)
+        self.scale, self._options, self._hosting = scale, options, hosting
+        self._problem = problem_of(
+            feeder, options, explain=False, free_taps=options.controls == "optimise"
         )
         self.criteria: list[Criterion] = [
             criterion(
                 name,
-                self._task,
-                loading_pu=question.max_loading_pct / 100,
-                deviation_pu=question.max_deviation_pct / 100,
+                self._problem,
+                loading_pu=hosting.max_loading_pct / 100,
+                deviation_pu=hosting.max_deviation_pct / 100,
             )
-            for name in question.criteria
+            for name in hosting.criteria
         ]
-        self._acting = how.controls == "act" and feeder.has_controls
+        self._acting = options.controls == "act" and feeder.has_controls
         self.restless = 0
         """The sizes so far at which the controls did not come to rest."""
         self._base = ControlState(feeder)
-        self._jacobian = Jacobian(self._task.case, self._task.before.flow)
+        self._jacobian = Jacobian(self._problem.case, self._problem.before.flow)
 
     def without(self, site: str) -> tuple[Search, dict[str, Capacity]]:
         """Each criterion's own capacity, and the power flows that found them."""
@@ -157,39 +158,31 @@ class LoadLevel:
                 return search, found
 
     def with_support(
-        self, site: str, choice: StrategyChoice, without: Capacity, search: Search
+        self, site: str, strategy: Strategy, without: Capacity, search: Search
     ) -> Capacity:
-        task, optimises = self._task, isinstance(choice, str) and choice in _OPTIMISERS
-        if optimises and not self._acting:
+        problem, freedom = self._problem, strategy.freedom
+        if freedom is not None and not self._acting:
             self._restore()
+            start, most_kw = search.solved[without.kw], self._hosting.max_kw
             return supported_capacity(
-                task,
-                self._plant(site),
-                self.criteria,
-                without,
-                search.solved[without.kw],
-                reactive=_OPTIMISERS[str(choice)],
-                most_kw=self._question.max_kw,
+                problem, freedom, self._plant(site), self.criteria, without, start, most_kw
             )
-        strategy = strategies.find(choice)
 
-        def dispatch(case: Case, start: Complex) -> tuple[Flow, bool]:
-            def at_present_taps(near: Complex) -> Task:
-                each = Task(case.afresh(near), task.watch, task.limits, explain=False)
+        def solve(case: Case, start: Complex) -> tuple[Flow, bool]:
+            def dispatch(near: Complex) -> Flow:
+                each = replace(problem, case=case.afresh(near), free_taps=False)
                 others = [g for g in guards_of(each) if g.kind not in self._kept]
                 each.guards = [*self._kept.values(), *others]
-                return each
+                return strategy.dispatch(each).state.flow
 
-            return dispatch_while_acting(
-                self.feeder, at_present_taps, strategy, start, self._acting
-            )
+            return dispatch_while_acting(self.feeder, case, dispatch, start, self._acting)
 
-        found = self._search(site, dispatch).capacity(self.criteria)
+        found = self._search(site, solve).capacity(self.criteria)
         # An optimiser may always hold back, so with it the site is never worse off.
-        return max(found, without, key=lambda capacity: capacity.kw) if optimises else found
+        return found if freedom is None else max(found, without, key=lambda capacity: capacity.kw)
 
     def notices(self) -> list[Notice]:
-        at = f" at load scale {self.scale:g}" if len(self._question.load_scales) > 1 else ""
+        at = f" at load scale {self.scale:g}" if len(self._hosting.load_scales) > 1 else ""
         notices = [
             Notice(
                 "already-broken",
@@ -199,14 +192,14 @@ class LoadLevel:
             for each in self.criteria
             if each.broken
         ]
-        feeder, limits = self.feeder, self._how.limits
-        if feeder.regulators and "voltage" in self._question.criteria:
-            gauge, step = voltage_gauge(feeder.network), max(r.step for r in feeder.regulators)
-            sizes = np.abs(gauge.read(self._task.before.flow.v))
+        feeder, limits = self.feeder, self._options.limits
+        if feeder.regulators and "voltage" in self._hosting.criteria:
+            volts, step = voltages_of(feeder.network), max(r.step for r in feeder.regulators)
+            sizes = np.abs(volts.read(self._problem.before.flow.v))
             gap = np.minimum(np.abs(limits.v_max_pu - sizes), np.abs(sizes - limits.v_min_pu))
             if gap[row := int(gap.argmin())] < step:
                 text = (
-                    f"Node {gauge.label(row)} is at {sizes[row]:.5f} pu{at}, within one tap step "
+                    f"Node {volts.label(row)} is at {sizes[row]:.5f} pu{at}, within one tap step "
                     "of a voltage limit, so the regulators' settings decide the result."
                 )
                 notices.append(Notice("near-tap-step", text))
@@ -214,30 +207,28 @@ class LoadLevel:
 
     @cached_property
     def _kept(self) -> dict[str, Guard]:
-        """The criteria that a dispatch can hold as guards."""
-        guarded = (each for each in self.criteria if isinstance(each, Guarded))
+        """The criteria that a dispatch holds as guards. VUF is what it minimises."""
+        guarded = (each for each in self.criteria if each.name != "vuf")
         return {guard.kind: guard for each in guarded for guard in each.strict_guards()}
 
     def _plant(self, site: str) -> Plant:
-        return Plant(site_pairs(self.feeder.network, site), 1.0, self._question.kvar_per_kw)
+        return Plant(site_pairs(self.feeder.network, site), 1.0, self._hosting.kvar_per_kw)
 
     def _search(self, site: str, solve: Callable[[Case, Complex], tuple[Flow, bool]]) -> Search:
-        plant, base = self._plant(site), self._task.before.flow.v
-        amps = np.zeros((1, len(base)), complex)
-        plant.inject(base, amps[0])
+        plant, base = self._plant(site), self._problem.before.flow.v
 
         def at(kw: float, start: Complex) -> Complex:
             self._restore()
-            flow, rested = solve(self._task.case.with_plant(plant.sized(kw)), start)
+            flow, rested = solve(self._problem.case.with_plant(plant.sized(kw)), start)
             self.restless += not rested
             return flow.v
 
         self._restore()
-        slope = self._jacobian.respond(amps)[0]
-        positions = self._base.positions if self._acting else lambda: None
-        return Search(self.criteria, at, base, slope, self._question.max_kw, positions)
+        slope = self._jacobian.respond(*plant.injection(base))[0]
+        positions = self.feeder.positions if self._acting else lambda: None
+        return Search(self.criteria, at, base, slope, self._hosting.max_kw, positions)
 
     def _restore(self) -> None:
         """Every trial starts from the base case's controls, wherever the last one left them."""
-        if self._how.controls != "frozen":
+        if self._options.controls != "frozen":
             self._base.restore()

@@ -5,22 +5,27 @@ from typing import Any
 import numpy as np
 
 from ovua_feeder.errors import Notice
-from ovua_feeder.grid.case import Case
-from ovua_feeder.grid.disturbance import source_emfs
-from ovua_feeder.grid.gauges import loading_gauge, voltage_gauge
+from ovua_feeder.grid.feeder import Feeder
+from ovua_feeder.grid.powerflow.case import Case
+from ovua_feeder.grid.powerflow.disturbance import source_emfs
+from ovua_feeder.grid.powerflow.measurements import Unbalance, loadings_of, voltages_of
 from ovua_feeder.grid.wiring.head import head_amps
 from ovua_feeder.grid.wiring.network import Network
-from ovua_feeder.theory.arrays import Complex, Index, Real
-from ovua_feeder.theory.sequences import ieee_pct, nema_pct, to_pair, vuf_pct, zero_sequence_pct
+from ovua_feeder.theory.arrays import Complex, Real
+from ovua_feeder.theory.sequences import (
+    ieee_pct,
+    nema_pct,
+    to_pair,
+    unbalance_pct,
+    zero_sequence_pct,
+)
 
 _ZERO_SEQUENCE_WORTH_SAYING_PCT = 1.0
 
 
-def worst_of(network: Network, v: Complex, buses: Index) -> dict[str, Any]:
-    """The worst VUF among `buses`, and where it is. A bus that has lost its supply has none."""
-    pair = network.buses.pair(v, buses)
-    vuf = np.where(np.abs(pair[0]) > 1e-7, vuf_pct(pair), 0)
-    return {"worst_vuf_pct": vuf.max(), "worst_bus": network.buses.names[buses[vuf.argmax()]]}
+def worst_of(unbalance: Unbalance, v: Complex) -> dict[str, Any]:
+    """The worst VUF among the monitored buses, and where it is."""
+    return dict(zip(("worst_vuf_pct", "worst_bus"), unbalance.worst(v), strict=True))
 
 
 def bus_figures(network: Network, v: Complex) -> dict[str, Real]:
@@ -31,34 +36,34 @@ def bus_figures(network: Network, v: Complex) -> dict[str, Real]:
     neutrals = np.array([supply.neutral or 0 for supply in supplies], np.intp)
     base = network.buses.base[buses, None]
     phases = v[network.buses.phase_nodes[buses]] - v[neutrals, None]
-    gauge = voltage_gauge(network)
-    sizes, chosen = np.abs(gauge.read(v)), np.searchsorted(gauge.buses, buses)
+    measurement = voltages_of(network)
+    sizes, chosen = np.abs(measurement.read(v)), np.searchsorted(measurement.buses, buses)
     pair = to_pair(phases / base)
     return {
-        "vuf_pct": vuf_pct(pair),
+        "vuf_pct": unbalance_pct(pair),
         "v1_pu": np.abs(pair[0]),
         "v2_pu": np.abs(pair[1]),
         "nema_pct": nema_pct(phases),
         # With no ground or neutral, the voltage of a phase alone means nothing.
         "ieee_pct": np.where(to_neutral, ieee_pct(phases), np.nan),
         "v0_v1_pct": np.where(to_neutral, zero_sequence_pct(phases), np.nan),
-        "v_min_pu": gauge.lowest(sizes)[chosen],
-        "v_max_pu": gauge.highest(sizes)[chosen],
+        "v_min_pu": measurement.lowest(sizes)[chosen],
+        "v_max_pu": measurement.highest(sizes)[chosen],
     }
 
 
-def feeder_figures(case: Case, v: Complex, monitored: Index) -> dict[str, Any]:
+def feeder_figures(feeder: Feeder, case: Case, v: Complex, monitored: Unbalance) -> dict[str, Any]:
     """Worst VUF, losses, voltage range, highest loading, and what protection sees.
 
     The feeder's taps must be those at which `v` was solved.
     """
-    network = case.feeder.network
-    volts, loading = voltage_gauge(network), loading_gauge(network)
+    network = feeder.network
+    volts, loading = voltages_of(network), loadings_of(network)
     sizes, loads = np.abs(volts.read(v)), np.abs(loading.read(v))
-    head = case.feeder.head
+    head = feeder.head
     at_head = head_amps(network, head, v, source_emfs(network, case.event))
     return {
-        **worst_of(network, v, monitored),
+        **worst_of(monitored, v),
         "losses_kw": network.branches.losses_kw(v),
         "v_min_pu": sizes.min(),
         "v_min_node": volts.label(int(sizes.argmin())),

@@ -7,10 +7,11 @@ import numpy as np
 
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.grid.feeder import Feeder
-from ovua_feeder.grid.gauges import loading_gauge, voltage_gauge
+from ovua_feeder.grid.powerflow.measurements import loadings_of, voltages_of
+from ovua_feeder.grid.survey import each
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.grid.wiring.trace import ZERO_VOLTS
-from ovua_feeder.settings import Limits
+from ovua_feeder.inputs.options import Limits
 from ovua_feeder.theory.arrays import Complex
 
 _DEFAULT_KV = 12.47
@@ -23,25 +24,28 @@ _ROUNDING = 5e-6
 
 def broken_limits(network: Network, v: Complex, limits: Limits) -> list[Notice]:
     """The buses that are outside the voltage range, and the elements above their rating."""
-    volts, loading = voltage_gauge(network), loading_gauge(network)
+    volts, loading = voltages_of(network), loadings_of(network)
     sizes, loads = np.abs(volts.read(v)), np.abs(loading.read(v))
     low, high = limits.v_min_pu, limits.v_max_pu
     notices = []
-    for code, gauge, values, past, noun, how, unit in (
+    for code, measurement, values, past, noun, options, unit in (
         ("overvoltage", volts, sizes, sizes - high, "bus", f"above {high:g} pu", "{:.3f} pu"),
         ("undervoltage", volts, sizes, low - sizes, "bus", f"below {low:g} pu", "{:.3f} pu"),
         ("overload", loading, loads, loads - 1, "element", "above the normal rating", "{:.0%}"),
     ):
-        if count := len(set(gauge.owner_of[past > _ROUNDING].tolist())):
+        if count := len(set(measurement.owner_of[past > _ROUNDING].tolist())):
             row = int(past.argmax())
-            worst = f"{gauge.label(row)} at {unit.format(values[row])}"
-            notices.append(Notice(code, f"{counted(count, noun)} {how}. The worst is {worst}."))
+            worst = f"{measurement.label(row)} at {unit.format(values[row])}"
+            notices.append(Notice(code, f"{counted(count, noun)} {options}. The worst is {worst}."))
     return notices
 
 
 def oddities(feeder: Feeder) -> list[Notice]:
     """What OpenDSS accepts without a word, and is seldom meant."""
-    notices = []
+    notices, dss = [], feeder.engine.dss
+    if not (dss.Loads.Count() or any(each(dss, "indmach012"))):
+        text = "The model has no load. The results are for an unloaded network."
+        notices.append(Notice("no-load", text))
     if bypassed := _bypassed_regulators(feeder):
         text = (
             f"A closed conductor joins the input of {listing(bypassed)} to its output. A tap then "
@@ -87,7 +91,7 @@ def _ratings(feeder: Feeder) -> Iterator[tuple[str, float, float]]:
         if not unit.keeps_level(driver.winding, coil.winding):
             kv = unit.windings[driver.winding].kv
             yield unit.branch.name, kv, kv * wiring.across(driver[:2]) / driver.volts
-    connected = [(each.name, each.nodes) for each in wiring.equipment if each.kind in _RATED_KINDS]
+    connected = [(one.name, one.nodes) for one in wiring.equipment if one.kind in _RATED_KINDS]
     connected += [
         (branch.name, branch.nodes.ravel().tolist())
         for branch in wiring.branches.items

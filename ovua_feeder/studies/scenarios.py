@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
 
-from ovua_feeder.record import Record
+from ovua_feeder.common.record import Record
 
 CORRECTIONS = {
     2: "how conductors, earthing, voltage bases and misspelt choices are read, and an "
@@ -61,7 +61,7 @@ class Scenario(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Request:
+class SweepOptions:
     """The faults asked for: a `table` of (bus, phases, ohms, origin), or else every combination."""
 
     buses: tuple[str, ...] | None
@@ -71,7 +71,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Plan:
+class FaultList:
     """The faults that the feeder allows, as (bus, fault types, resistances), and its record."""
 
     groups: list[tuple[str, tuple[str, ...], tuple[float, ...]]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ovua_feeder.errors import InputError
-from ovua_feeder.settings import require_positive
+from ovua_feeder.inputs.options import require_positive
 
 CRITERIA = ("vuf", "voltage", "thermal", "deviation")
 
@@ -60,7 +60,7 @@ class Site(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Question:
+class HostingOptions:
     """The plant, and what it must not break. A negative `pf` absorbs reactive power."""
 
     criteria: tuple[str, ...]

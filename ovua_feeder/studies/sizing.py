@@ -11,42 +11,49 @@ import numpy as np
 import pandas as pd
 
 from ovua_feeder import strategies
-from ovua_feeder.errors import Notice, SolveError, counted
+from ovua_feeder.common.record import Record
+from ovua_feeder.common.wording import binding_phrases
+from ovua_feeder.devices.inverter import Inverter
+from ovua_feeder.errors import InputError, Notice, SolveError, counted
+from ovua_feeder.grid.edits.replay import replay_files
 from ovua_feeder.grid.feeder import Feeder
-from ovua_feeder.grid.replay import model_files
-from ovua_feeder.grid.watch import monitored_buses
-from ovua_feeder.inverter import Inverter
-from ovua_feeder.optimise.task import Task
-from ovua_feeder.record import Record
-from ovua_feeder.settings import Dispatching, Sizing, Subject
-from ovua_feeder.studies.common import open_feeder, record, watch_for
+from ovua_feeder.grid.powerflow.measurements import Unbalance
+from ovua_feeder.grid.powerflow.monitoring import monitored_buses
+from ovua_feeder.inputs.options import FeederInputs, SizingOptions, StudyOptions
+from ovua_feeder.studies.common import open_feeder, problem_of, record
 from ovua_feeder.studies.controls import dispatch_with_controls
 from ovua_feeder.studies.measures import feeder_figures
 from ovua_feeder.studies.siting import Siting, near, site, spread_out
 from ovua_feeder.studies.snapshot import one_strategy
 from ovua_feeder.theory.arrays import Index
-from ovua_feeder.wording import binding_phrases
 
 _COLUMNS = ["name", "bus", "kva", "kw", "imax_pu", "storage_kw"]
 _CLOSE = 1.015
+"""How closely the least rating is found."""
 _CURVE = (0.25, 0.5, 0.75, 0.9)
+"""Shares of the answer that are solved too, for the report's curve."""
 
 Fleet = tuple[Inverter, ...]
 
 
-def run(subject: Subject, how: Dispatching, sizing: Sizing) -> Record:
-    feeder = open_feeder(subject, needs_fleet=False)
+def run(inputs: FeederInputs, options: StudyOptions, sizing: SizingOptions) -> Record:
+    freedom = strategies.find(options.strategies[0]).freedom
+    if freedom is None or len(options.strategies) > 1:
+        raise InputError("bad-strategy", "A fleet is sized for one strategy: coordinated or joint.")
+    feeder = open_feeder(inputs, needs_fleet=False)
     buses, target = feeder.network.buses, sizing.target_pct
-    candidates, monitored = _candidates_and_monitored(feeder, how, sizing)
-    how = replace(
-        how, monitor=tuple(buses.named(monitored)), limits=replace(how.limits, vuf_pct=target)
+    candidates, monitored = _candidates_and_monitored(feeder, options, sizing)
+    options = replace(
+        options,
+        monitor=tuple(buses.named(monitored)),
+        limits=replace(options.limits, vuf_pct=target),
     )
-    case = feeder.case(how.event)
-    before = feeder_figures(case, case.before.v, monitored)
+    case = feeder.case(options.event)
+    before = feeder_figures(feeder, case, case.before.v, Unbalance(feeder.network, monitored))
     fields = {
         "target_vuf_pct": target,
         "candidates": buses.named(candidates),
-        "event": str(how.event),
+        "event": str(options.event),
     }
     if before["worst_vuf_pct"] <= target:
         headline = (
@@ -56,15 +63,15 @@ def run(subject: Subject, how: Dispatching, sizing: Sizing) -> Record:
         fields |= {"headline": headline, "reached": True, "total_kva": 0.0, "total_storage_kw": 0.0}
         fields |= {"reason": None, "before": before, "after": before, "inverters": [], "taps": []}
         tables = {"inverters": _table(()), "curve": _curve({(): before["worst_vuf_pct"]})}
-        return record("size", feeder, fields, subject.warnings, tables)
+        return record("size", feeder, fields, inputs.warnings, tables)
 
-    siting = site(feeder, how, candidates, monitored, target, sizing.max_sites)
-    trials = Trials(feeder, how, sizing, siting, {(): before["worst_vuf_pct"]})
+    siting = site(feeder, options, freedom, candidates, sizing)
+    trials = Trials(feeder, options, sizing, siting, {(): before["worst_vuf_pct"]})
     fleet = trials.least(target) or trials.least(trials.near_best()) or trials.fleet(1.0)
     for share in _CURVE:
         trials.worst(trials.scaled(fleet, share))
     trials.install(fleet)
-    study = one_strategy(feeder, how.strategies[0], how)
+    study = one_strategy(feeder, options.strategies[0], options)
 
     after, total = study.fields["after"]["worst_vuf_pct"], sum(each.kva for each in fleet)
     storage = sum(each.storage_kw for each in fleet)
@@ -83,10 +90,8 @@ def run(subject: Subject, how: Dispatching, sizing: Sizing) -> Record:
         row["storage_kw"] = inverter.storage_kw
     tables = {**study.tables, "dispatch": study.tables["inverters"]}
     tables |= {"inverters": _table(fleet), "curve": _curve(trials.results)}
-    files = {
-        f"replay/{name}": data for name, data in {**model_files(feeder), **study.scripts}.items()
-    }
-    warnings = [*subject.warnings, *study.warnings]
+    files = replay_files(feeder, study.scripts)
+    warnings = [*inputs.warnings, *study.warnings]
     if reason is not None:
         warnings.append(Notice("out-of-reach", f"The target is out of reach: {reason}."))
     return record("size", feeder, fields, warnings, tables, files)
@@ -97,8 +102,8 @@ class Trials:
     """Studies of fleets in the sited proportions. `results` has each one's worst VUF."""
 
     feeder: Feeder
-    how: Dispatching
-    sizing: Sizing
+    options: StudyOptions
+    sizing: SizingOptions
     siting: Siting
     results: dict[Fleet, float]
 
@@ -106,7 +111,7 @@ class Trials:
         self._base_taps = self.feeder.taps
 
     def fleet(self, scale: float) -> Fleet:
-        normal, sited = self.how.event.normal, self.siting
+        normal, sited = self.options.event.normal, self.siting
         rated = [Inverter(bus, 1.0, name=f"new_{bus}") for bus in sited.buses]
         return tuple(
             replace(
@@ -127,16 +132,11 @@ class Trials:
     def worst(self, fleet: Fleet) -> float:
         if fleet not in self.results:
             self.install(fleet)
-            feeder, how = self.feeder, self.how
-            task = Task(
-                feeder.case(how.event),
-                watch_for(feeder, how),
-                how.limits,
-                explain=not how.event.normal,
-            )
+            feeder, options = self.feeder, self.options
+            problem = problem_of(feeder, options, explain=not options.event.normal)
             try:
                 found = dispatch_with_controls(
-                    task, strategies.find(how.strategies[0]), how.controls
+                    problem, strategies.find(options.strategies[0]), options.controls
                 )
                 self.results[fleet] = found.state.worst_pct
             except SolveError:
@@ -203,7 +203,7 @@ class Trials:
 
 
 def _candidates_and_monitored(
-    feeder: Feeder, how: Dispatching, sizing: Sizing
+    feeder: Feeder, options: StudyOptions, sizing: SizingOptions
 ) -> tuple[Index, Index]:
     """In a fault, only named candidates stand for the inverters' buses that `study` monitors.
 
@@ -214,13 +214,15 @@ def _candidates_and_monitored(
     named = [
         network.buses.find_three_phase(name, "--candidates") for name in sizing.candidates or ()
     ]
-    candidates = np.array(named, np.intp) if named else spread_out(feeder, how, every)
-    if how.monitor == "inverters" or (how.monitor is None and named and not how.event.normal):
+    candidates = np.array(named, np.intp) if named else spread_out(feeder, options, every)
+    if options.monitor == "inverters" or (
+        options.monitor is None and named and not options.event.normal
+    ):
         return candidates, candidates
-    return candidates, monitored_buses(network, feeder.fleet, how.monitor, normal=True)
+    return candidates, monitored_buses(network, feeder.fleet, options.monitor, normal=True)
 
 
-def _reason(siting: Siting, sizing: Sizing, study: dict[str, object]) -> str:
+def _reason(siting: Siting, sizing: SizingOptions, study: dict[str, object]) -> str:
     if siting.best_pct <= sizing.target_pct and len(siting.buses) == sizing.max_sites:
         return f"--max-sites {sizing.max_sites} is too few"
     phrases = binding_phrases({"kind": item.kind, "name": item.name} for item in siting.binding)

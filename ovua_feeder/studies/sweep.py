@@ -7,63 +7,66 @@ import numpy as np
 
 from ovua_feeder import strategies
 from ovua_feeder.errors import InputError, Notice, OvuaError, counted, each_checked, listing
-from ovua_feeder.events import Event, Fault
-from ovua_feeder.grid.case import Flow
-from ovua_feeder.grid.disturbance import fault_nodes
 from ovua_feeder.grid.feeder import Feeder
+from ovua_feeder.grid.powerflow.case import Flow
+from ovua_feeder.grid.powerflow.disturbance import fault_nodes
+from ovua_feeder.inputs.events import Event, Fault
+from ovua_feeder.inputs.options import FeederInputs, StudyOptions, strategy_name
 from ovua_feeder.optimise.estimate import Estimate
-from ovua_feeder.optimise.faulted import SEARCH_TOLERANCE
-from ovua_feeder.optimise.task import Task
-from ovua_feeder.settings import Dispatching, Subject, strategy_name
-from ovua_feeder.studies.common import fleet_listing, kept_feeder, record, watch_for
+from ovua_feeder.optimise.problem import DispatchProblem
+from ovua_feeder.optimise.solvers.fault_search import SEARCH_TOLERANCE
+from ovua_feeder.studies.common import fleet_listing, kept_feeder, monitoring_for, record
 from ovua_feeder.studies.findings import fault_model_notices
-from ovua_feeder.studies.scenarios import Plan, Request, Scenario
-from ovua_feeder.theory.sequences import vuf_pct
+from ovua_feeder.studies.scenarios import FaultList, Scenario, SweepOptions
 
 
-def plan(subject: Subject, how: Dispatching, request: Request) -> Plan:
+def plan(inputs: FeederInputs, options: StudyOptions, request: SweepOptions) -> FaultList:
     """Check the request against the feeder, before any scenario is run."""
-    feeder = kept_feeder(subject)
+    feeder = kept_feeder(inputs)
     if request.table is None:
         groups, notices = _combinations(feeder, request)
     else:
         groups, notices = _listed(feeder, request)
     if not groups:
         raise InputError("no-scenarios", "None of the buses has the phases for those fault types.")
-    watch = watch_for(feeder, how, normal=False)
+    monitoring = monitoring_for(feeder, options, normal=False)
     bus, faults, ohms = groups[0]
-    task = Task(feeder.case(Event(Fault(bus, faults[0], ohms[0]))), watch, how.limits)
+    problem = DispatchProblem(
+        feeder, feeder.case(Event(Fault(bus, faults[0], ohms[0]))), monitoring, options.limits
+    )
     fields = {
-        "monitored": feeder.network.buses.named(watch.monitored),
+        "monitored": monitoring.unbalance.owners,
         "inverters": fleet_listing(feeder),
     }
-    warnings = [*subject.warnings, *notices, *fault_model_notices(task)]
-    return Plan(groups, record("sweep", feeder, fields, warnings, {}))
+    warnings = [*inputs.warnings, *notices, *fault_model_notices(problem)]
+    return FaultList(groups, record("sweep", feeder, fields, warnings, {}))
 
 
 class Handler:
     """Turns a scenario into its rows. Each starts from the same base case, which none changes."""
 
-    def __init__(self, subject: Subject, how: Dispatching, dynamic: bool) -> None:
-        self._feeder = feeder = kept_feeder(subject)
-        self._how, self._dynamic = how, dynamic
-        self._watch = watch_for(feeder, how, normal=False)
-        self._choices = {strategy_name(choice): choice for choice in how.strategies}
+    def __init__(self, inputs: FeederInputs, options: StudyOptions, dynamic: bool) -> None:
+        self._feeder = feeder = kept_feeder(inputs)
+        self._options, self._dynamic = options, dynamic
+        self._monitoring = monitoring_for(feeder, options, normal=False)
+        self._choices = {strategy_name(choice): choice for choice in options.strategies}
         self._strategies = {name: strategies.find(c) for name, c in self._choices.items()}
 
     def __call__(self, scenario: Scenario) -> list[dict[str, Any]]:
         event = Event(Fault(scenario.bus, scenario.phases, scenario.ohms))
-        case, limits = self._feeder.case(event, tolerance=SEARCH_TOLERANCE), self._how.limits
+        case, limits = self._feeder.case(event, tolerance=SEARCH_TOLERANCE), self._options.limits
         if scenario.screen:
-            task: Task = Estimate(case, self._watch, limits, self._healthy)
+            problem: DispatchProblem = Estimate(
+                self._feeder, case, self._monitoring, limits, self._healthy, explain=False
+            )
         else:
-            task = Task(case, self._watch, limits, explain=False)
-        before, rows = task.before.worst_pct, []
+            problem = DispatchProblem(self._feeder, case, self._monitoring, limits, explain=False)
+        before, rows = problem.before.worst_pct, []
         for name in scenario.strategies:
             try:
                 status, figures = (
                     "estimated" if scenario.screen else "solved",
-                    self._run(task, name),
+                    self._run(problem, name),
                 )
             except OvuaError as error:
                 status, figures = "failed", {"message": error.message}
@@ -75,25 +78,24 @@ class Handler:
     def _healthy(self) -> Flow:
         return self._feeder.case().solve(self._feeder.fleet.idle())
 
-    def _run(self, task: Task, name: str) -> dict[str, Any]:
-        found, watch = self._strategies[name](task), self._watch
+    def _run(self, problem: DispatchProblem, name: str) -> dict[str, Any]:
+        found = self._strategies[name].dispatch(problem)
         state, stages = found.state, found.stages or []
-        vuf = vuf_pct(watch.pair(state.readings))[watch.watched]
         notes = [notice.message for notice in found.warnings]
         if not found.converged:
             notes.append("The search did not settle; this is the best point that it verified.")
         figures = {
             "vuf_after_pct": state.worst_pct,
-            "worst_bus": task.network.buses.names[watch.monitored[vuf.argmax()]],
+            "worst_bus": problem.worst_bus(state.readings),
             "message": " ".join(notes) or None,
             **{f"stage_{stage.lower()}": stages.count(stage) for stage in ("O1", "O2", "O3")},
-            "at_current_limit": int(task.at_current_limit(state).sum()),
+            "at_current_limit": int(problem.at_current_limit(state).sum()),
             "at_power_limit": stages.count("O3"),
         }
-        if self._dynamic and not task.estimating:
+        if self._dynamic and not problem.estimating:
             from ovua_feeder.studies.transient import confirm
 
-            run = confirm(task, self._choices[name], found)
+            run = confirm(problem, self._choices[name], found)
             figures["verdict"], figures["settling_cycles"] = run.verdict, run.settling_cycles
             figures["vuf_dynamic_pct"] = run.worst_vuf_pct
         return figures
@@ -102,7 +104,7 @@ class Handler:
 Groups = list[tuple[str, tuple[str, ...], tuple[float, ...]]]
 
 
-def _combinations(feeder: Feeder, request: Request) -> tuple[Groups, list[Notice]]:
+def _combinations(feeder: Feeder, request: SweepOptions) -> tuple[Groups, list[Notice]]:
     buses = feeder.network.buses
     if request.buses is None:
         chosen = np.flatnonzero(buses.live).tolist()
@@ -123,7 +125,7 @@ def _combinations(feeder: Feeder, request: Request) -> tuple[Groups, list[Notice
     return groups, [Notice("no-fault-fits", text)] if passed else []
 
 
-def _listed(feeder: Feeder, request: Request) -> tuple[Groups, list[Notice]]:
+def _listed(feeder: Feeder, request: SweepOptions) -> tuple[Groups, list[Notice]]:
     table, buses = request.table or (), feeder.network.buses
     origins = {(bus, phases): origin for bus, phases, _, origin in reversed(table)}
     each_checked(lambda key: fault_nodes(buses, Fault(*key), origins[key]), reversed(origins))

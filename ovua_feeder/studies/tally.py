@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from ovua_feeder.common.record import Record, json_object
+from ovua_feeder.common.wording import NOTICEABLE_PCT
 from ovua_feeder.errors import Notice, counted, listing
-from ovua_feeder.events import FAULT_TYPES
-from ovua_feeder.record import Record, json_object
-from ovua_feeder.wording import NOTICEABLE_PCT
+from ovua_feeder.inputs.events import FAULT_TYPES
 
 _WORST_SHOWN = 10
 _COUNTS = ("stage_o1", "stage_o2", "stage_o3", "at_current_limit", "at_power_limit")

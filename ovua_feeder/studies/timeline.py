@@ -1,10 +1,10 @@
 """The steps of a time series, from the model's shapes, the profiles and what was asked."""
 
-from ovua_feeder import caps
+from ovua_feeder.common import caps
+from ovua_feeder.common.wording import duration
 from ovua_feeder.errors import InputError, Notice
-from ovua_feeder.grid.clock import Shapes
+from ovua_feeder.grid.control.clock import Shapes
 from ovua_feeder.theory.windows import WINDOW_S
-from ovua_feeder.wording import duration
 
 _WEEK_S = 7 * 24 * 3600
 

@@ -1,34 +1,36 @@
 """Does the feeder meet the limit over a day or a week, without and with support?"""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ovua_feeder import strategies
+from ovua_feeder.common.heartbeat import heartbeat
+from ovua_feeder.common.record import Record
+from ovua_feeder.common.wording import NOTICEABLE_PCT, duration
 from ovua_feeder.errors import InputError, Notice, SolveError, counted, listing, suggest
-from ovua_feeder.grid.acting import run_controls
-from ovua_feeder.grid.adoption import present_output
-from ovua_feeder.grid.clock import Clock, shapes_of
+from ovua_feeder.grid.control.clock import Clock, shapes_of
+from ovua_feeder.grid.control.control_loop import run_controls
 from ovua_feeder.grid.feeder import Feeder
-from ovua_feeder.optimise.task import Dispatch, Task
-from ovua_feeder.pulse import pulse
-from ovua_feeder.record import Record, json_object
-from ovua_feeder.settings import Dispatching, Subject, strategy_name
-from ovua_feeder.strategies import Strategy
-from ovua_feeder.studies.common import fleet_listing, open_feeder, record, watch_for
+from ovua_feeder.grid.loading.adoption import present_output
+from ovua_feeder.grid.powerflow.case import Flow
+from ovua_feeder.inputs.options import FeederInputs, StudyOptions
+from ovua_feeder.optimise.problem import DispatchProblem, WarmStart
+from ovua_feeder.strategies._strategy import Strategy
+from ovua_feeder.studies.common import fleet_listing, monitoring_for, open_feeder
 from ovua_feeder.studies.controls import dispatch_while_acting
+from ovua_feeder.studies.runs import Fields, Run, assemble
 from ovua_feeder.studies.timeline import timeline, timeline_notices
 from ovua_feeder.theory.arrays import Complex, Index, Mask, Real
-from ovua_feeder.theory.sequences import power_pu, vuf_pct
 from ovua_feeder.theory.windows import Windows
-from ovua_feeder.wording import NOTICEABLE_PCT, duration
 
 _TOLERANCE = 1e-6
-_SUPPLIED_PU = 0.05
+"""Of each step's power flow, per unit: 0.0001 points of VUF."""
 _MODEL_AGAIN_AFTER = 240
+"""Steps for which one linear model serves: its slopes change little with the load."""
 
 
 @dataclass(frozen=True)
@@ -46,50 +48,29 @@ class Trace:
 
 
 def run(
-    subject: Subject,
-    how: Dispatching,
+    inputs: FeederInputs,
+    options: StudyOptions,
     steps: int | None,
     step_s: float | None,
     profiles: Mapping[str, Real],
 ) -> Record:
-    series = Series(subject, how, steps, step_s, profiles)
-    feeder, names = series.feeder, [strategy_name(choice) for choice in how.strategies]
-    warnings = [
-        *subject.warnings,
-        *feeder.warnings,
-        *timeline_notices(series.shapes, series.steps, series.step_s),
-    ]
-    before = series.trace(None)
+    series = Series(inputs, options, steps, step_s, profiles)
+    feeder, before = series.feeder, series.trace(None)
+    warnings = [*inputs.warnings, *timeline_notices(series.shapes, series.steps, series.step_s)]
     if len(feeder.fleet):
-        traces = [series.trace(strategies.find(choice)) for choice in how.strategies]
+        traces = {
+            each.name: series.trace(each) for each in map(strategies.find, options.strategies)
+        }
     else:
-        names, traces = ["none"], [before]
-        warnings.append(
-            Notice("no-inverters", "There are no inverters, so after is the same as before.")
-        )
+        traces = {"none": before}
+        text = "There are no inverters, so after is the same as before."
+        warnings.append(Notice("no-inverters", text))
+    runs = [_findings(series, name, before, after) for name, after in traces.items()]
 
-    runs, tables = [], []
-    for name, after in zip(names, traces, strict=True):
-        fields, told = _findings(series, name, before, after)
-        runs.append((fields, told))
-        tables.append(
-            {
-                key: table.assign(strategy=name)
-                for key, table in series.tables(before, after).items()
-            }
-        )
-    fields, told = runs[0]
-    if len(runs) > 1:
-        objects = [json_object(each, [*warnings, *its_own]) for each, its_own in runs]
-        fields, told = (
-            {"headline": " ".join(each["headline"] for each, _ in runs), "runs": objects},
-            [],
-        )
-    joined = {
-        key: pd.concat([each[key] for each in tables], ignore_index=True) for key in tables[0]
-    }
-    fields["inverters"] = fleet_listing(feeder)
-    return record("timeseries", feeder, fields, [*warnings, *told], joined)
+    def compare(each: Sequence[Fields]) -> str:
+        return " ".join(fields["headline"] for fields in each)
+
+    return assemble("timeseries", feeder, runs, warnings, compare, inverters=fleet_listing(feeder))
 
 
 class Series:
@@ -97,22 +78,22 @@ class Series:
 
     def __init__(
         self,
-        subject: Subject,
-        how: Dispatching,
+        inputs: FeederInputs,
+        options: StudyOptions,
         steps: int | None,
         step_s: float | None,
         profiles: Mapping[str, Real],
     ) -> None:
-        self.feeder = feeder = open_feeder(subject, needs_fleet=False)
-        self.how, self.watch = how, watch_for(feeder, how)
-        self.bus_names = np.array(feeder.network.buses.named(self.watch.monitored), object)
+        self.feeder = feeder = open_feeder(inputs, needs_fleet=False)
+        self.options, self.monitoring = options, monitoring_for(feeder, options)
+        self.bus_names = np.array(self.monitoring.unbalance.owners, object)
         adopted = any(member.element for member in feeder.fleet.members)
         # The elements that were taken over, with their shapes, are only in the untouched model.
-        whole = Feeder(subject.model, ()) if adopted else feeder
+        whole = Feeder(replace(inputs, inverters=())) if adopted else feeder
         self.shapes = shapes_of(whole)
         rows = len(next(iter(profiles.values()), ()))
         self.steps, self.step_s = timeline(self.shapes, steps, step_s, rows)
-        self._total = self.steps * (1 + adopted + len(how.strategies) * bool(len(feeder.fleet)))
+        self._total = self.steps * (1 + adopted + len(options.strategies) * bool(len(feeder.fleet)))
         self._done, self._used = 0, False
         columns = {_column(feeder, name): values[: self.steps] for name, values in profiles.items()}
         self._outputs = np.broadcast_to(feeder.fleet.output, (self.steps, len(feeder.fleet)))
@@ -123,42 +104,43 @@ class Series:
 
     def trace(self, strategy: Strategy | None) -> Trace:
         """With `strategy` None, the inverters only deliver their output."""
-        feeder, watch, fleet = self.feeder, self.watch, self.feeder.fleet
+        feeder, monitoring, fleet = self.feeder, self.monitoring, self.feeder.fleet
         if self._used:
             feeder.reset()
         self._used = True
         clock, case, v = self._clock(feeder), feeder.case(tolerance=_TOLERANCE), feeder.settled
-        acting = self.how.controls == "act" and feeder.has_controls
+        acting = self.options.controls == "act" and feeder.has_controls
         worst, output = np.zeros((2, self.steps))
         where, restless = np.zeros(self.steps, np.intp), 0
-        windows = Windows(len(watch.watched), self.step_s, self.steps)
+        windows = Windows(len(self.bus_names), self.step_s, self.steps)
         curtailed = np.zeros(len(fleet), bool)
-        memory: dict[Any, Any] = {}
+        warm = WarmStart()
 
-        def task_from(start: Complex) -> Task:
-            return Task(case.afresh(start), watch, self.how.limits, explain=False, memory=memory)
+        def dispatch(start: Complex) -> Flow:
+            if strategy is None:
+                return case.unsupported(start)
+            now, limits = case.afresh(start), self.options.limits
+            problem = DispatchProblem(feeder, now, monitoring, limits, explain=False, warm=warm)
+            return strategy.dispatch(problem).state.flow
 
         for step in range(self.steps):
             clock.begin(step + 1, v)
             fleet.output = self._outputs[step]
             if step % _MODEL_AGAIN_AFTER == 0:
-                memory.clear()
+                warm = WarmStart()
             try:
-                flow, rested = dispatch_while_acting(
-                    feeder, task_from, strategy or _no_support, v, acting
-                )
+                flow, rested = dispatch_while_acting(feeder, case, dispatch, v, acting)
             except SolveError as error:
                 when = f"At step {step + 1:,} ({duration((step + 1) * self.step_s)})"
                 raise SolveError(error.code, f"{when}: {error.message}") from None
             v = flow.v
             clock.end(v)
-            pair = watch.pair(watch.read(v))[:, watch.watched]
-            vuf = np.where(np.abs(pair[0]) > _SUPPLIED_PU, vuf_pct(pair), 0)
+            vuf = monitoring.sizes(monitoring.read(v))
             windows.add(vuf)
             where[step], worst[step] = vuf.argmax(), vuf.max()
-            output[step] = power_pu(flow.voltages, flow.currents) @ fleet.kva
+            output[step] = fleet.power(flow.voltages, flow.currents) @ fleet.kva
             restless += not rested
-            curtailed |= np.abs(fleet.output) > 1.001 * np.abs(flow.voltages[0])
+            curtailed |= np.abs(fleet.output) > 1.001 * np.abs(flow.voltages[fleet.i1])
             self._tick()
         return Trace(worst, where, output, windows, restless, curtailed)
 
@@ -168,9 +150,9 @@ class Series:
             "max_vuf_pct": trace.worst_pct.max(),
             "max_10min_vuf_pct": float(trace.windows.rms.max()),
             "p95_10min_vuf_pct": p95.max(),
-            "compliant": p95.max() <= self.how.limits.vuf_pct,
+            "compliant": p95.max() <= self.options.limits.vuf_pct,
             "worst_bus": self.bus_names[p95.argmax()],
-            "buses_above_limit": (p95 > self.how.limits.vuf_pct).sum(),
+            "buses_above_limit": (p95 > self.options.limits.vuf_pct).sum(),
         }
 
     def tables(self, before: Trace, after: Trace) -> dict[str, pd.DataFrame]:
@@ -201,7 +183,7 @@ class Series:
         clock, case, v = self._clock(whole), whole.case(tolerance=_TOLERANCE), whole.settled
         for step in range(self.steps):
             clock.begin(step + 1, v)
-            acting = self.how.controls == "act"
+            acting = self.options.controls == "act"
             v = (run_controls(whole, case.unsupported, v)[0] if acting else case.unsupported(v)).v
             whole.kernel.load_currents(v)
             for place, member in enumerate(fleet.members):
@@ -213,11 +195,7 @@ class Series:
 
     def _tick(self) -> None:
         self._done += 1
-        pulse(self._done, self._total)
-
-
-def _no_support(task: Task) -> Dispatch:
-    return Dispatch(task.before)
+        heartbeat(self._done, self._total)
 
 
 def _column(feeder: Feeder, name: str) -> int:
@@ -228,10 +206,8 @@ def _column(feeder: Feeder, name: str) -> int:
     return names.index(name.casefold())
 
 
-def _findings(
-    series: Series, name: str, before: Trace, after: Trace
-) -> tuple[dict[str, Any], list[Notice]]:
-    was, now, limit = series.figures(before), series.figures(after), series.how.limits.vuf_pct
+def _findings(series: Series, name: str, before: Trace, after: Trace) -> Run:
+    was, now, limit = series.figures(before), series.figures(after), series.options.limits.vuf_pct
     key, notices = "p95_10min_vuf_pct", []
 
     def verdict(figures: Mapping[str, Any]) -> str:
@@ -275,4 +251,5 @@ def _findings(
         "before": was,
         "after": now,
     }
-    return fields, notices
+    tables = {key: each.assign(strategy=name) for key, each in series.tables(before, after).items()}
+    return Run(fields, notices, tables)

@@ -14,6 +14,8 @@ ROTATION: Complex = np.array([[1, A * A, A], [1, A, A * A]])
 
 _ANALYSIS: Complex = ROTATION.conj() / 3
 _TINY = 1e-30
+NO_SUPPLY_PU = 1e-7
+"""Above the power flow's rounding, and below what a bolted three-phase fault leaves."""
 
 
 def to_pair(phases: Complex) -> Complex:
@@ -22,7 +24,7 @@ def to_pair(phases: Complex) -> Complex:
 
 
 def to_phases(pair: Complex) -> Complex:
-    """I1·(1, a², a) + I2·(1, a, a²): a three-wire set, from (2, n) to (n, 3)."""
+    """X1·(1, a², a) + X2·(1, a, a²), from (2, n) to (n, 3)."""
     return pair.T @ ROTATION
 
 
@@ -32,18 +34,15 @@ def unit(phasor: Complex) -> Complex:
     return shifted / np.abs(shifted)
 
 
-def vuf_pct(pair: Complex) -> Real:
-    """The voltage unbalance factor, 100·|V2|/|V1|."""
-    size = np.abs(pair)
-    ratio: Real = 100 * size[1] / np.maximum(size[0], _TINY)
+def unbalance_pct(sequences: Complex) -> Real:
+    """100·√(Σ|Vk|²)/|V1|, from per-unit V1 and the other sequences. Of (V1, V2) it is the VUF.
+
+    A bus that has lost its supply has none: there the ratio is one rounding error over another.
+    """
+    size = np.abs(sequences)
+    others = size[1] if len(size) == 2 else np.linalg.norm(size[1:], axis=0)
+    ratio: Real = 100 * others / np.where(size[0] > NO_SUPPLY_PU, size[0], np.inf)
     return ratio
-
-
-def power_pu(voltage: Complex, current: Complex) -> Real:
-    """Mean active power P1 + P2 out of each inverter, from per-unit pairs."""
-    each = (voltage * current.conj()).real
-    total: Real = each[0] + each[1]
-    return total
 
 
 def nema_pct(phases: Complex) -> Real:

@@ -14,7 +14,7 @@ from small_models import RADIAL, write
 
 import ovua_feeder
 from ovua_feeder import InputError, Inverter
-from ovua_feeder.api.inputs import read_subject
+from ovua_feeder.api.inputs import read_inputs
 
 UNGUARDED_SCRIPT = """
 import logging, os
@@ -157,10 +157,10 @@ def test_the_example_runs(name, tmp_path, monkeypatch):
 
 
 def test_inverters_at_one_bus_get_names_of_their_own():
-    fleet = read_subject("ieee13", [Inverter("675", 100), Inverter("675", 200)]).inverters
+    fleet = read_inputs("ieee13", [Inverter("675", 100), Inverter("675", 200)]).inverters
     assert [each.name for each in fleet] == ["675", "675_2"]
     with pytest.raises(InputError, match="one name"):
-        read_subject("ieee13", [Inverter("675", 1, name="pv"), Inverter("680", 1, name="PV")])
+        read_inputs("ieee13", [Inverter("675", 1, name="pv"), Inverter("680", 1, name="PV")])
 
 
 def test_a_users_model_wins_over_a_bundled_feeder_but_a_result_folder_does_not(
@@ -168,6 +168,6 @@ def test_a_users_model_wins_over_a_bundled_feeder_but_a_result_folder_does_not(
 ):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "rural").mkdir()
-    assert len(read_subject("rural", None).inverters) == 4
+    assert len(read_inputs("rural", None).inverters) == 4
     write(tmp_path / "rural", RADIAL)
-    assert read_subject("rural", None).inverters is None
+    assert read_inputs("rural", None).inverters is None

@@ -19,7 +19,7 @@ import ovua_feeder
 from ovua_cli.main import main
 from ovua_feeder import InputError, Inverter
 from ovua_feeder.api import batch, inputs, options
-from ovua_feeder.settings import Subject
+from ovua_feeder.inputs.options import FeederInputs
 from ovua_feeder.studies import hosting as hosting_study
 from ovua_feeder.studies import scenarios, sites
 from ovua_feeder.studies import sweep as sweep_study
@@ -279,7 +279,7 @@ def test_a_new_field_of_an_inverter_counts_only_when_it_is_used(monkeypatch):
         future: int = 3
 
     def digest(inverter):
-        return inputs.digest_of(inputs.fleet_rows(Subject(None, (inverter,))))
+        return inputs.digest_of(inputs.fleet_rows(FeederInputs(None, (inverter,))))
 
     monkeypatch.setattr(inputs, "Inverter", Later)
     released = "843c82da66f109b2dfd2b2f854833d2749388636e77936fc431bd7e416b778cc"

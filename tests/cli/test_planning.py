@@ -9,7 +9,7 @@ import pytest
 from planning_support import no_workers
 
 from ovua_cli.main import main
-from ovua_feeder import caps
+from ovua_feeder.common import caps
 
 SERIES = "max_vuf_pct max_10min_vuf_pct p95_10min_vuf_pct compliant"
 # A command, then the interface's JSON fields, table and columns, and words from the screen.

@@ -6,8 +6,8 @@ from plain_opendss import Plain
 
 from ovua_feeder import Inverter, SolveError, simulate, study
 from ovua_feeder.dynamics.controllers.adaptive import Adaptive
-from ovua_feeder.examples import examples
-from ovua_feeder.grid.case import Case
+from ovua_feeder.grid.powerflow.case import Case
+from ovua_feeder.inputs.examples import examples
 from support import SHARED, needs_shared, public_feeder, shared_rows
 
 pytestmark = pytest.mark.usefixtures("in_process")

@@ -2,18 +2,12 @@
 
 import numpy as np
 import pytest
+from fleets import feeder_of
 from in_process import check, confirmed, study
 from plain_opendss import Plain
 from small_models import KINDS, PAIR, RADIAL, REGULATED, write
 
 from ovua_feeder import InputError, Inverter, SolveError
-from ovua_feeder.api.inputs import read_subject
-from ovua_feeder.grid.feeder import Feeder
-
-
-def feeder_of(master, inverters=()):
-    subject = read_subject(master, inverters)
-    return Feeder(subject.model, subject.inverters)
 
 
 def assert_same_volts(feeder, v, plain):
@@ -59,7 +53,7 @@ def test_a_moved_tap_reaches_the_matrix_that_the_iteration_uses(tmp_path):
 def test_a_flow_that_has_no_solution_raises(tmp_path):
     feeder = feeder_of(write(tmp_path, RADIAL), [Inverter("far", 100)])
     with pytest.raises(SolveError):
-        feeder.case().solve(lambda voltage: -1e5 / voltage.conj() * [[1], [0]])
+        feeder.case().solve(lambda voltages: feeder.fleet.vector(-1e5 / voltages[:1].conj()))
 
 
 def test_inverters_inject_at_fifty_hertz_after_a_model_at_sixty_and_back(tmp_path):

@@ -7,7 +7,7 @@ from plain_opendss import Plain
 from small_models import KINDS, PAIR, RADIAL, REGULATED, write
 
 from ovua_feeder import InputError, Inverter
-from ovua_feeder.events import FAULT_TYPES
+from ovua_feeder.inputs.events import FAULT_TYPES
 
 STRATEGIES = "none,ovua,ovua-iterated,grid-code,coordinated,joint"
 IDLE = [Inverter(each.bus, each.kva) for each in PAIR]

@@ -10,10 +10,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ovua_feeder import caps
+from ovua_feeder.common import caps
 from ovua_feeder.errors import InputError, SolveError
 from ovua_feeder.grid.engine import Engine
-from ovua_feeder.grid.loader import load, released_mode, settle
+from ovua_feeder.grid.loading.loader import load
+from ovua_feeder.grid.loading.settle import released_mode, settle
 from ovua_feeder.model import read_model
 
 NETWORK = """\

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from ovua_feeder.grid.engine import Engine
-from ovua_feeder.grid.loader import load
+from ovua_feeder.grid.loading.loader import load
 from ovua_feeder.model import read_model
 from support import ROOT, needs_shared, public_feeder, shared_rows
 

@@ -12,7 +12,7 @@ import pytest
 import ovua_feeder
 from ovua_feeder.errors import InputError, SolveError
 from ovua_feeder.grid.engine import Engine
-from ovua_feeder.grid.loader import load
+from ovua_feeder.grid.loading.loader import load
 from ovua_feeder.model import read_model
 from ovua_feeder.model.choices import NAMES
 from ovua_feeder.runner.worker import Worker

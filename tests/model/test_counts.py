@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from ovua_feeder import caps
+from ovua_feeder.common import caps
 from ovua_feeder.errors import InputError
 from ovua_feeder.grid.engine import Engine
 from ovua_feeder.model.arithmetic import evaluate

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from ovua_feeder import caps
+from ovua_feeder.common import caps
 from ovua_feeder.errors import InputError
 from ovua_feeder.model import files, read_model
 

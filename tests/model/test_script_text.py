@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ovua_feeder.common.decoding import decode
 from ovua_feeder.errors import InputError
 from ovua_feeder.grid.engine import Engine
 from ovua_feeder.model import read_model
 from ovua_feeder.model.syntax import join, split, unquote
 from ovua_feeder.model.vocabulary import COMMANDS, OPTIONS, PROPERTIES
-from ovua_feeder.text import decode
 
 
 @pytest.mark.parametrize(

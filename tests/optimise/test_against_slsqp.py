@@ -7,8 +7,8 @@ from plain_opendss import Plain
 from scipy.optimize import minimize
 
 from ovua_feeder import Inverter
-from ovua_feeder.events import FAULT_TYPES
-from ovua_feeder.examples import examples
+from ovua_feeder.inputs.events import FAULT_TYPES
+from ovua_feeder.inputs.examples import examples
 
 MASTERS = {example.name: example.master for example in examples()}
 # For each bundled feeder, the range of ratings in kVA and of fault resistances in ohms.

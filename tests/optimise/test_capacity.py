@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ovua_feeder.errors import SolveError
-from ovua_feeder.optimise.capacity import Search
+from ovua_feeder.optimise.solvers.capacity import Search
 
 
 class AtMostOne:

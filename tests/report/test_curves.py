@@ -5,12 +5,12 @@ import cmath
 import numpy as np
 import pandas as pd
 import pytest
+from plain_opendss import NEGATIVE, POSITIVE
 
 from ovua_feeder.report import chart
 from ovua_feeder.report.plane import Plane, own_optimum, power_limit, room
 from ovua_feeder.report.setpoints import plane_of
 from ovua_feeder.report.waveforms import rebuilt
-from ovua_feeder.theory.limits import peak_phase
 
 PAPER_Z = 0.1 * (2 + 1j) / 5**0.5
 
@@ -77,3 +77,7 @@ def test_the_colour_scale_darkens_all_the_way():
     channels = np.array([list(bytes.fromhex(colour[1:])) for colour in chart.RAMP]) / 255
     luminance = channels**2.2 @ [0.2126, 0.7152, 0.0722]
     assert (luminance[1:] < 0.7 * luminance[:-1]).all()
+
+
+def peak_phase(pairs):
+    return np.abs(np.outer(pairs[0], POSITIVE) + np.outer(pairs[1], NEGATIVE)).max(axis=1)

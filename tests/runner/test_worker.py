@@ -15,8 +15,8 @@ from pathlib import Path
 import pytest
 from cluster_support import wait_until
 
+from ovua_feeder.common.heartbeat import activity, heartbeat
 from ovua_feeder.errors import InputError, OvuaError, SolveError
-from ovua_feeder.pulse import activity, pulse
 from ovua_feeder.runner.worker import Worker, isolated
 
 psutil = pytest.importorskip("psutil")
@@ -170,9 +170,9 @@ def test_pulses_keep_slow_work_alive_and_are_thinned_on_their_way_to_progress():
     def slow():
         end = time.monotonic() + 1.5
         while time.monotonic() < end:
-            pulse()
+            heartbeat()
         for done in range(1, 200_001):
-            pulse(done, 200_000)
+            heartbeat(done, 200_000)
 
     seen = []
     with Worker(timeout_s=1) as worker:
@@ -255,7 +255,7 @@ def test_the_worker_ignores_ctrl_c():
 
 STUCK_IN_NATIVE_CODE = """
 import ctypes, os, pathlib, signal
-from ovua_feeder.pulse import pulse
+from ovua_feeder.common.heartbeat import pulse
 from ovua_feeder.runner.worker import isolated
 
 def stuck():

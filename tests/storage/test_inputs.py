@@ -5,8 +5,8 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError
-from ovua_feeder.inverter import Inverter
 from ovua_feeder.storage.frames import write_frame
 from ovua_feeder.storage.inputs import read_inverters, read_profiles, read_scenarios, read_sites
 from support import needs_shared, public_fleet, shared_rows

@@ -11,9 +11,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ovua_feeder import caps
+from ovua_feeder.common import caps
+from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError
-from ovua_feeder.inverter import Inverter
 from ovua_feeder.storage.inputs import read_inverters
 
 CLEAN = "name,bus,kva,kw\nCafé,675,1200,250.5\nb,007,500,0\n"

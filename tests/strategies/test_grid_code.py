@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from fleets import lone
 from plain_opendss import NEGATIVE, POSITIVE
 
-from ovua_feeder.theory.grid_code import grid_code_currents
+from ovua_feeder.strategies.grid_code import grid_code
 
 opender = pytest.importorskip("opender")
 
@@ -31,5 +32,5 @@ def opender_currents(v1, v2, limit):
 def test_the_currents_are_those_of_opender(v1, v2, degrees, limit, monkeypatch):
     monkeypatch.setattr(opender.DER, "t_s", 0.02)
     pair = np.array([v1, v2 * np.exp(1j * np.radians(degrees))]) * np.exp(0.3j)
-    ours = grid_code_currents(pair[:, None], np.array([limit]))[:, 0]
+    ours = grid_code(lone(imax_pu=limit), np.append(pair, 0), normal=False)[:2]
     assert ours == pytest.approx(opender_currents(*pair, limit), abs=1e-12)

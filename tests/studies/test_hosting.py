@@ -8,7 +8,7 @@ from planning_support import PlainSite, bundled, hosting
 from small_models import KINDS, PAIR, RADIAL, REGULATED, write
 
 from ovua_feeder import InputError, Inverter
-from ovua_feeder.optimise.most_plant import MostPlant
+from ovua_feeder.optimise.problems.hosting import HostingProblem
 from ovua_feeder.studies.controls import dispatch_while_acting
 from support import needs_shared, public_feeder, public_fleet, shared_rows
 
@@ -120,14 +120,14 @@ def test_with_controls_acting_no_smaller_plant_breaks_the_limit():
     [("coordinated", "frozen"), ("joint", "frozen"), ("coordinated", "optimise")],
 )
 def test_the_supported_capacity_passes_with_its_currents(tmp_path, monkeypatch, strategy, controls):
-    answers, limit = [], MostPlant.limit
+    answers, limit = [], HostingProblem.limit
 
     def noting(self, best):
-        taps = self.levers.case(best.point.u).feeder.taps
-        answers.append((best.point.state.currents, taps))
+        self.variables.case(best.point.u)
+        answers.append((best.point.state.currents.reshape(3, -1)[:2], self.problem.feeder.taps))
         return limit(self, best)
 
-    monkeypatch.setattr(MostPlant, "limit", noting)
+    monkeypatch.setattr(HostingProblem, "limit", noting)
     master = write(tmp_path, REGULATED)
     asked = {"strategy": strategy, "controls": controls}
     row = only_row(hosting(master, inverters=IDLE, sites="far.2", **asked))
@@ -153,9 +153,9 @@ def test_guarded_support_never_lowers_a_capacity(feeder):
 def test_a_supported_capacity_with_controls_acting_is_one_where_they_rest(tmp_path, monkeypatch):
     states = {}
 
-    def noting(feeder, task_from, *others):
-        flow, rested = dispatch_while_acting(feeder, task_from, *others)
-        states[task_from(flow.v).case.plant.kw] = flow.currents, feeder.taps
+    def noting(feeder, case, *others):
+        flow, rested = dispatch_while_acting(feeder, case, *others)
+        states[case.plant.kw] = flow.currents.reshape(3, -1)[:2], feeder.taps
         return flow, rested
 
     monkeypatch.setattr("ovua_feeder.studies.hosting.dispatch_while_acting", noting)

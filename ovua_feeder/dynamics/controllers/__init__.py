@@ -1,22 +1,21 @@
 """What each inverter injects from one cycle to the next: one controller a file.
 
-A file here is the controller of the strategy named after it (`grid_code.py` is `grid-code`), with
-one function, `build(setup: Setup) -> Controller`. Any other strategy runs as set-points.
+A file here is the controller of the strategy named after it, whose `CONTROLLER` is built from a
+`Setup`. Any other strategy runs its control law, or else as set-points.
 """
 
-import pkgutil
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from ovua_feeder.common.plugins import load_from, names_in
 
 if TYPE_CHECKING:
     from ovua_feeder.dynamics.controllers._protocol import Controller, Setup
 
 
 def names() -> list[str]:
-    files = (module.name for module in pkgutil.iter_modules(__path__))
-    return sorted(file.replace("_", "-") for file in files if not file.startswith("_"))
+    return names_in(__name__)
 
 
 def build(name: str, setup: "Setup") -> "Controller":
-    controller: Controller = import_module(f"{__name__}.{name.replace('-', '_')}").build(setup)
+    controller: Controller = load_from(__name__, name).CONTROLLER(setup)
     return controller

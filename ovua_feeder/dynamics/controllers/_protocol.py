@@ -4,8 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-
+from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.dynamics.dclink import DcLink
 from ovua_feeder.dynamics.meter import Meter
 from ovua_feeder.dynamics.modes import Mode
@@ -17,11 +16,11 @@ from ovua_feeder.theory.arrays import Complex, Index, Real
 class Setup:
     """What an inverter knows before the run, per unit."""
 
+    fleet: Fleet
     normal: bool
     """True if there is no event: output then goes on, and support takes the current left."""
     limit: Real
     power_floor: Real
-    output: Complex
     impedance: Callable[[], Complex]
     """Gives each inverter's own Z2. It takes a factorisation, so only those who need it ask."""
     period_s: float
@@ -29,20 +28,16 @@ class Setup:
 
 
 @dataclass(frozen=True)
-class Order:
-    """The references (I1, I2). With no event, only the reactive part of I1 counts."""
+class CurrentReference:
+    """The fleet's currents in a fault or sag, and its set-points with no event."""
 
     currents: Complex
     mode: Index | Mode = Mode.SUPPORTING
-
-    @classmethod
-    def of_i2(cls, i2: Complex, mode: Index | Mode = Mode.SUPPORTING) -> "Order":
-        return cls(np.array([np.zeros_like(i2), i2]), mode)
 
 
 class Controller(Protocol):
     trimmed: bool
     """Whether the dc-voltage regulator trims its active current in a fault or sag."""
 
-    def step(self, meter: Meter, link: DcLink, age: Index) -> Order:
+    def step(self, meter: Meter, link: DcLink, age: Index) -> CurrentReference:
         """The next cycle's references. `age` is 0 in an inverter's first cycle, −1 while idle."""

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from ovua_feeder.dynamics.controllers._protocol import Order, Setup
+from ovua_feeder.devices.output import set_points_of
+from ovua_feeder.dynamics.controllers._protocol import CurrentReference, Setup
 from ovua_feeder.dynamics.dclink import DcLink
 from ovua_feeder.dynamics.meter import Meter
 from ovua_feeder.dynamics.modes import Mode
 from ovua_feeder.theory.arrays import Complex, Index
-from ovua_feeder.theory.output import output_currents
-from ovua_feeder.theory.sequences import unit
 
 
 class SetPoints:
@@ -18,12 +17,13 @@ class SetPoints:
 
     def __init__(self, setup: Setup, voltages: Complex, currents: Complex) -> None:
         self._setup = setup
-        self._currents = currents.copy()
-        support = currents[0] - output_currents(voltages, setup.output)[0]
-        self._reactive: Complex = 1j * (support / unit(voltages[0])).imag
+        self._currents = (
+            set_points_of(setup.fleet, voltages, currents) if setup.normal else currents
+        )
 
-    def step(self, meter: Meter, link: DcLink, age: Index) -> Order:
-        if self._setup.normal:  # I1 goes on following V1, as the output does.
-            self._currents[0] = self._reactive * meter.along_v1
+    def step(self, meter: Meter, link: DcLink, age: Index) -> CurrentReference:
         arrived = age >= self._setup.parameters.delay_cycles
-        return Order(self._currents * arrived, np.where(arrived, Mode.SET_POINT, Mode.WAITING))
+        return CurrentReference(
+            self._setup.fleet.scaled(self._currents, arrived),
+            np.where(arrived, Mode.SET_POINT, Mode.WAITING),
+        )

@@ -6,7 +6,7 @@ together they take one step and not one each.
 
 import numpy as np
 
-from ovua_feeder.dynamics.controllers._protocol import Controller, Order, Setup
+from ovua_feeder.dynamics.controllers._protocol import CurrentReference, Setup
 from ovua_feeder.dynamics.dclink import DcLink
 from ovua_feeder.dynamics.meter import Meter
 from ovua_feeder.dynamics.modes import Mode
@@ -24,15 +24,15 @@ class Adaptive:
     trimmed = True
 
     def __init__(self, setup: Setup) -> None:
-        self._parameters = setup.parameters
+        self._fleet, self._parameters = setup.fleet, setup.parameters
         count = len(setup.limit)
         self._last_v2: Complex = np.zeros(count, complex)
         self._last_i2: Complex = np.zeros(count, complex)
         self._per_volt: Complex = np.zeros(count, complex)
         """The gain over Ẑ."""
 
-    def step(self, meter: Meter, link: DcLink, age: Index) -> Order:
-        parameters, v2, i2 = self._parameters, meter.voltages[1], meter.currents[1]
+    def step(self, meter: Meter, link: DcLink, age: Index) -> CurrentReference:
+        parameters, v2, i2 = self._parameters, meter.v2, meter.i2
         since_probe = age - parameters.estimation_cycles
         if (measuring := since_probe == 1).any():
             found = parameters.adaptive_gain * _admittance(v2 - self._last_v2, i2 - self._last_i2)
@@ -46,14 +46,13 @@ class Adaptive:
         probe = parameters.probe_pu * _PROBE_LEAD * unit(v2) * (since_probe == 0)
         correcting = since_probe > 0
         waiting = np.where(since_probe == 0, Mode.PROBING, Mode.ESTIMATING)
-        return Order.of_i2(
-            np.where(correcting, i2 - self._per_volt * v2, probe),
+        return CurrentReference(
+            self._fleet.vector(i2=np.where(correcting, i2 - self._per_volt * v2, probe)),
             np.where(correcting, Mode.SUPPORTING, waiting),
         )
 
 
-def build(setup: Setup) -> Controller:
-    return Adaptive(setup)
+CONTROLLER = Adaptive
 
 
 def _admittance(dv2: Complex, di2: Complex) -> Complex:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ovua_feeder.dynamics.controllers._protocol import Controller, Order, Setup
+from ovua_feeder.dynamics.controllers._protocol import CurrentReference, Setup
 from ovua_feeder.dynamics.dclink import DcLink
 from ovua_feeder.dynamics.meter import Meter
 from ovua_feeder.theory.arrays import Index
@@ -12,11 +12,12 @@ class Droop:
     trimmed = False
 
     def __init__(self, setup: Setup) -> None:
-        self._gain, self._limit = setup.parameters.droop_gain, setup.limit
+        self._setup = setup
 
-    def step(self, meter: Meter, link: DcLink, age: Index) -> Order:
-        return Order.of_i2(meter.i2_from(1j * np.minimum(self._gain * meter.v2_pu, self._limit)))
+    def step(self, meter: Meter, link: DcLink, age: Index) -> CurrentReference:
+        setup = self._setup
+        reactive = np.minimum(setup.parameters.droop_gain * meter.v2_pu, setup.limit)
+        return CurrentReference(setup.fleet.vector(i2=meter.i2_from(1j * reactive)))
 
 
-def build(setup: Setup) -> Controller:
-    return Droop(setup)
+CONTROLLER = Droop

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ovua_feeder.dynamics.controllers._protocol import Controller, Order, Setup
+from ovua_feeder.devices.limits import share_that_fits
+from ovua_feeder.devices.output import output_currents, support_currents
+from ovua_feeder.dynamics.controllers._protocol import CurrentReference, Setup
 from ovua_feeder.dynamics.dclink import DcLink
 from ovua_feeder.dynamics.meter import Meter
 from ovua_feeder.dynamics.modes import Mode
 from ovua_feeder.dynamics.parameters import step_share
 from ovua_feeder.theory.arrays import Complex, Index, Mask, Real
-from ovua_feeder.theory.limits import share_that_fits
 from ovua_feeder.theory.optimum import optimum
-from ovua_feeder.theory.output import output_currents, support_currents
-from ovua_feeder.theory.sequences import power_pu, unit
+from ovua_feeder.theory.sequences import unit
 
 # The PI's gains are in power, so Id is divided by the V2 expected: at least this share of Vg.
 _LEAST_V2_SHARE = 0.25
@@ -33,7 +33,7 @@ class Ovua:
         self._filtered_vdc: Real = np.ones(count)
         self._filter_share = step_share(setup.parameters.dc_filter_ms, setup.period_s)
 
-    def step(self, meter: Meter, link: DcLink, age: Index) -> Order:
+    def step(self, meter: Meter, link: DcLink, age: Index) -> CurrentReference:
         parameters, stage = self._setup.parameters, self._stage
         self._filtered_vdc += self._filter_share * (link.voltage - self._filtered_vdc)
         since_estimate = age - parameters.estimation_cycles
@@ -41,12 +41,12 @@ class Ovua:
         if (choosing := since_estimate == 0).any():
             self._choose(meter, choosing)
         if (due := (since_estimate == parameters.promotion_cycles) & (stage == Mode.O3)).any():
-            stage[due & (power_pu(meter.voltages, meter.currents) <= self._pb)] = Mode.O2
+            stage[due & (meter.power_pu <= self._pb)] = Mode.O2
 
         i2 = meter.i2_from(self._open_loop, self._delta_g) * (since_estimate >= 0)
         if (tracking := stage == Mode.O3).any():
             i2 = np.where(tracking, meter.i2_from(self._hold_link()), i2)
-        return Order.of_i2(i2, stage)
+        return CurrentReference(self._setup.fleet.vector(i2=i2), stage)
 
     def _choose(self, meter: Meter, choosing: Mask) -> None:
         """With I2 held at zero, the measured V2 is Vg."""
@@ -54,9 +54,10 @@ class Ovua:
         best = optimum(vg, z, setup.limit, setup.power_floor)
         stage = np.array([Mode[name] for name in best.stage.tolist()], np.intp)
         if setup.normal:  # I1 gives back the power that I2 takes, so only the current can bind.
-            first = output_currents(meter.voltages, setup.output)
-            extra = support_currents(meter.voltages, -meter.voltages[1] / z)
-            stage = np.where(share_that_fits(first, extra, 1.0) < 1, Mode.O2, Mode.O1)
+            fleet = setup.fleet
+            first = output_currents(fleet, meter.voltages)
+            extra = support_currents(fleet, meter.voltages, fleet.vector(i2=-meter.v2 / z))
+            stage = np.where(share_that_fits(fleet, first, extra) < 1, Mode.O2, Mode.O1)
         expected = np.maximum(best.v_pu, _LEAST_V2_SHARE * vg)
         for kept, new in (
             (self._stage, stage),
@@ -79,5 +80,4 @@ class Ovua:
         return dq
 
 
-def build(setup: Setup) -> Controller:
-    return Ovua(setup)
+CONTROLLER = Ovua

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ovua_feeder.dynamics.controllers._protocol import Controller, Order, Setup
+from ovua_feeder.dynamics.controllers._protocol import CurrentReference, Setup
 from ovua_feeder.dynamics.dclink import DcLink
 from ovua_feeder.dynamics.meter import Meter
 from ovua_feeder.theory.arrays import Complex, Index
@@ -15,12 +15,12 @@ class Vua:
     trimmed = False
 
     def __init__(self, setup: Setup) -> None:
+        self._fleet = setup.fleet
         direction = np.where(setup.power_floor < 0, -unit(setup.impedance()).conj(), 1j)
         self._dq: Complex = (setup.limit * direction).astype(complex)
 
-    def step(self, meter: Meter, link: DcLink, age: Index) -> Order:
-        return Order.of_i2(meter.i2_from(self._dq))
+    def step(self, meter: Meter, link: DcLink, age: Index) -> CurrentReference:
+        return CurrentReference(self._fleet.vector(i2=meter.i2_from(self._dq)))
 
 
-def build(setup: Setup) -> Controller:
-    return Vua(setup)
+CONTROLLER = Vua

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ovua_feeder.grid.regulators import Regulator
 from ovua_feeder.grid.wiring.branches import Branch
 from ovua_feeder.grid.wiring.buses import Buses
 from ovua_feeder.grid.wiring.conductors import NEUTRAL, Wiring
 from ovua_feeder.grid.wiring.ratings import Rated, conductor_ratings
+from ovua_feeder.grid.wiring.regulators import Regulator
 from ovua_feeder.theory.arrays import Index, Real
 
 # Kilometres in each of the engine's length units: none, mi, kft, km, m, ft, in, cm, mm.

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ovua_feeder.errors import InputError
-from ovua_feeder.events import Sag
 from ovua_feeder.grid.wiring.branches import active_admittance
 from ovua_feeder.grid.wiring.equipment import Equipment
+from ovua_feeder.inputs.events import Sag
 from ovua_feeder.theory.arrays import Complex, Index
 
 _FORMING_PU = 0.3

@@ -1,0 +1,67 @@
+"""Phrases that the terminal and the report share."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ovua_feeder.errors import listing
+
+NOTICEABLE_PCT = 0.005
+"""The least change of VUF, in points, that is called better or worse."""
+
+STATE_FIGURES = (
+    ("Worst VUF (%)", "worst_vuf_pct", 3, "worst_bus"),
+    ("Lowest voltage (pu)", "v_min_pu", 3, "v_min_node"),
+    ("Highest voltage (pu)", "v_max_pu", 3, "v_max_node"),
+    ("Highest loading (% of rating)", "max_loading_pct", 1, "max_loading_element"),
+    ("Losses (kW)", "losses_kw", 1, ""),
+    ("Fault current (A)", "fault_amps", 0, ""),
+    ("I2 at the feeder head (A)", "head_i2_amps", 1, "head_element"),
+    ("3·I0 at the feeder head (A)", "head_3i0_amps", 1, "head_element"),
+)
+"""Label, field, decimals, and the field that says where."""
+
+OPTIMUM_FIGURES = {
+    "v_pu": "V at the optimum",
+    "id_pu": "Id, active current",
+    "iq_pu": "Iq, reactive current",
+    "p_pu": "P, power out",
+    "ib_pu": "Ib, the current that cancels Vg (C1)",
+    "pb_pu": "Pb, the power at O2 (C2)",
+    "sync_margin_pu": "S, the synchronisation margin (must not be positive)",
+}
+
+_BINDING = {
+    "current": "the current limit of",
+    "storage": "the storage of",
+    "supply": "the dc supply of",
+    "swell": "the 1.1 pu limit at",
+    "overvoltage": "the upper voltage limit at",
+    "undervoltage": "the lower voltage limit at",
+    "thermal": "the rating of",
+    "output": "the output of",
+}
+
+
+def place_of(state: Mapping[str, Any], field: str) -> str:
+    """Where one of `STATE_FIGURES` is. The head may be several elements in parallel."""
+    others = len(state.get("head_elements", ())) - 1 if field == "head_element" else 0
+    return str(state.get(field) or "") + (f" + {others} more" if others > 0 else "")
+
+
+def binding_phrases(binding: Iterable[Mapping[str, str]]) -> list[str]:
+    """A phrase for each kind of limit that holds a result back."""
+    names: dict[str, dict[str, None]] = {}
+    for item in binding:
+        names.setdefault(item["kind"], {})[item["name"]] = None
+    return [
+        f"{_BINDING.get(kind, f'the {kind} limit at')} {listing(found, 3)}"
+        for kind, found in names.items()
+    ]
+
+
+def duration(seconds: float) -> str:
+    """A length of time in the largest unit that it holds at least twice."""
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size or (seconds == size and unit != "days"):
+            return f"{seconds / size:.4g} {unit}"
+    return f"{seconds:.4g} s"

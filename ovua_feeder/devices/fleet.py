@@ -1,0 +1,142 @@
+"""The inverters as one vector of per-unit currents, and how that meets the network's nodes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from ovua_feeder.common import caps
+from ovua_feeder.devices.connection import SEQUENCES, Connection, Outlet
+from ovua_feeder.devices.inverter import Inverter
+from ovua_feeder.theory.arrays import Complex, Index, Mask, Real
+
+CONDUCTORS = 4
+"""The most that an inverter has: three lines, and then the neutral."""
+
+
+class Member(NamedTuple):
+    """An inverter in its place, with what only one taken over from the model can have."""
+
+    inverter: Inverter
+    outlet: Outlet
+    connection: Connection
+    element: str = ""
+    """The model's element that it replaces."""
+    kva_out: complex | None = None
+    """That element's present kW + j·kvar; storage can be charging."""
+
+
+class Freedom(Enum):
+    """Which currents may be chosen."""
+
+    I2 = "the negative sequence alone, as in the paper"
+    SUPPORT = "what each connection offers against unbalance"
+    ALL = "every current that each connection has"
+
+
+@dataclass(frozen=True, eq=False)
+class FreeCurrents:
+    """Places in the fleet's vector, inverter by inverter, and whose each is."""
+
+    index: Index
+    owner: Index
+
+
+class Fleet:
+    """A vector of currents has every I1, then every I2, then every I0: the slices `i1`, `i2`, `i0`.
+
+    A vector of voltages has V1, V2 and V0 in the same places, so that an inverter's power is the
+    sum of its V·conj(I). What a connection lacks stays zero in both. Per-unit values are on each
+    inverter's own kVA and the base voltage of its legs.
+    """
+
+    def __init__(self, members: Sequence[Member]) -> None:
+        count = len(members)
+        caps.require_at_most(count, caps.INVERTERS, "inverters")
+        self.members = tuple(members)
+        self.inverters = tuple(member.inverter for member in members)
+        self.names = [inverter.name for inverter in self.inverters]
+        self.buses: Index = np.array([member.outlet.bus for member in members], np.intp)
+        self.i1, self.i2, self.i0 = (slice(k * count, (k + 1) * count) for k in range(3))
+
+        self.nodes: Index = np.zeros((count, CONDUCTORS), np.intp)
+        self.pattern: Complex = np.zeros((len(SEQUENCES), count, CONDUCTORS), complex)
+        """The per-unit current out into each of `nodes`, for 1 pu of each sequence."""
+        for place, (_, outlet, connection, *_) in enumerate(members):
+            legs = len(connection.legs)
+            self.nodes[place, :legs], self.nodes[place, -1] = outlet.lines, outlet.neutral or 0
+            self.pattern[:, place, :legs] = connection.legs.T
+        self.pattern[..., -1] = -self.pattern.sum(axis=-1).round(12)
+        self.has: Mask = np.asarray(self.pattern.any(axis=-1)).ravel()
+        """Which places of the vector exist."""
+        self.conductors: Mask = np.asarray(self.pattern.any(axis=0))
+
+        self.kva, self.imax = self.column("kva"), self.column("imax_pu")
+        self.volts: Real = np.array([member.outlet.volts for member in members], float)
+        self.amps: Real = 1000 * self.kva / (self.conductors[:, :-1].sum(axis=1) * self.volts)
+        self.ohms: Real = self.volts / self.amps
+        self.injection: Complex = self.pattern * self.amps[:, None]
+        """As `pattern`, in amps."""
+        self.sensing: Complex = self.injection.conj() / (1000 * self.kva[:, None])
+        """Each sequence's voltage for one volt at each of `nodes`: V·conj(I) is then its power."""
+        self.pv = self.column("kw") / self.kva
+        """What the dc side can deliver without its storage."""
+        self.storage = self.column("storage_kw") / self.kva
+        outputs = [m.inverter.kw if m.kva_out is None else m.kva_out for m in members]
+        self.output: Complex = np.array(outputs, complex) / self.kva
+        """P + jQ in normal operation."""
+        self._free: dict[Freedom, FreeCurrents] = {}
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    def column(self, name: str) -> Real:
+        return np.array([getattr(inverter, name) for inverter in self.inverters], float)
+
+    def idle(self) -> Complex:
+        """Zero current from every inverter."""
+        return np.zeros(len(self.has), complex)
+
+    def vector(self, i1: Complex | Real | float = 0.0, i2: Complex | float = 0.0) -> Complex:
+        """These currents, from the inverters that have them."""
+        currents = self.idle()
+        currents[self.i1], currents[self.i2] = i1, i2
+        currents[~self.has] = 0
+        return currents
+
+    def by_sequence(self, vector: Complex) -> Complex:
+        """A view with a row for each sequence and a column for each inverter."""
+        return vector.reshape(*vector.shape[:-1], len(SEQUENCES), len(self))
+
+    def scaled(self, vector: Complex, shares: Real | Mask) -> Complex:
+        """Each inverter's part of a vector, times its own share."""
+        return (self.by_sequence(vector) * shares).ravel()
+
+    def free(self, freedom: Freedom) -> FreeCurrents:
+        if freedom not in self._free:
+            offered = {Freedom.I2: ("i2",), Freedom.ALL: SEQUENCES}
+            chosen = [
+                [name in offered.get(freedom, member.connection.support) for name in SEQUENCES]
+                for member in self.members
+            ]
+            owner, sequence = np.nonzero(np.reshape(chosen, (-1, 3)) & self.has.reshape(3, -1).T)
+            self._free[freedom] = FreeCurrents(sequence * len(self) + owner, owner)
+        return self._free[freedom]
+
+    def voltages(self, at_nodes: Complex) -> Complex:
+        """The vector of voltages, from the volts at `nodes`."""
+        return np.einsum("sic,ic->si", self.sensing, at_nodes).ravel()  # type: ignore[no-any-return]
+
+    def conductor_currents(self, currents: Complex) -> Complex:
+        """Per unit, out into each of `nodes`."""
+        return np.einsum("...si,sic->...ic", self.by_sequence(currents), self.pattern)  # type: ignore[no-any-return]
+
+    def conductor_amps(self, currents: Complex) -> Complex:
+        return self.conductor_currents(currents) * self.amps[:, None]
+
+    def power(self, voltages: Complex, currents: Complex) -> Real:
+        """Mean active power out of each inverter, per unit: P1 + P2 + P0."""
+        total: Real = self.by_sequence(voltages * currents.conj()).real.sum(axis=-2)
+        return total

@@ -1,0 +1,185 @@
+"""What a run means, in sentences: how it ended, and what the reader should not miss."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from ovua_feeder.dynamics.modes import STOPS, Mode
+from ovua_feeder.dynamics.options import SimulationOptions
+from ovua_feeder.dynamics.trajectory import Trajectory
+from ovua_feeder.dynamics.verdict import BAND_PU, STILL_CYCLES, Outcome
+from ovua_feeder.errors import Notice, counted, listing
+from ovua_feeder.inputs.events import Event
+from ovua_feeder.theory.arrays import Mask
+
+_CAUSES = {
+    Mode.TRIPPED: "ride-through protection",
+    Mode.DC_OVERVOLTAGE: "dc overvoltage",
+    Mode.DC_UNDERVOLTAGE: "dc undervoltage",
+}
+_VISIBLE_DRIFT_PU = 1e-6
+
+
+def headline(
+    name: str,
+    event: Event,
+    before_pct: float,
+    run: Trajectory,
+    outcome: Outcome,
+    names: Sequence[str],
+    plan: SimulationOptions,
+) -> str:
+    where = f"case {plan.case}" if plan.case else str(event)
+    opening = f"In {where} ({before_pct:.2f}% without support)"
+    if (run.mode == Mode.NORMAL).all():
+        return (
+            f"{opening}, {name} never starts: no inverter's voltage reaches the trigger, and the "
+            f"worst VUF ends at {outcome.worst_vuf_pct:.2f}%."
+        )
+    lead = ""
+    if plan.clear_after is not None:
+        lead = (
+            f"is at {run.worst_pct[plan.clear_after]:.2f}% when the event clears in cycle "
+            f"{plan.clear_after}, and then "
+        )
+    elif (ceased := run.mode[-1] == Mode.CEASED).any():
+        lead = f"gets no current from {_named(names, ceased)} under ride-through, and "
+    return f"{opening}, {name} {lead}{ending(run, outcome, names)}."
+
+
+def ending(run: Trajectory, outcome: Outcome, names: Sequence[str]) -> str:
+    """The predicate of a sentence whose subject is the strategy."""
+    worst = f"{outcome.worst_vuf_pct:.2f}%"
+    if outcome.verdict == "settled":
+        return f"settles from cycle {outcome.settling_cycles} at a worst VUF of {worst}"
+    for mode, cause in _CAUSES.items():
+        if outcome.verdict == mode.label:
+            row = int((run.mode == mode).any(axis=1).argmax())
+            lost = _named(names, run.mode[row] == mode)
+            return f"loses {lost} to {cause} in cycle {row - 1}, and the worst VUF ends at {worst}"
+    if run.cycles < STILL_CYCLES:
+        return f"runs too briefly to judge, with a worst VUF of up to {worst}"
+    v2 = run.v2[-STILL_CYCLES:]
+    if np.abs(v2 - v2[-1]).max() <= BAND_PU:
+        return f"has not settled: the worst VUF holds near {worst}, but a dc link is still moving"
+    low = run.worst_pct[-STILL_CYCLES:].min()
+    span = f"the worst VUF is between {low:.2f}% and {worst} in the last {STILL_CYCLES} cycles"
+    return f"{'oscillates' if _swings(run) else 'has not settled'}: {span}"
+
+
+def comparison(runs: Sequence[Mapping[str, Any]]) -> str:
+    settled = [run for run in runs if run["verdict"] == "settled"]
+    others = ", ".join(f"{r['strategy']} ({r['verdict']})" for r in runs if r not in settled)
+    opening = f"From a worst VUF of {runs[0]['before']['worst_vuf_pct']:.2f}%"
+    if not settled:
+        return f"{opening}, no strategy settles: {others}."
+    # Once an event has cleared, all strategies leave the same feeder, so the event is what counts.
+    when = "after" if runs[0]["at_clearing"] is None else "at_clearing"
+    best = min(settled, key=lambda r: (round(r[when]["worst_vuf_pct"], 2), r["settling_cycles"]))
+    text = f"{opening}, {best['strategy']} does best, at {best[when]['worst_vuf_pct']:.2f}% "
+    text += f"from cycle {best['settling_cycles']}" if when == "after" else "when the event clears"
+    return text + (f"; not settled: {others}." if others else ".")
+
+
+def notices(
+    name: str, run: Trajectory, outcome: Outcome, names: Sequence[str], plan: SimulationOptions
+) -> list[Notice]:
+    found = [
+        *_trigger(run, names, plan),
+        *_protection(run, names),
+        *_unfinished(run, outcome, names, plan),
+    ]
+    if (plan.z_error_pct or plan.parameters.z_angle_error_deg) and not run.used_impedance:
+        found.append(("z-error-unused", "an error in the impedance affects only ovua and vua."))
+    return [Notice(code, f"Under {name}, {text}") for code, text in found]
+
+
+def _trigger(
+    run: Trajectory, names: Sequence[str], plan: SimulationOptions
+) -> Iterator[tuple[str, str]]:
+    if plan.trigger_pu is None:
+        return
+    if (idle := (run.mode == Mode.NORMAL).all(axis=0)).any():
+        yield (
+            "not-triggered",
+            f"{idle.sum()} of {counted(len(names), 'inverter')} stayed in normal operation "
+            f"({_named(names, idle)}): their lowest phase is {run.lowest_pu[:, idle].min():.3f} pu "
+            f"and the trigger is {plan.trigger_pu:g} pu. Raise --trigger, or use --trigger event.",
+        )
+    last = plan.clear_after or run.cycles
+    supporting = (run.mode[last] > Mode.ESTIMATING) & (run.mode[last] < Mode.CEASED)
+    if (lifted := supporting & (run.lowest_pu[last] > plan.trigger_pu)).any():
+        yield (
+            "lifted-above-trigger",
+            f"support lifts every phase at {_named(names, lifted)} above the trigger. Here it goes "
+            "on until the event clears; firmware that resets on voltage alone would drop out.",
+        )
+
+
+def _protection(run: Trajectory, names: Sequence[str]) -> Iterator[tuple[str, str]]:
+    for mode, cause in _CAUSES.items():
+        if (stopped := run.mode == mode).any():
+            cycle = int(stopped.any(axis=1).argmax()) - 1
+            yield (
+                mode.label,
+                f"{cause} disconnects {_named(names, stopped[-1])}, starting in cycle {cycle} "
+                f"({cycle * run.period_s:.3f} s).",
+            )
+    if (ceased := run.mode == Mode.CEASED).any():
+        yield (
+            "ceased",
+            f"ride-through settings make {_named(names, ceased.any(axis=0))} cease to inject, and "
+            f"so to help, for up to {ceased.sum(axis=0).max()} of {run.cycles} cycles.",
+        )
+    if (doomed := np.isfinite(run.trips_in_s) & ~np.isin(run.mode[-1], STOPS)).any():
+        when = run.trips_in_s[doomed].min() + (run.cycles - 1) * run.period_s
+        yield (
+            "trips-later",
+            f"ride-through protection would disconnect {_named(names, doomed)} after the run, "
+            f"starting at {when:.2f} s, if the voltage stayed as it is.",
+        )
+
+
+def _unfinished(
+    run: Trajectory, outcome: Outcome, names: Sequence[str], plan: SimulationOptions
+) -> Iterator[tuple[str, str]]:
+    if (early := np.isin(run.mode[-1], (Mode.ESTIMATING, Mode.WAITING, Mode.PROBING))).any():
+        yield "too-short", f"the run ends before {_named(names, early)} can act. Raise --cycles."
+    if run.cycles < STILL_CYCLES:
+        yield "too-short", f"a verdict needs {STILL_CYCLES} cycles or more. Raise --cycles."
+        return
+    steps = np.diff(run.vdc_pu[-STILL_CYCLES:], axis=0)
+    # A step that does not shrink is a lasting imbalance of power, however small.
+    drifting = (np.abs(steps[-1]) > _VISIBLE_DRIFT_PU) & (
+        np.abs(steps - steps[-1]).max(axis=0) < 0.2 * np.abs(steps[-1])
+    )
+    if drifting.any():
+        parameters, vdc, rate = plan.parameters, run.vdc_pu[-1, drifting], steps[-1, drifting]
+        limit = np.where(rate > 0, parameters.dc_max_pu, parameters.dc_min_pu)
+        cycles = run.cycles + ((limit**2 - vdc**2) / (2 * vdc * rate)).min()
+        yield (
+            "dc-drift",
+            f"the dc link of {_named(names, drifting)} is not in balance. At this rate one reaches "
+            f"its limit near cycle {cycles:,.0f}.",
+        )
+    elif outcome.verdict == "oscillating" and not _swings(run):
+        yield (
+            "still-moving",
+            "the run is still moving when it ends, and does not swing. It counts as oscillating "
+            "because it has not settled. Raise --cycles to see where it goes.",
+        )
+
+
+def _swings(run: Trajectory) -> bool:
+    """Whether a V2 or a dc voltage goes much further in the last third of the run than it gets."""
+    tail = slice(-max(STILL_CYCLES, run.cycles // 3), None)
+    signals = np.concatenate([run.v2[tail], run.vdc_pu[tail]], axis=1)
+    path = np.abs(np.diff(signals, axis=0))
+    turns_back = path.sum(axis=0) > 1.5 * np.abs(signals[-1] - signals[0]) + BAND_PU
+    return bool((turns_back & (path[-STILL_CYCLES // 2 :].sum(axis=0) > BAND_PU / 2)).any())
+
+
+def _named(names: Sequence[str], chosen: Mask) -> str:
+    return listing(compress(names, chosen.tolist()), 3)

@@ -1,0 +1,1 @@
+"""Changes written as OpenDSS commands: the inverters, and the replay."""

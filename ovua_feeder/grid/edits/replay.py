@@ -1,0 +1,128 @@
+"""Scripts that bring plain OpenDSS to a reported state, and their trial in a second engine."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ovua_feeder.errors import Notice, OvuaError
+from ovua_feeder.grid.edits.isources import connection, isource_commands, setting
+from ovua_feeder.grid.engine import Engine
+from ovua_feeder.grid.feeder import Feeder
+from ovua_feeder.grid.loading.settle import settle
+from ovua_feeder.grid.powerflow.case import Case, Flow
+from ovua_feeder.grid.powerflow.disturbance import fault_nodes
+from ovua_feeder.grid.wiring.network import Network
+from ovua_feeder.grid.wiring.regulators import read_taps
+from ovua_feeder.grid.wiring.sources import sagged
+from ovua_feeder.inputs.events import Event
+from ovua_feeder.model.syntax import quote
+from ovua_feeder.theory.arrays import Complex, Real
+
+# The engine's own iteration has no acceleration, so it may need more room than ours.
+_SOLVER_OPTIONS = ("", " tolerance=1e-6", " tolerance=1e-5", " tolerance=1e-6 algorithm=newton")
+
+
+@dataclass
+class Replay:
+    """The commands that follow the model itself, up to the last `Solve`."""
+
+    feeder: Feeder
+    commands: list[str]
+    solver_options: str = ""
+
+    @classmethod
+    def of(cls, feeder: Feeder, case: Case, flow: Flow) -> "Replay":
+        """The feeder as it stands, in the case's event, with the flow's currents."""
+        settling = feeder.engine.journal[feeder.model_commands :]
+        taps = zip(feeder.regulators, feeder.taps, strict=True)
+        buses, new = feeder.network.buses, not feeder.has_isources
+        sections = {
+            "The inverters take their place, and the controls settle": settling,
+            "Controls are frozen": ["Set ControlMode=Off", *(r.command(tap) for r, tap in taps)],
+            "The event": event_commands(feeder.network, case.event),
+            "The inverters": isource_commands(case.fleet, buses, flow.currents, new=new),
+        }
+        return cls(
+            feeder,
+            [line for title, lines in sections.items() if lines for line in (f"! {title}", *lines)],
+        )
+
+    def script(self) -> bytes:
+        return _text(["Redirect model.dss", *self.commands, *self._solving()])
+
+    def run(self) -> Complex | None:
+        """Node volts from running the script in a second engine; None if it cannot converge."""
+        engine, feeder = _second_engine(), self.feeder
+        for self.solver_options in _SOLVER_OPTIONS:
+            engine.journal.clear()
+            model = feeder.engine.journal[: feeder.model_commands]
+            for command in (*model, *self.commands, *self._solving()):
+                engine.run(command)
+            volts = self._volts(engine)
+            if engine.dss.Solution.Converged() and np.isfinite(volts).all():
+                return volts
+        self.solver_options = ""
+        return None
+
+    def release_controls(self) -> tuple[Complex, Real, tuple[Notice, ...]] | None:
+        """After `run`: node volts and taps once the controls have acted, if there is a solution."""
+        engine = _second_engine()
+        try:
+            notices = settle(engine)
+        except OvuaError:
+            return None
+        return self._volts(engine), read_taps(engine.dss, self.feeder.regulators), notices
+
+    def _solving(self) -> list[str]:
+        return [f"Set maxiterations=2000{self.solver_options}", "Solve"]
+
+    def _volts(self, engine: Engine) -> Complex:
+        circuit = engine.dss.Circuit
+        volts = np.array(circuit.YNodeVArray(), float).view(complex)
+        place = {name: row for row, name in enumerate(circuit.YNodeOrder())}
+        order = [place[name] for name in self.feeder.engine.dss.Circuit.YNodeOrder()]
+        return np.append(0, volts[order])
+
+
+def replay_files(feeder: Feeder, scripts: Mapping[str, bytes]) -> dict[str, bytes]:
+    """The folder `replay/`: the model as it was run, its data files, and these scripts."""
+    model = {"model.dss": _text(feeder.engine.journal[: feeder.model_commands])}
+    return {
+        f"replay/{name}": data for name, data in {**model, **feeder.model.data, **scripts}.items()
+    }
+
+
+def event_commands(network: Network, event: Event) -> list[str]:
+    commands, buses = [], network.buses
+    if (fault := event.fault) is not None:
+        nodes, bus = fault_nodes(buses, fault), buses.index[fault.bus]
+        if fault.grounded:
+            ends = f"phases={len(nodes)} bus1={connection(buses, bus, nodes)}"
+        else:
+            one, other = (connection(buses, bus, [node]) for node in nodes)
+            ends = f"phases=1 bus1={one} bus2={other}"
+        commands.append(f"New Fault.studied_event {ends} r={float(fault.resistance)!r}")
+    for number, sag in enumerate(sagged(network.sources, event.sag) if event.sag else ()):
+        name = quote(f"Vsource.{sag.source.name}")
+        commands.append(f"Edit {name} pu={float(sag.pu)!r} angle={sag.degrees!r}")
+        # A Vsource has one sequence only, so the other is added as its Norton current.
+        norton = sag.source.admittance @ sag.negative
+        for node, amps in zip(sag.source.nodes.ravel().tolist(), [*norton, *-norton], strict=True):
+            if node:
+                where = connection(buses, buses.of_node[node], [node])
+                commands.append(
+                    f"New Isource.studied_sag_{number}_{node} phases=1 "
+                    f"bus1={where} {setting(complex(amps))}"
+                )
+    return commands
+
+
+@lru_cache(maxsize=1)
+def _second_engine() -> Engine:
+    return Engine()
+
+
+def _text(lines: list[str]) -> bytes:
+    return ("\n".join(lines) + "\n").encode()

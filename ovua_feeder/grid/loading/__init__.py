@@ -1,0 +1,1 @@
+"""From a model's commands to a settled base case: compile, repair, settle."""

@@ -1,0 +1,199 @@
+"""Bring a model into an engine, and to a settled base case."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ovua_feeder.common import caps
+from ovua_feeder.errors import Notice, SolveError
+from ovua_feeder.grid.engine import Engine, EngineRefusal
+from ovua_feeder.grid.loading import refusals, repairs
+from ovua_feeder.grid.loading.bases import Bases
+from ovua_feeder.grid.loading.settle import (
+    CONTROL_ITERATIONS,
+    CONTROLS_OFF_MARK,
+    ITERATIONS,
+    TOLERANCE,
+    settle,
+    solve,
+)
+from ovua_feeder.grid.survey import each, edit
+from ovua_feeder.grid.wiring.conductors import Wiring
+from ovua_feeder.model import Command, Model
+from ovua_feeder.model.notes import Notes
+
+_SOLVING = frozenset(
+    {"solve", "calcvoltagebases", "allocateloads", "_solvenocontrol", "_solvepflow"}
+)
+_RESIZING = (
+    "allocateloads",
+    "set allocationfactors=",
+    "set cfactors=",
+    "set year=",
+    "set %growth=",
+)
+"""Commands that change loads and leave the engine believing that Y is up to date."""
+_MOST_ITERATIONS = 2000
+
+
+def load(
+    engine: Engine, model: Model, load_scale: float = 1.0
+) -> tuple[Wiring, tuple[Notice, ...]]:
+    """Build `model`, solve it with its controls settled, and freeze them.
+
+    Returns its wiring and every warning. The controls settle a second time for a `load_scale`.
+    The model's data files are written to the working directory. Afterwards `engine.journal`,
+    run beside those files, brings plain OpenDSS to the same state.
+    """
+    _start(engine, model)
+    run = _Run(engine, model)
+    for command in model.commands:
+        run.command(command)
+    wiring, notices = run.finish(load_scale)
+    return wiring, model.warnings + notices
+
+
+def _start(engine: Engine, model: Model) -> None:
+    for name, content in model.data.items():
+        Path(name).write_bytes(content)
+    # The engine keeps the folder it was created in, which a reused one has long since left.
+    engine.dss.Basic.DataPath(str(Path.cwd()))
+    engine.journal.clear()
+    engine.run("clear")
+    if model.controls_off:
+        engine.run(CONTROLS_OFF_MARK)
+    engine.run(f"set defaultbasefrequency={model.frequency_hz:.12g}")
+
+
+def _scale_loads(engine: Engine, scale: float) -> None:
+    """LoadMult passes over loads whose status is fixed or exempt, so those are resized."""
+    dss = engine.dss
+    sizes = {
+        name: complex(float(dss.Properties.Value("kw")), float(dss.Properties.Value("kvar")))
+        for name in each(engine.dss, "load")
+        if dss.Properties.Value("status").lower() != "variable"
+    }
+    engine.run(f"set loadmult={dss.Solution.LoadMult() * scale!r}")
+    for name, kva in sizes.items():
+        engine.run(edit(name, f"kw={kva.real * scale!r} kvar={kva.imag * scale!r}"))
+
+
+class _Run:
+    """One pass through a model's commands."""
+
+    def __init__(self, engine: Engine, model: Model) -> None:
+        self._engine = engine
+        self._model = model
+        self._notes = Notes()
+        self._notices: dict[str, Notice] = {}
+        self._faults = repairs.Faults(engine, model, self._notes)
+        self._has_solved = False
+        self._resized: Command | None = None
+
+    def command(self, command: Command) -> None:
+        is_solving = command.text in _SOLVING
+        try:
+            with refusals.Running(command):
+                if is_solving:
+                    self._solving(command)
+                else:
+                    self._engine.run(command.text)
+        except EngineRefusal as refusal:
+            if is_solving:
+                raise refusals.of_circuit(refusal, self._model) from None
+            raise refusals.of_command(refusal, command) from None
+        if self._has_solved and command.text.startswith(_RESIZING):
+            self._resized = command
+        if command is self._model.commands[0]:
+            self._raise_limits()
+            # The engine's search for a repeated name takes quadratic time. The reader has made it.
+            self._engine.run("set allowduplicates=yes")
+
+    def finish(self, load_scale: float) -> tuple[Wiring, tuple[Notice, ...]]:
+        engine, model = self._engine, self._model
+        engine.run("set allowduplicates=no")
+        try:
+            self._prepare()
+            bases = Bases(engine)
+            if bases.guess_missing():
+                self._renew_admittances()
+            if model.coordinates is not None:
+                engine.run(f"buscoords {model.coordinates}")
+            # Controls act first at the script's tolerance, so they end where its author saw them.
+            self._solve()
+            engine.run(f"set tolerance={TOLERANCE:g}")
+            self._keep(settle(engine))
+            self._keep(repairs.hold_generators(engine))
+            if load_scale != 1:
+                _scale_loads(engine, load_scale)
+                self._keep(settle(engine))
+        except EngineRefusal as refusal:
+            raise refusals.of_circuit(refusal, model) from None
+        volts = np.array(engine.dss.Circuit.YNodeVArray(), float).view(complex)
+        wiring = Wiring(engine.dss, np.append(0, volts))
+        self._keep(bases.correct(wiring))
+        self._keep(repairs.remarks(engine, model))
+        if engine.dss.Solution.Convergence() <= TOLERANCE * 1.01:
+            self._notices.pop("tolerance-loosened", None)
+        return wiring, (*self._notes.notices(), *self._notices.values())
+
+    def _raise_limits(self) -> None:
+        iterations = min(max(ITERATIONS, self._model.max_iterations), _MOST_ITERATIONS)
+        rounds = min(max(CONTROL_ITERATIONS, self._model.max_control_iterations), _MOST_ITERATIONS)
+        self._engine.run(f"set maxiterations={iterations} maxcontroliter={rounds}")
+
+    def _prepare(self) -> None:
+        # A fault would blow fuses, move taps and spoil the voltage bases.
+        self._faults.clear_shorts()
+        self._engine.run("makebuslist")
+        caps.require_at_most(self._engine.dss.Circuit.NumNodes(), caps.NODES, "nodes")
+
+    def _solving(self, command: Command) -> None:
+        self._prepare()
+        self._has_solved |= command.text != "calcvoltagebases"
+        if command.text != "solve":
+            self._engine.run(command.text)
+            if command.text == "calcvoltagebases":
+                self._note_resized()
+                self._renew_admittances()
+            return
+        try:
+            self._solve()
+        except SolveError:
+            # The circuit may be unfinished at this line. If it is not, the last solve fails too.
+            message = "A Solve part of the way through does not converge, and was left out."
+            self._notes.add("solve-skipped", message, command.place)
+
+    def _renew_admittances(self) -> None:
+        """CalcVoltageBases renews each load's own admittance, and not Y.
+
+        If the two differ, the power flow converges to that of the loads as they used to be.
+        """
+        if self._has_solved:
+            self._engine.run("buildy")
+
+    def _note_resized(self) -> None:
+        if self._resized is not None:
+            message = (
+                "Loads are resized between a solution and CalcVoltageBases, after which OpenDSS "
+                "can go on solving their old sizes. The new sizes were used."
+            )
+            self._notes.add("loads-refreshed", message, self._resized.place)
+
+    def _solve(self) -> None:
+        self._keep(solve(self._engine))
+        solution, model = self._engine.dss.Solution, self._model
+        for needed, allowed, what in (
+            (solution.MostIterationsDone(), model.max_iterations, "iterations"),
+            (solution.ControlIterations(), model.max_control_iterations, "control iterations"),
+        ):
+            if needed > allowed:
+                message = (
+                    f"The power flow needs {needed} {what} and the script allows {allowed}. "
+                    "The limit was raised."
+                )
+                self._notices.setdefault("iterations-raised", Notice("iterations-raised", message))
+
+    def _keep(self, notices: tuple[Notice, ...]) -> None:
+        """Keep the latest notice of each kind: it describes the state that is studied."""
+        self._notices.update((notice.code, notice) for notice in notices)

@@ -1,0 +1,1 @@
+"""What the user asks for, as plain data: events, options and the bundled feeders."""

@@ -1,0 +1,93 @@
+"""What a study is asked to do, as plain data that can be sent to an engine process."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ovua_feeder.devices.inverter import Inverter
+from ovua_feeder.errors import InputError, Notice
+from ovua_feeder.inputs.events import NORMAL, Event
+from ovua_feeder.model import Model
+
+Monitor = str | tuple[str, ...] | None
+"""`all`, `inverters`, bus names, or None for the regime's default."""
+
+StrategyChoice = str | Callable[[Any], Any]
+"""A built-in strategy's name, or the user's own function."""
+
+CONTROLS = ("frozen", "act", "optimise")
+
+
+@dataclass(frozen=True)
+class FeederInputs:
+    """A model and its inverters. With `inverters` None, the model's own are taken over."""
+
+    model: Model
+    inverters: tuple[Inverter, ...] | None
+    warnings: tuple[Notice, ...] = ()
+    head: tuple[str, ...] = ()
+    """The elements at the feeder head, if the user names them."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Which guards are on, and the limits against which results are judged."""
+
+    guards: tuple[str, ...] = ("voltage", "thermal")
+    v_min_pu: float = 0.95
+    v_max_pu: float = 1.05
+    vuf_pct: float = 2.0
+
+    def __post_init__(self) -> None:
+        require_positive(self.vuf_pct, "The VUF limit")
+        if not 0 < self.v_min_pu < self.v_max_pu < 2:
+            raise InputError(
+                "bad-option",
+                "The voltage range is in per unit, low then high, such as 0.95:1.05. "
+                f"Got {self.v_min_pu:g}:{self.v_max_pu:g}.",
+            )
+
+
+@dataclass(frozen=True)
+class StudyOptions:
+    """How the fleet is dispatched. Every study that supports the feeder takes one."""
+
+    strategies: tuple[StrategyChoice, ...] = ("coordinated",)
+    event: Event = NORMAL
+    monitor: Monitor = None
+    limits: Limits = field(default_factory=Limits)
+    controls: str = "frozen"
+
+    def __post_init__(self) -> None:
+        if self.controls not in CONTROLS:
+            raise InputError(
+                "bad-option", f'--controls is frozen, act or optimise, not "{self.controls}".'
+            )
+
+
+@dataclass(frozen=True)
+class SizingOptions:
+    """What a new fleet must achieve, and what keeps it buildable."""
+
+    target_pct: float
+    candidates: tuple[str, ...] | None = None
+    max_sites: int | None = None
+    step_kva: float = 1.0
+
+    def __post_init__(self) -> None:
+        require_positive(self.target_pct, "--target-vuf")
+        require_positive(self.step_kva, "--step-kva")
+        if self.max_sites is not None:
+            require_positive(self.max_sites, "--max-sites")
+
+
+def strategy_name(choice: StrategyChoice) -> str:
+    if isinstance(choice, str):
+        return choice
+    return str(getattr(choice, "__name__", type(choice).__name__))
+
+
+def require_positive(value: float, what: str) -> None:
+    if not (math.isfinite(value) and value > 0):
+        raise InputError("bad-option", f"{what} must be a positive number, not {value:g}.")

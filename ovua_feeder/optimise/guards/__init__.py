@@ -1,0 +1,33 @@
+"""What support must not break in normal operation: one choice of `--limits` a file.
+
+Each has one function, `build(problem, v) -> list[Guard]`, measured from the node volts `v`.
+"""
+
+from collections.abc import Iterable
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ovua_feeder.common.plugins import load_from, names_in
+
+if TYPE_CHECKING:
+    from ovua_feeder.optimise.constraints import Guard
+    from ovua_feeder.optimise.problem import DispatchProblem
+    from ovua_feeder.theory.arrays import Complex
+
+
+def names() -> list[str]:
+    """In the order in which results list them."""
+    return sorted(names_in(__name__), key=lambda name: name != "voltage")
+
+
+def build(chosen: Iterable[str], problem: "DispatchProblem", v: "Complex") -> "list[Guard]":
+    return [guard for name in chosen for guard in load_from(__name__, name).build(problem, v)]
+
+
+def guards_of(problem: "DispatchProblem", v: "Complex | None" = None) -> "list[Guard]":
+    """What the problem's limits ask for, measured from `v`: by default, before support."""
+    if problem.guards is not None:
+        return list(problem.guards)
+    v = problem.before.flow.v if v is None else v
+    always: list[Guard] = import_module(f"{__name__}._output").build(problem)
+    return always + build(problem.limits.guards, problem, v)

@@ -1,0 +1,151 @@
+"""What a strategy is given, and what it returns."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from ovua_feeder.devices.fleet import Freedom
+from ovua_feeder.devices.limits import peak_phase
+from ovua_feeder.errors import Notice
+from ovua_feeder.grid.feeder import Feeder
+from ovua_feeder.grid.powerflow.case import Case, Flow, Law
+from ovua_feeder.grid.powerflow.monitoring import Monitoring
+from ovua_feeder.grid.powerflow.responses import (
+    QuickResponse,
+    Response,
+    exact_response,
+    impedance_part,
+)
+from ovua_feeder.inputs.options import Limits
+from ovua_feeder.optimise.active_set import ActiveSet
+from ovua_feeder.optimise.constraints import Guard
+from ovua_feeder.theory.arrays import Complex, Mask, Real
+
+_AT_LIMIT = 0.998
+"""Of the current limit: a cone program's answer ends a little inside it."""
+
+
+@dataclass(frozen=True)
+class State:
+    """The fleet's currents and the voltages that follow."""
+
+    currents: Complex
+    voltages: Complex
+    readings: Complex
+    """All that the problem's `Monitoring` reads."""
+    worst_pct: float
+    flow: Flow
+
+
+@dataclass(frozen=True)
+class Binding:
+    """A limit that holds the result back: its kind, where it is, and its price if known."""
+
+    kind: str
+    name: str
+    weight: float = 0.0
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    """A strategy's answer. `stages` is None where the paper's stages do not apply."""
+
+    state: State
+    converged: bool = True
+    stages: list[str] | None = None
+    bound_pct: float | None = None
+    binding: tuple[Binding, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+
+
+@dataclass
+class WarmStart:
+    """What one of a series of similar problems leaves for the next."""
+
+    first_response: Complex | None = None
+    programs: dict[int, tuple[Response | None, ActiveSet]] = field(default_factory=dict)
+    """The linear model and the active items, by the number of variables."""
+
+
+@dataclass(eq=False)
+class DispatchProblem:
+    """One case to be improved: which buses count, and what the inverters may do."""
+
+    feeder: Feeder
+    case: Case
+    monitoring: Monitoring
+    limits: Limits
+    _: KW_ONLY
+    explain: bool = True
+    """A batch turns it off, to skip what only a report needs."""
+    free_taps: bool = False
+    """Whether a strategy may move the regulators."""
+    guards: Sequence[Guard] | None = None
+    """If given, they replace those measured from the state before support."""
+    warm: WarmStart | None = None
+
+    estimating: ClassVar[bool] = False
+    """Whether `solve` gives linear estimates in place of power flows."""
+
+    def __post_init__(self) -> None:
+        self.fleet = fleet = self.case.fleet
+        self.network, self.normal = self.feeder.network, self.case.event.normal
+        self.current_limit: Real = np.ones(len(fleet)) if self.normal else fleet.imax
+        self.power_floor: Real = -fleet.storage
+        self.power_ceiling: Real = fleet.pv + fleet.storage
+
+    @cached_property
+    def before(self) -> State:
+        return self.state(self.case.before)
+
+    def solve(self, currents: Complex | Law, near: State | None = None) -> State:
+        """Verify currents by power flow, starting from a state `near` the answer."""
+        near, fleet = near or self.before, self.fleet
+        start = near.flow.v
+        if not (self.normal or callable(currents)):
+            amps = fleet.conductor_amps(currents - near.currents)
+            start = start + self.case.with_shunts(self.feeder.kernel.impedance(fleet.nodes, amps))
+        return self.state(self.case.solve(currents, start))
+
+    def state(self, flow: Flow) -> State:
+        readings = self.monitoring.read(flow.v)
+        return State(flow.currents, flow.voltages, readings, self.worst(readings), flow)
+
+    def worst(self, readings: Complex) -> float:
+        return float(self.monitoring.sizes(readings).max())
+
+    def worst_bus(self, readings: Complex) -> str:
+        return self.monitoring.unbalance.owner(int(self.monitoring.sizes(readings).argmax()))
+
+    def at_current_limit(self, state: State) -> Mask:
+        return peak_phase(self.fleet, state.currents) >= _AT_LIMIT * self.current_limit
+
+    def response(self, state: State, freedom: Freedom) -> Complex:
+        """The response of the readings to the free currents, at `state`."""
+        return exact_response(self.case, state.flow, self.fleet.free(freedom)).of(self.monitoring)
+
+    def quick_response(self, freedom: Freedom) -> Complex:
+        """A stand-in for `response` that costs almost nothing; power flows correct its error."""
+        free, voltages = self.fleet.free(freedom), self.before.voltages
+        return QuickResponse(self.case, free, voltages).of(self.monitoring)
+
+    @cached_property
+    def first_response(self) -> Complex:
+        """The response to I2 before support."""
+        warm = self.warm or WarmStart()
+        if warm.first_response is None:
+            warm.first_response = self.response(self.before, Freedom.I2)
+        return warm.first_response
+
+    @property
+    def coupling(self) -> Complex:
+        """The response of each inverter's V2 to every I2, before support."""
+        return self.first_response[self.monitoring.at_inverters][self.fleet.i2]
+
+    @cached_property
+    def z2(self) -> Complex:
+        """Each inverter's own negative-sequence Thévenin impedance, per unit."""
+        return np.diagonal(impedance_part(self.coupling)).copy()

@@ -1,0 +1,1 @@
+"""Dispatch, hosting and sizing, each assembled from variables, an objective and guards."""

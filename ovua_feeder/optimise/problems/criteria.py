@@ -1,0 +1,74 @@
+"""The criteria of hosting capacity, as margins that can be read from node volts."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ovua_feeder.optimise.constraints import ALLOWANCE, VUF_TOLERANCE_PCT, Guard, UnbalanceGuard
+from ovua_feeder.optimise.guards import thermal, voltage
+from ovua_feeder.optimise.problem import DispatchProblem
+from ovua_feeder.theory.arrays import Complex, Real
+
+_NOISE = 0.2
+"""In tolerances: a stiff source that sits exactly on a limit must not end every site at zero."""
+
+
+class Criterion:
+    """One or two guards on one measurement, judged at the limit and not a tolerance inside it.
+
+    `read` is linear in the node volts, so readings can be interpolated between power flows.
+    """
+
+    def __init__(self, name: str, guards: Sequence[Guard], v: Complex) -> None:
+        self.name, self.guards, measurement = name, guards, guards[0].measurement
+        self.read, self.label, self._sizes = measurement.read, measurement.label, measurement.sizes
+        outside = np.flatnonzero(np.logical_or.reduce([guard.outside for guard in guards]))
+        self.broken = list(dict.fromkeys(map(measurement.owner, outside.tolist())))
+        """The buses or elements that are past the limit in the base case."""
+        base = self._sizes(self.read(v))
+        self._zero = [np.maximum(g.excess(g.limit), g.excess(base) + _NOISE) for g in guards]
+
+    def strict_guards(self) -> list[Guard]:
+        """Guards that a dispatch cannot keep, to their tolerance, and still break the criterion."""
+        return [
+            replace(g, bound=g.bound + g.sign * g.tolerance * np.minimum(zero - 1, 0))
+            for g, zero in zip(self.guards, self._zero, strict=True)
+        ]
+
+    def excess(self, readings: Complex) -> Real:
+        """For each item, how far it is past the limit, in tolerances."""
+        sizes = self._sizes(readings)
+        each = [g.excess(sizes) - zero for g, zero in zip(self.guards, self._zero, strict=True)]
+        worst: Real = np.maximum.reduce(each)
+        return worst if len(worst) else np.full(1, -np.inf)
+
+
+def criterion(
+    name: str, problem: DispatchProblem, *, loading_pu: float, deviation_pu: float
+) -> Criterion:
+    """One of vuf, voltage, thermal and deviation, measured from the problem's state before."""
+    v, limit = problem.before.flow.v, problem.limits.vuf_pct
+    if name == "vuf":
+        unbalance = problem.monitoring.unbalance
+        base = unbalance.sizes(unbalance.read(v))
+        allowed = np.where(base > limit, base + (ALLOWANCE + 1) * VUF_TOLERANCE_PCT, limit)
+        return Criterion(
+            name, [replace(UnbalanceGuard.at_most(unbalance, allowed), outside=base > limit)], v
+        )
+    guards = (
+        thermal.build(problem, v, loading_pu) if name == "thermal" else voltage.build(problem, v)
+    )
+    if name == "deviation":
+        sizes = np.abs(guards[0].measurement.read(v))
+        guards = [
+            replace(
+                guard,
+                kind=kind,
+                limit=sizes + guard.sign * deviation_pu,
+                bound=sizes + guard.sign * (deviation_pu - guard.tolerance),
+                outside=np.zeros(len(sizes), bool),
+            )
+            for kind, guard in zip(("rise", "drop"), guards, strict=True)
+        ]
+    return Criterion(name, guards, v)

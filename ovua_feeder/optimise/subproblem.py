@@ -1,0 +1,169 @@
+"""One step of optimisation in normal operation: a cone program on the linear model.
+
+    minimise    objective + Σ tie·(u + Δu − rest)² + ½·damping·|Δu|² + price·σ
+    subject to  lowest ≤ u + Δu ≤ highest,  σ ≥ 0,  the inverters' limits,  each guard to within σ
+
+The common slack σ, at a high price, keeps every program feasible.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ovua_feeder.grid.powerflow.responses import Response
+from ovua_feeder.optimise.active_set import ActiveSet
+from ovua_feeder.optimise.cones import Answer, ConeProgram
+from ovua_feeder.optimise.constraints import SLACK_UNIT, Guard
+from ovua_feeder.optimise.objectives._objective import REAL_PRICE, TIE_BREAK, Objective
+from ovua_feeder.optimise.problem import Binding
+from ovua_feeder.optimise.variables import Point
+from ovua_feeder.theory.arrays import Complex, Index, Real
+
+_SLACK_PRICE = 300.0
+"""Far above any guard's own price, so that σ stays zero wherever it can."""
+_FRESH_WITHIN = 0.1
+"""A move of the currents, per unit, over which the linear model hardly changes."""
+_MOST_PROGRAMS = 60
+"""For one step. Each adds a dozen items of every kind, and a few rounds usually find them all."""
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """A point, with every guard read there."""
+
+    point: Point
+    guards: Sequence[Guard]
+    readings: Sequence[Complex]
+    cost: float
+    excess: float
+    """The worst violation, in tolerances. Up to 1 is allowed."""
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A cone program's answer. `prices` has each guard's items with their multipliers."""
+
+    u: Real
+    cost: float
+    excess: float
+    prices: dict[str, tuple[Index, Real]]
+
+
+class ConeSubproblem:
+    """`moving_guards` gives further guards, whose bounds depend on the point."""
+
+    def __init__(
+        self,
+        objective: Objective,
+        guards: Sequence[Guard],
+        moving_guards: Callable[[Point], Sequence[Guard]] | None = None,
+    ) -> None:
+        self.objective, self.guards, self.moving_guards = objective, guards, moving_guards
+        self.variables = variables = objective.variables
+        self.problem = problem = variables.problem
+        self.last: Proposal | None = None
+        self.response: Response | None = None
+        self.active = ActiveSet()
+        if problem.warm is not None:
+            self.response, self.active = problem.warm.programs.get(
+                variables.size, (None, self.active)
+            )
+        # Ties go to the least current, in equal per-unit parts, and to the taps as they stand.
+        self.tie = np.zeros(variables.size)
+        self.tie[variables.currents] = problem.fleet.kva[variables.owner] / problem.fleet.kva.sum()
+        self.tie[variables.taps] = 1
+        self.tie *= TIE_BREAK
+        self.rest = self._linearised_at = variables.at(problem.before).u
+
+    def check(self, point: Point) -> Iterate:
+        """Read the guards. The feeder's taps must be those of the point."""
+        guards = [*self.guards, *(self.moving_guards(point) if self.moving_guards else ())]
+        read = {each: each.read(point.state.flow.v) for each in {g.measurement for g in guards}}
+        excess = [g.excess(g.measurement.sizes(read[g.measurement])).max(initial=0) for g in guards]
+        cost = self.objective.at(point) + self._tie_cost(point.u)
+        readings = [read[guard.measurement] for guard in guards]
+        return Iterate(point, guards, readings, cost, float(max(excess, default=0)))
+
+    def refresh(self, here: Iterate, *, stale: bool = False) -> None:
+        """Linearise again unless the model was made close to here."""
+        moved = np.abs(here.point.u - self._linearised_at)
+        fresh = moved.max() < _FRESH_WITHIN and moved[self.variables.taps].sum() < 1e-9
+        if stale or self.response is None or not (fresh or self.problem.warm):
+            self.response, self._linearised_at = self.variables.linearise(here.point), here.point.u
+            for guard in here.guards:
+                self.response.of(guard.measurement)
+
+    def propose(self, here: Iterate, damping: float = 0.0) -> Proposal | None:
+        """Solve on the linear model, adding items until the answer violates none."""
+        assert self.response is not None
+        point, response, active = here.point, self.response, self.active
+        self.objective.add_violated(point, None, response, active)
+        for _ in range(_MOST_PROGRAMS):
+            if (answer := self._program(here, response, damping).solve()) is None:
+                return None
+            prices = {
+                kind: (active[kind], answer.multipliers[at]) for kind, at in active.priced.items()
+            }
+            excess = max(answer.x["slack"][0], 0) * SLACK_UNIT
+            added = self.objective.add_violated(point, answer, response, active)
+            if not (self._add_violated(here, answer, response, excess) or added):
+                break
+        assert answer is not None
+        for kind, priced in prices.items():
+            active.drop_idle(kind, *priced)
+        u = np.clip(point.u + answer.x["move"], self.variables.lowest, self.variables.highest)
+        cost = self.objective.planned(point, u, answer) + self._tie_cost(u)
+        self.last = Proposal(
+            u, cost, excess, {guard.kind: prices[guard.kind] for guard in here.guards}
+        )
+        return self.last
+
+    def binding(self, here: Iterate) -> list[Binding]:
+        """The guards that have a price in the last program, dearest first."""
+        found = [
+            Binding(guard.kind, guard.measurement.label(item), float(price))
+            for guard in here.guards
+            if self.last is not None
+            for item, price in zip(*self.last.prices[guard.kind], strict=True)
+            if price > REAL_PRICE
+        ]
+        return sorted(found, key=lambda item: -item.weight)
+
+    def _tie_cost(self, u: Real) -> float:
+        return float(self.tie @ (u - self.rest) ** 2)
+
+    def _program(self, here: Iterate, response: Response, damping: float) -> ConeProgram:
+        variables, u, active = self.variables, here.point.u, self.active
+        program = ConeProgram(move=variables.size, slack=1, **self.objective.unknowns)
+        program.cost("move", 2 * self.tie * (u - self.rest), 2 * self.tie + damping)
+        program.cost("slack", _SLACK_PRICE)
+        program.between("move", variables.lowest - u, variables.highest - u)
+        program.at_most({"slack": -1.0}, np.zeros(1))
+        active.priced.clear()
+        self.objective.formulate(program, here.point, response, active)
+        for guard, readings in zip(here.guards, here.readings, strict=True):
+            items = active[guard.kind]
+            slopes = response.rows(guard.measurement, items)
+            if guard.follows_plant:
+                slopes[..., guard.outside[items], -1] = 0
+            phasors = readings[guard.measurement.rows_of(items)]
+            active.priced[guard.kind] = guard.constrain(
+                program, phasors, slopes, guard.bound[items]
+            )
+        return program
+
+    def _add_violated(
+        self, here: Iterate, answer: Answer, response: Response, excess: float
+    ) -> bool:
+        move, added = answer.x["move"], False
+        for guard, readings in zip(here.guards, here.readings, strict=True):
+            change = response.change(guard.measurement, move)
+            if guard.follows_plant:
+                rows = guard.measurement.rows_of(np.flatnonzero(guard.outside))
+                change[rows] = response.change(guard.measurement, np.append(move[:-1], 0))[rows]
+            over = guard.excess(guard.predict(readings, change)) - excess
+            added |= self.active.add(
+                guard.kind, over, guard.measurement, readings + change, response
+            )
+        return added

@@ -1,0 +1,167 @@
+"""What can be moved in normal operation, and how the feeder responds to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ovua_feeder.devices.fleet import Freedom
+from ovua_feeder.devices.limits import peak_phase
+from ovua_feeder.devices.output import (
+    output_currents,
+    set_points_of,
+    support_currents,
+    supported_currents,
+)
+from ovua_feeder.grid.powerflow.case import Case
+from ovua_feeder.grid.powerflow.jacobian import Jacobian
+from ovua_feeder.grid.powerflow.plant import Plant
+from ovua_feeder.grid.powerflow.responses import BranchChange, Response
+from ovua_feeder.optimise.problem import DispatchProblem, State
+from ovua_feeder.theory.arrays import Complex, Index, Real
+
+STEPS_PER_UNIT = 16
+"""Half a usual regulator's range, so that one unit of tap compares with 1 pu of current."""
+_ON_A_STEP = 1e-6
+
+
+@dataclass(frozen=True)
+class Point:
+    """A value of the variables and its verified state."""
+
+    u: Real
+    state: State
+
+
+class DecisionVariables:
+    """The vector u, between `lowest` and `highest`, with three slices.
+
+    `currents` has the free set-points: the real and imaginary part of an I2 or I0, and the reactive
+    part of an I1. `taps` has the regulators that may move, in units of `STEPS_PER_UNIT`. The last
+    is the size of new generation, as a multiple of `plant`.
+    """
+
+    def __init__(
+        self,
+        problem: DispatchProblem,
+        freedom: Freedom,
+        *,
+        taps: bool = False,
+        plant: Plant | None = None,
+    ) -> None:
+        self.problem, self.plant, self.feeder, self.fleet = (
+            problem,
+            plant,
+            problem.feeder,
+            problem.fleet,
+        )
+        self._moves = np.array([taps and not each.locked for each in self.feeder.regulators], bool)
+        self.regulators = [self.feeder.regulators[place] for place in np.flatnonzero(self._moves)]
+        free = self.fleet.free(freedom)
+        both = (2 * free.index[:, None] + [0, 1]).ravel()
+        kept = (both % 2 == 0) | (both >= 2 * self.fleet.i1.stop)
+        self._parts: Index = both[kept]
+        """Where each current variable lies among the set-points, viewed as real numbers."""
+        self.owner: Index = free.owner.repeat(2)[kept]
+        self.currents = slice(0, len(self._parts))
+        self.taps = slice(self.currents.stop, self.currents.stop + len(self.regulators))
+        self.size = self.taps.stop + (plant is not None)
+        self.lowest, self.highest = np.full((2, self.size), [[-np.inf], [np.inf]])
+        self.release_taps()
+
+    def release_taps(self) -> None:
+        """Let each tap take any value between its lowest and its highest whole step."""
+        for place, each in enumerate(self.regulators, self.taps.start):
+            self.lowest[place] = np.ceil(each.position(each.lowest) - _ON_A_STEP) / STEPS_PER_UNIT
+            self.highest[place] = (
+                np.floor(each.position(each.highest) + _ON_A_STEP) / STEPS_PER_UNIT
+            )
+
+    def fix(self, places: slice | list[int], values: Real | float) -> None:
+        self.lowest[places] = self.highest[places] = values
+
+    def at(self, state: State, plant_size: float = 0.0) -> Point:
+        """The variables in a state solved at the feeder's present taps."""
+        set_points = set_points_of(self.fleet, state.voltages, state.currents).view(float)
+        taps = zip(self.regulators, self._present_taps(), strict=True)
+        steps = [each.position(tap) / STEPS_PER_UNIT for each, tap in taps]
+        size = [plant_size] * (self.plant is not None)
+        return Point(np.concatenate([set_points[self._parts], steps, size]), state)
+
+    def set_points(self, u: Real) -> Complex:
+        set_points = self.fleet.idle()
+        set_points.view(float)[self._parts] = u[self.currents]
+        return set_points
+
+    def case(self, u: Real) -> Case:
+        """The case at `u`. It moves the feeder's taps."""
+        if self.regulators:
+            taps, steps = self.feeder.taps, u[self.taps] * STEPS_PER_UNIT
+            taps[self._moves] = [
+                each.tap(at) for each, at in zip(self.regulators, steps, strict=True)
+            ]
+            self.feeder.set_taps(taps)
+        if self.plant is None:
+            return self.problem.case
+        return self.problem.case.with_plant(self.plant.sized(self.plant.kw * u[-1]))
+
+    def evaluate(self, u: Real, start: Complex) -> Point:
+        """Solve the feeder at `u`. Support that a phase cannot carry is left out of the answer."""
+        fleet, set_points = self.fleet, self.set_points(u)
+        flow = self.case(u).solve(
+            lambda v: supported_currents(fleet, self._felt(v), set_points), start
+        )
+        return self.at(self.problem.state(flow), u[-1])
+
+    def conductor_currents(self, point: Point) -> tuple[Complex, Complex, Index]:
+        """Each inverter conductor's current, its slope at fixed voltages, and whose it is."""
+        fleet, count = self.fleet, len(self.owner)
+        slopes = np.zeros((*fleet.conductors.shape, self.size), complex)
+        slopes[self.owner, :, np.arange(count)] = self._conductor_slopes(point)
+        currents, used = fleet.conductor_currents(point.state.currents), fleet.conductors
+        return currents[used], slopes[used], np.nonzero(used)[0]
+
+    def support_peaks(self, u: Real) -> Real:
+        """The highest conductor current that the support at `u` takes from each inverter."""
+        voltages = self._felt(self.problem.before.voltages)
+        return peak_phase(self.fleet, support_currents(self.fleet, voltages, self.set_points(u)))
+
+    def linearise(self, point: Point) -> Response:
+        """The response to every variable, with the inverters holding their output."""
+        fleet, v, set_points = self.fleet, point.state.flow.v, self.set_points(point.u)
+
+        def law(at: Complex) -> Complex:
+            return output_currents(fleet, at) + support_currents(fleet, self._felt(at), set_points)
+
+        jacobian = Jacobian(self.case(point.u), point.state.flow, law)
+        amps = self._conductor_slopes(point) * fleet.amps[self.owner, None]
+        volts, changes = [jacobian.respond(fleet.nodes[self.owner], amps)], []
+        branches = self.problem.network.branches
+        for place, (regulator, tap) in enumerate(
+            zip(self.regulators, self._present_taps(), strict=True)
+        ):
+            conductors, slope = branches.tap_slope(regulator.transformer, regulator.winding, v)
+            drawn = slope * regulator.step * STEPS_PER_UNIT / tap
+            changes.append(BranchChange(self.taps.start + place, conductors, drawn))
+            volts.append(jacobian.respond(branches.node_of_row[None, conductors], -drawn[None]))
+        if self.plant is not None:
+            volts.append(jacobian.respond(*self.plant.injection(v)))
+        return Response(np.concatenate(volts), changes)
+
+    def _present_taps(self) -> Real:
+        return self.feeder.taps[self._moves] if self.regulators else np.zeros(0)
+
+    def _felt(self, voltages: Complex) -> Complex:
+        """When a fleet is sized for a fault, storage is to take I2's power, so I1 does not."""
+        return voltages if self.problem.normal else self.fleet.vector(voltages[self.fleet.i1])
+
+    def _conductor_slopes(self, point: Point) -> Complex:
+        """For each current variable, the change of its own inverter's conductor currents."""
+        fleet, voltages = self.fleet, self._felt(point.state.voltages)
+        slopes = np.empty((len(self.owner), fleet.nodes.shape[1]), complex)
+        # No inverter's currents depend on another's set-points, so all are probed at once.
+        kinds = self._parts // (2 * len(fleet)) * 2 + self._parts % 2
+        for kind in np.unique(kinds):
+            chosen = kinds == kind
+            support = support_currents(fleet, voltages, self.set_points(chosen.astype(float)))
+            slopes[chosen] = fleet.conductor_currents(support)[self.owner[chosen]]
+        return slopes

@@ -1,0 +1,57 @@
+"""What a strategy is, and what it declares so that a study need not know its name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
+
+from ovua_feeder.devices.fleet import Fleet, Freedom
+from ovua_feeder.devices.output import supported_currents
+from ovua_feeder.errors import SolveError
+from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
+from ovua_feeder.optimise.problems.dispatch import least_unbalance
+from ovua_feeder.theory.arrays import Complex
+
+ControlLaw = Callable[[Fleet, Complex, bool], Complex]
+"""From the fleet's voltages, and whether operation is normal, to its set-points if it is and its
+currents if not. The steady state and the simulation both run it."""
+
+
+@dataclass(frozen=True)
+class Strategy:
+    dispatch: Callable[[DispatchProblem], Dispatch]
+    freedom: Freedom | None = None
+    """The currents that it optimises, if it does. Hosting and sizing build on that."""
+    moves_taps: bool = False
+    """Whether it chooses the taps under `--controls optimise`."""
+    law: ControlLaw | None = None
+    name: str = ""
+
+    @classmethod
+    def optimising(cls, *freedoms: Freedom) -> Self:
+        """The least worst unbalance, with each freedom added to the answer without it."""
+        return cls(partial(least_unbalance, freedoms), freedoms[-1], moves_taps=True)
+
+    @classmethod
+    def following(cls, law: ControlLaw) -> Self:
+        """Each inverter follows its own voltages by `law`."""
+        return cls(partial(_at_rest_under, law), law=law)
+
+
+def _at_rest_under(law: ControlLaw, problem: DispatchProblem) -> Dispatch:
+    fleet, normal, before = problem.fleet, problem.normal, problem.before
+
+    def currents(voltages: Complex) -> Complex:
+        wanted = law(fleet, voltages, normal)
+        return supported_currents(fleet, voltages, wanted) if normal else wanted
+
+    try:
+        return Dispatch(problem.solve(currents, before))
+    except SolveError:
+        name, lowest = law.__name__.replace("_", "-"), min(abs(before.voltages[fleet.i1]))
+        raise SolveError(
+            "no-convergence",
+            f"The feeder solves in {problem.case.event}, but no steady state was found under "
+            f"{name}. It sets its current against the measured voltage, and loses synchronism "
+            f"where little of that is left (V1 is down to {lowest:.3f} pu).",
+        ) from None
