@@ -35,6 +35,7 @@ _MOST_ROWS = 40
 )
 @options.vuf_limit
 @options.voltage_range
+@options.v0_limit
 @click.option(
     "--max-loading",
     metavar="PCT",

@@ -50,7 +50,14 @@ fleet = together(
         "--inverter",
         metavar="BUS:KVA",
         multiple=True,
-        help="One inverter at zero output. Repeatable.",
+        help="One inverter at zero output: 66 is three-phase, 66.2 single-phase, and x7.1.2 "
+        "between two conductors. Repeatable.",
+    ),
+    click.option(
+        "--adopt",
+        type=click.Choice(["three-phase", "inverters", "all", "none"]),
+        help="Which of the model's own units to take over, beside any that are given. inverters "
+        "is each PVSystem, Storage and model=7 Generator; all adds the other Generators.",
     ),
     _one_fleet,
 )
@@ -71,7 +78,7 @@ strategy = click.option(
     metavar="NAME[,NAME...]",
     default="coordinated",
     show_default=True,
-    help="coordinated, joint, ovua, ovua-iterated, grid-code, hvrt or none.",
+    help="coordinated, joint, ovua, ovua-iterated, grid-code, volt-var, hvrt or none.",
 )
 monitor = click.option(
     "--monitor",
@@ -81,10 +88,24 @@ monitor = click.option(
 )
 limits = click.option(
     "--limits",
-    metavar="voltage,thermal|none",
-    default="voltage,thermal",
+    metavar="NAME,...|none",
+    help="The guards that support must keep: voltage, thermal, zero-sequence. By default the "
+    "first two, and the third if an inverter can inject zero sequence.",
+)
+v0_limit = click.option(
+    "--v0-limit",
+    metavar="PCT",
+    type=float,
+    default=2.0,
     show_default=True,
-    help="The guards that support must keep.",
+    help="The V0/V1 that the zero-sequence guard allows, where it was not higher.",
+)
+minimise = click.option(
+    "--minimise",
+    metavar="vuf|total",
+    default="vuf",
+    show_default=True,
+    help="What coordinated and joint minimise. total counts V0 as well as V2.",
 )
 vuf_limit = click.option(
     "--vuf-limit",

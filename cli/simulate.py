@@ -64,9 +64,11 @@ def _assignments(_context: click.Context, _option: click.Parameter, given: tuple
     help="A parameter of every inverter, such as r_loss_pu=0, ride_through=cat2, delay_cycles=12 "
     "or dc_energy_ms=20. Repeatable. An unknown name lists them all.",
 )
+@options.minimise
 @options.monitor
 @options.limits
 @options.voltage_range
+@options.v0_limit
 @options.fail_above
 @options.output
 def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:

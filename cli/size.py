@@ -30,6 +30,14 @@ if TYPE_CHECKING:
     show_default=True,
     help="Ratings are multiples of this.",
 )
+@click.option(
+    "--wires",
+    metavar="3|4",
+    type=int,
+    default=3,
+    show_default=True,
+    help="4 buys four-leg inverters, which can also carry neutral current.",
+)
 @options.event
 @click.option(
     "--strategy",
@@ -48,6 +56,7 @@ if TYPE_CHECKING:
 @options.limits
 @options.controls
 @options.voltage_range
+@options.v0_limit
 @options.head
 @options.fail_above
 @options.output

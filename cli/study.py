@@ -22,11 +22,13 @@ if TYPE_CHECKING:
 @options.fleet
 @options.event
 @options.strategy
+@options.minimise
 @options.monitor
 @options.limits
 @options.controls
 @options.vuf_limit
 @options.voltage_range
+@options.v0_limit
 @options.head
 @click.option(
     "--dynamic", is_flag=True, help="Then simulate the answer cycle by cycle, to confirm it."
@@ -93,7 +95,7 @@ def _inverters(title: str, inverters: list[Mapping[str, Any]]) -> None:
             each["name"],
             each["bus"],
             each["stage"],
-            number(abs(complex(*each["i2_pu"])), 3),
+            number(each["i2_pu"] and abs(complex(*each["i2_pu"])), 3),
             number(each["i2_lead_deg"], 0),
             *(number(each[f"i{phase}_amps"], 1) for phase in "abc"),
             number(each["headroom_pu"]),

@@ -19,6 +19,7 @@ from .text import number
 @click.option("--ohms", metavar="0.01,1,...", help="The fault resistances.  [default: 0.01]")
 @click.option("--scenarios", metavar="FILE", help="A table of bus, phases and ohms instead.")
 @options.strategy
+@options.minimise
 @options.monitor
 @options.limits
 @click.option("--screen", is_flag=True, help="Linear estimates only, marked as such.")

@@ -25,6 +25,7 @@ _ROWS = {
 @click.option("--step", metavar="30s|1m|1h", help="By default, the load shapes' finest.")
 @click.option("--profiles", metavar="FILE", help="kW: a column for an inverter, a row for a step.")
 @options.strategy
+@options.minimise
 @options.monitor
 @options.limits
 @click.option(
@@ -36,6 +37,7 @@ _ROWS = {
 )
 @options.vuf_limit
 @options.voltage_range
+@options.v0_limit
 @options.fail_above
 @options.output
 def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:

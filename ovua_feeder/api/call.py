@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from ovua_feeder.api.inputs import digest_of, fleet_rows, read_inputs, sources_of
-from ovua_feeder.api.options import Inverters, Names, Where, names_of
+from ovua_feeder.api.options import Inverters, Names, Where, names_of, one_of
 from ovua_feeder.api.results import REPORT, Result
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.common.record import Record
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import Notice
+from ovua_feeder.inputs.options import ADOPT
 from ovua_feeder.runner.worker import Worker
 from ovua_feeder.studies import run_named
 from ovua_feeder.version import VERSION
@@ -36,6 +37,7 @@ class Call:
         report: bool,
         files: Iterable[str] = (),
         head: Names | None = None,
+        adopt: str | None = None,
     ) -> None:
         self.study = study
         self.out = None if out is None else Path(out).expanduser().absolute()
@@ -44,6 +46,8 @@ class Call:
         self.worker = Worker(preload=[f"ovua_feeder.studies.{study}"])
         try:
             self.inputs = read_inputs("paper" if feeder is None else feeder, inverters)
+            if adopt is not None:
+                self.inputs = replace(self.inputs, adopt=one_of(adopt, "--adopt", ADOPT))
             if head is not None:
                 self.inputs = replace(self.inputs, head=names_of(head, "--head"))
             from ovua_feeder.storage.folder import check_target
@@ -81,12 +85,11 @@ class Call:
         import pandas as pd
 
         model, fleet, tables = self.inputs.model, fleet_rows(self.inputs), dict(record.tables)
-        if self.inputs.head:
-            options = {**options, "head": list(self.inputs.head)}
+        options = self.completed(options, record)
         if fleet:
             tables["fleet"] = pd.DataFrame(fleet)
         summary = {
-            **record.summary,
+            **{key: value for key, value in record.summary.items() if key != "default_limits"},
             "versions": {"ovua": VERSION, **record.summary["versions"]},
             "options": dict(options),
             "inputs": {
@@ -100,6 +103,13 @@ class Call:
         if self.out is not None:
             result.save(self.out, report=self._report)
         return result
+
+    def completed(self, options: Mapping[str, Any], record: Record) -> dict[str, Any]:
+        """The options with those that the call holds, and the guards that the fleet decided."""
+        own = {"head": list(self.inputs.head), "adopt": self.inputs.adopt}
+        if "limits" in options:
+            own["limits"] = options["limits"] or record.summary["default_limits"]
+        return {**options, **{key: value for key, value in own.items() if value}}
 
     def _words(self, command: str, options: Mapping[str, Any]) -> list[str]:
         words = ["ovua", command]

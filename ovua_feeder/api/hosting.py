@@ -38,10 +38,12 @@ def hosting(
     feeder: Where,
     *,
     inverters: Inverters = None,
+    adopt: str | None = None,
     sites: "Names | Table" = "all",
     criteria: Names = "vuf,voltage,thermal",
     vuf_limit: float = 2.0,
     voltage_range: Range = (0.95, 1.05),
+    v0_limit: float = 2.0,
     max_loading: float = 100.0,
     max_deviation: float = 3.0,
     max_kw: float = 10_000.0,
@@ -49,7 +51,7 @@ def hosting(
     load_scale: Numbers = 1.0,
     strategy: Strategies = "coordinated",
     monitor: Names | None = None,
-    limits: Names = "voltage,thermal",
+    limits: Names | None = None,
     controls: str = "frozen",
     recompute: bool = False,
     jobs: int | None = None,
@@ -68,6 +70,8 @@ def hosting(
         A master script, its folder, or the name of a bundled feeder.
     inverters : path, DataFrame, Inverter or a list of them, optional
         The fleet, as in `study`.
+    adopt : {"three-phase", "inverters", "all", "none"}, optional
+        Which of the model's own elements to take over, as in `study`.
     sites : str, list of str, path or DataFrame
         Names such as ``"66"`` (three-phase), ``"66.2"`` (one phase) and ``"66.1.2"`` (between
         two), a table with a column ``site``, or ``"all"``.
@@ -78,6 +82,8 @@ def hosting(
         The highest VUF allowed [%].
     voltage_range : (float, float) or str
         The lowest and highest voltage allowed [pu].
+    v0_limit : float
+        The V0/V1 that the guard ``"zero-sequence"`` allows, where it was not higher [%].
     max_loading : float
         The highest loading of a line or transformer, on its normal rating [%].
     max_deviation : float
@@ -92,7 +98,7 @@ def hosting(
         The strategies to compare, as in `study`.
     monitor : str or list of str, optional
         The buses whose worst VUF counts: ``"all"``, ``"inverters"`` or their names.
-    limits : str or list of str
+    limits : str or list of str, optional
         The guards on the support: ``"voltage"``, ``"thermal"``, both, or ``"none"``.
     controls : {"frozen", "act", "optimise"}
         Whether regulators stay as in the base case, settle at each size of plant, or have their
@@ -131,7 +137,7 @@ def hosting(
     settings = StudyOptions(
         options.strategies_of(strategy),
         monitor=options.monitor_of(monitor),
-        limits=options.limits_of(limits, vuf_limit, voltage_range),
+        limits=options.limits_of(limits, vuf_limit, voltage_range, v0_limit),
         controls=controls,
     )
     question = HostingOptions(
@@ -142,13 +148,17 @@ def hosting(
         float(max_loading),
         float(max_deviation),
     )
-    with Call("hosting", feeder, inverters, out, report, ["hosting.csv"]) as call:
+    with Call("hosting", feeder, inverters, out, report, ["hosting.csv"], adopt=adopt) as call:
         from ovua_feeder.studies.tally import with_revisions
 
         asked, notices = _sites(sites)
         call.tell(notices)
         names, base = _plan(call, settings, question, asked)
-        used = {k: v for k, v in options.described(settings).items() if k not in ("fault", "sag")}
+        used = {
+            k: v
+            for k, v in options.described(settings).items()
+            if k not in ("fault", "sag", "minimise")
+        }
         used |= {"criteria": list(question.criteria), "load_scale": list(question.load_scales)}
         used |= {"max_kw": question.max_kw, "pf": question.pf}
         used |= {
@@ -156,7 +166,7 @@ def hosting(
             "max_deviation": question.max_deviation_pct,
         }
         listed = {"sites": digest_of(sorted(asked or names)), "all sites": asked is None}
-        identity = identity_of(call, settings, {**used, **listed})
+        identity = identity_of(call, settings, call.completed({**used, **listed}, base))
         amend = partial(_with_same_sites, listed, names)
         chosen = [strategy_name(choice) for choice in settings.strategies]
         with Ledger(call.out, "sites", COLUMNS, KEY, identity, amend) as ledger:

@@ -10,6 +10,7 @@ from ovua_feeder.dynamics import controllers
 from ovua_feeder.errors import InputError, suggest
 from ovua_feeder.inputs.events import Event, Fault, Sag
 from ovua_feeder.inputs.options import Limits, Monitor, StrategyChoice, StudyOptions, strategy_name
+from ovua_feeder.optimise import objectives
 from ovua_feeder.optimise.guards import names as guard_names
 
 if TYPE_CHECKING:
@@ -72,15 +73,23 @@ def monitor_of(given: Names | None) -> Monitor:
     return names[0] if names in (("all",), ("inverters",)) else names
 
 
-def limits_of(guards: Names, vuf_limit: float = 2.0, voltage_range: Range = (0.95, 1.05)) -> Limits:
-    # An empty list means no guards. An empty string is more likely an unset shell variable.
-    known = guard_names()
-    guards = guards if isinstance(guards, str) else guards or "none"
-    chosen = choices_of(guards, "--limits", (*known, "none"))
-    if "none" in chosen and len(chosen) > 1:
-        raise InputError(
-            "bad-option", f'--limits takes "none" alone, or any of {", ".join(known)}.'
+def limits_of(
+    guards: Names | None,
+    vuf_limit: float = 2.0,
+    voltage_range: Range = (0.95, 1.05),
+    v0_limit: float = 2.0,
+) -> Limits:
+    known, chosen = guard_names(), None
+    if guards is not None:
+        # An empty list means no guards. An empty string is more likely an unset shell variable.
+        named = choices_of(
+            guards if isinstance(guards, str) else guards or "none", "--limits", (*known, "none")
         )
+        if "none" in named and len(named) > 1:
+            raise InputError(
+                "bad-option", f'--limits takes "none" alone, or any of {", ".join(known)}.'
+            )
+        chosen = tuple(name for name in known if name in named)
     try:
         ends = voltage_range.split(":") if isinstance(voltage_range, str) else voltage_range
         low, high = map(float, ends)
@@ -88,7 +97,18 @@ def limits_of(guards: Names, vuf_limit: float = 2.0, voltage_range: Range = (0.9
         raise InputError(
             "bad-option", f'Write the voltage range as LOW:HIGH in pu, not "{voltage_range}".'
         ) from None
-    return Limits(tuple(name for name in known if name in chosen), low, high, float(vuf_limit))
+    return Limits(chosen, low, high, float(vuf_limit), float(v0_limit))
+
+
+def one_of(given: str, flag: str, known: Iterable[str]) -> str:
+    first, *others = choices_of(given, flag, known)
+    if others:
+        raise InputError("bad-option", f"{flag} takes one choice.")
+    return first
+
+
+def objective_of(given: str) -> str:
+    return one_of(given, "--minimise", objectives.names())
 
 
 def strategies_of(given: Strategies, *, simulated: bool = False) -> tuple[StrategyChoice, ...]:
@@ -113,7 +133,7 @@ def strategies_of(given: Strategies, *, simulated: bool = False) -> tuple[Strate
 
 
 def described(settings: StudyOptions) -> dict[str, Any]:
-    """The settings as the options that would give them."""
+    """The settings as the options that would give them. The fleet may decide `limits`."""
     limits = settings.limits
     return {
         "strategy": [strategy_name(choice) for choice in settings.strategies],
@@ -121,7 +141,9 @@ def described(settings: StudyOptions) -> dict[str, Any]:
         "monitor": list(settings.monitor)
         if isinstance(settings.monitor, tuple)
         else settings.monitor,
-        "limits": list(limits.guards) or ["none"],
+        "limits": None if limits.guards is None else list(limits.guards) or ["none"],
+        "v0_limit": limits.v0_pct,
+        "minimise": settings.minimise,
         "controls": settings.controls,
         "vuf_limit": limits.vuf_pct,
         "voltage_range": f"{limits.v_min_pu:.12g}:{limits.v_max_pu:.12g}",

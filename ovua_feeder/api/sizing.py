@@ -15,13 +15,15 @@ def size(
     candidates: Names | None = None,
     max_sites: int | None = None,
     step_kva: float = 1.0,
+    wires: int = 3,
     fault: str | None = None,
     sag: str | None = None,
     strategy: str = "coordinated",
     monitor: Names | None = None,
-    limits: Names = "voltage,thermal",
+    limits: Names | None = None,
     controls: str = "frozen",
     voltage_range: Range = (0.95, 1.05),
+    v0_limit: float = 2.0,
     head: Names | None = None,
     out: Where | None = None,
     report: bool = True,
@@ -43,6 +45,8 @@ def size(
         The most buses to use.
     step_kva : float
         Each rating is a multiple of this [kVA].
+    wires : int
+        3, or 4 to buy four-leg inverters, at buses that have a neutral or a solid earth.
     fault, sag : str, optional
         ``BUS:PHASES[:OHMS]`` and ``V1:V2:DEG`` [pu, pu, degrees], as in `study`.
     strategy : {"coordinated", "joint"}
@@ -50,12 +54,14 @@ def size(
     monitor : str or list of str, optional
         The buses whose worst VUF counts: ``"all"``, ``"inverters"`` or their names.
         By default all or, in a fault or sag, the named `candidates`.
-    limits : str or list of str
+    limits : str or list of str, optional
         The guards on the support: ``"voltage"``, ``"thermal"``, both, or ``"none"``.
     controls : {"frozen", "act", "optimise"}
         What the regulators do, as in `study`.
     voltage_range : (float, float) or str
         The lowest and highest voltage allowed [pu].
+    v0_limit : float
+        The V0/V1 that the guard ``"zero-sequence"`` allows, where it was not higher [%].
     head : str or list of str, optional
         The elements at the feeder head, as in `study`.
     out : str or path, optional
@@ -85,16 +91,18 @@ def size(
         options.strategies_of(strategy),
         options.event_of(fault, sag),
         options.monitor_of(monitor),
-        options.limits_of(limits, voltage_range=voltage_range),
+        options.limits_of(limits, voltage_range=voltage_range, v0_limit=v0_limit),
         controls,
     )
     names = options.names_of("all" if candidates is None else candidates, "--candidates")
     named = None if names == ("all",) else tuple(dict.fromkeys(map(bus_name, names)))
-    sizing = SizingOptions(float(target_vuf), named, max_sites, float(step_kva))
+    sizing = SizingOptions(float(target_vuf), named, max_sites, float(step_kva), wires)
     with Call("sizing", feeder, (), out, report, ["inverters.csv"], head) as call:
         used = {
-            key: value for key, value in options.described(settings).items() if key != "vuf_limit"
+            key: value
+            for key, value in options.described(settings).items()
+            if key not in ("vuf_limit", "minimise")
         }
         used |= {"target_vuf": sizing.target_pct, "candidates": named and list(named)}
-        used |= {"max_sites": max_sites, "step_kva": sizing.step_kva}
+        used |= {"max_sites": max_sites, "step_kva": sizing.step_kva, "wires": wires}
         return call.finish(SizeResult, call.run(settings, sizing), used)

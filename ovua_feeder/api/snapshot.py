@@ -11,6 +11,7 @@ def check(
     feeder: Where,
     *,
     inverters: Inverters = None,
+    adopt: str | None = None,
     fault: str | None = None,
     sag: str | None = None,
     monitor: Names | None = None,
@@ -29,6 +30,8 @@ def check(
     inverters : path, DataFrame, Inverter or a list of them, optional
         Inverters to add, at their output and with no support. By default the model is solved as
         it is.
+    adopt : {"three-phase", "inverters", "all", "none"}, optional
+        Which of the model's own elements to take over, as in `study`.
     fault, sag : str, optional
         ``BUS:PHASES[:OHMS]`` and ``V1:V2:DEG`` [pu, pu, degrees], as in `study`.
     monitor : str or list of str, optional
@@ -69,7 +72,9 @@ def check(
     )
     chosen = options.described(settings)
     given = () if inverters is None else inverters
-    with Call("check", feeder, given, out, report, ["buses.csv", "conductors.csv"], head) as call:
+    with Call(
+        "check", feeder, given, out, report, ["buses.csv", "conductors.csv"], head, adopt
+    ) as call:
         used = {
             key: chosen[key] for key in ("fault", "sag", "monitor", "vuf_limit", "voltage_range")
         }
@@ -80,6 +85,7 @@ def thevenin(
     feeder: Where,
     *,
     inverters: Inverters = None,
+    adopt: str | None = None,
     fault: str | None = None,
     sag: str | None = None,
     out: Where | None = None,
@@ -93,6 +99,8 @@ def thevenin(
         A master script, its folder, or the name of a bundled feeder.
     inverters : path, DataFrame, Inverter or a list of them, optional
         The fleet, as in `study`.
+    adopt : {"three-phase", "inverters", "all", "none"}, optional
+        Which of the model's own elements to take over, as in `study`.
     fault, sag : str, optional
         ``BUS:PHASES[:OHMS]`` and ``V1:V2:DEG`` [pu, pu, degrees], as in `study`.
     out : str or path, optional
@@ -119,7 +127,7 @@ def thevenin(
     [223.6, 111.8]
     """
     settings = StudyOptions(event=options.event_of(fault, sag))
-    with Call("thevenin", feeder, inverters, out, report, ["inverters.csv"]) as call:
+    with Call("thevenin", feeder, inverters, out, report, ["inverters.csv"], adopt=adopt) as call:
         return call.finish(
             TheveninResult, call.run(settings), options.described_event(settings.event)
         )
@@ -129,14 +137,17 @@ def study(
     feeder: Where,
     *,
     inverters: Inverters = None,
+    adopt: str | None = None,
     fault: str | None = None,
     sag: str | None = None,
     strategy: Strategies = "coordinated",
+    minimise: str = "vuf",
     monitor: Names | None = None,
-    limits: Names = "voltage,thermal",
+    limits: Names | None = None,
     controls: str = "frozen",
     vuf_limit: float = 2.0,
     voltage_range: Range = (0.95, 1.05),
+    v0_limit: float = 2.0,
     dynamic: bool = False,
     head: Names | None = None,
     out: Where | None = None,
@@ -154,7 +165,10 @@ def study(
     inverters : path, DataFrame, Inverter or a list of them, optional
         The fleet. A table has the fields of `Inverter` as its columns. By default a bundled
         feeder brings its own, and any other model's three-phase PVSystem, Storage and Generator
-        elements are taken over at their present output.
+        elements are taken over at their present output; if it has none, all of them are.
+    adopt : {"three-phase", "inverters", "all", "none"}, optional
+        Which of the model's own elements to take over, beside any `inverters`. ``"inverters"`` is
+        each PVSystem, Storage and ``model=7`` Generator, and ``"all"`` adds the other Generators.
     fault : str, optional
         ``BUS:PHASES[:OHMS]``, such as ``"671:ag:1"``. The phases are one of ag, bg, cg, ab, bc,
         ca, abg, bcg, cag and abc, and the resistance is 0.01 Ω by default.
@@ -163,13 +177,16 @@ def study(
         in negative sequence. With neither a fault nor a sag, operation is normal.
     strategy : str, callable or a list of them
         ``"coordinated"``, ``"joint"``, ``"ovua"``, ``"ovua-iterated"``, ``"grid-code"``,
-        ``"hvrt"``, ``"none"``, or your own function of a `Problem`. Several are compared, each
-        from the same base case.
+        ``"volt-var"``, ``"hvrt"``, ``"none"``, or your own function of a `Problem`. Several are
+        compared, each from the same base case.
+    minimise : {"vuf", "total"}
+        What ``coordinated`` and ``joint`` minimise. The total is 100·√(|V2|² + |V0|²)/|V1|.
     monitor : str or list of str, optional
         The buses whose worst VUF counts: ``"all"``, ``"inverters"`` or their names.
         By default all in normal operation, and the inverters' in a fault or sag.
-    limits : str or list of str
-        The guards on the support: ``"voltage"``, ``"thermal"``, both, or ``"none"``.
+    limits : str or list of str, optional
+        The guards on the support: any of ``"voltage"``, ``"thermal"`` and ``"zero-sequence"``, or
+        ``"none"``. By default the first two, and the third if an inverter can inject zero sequence.
         ``coordinated`` and ``joint`` take no bus or element outside its limit, or further
         outside. In a fault or sag the only guard is on the overvoltage that ``joint`` causes.
     controls : {"frozen", "act", "optimise"}
@@ -179,6 +196,8 @@ def study(
         The VUF against which the verdict is given [%].
     voltage_range : (float, float) or str
         The lowest and highest voltage allowed [pu].
+    v0_limit : float
+        The V0/V1 that the guard ``"zero-sequence"`` allows, where it was not higher [%].
     dynamic : bool
         Also simulate each answer. ``result["dynamic"]`` then says whether it holds.
     head : str or list of str, optional
@@ -211,11 +230,12 @@ def study(
         options.strategies_of(strategy),
         options.event_of(fault, sag),
         options.monitor_of(monitor),
-        options.limits_of(limits, vuf_limit, voltage_range),
+        options.limits_of(limits, vuf_limit, voltage_range, v0_limit),
         controls,
+        options.objective_of(minimise),
     )
     files = ["buses.csv", "inverters.csv", "replay/before.dss", "replay/after.dss"]
     files += ["cycles.csv", "worst.csv"] if dynamic else []
     chosen = {**options.described(settings), "dynamic": bool(dynamic)}
-    with Call("snapshot", feeder, inverters, out, report, files, head) as call:
+    with Call("snapshot", feeder, inverters, out, report, files, head, adopt) as call:
         return call.finish(StudyResult, call.run(settings, dynamic), chosen)

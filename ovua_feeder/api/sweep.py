@@ -31,13 +31,15 @@ def sweep(
     feeder: Where,
     *,
     inverters: Inverters = None,
+    adopt: str | None = None,
     buses: Names | None = None,
     faults: Names | None = None,
     ohms: Numbers | None = None,
     scenarios: "Table | None" = None,
     strategy: Strategies = "coordinated",
+    minimise: str = "vuf",
     monitor: Names | None = None,
-    limits: Names = "voltage,thermal",
+    limits: Names | None = None,
     screen: bool = False,
     verify_worst: int = 0,
     dynamic: bool = False,
@@ -57,6 +59,8 @@ def sweep(
         A master script, its folder, or the name of a bundled feeder.
     inverters : path, DataFrame, Inverter or a list of them, optional
         The fleet, as in `study`.
+    adopt : {"three-phase", "inverters", "all", "none"}, optional
+        Which of the model's own elements to take over, as in `study`.
     buses : str or list of str, optional
         Where the faults are; by default at every energised bus.
     faults : str or list of str, optional
@@ -67,10 +71,12 @@ def sweep(
         A table with columns ``bus``, ``phases`` and ``ohms``, in place of the three above.
     strategy : str, callable or a list of them
         The strategies to compare, as in `study`.
+    minimise : {"vuf", "total"}
+        What ``coordinated`` and ``joint`` minimise. The total is 100·√(|V2|² + |V0|²)/|V1|.
     monitor : str or list of str, optional
         The buses whose worst VUF counts: ``"all"``, ``"inverters"`` or their names.
         By default the inverters'.
-    limits : str or list of str
+    limits : str or list of str, optional
         The guards on the support: ``"voltage"``, ``"thermal"``, both, or ``"none"``.
     screen : bool
         Estimate each row on a linear model, with no power flow in the fault.
@@ -115,6 +121,7 @@ def sweep(
         options.strategies_of(strategy),
         monitor=options.monitor_of(monitor),
         limits=options.limits_of(limits),
+        minimise=options.objective_of(minimise),
     )
     if verify_worst < 0 or (verify_worst and not screen):
         raise InputError("bad-option", "--verify-worst takes a positive number, with --screen.")
@@ -125,7 +132,7 @@ def sweep(
     if scenarios is not None and not (buses is None and faults is None and ohms is None):
         raise InputError("bad-option", "Give either --scenarios or --buses, --faults and --ohms.")
 
-    with Call("sweep", feeder, inverters, out, report, ["scenarios.csv"]) as call:
+    with Call("sweep", feeder, inverters, out, report, ["scenarios.csv"], adopt=adopt) as call:
         from ovua_feeder.storage.folder import require_parquet
         from ovua_feeder.studies.tally import summed_up, with_revisions
 
@@ -136,14 +143,14 @@ def sweep(
         plan = _plan(call, settings, request)
         caps.require_at_most(len(plan), caps.SCENARIOS, "scenarios")
         chosen = options.described(settings)
-        used = {key: chosen[key] for key in ("strategy", "monitor", "limits")}
+        used = {key: chosen[key] for key in ("strategy", "monitor", "limits", "minimise")}
         used |= {"screen": screen, "dynamic": dynamic}
         if scenarios is None:
             used["buses"] = list(request.buses or ["all"])
             used |= {"faults": list(request.faults), "ohms": list(request.ohms)}
         tabled = sorted({row[:3] for row in request.table or ()})
         listed = {} if scenarios is None else {"scenarios": digest_of(tabled)}
-        identity = identity_of(call, settings, {**used, **listed})
+        identity = identity_of(call, settings, call.completed({**used, **listed}, plan.base))
 
         names = [strategy_name(choice) for choice in settings.strategies]
         batch = Batch(call, (settings, dynamic), jobs, scheduler, progress)

@@ -18,15 +18,18 @@ def timeseries(
     feeder: Where,
     *,
     inverters: Inverters = None,
+    adopt: str | None = None,
     steps: int | None = None,
     step: str | None = None,
     profiles: "Table | None" = None,
     strategy: Strategies = "coordinated",
+    minimise: str = "vuf",
     monitor: Names | None = None,
-    limits: Names = "voltage,thermal",
+    limits: Names | None = None,
     controls: str = "act",
     vuf_limit: float = 2.0,
     voltage_range: Range = (0.95, 1.05),
+    v0_limit: float = 2.0,
     out: Where | None = None,
     report: bool = True,
     progress: Progress | None = None,
@@ -39,6 +42,8 @@ def timeseries(
         A master script, its folder, or the name of a bundled feeder.
     inverters : path, DataFrame, Inverter or a list of them, optional
         The fleet, as in `study`.
+    adopt : {"three-phase", "inverters", "all", "none"}, optional
+        Which of the model's own elements to take over, as in `study`.
     steps : int, optional
         The number of steps; by default enough for the longest shape.
     step : str, optional
@@ -48,9 +53,11 @@ def timeseries(
         Output [kW], with a column headed by an inverter's name and a row for each step.
     strategy : str, callable or a list of them
         The strategies to compare, as in `study`.
+    minimise : {"vuf", "total"}
+        What ``coordinated`` and ``joint`` minimise. The total is 100·√(|V2|² + |V0|²)/|V1|.
     monitor : str or list of str, optional
         The buses whose worst VUF counts: ``"all"``, ``"inverters"`` or their names.
-    limits : str or list of str
+    limits : str or list of str, optional
         The guards on the support: ``"voltage"``, ``"thermal"``, both, or ``"none"``.
     controls : {"act", "frozen"}
         Whether regulators and the model's other controls act at each step.
@@ -58,6 +65,8 @@ def timeseries(
         The limit on each bus's 95th percentile of 10-minute VUF [%].
     voltage_range : (float, float) or str
         The lowest and highest voltage allowed [pu].
+    v0_limit : float
+        The V0/V1 that the guard ``"zero-sequence"`` allows, where it was not higher [%].
     out : str or path, optional
         The result folder to write.
     report : bool
@@ -86,7 +95,8 @@ def timeseries(
     settings = StudyOptions(
         options.strategies_of(strategy),
         monitor=options.monitor_of(monitor),
-        limits=options.limits_of(limits, vuf_limit, voltage_range),
+        limits=options.limits_of(limits, vuf_limit, voltage_range, v0_limit),
+        minimise=options.objective_of(minimise),
         controls=controls,
     )
     if controls == "optimise":
@@ -94,7 +104,7 @@ def timeseries(
     if steps is not None and steps < 1:
         raise InputError("bad-option", f"--steps must be 1 or more, not {steps}.")
     step_s = None if step is None else _seconds(step)
-    with Call("timeseries", feeder, inverters, out, report, ["steps.csv"]) as call:
+    with Call("timeseries", feeder, inverters, out, report, ["steps.csv"], adopt=adopt) as call:
         from ovua_feeder.storage.inputs import read_profiles
 
         columns, notices = ({}, ()) if profiles is None else read_profiles(profiles)

@@ -21,9 +21,11 @@ def simulate(
     *,
     case: str | None = None,
     inverters: Inverters = None,
+    adopt: str | None = None,
     fault: str | None = None,
     sag: str | None = None,
     strategy: "Strategies | None" = None,
+    minimise: str = "vuf",
     cycles: int = 60,
     trigger: float | str = 0.85,
     clear_after: int | None = None,
@@ -31,8 +33,9 @@ def simulate(
     z_error: float = 0.0,
     parameters: Mapping[str, float | str] | None = None,
     monitor: Names | None = None,
-    limits: Names = "voltage,thermal",
+    limits: Names | None = None,
     voltage_range: Range = (0.95, 1.05),
+    v0_limit: float = 2.0,
     out: Where | None = None,
     report: bool = True,
 ) -> SimulationResult:
@@ -46,11 +49,15 @@ def simulate(
         One of the paper's cases, in place of a feeder, a fleet and an event.
     inverters : path, DataFrame, Inverter or a list of them, optional
         The fleet, as in `study`.
+    adopt : {"three-phase", "inverters", "all", "none"}, optional
+        Which of the model's own elements to take over, as in `study`.
     fault, sag : str, optional
         ``BUS:PHASES[:OHMS]`` and ``V1:V2:DEG`` [pu, pu, degrees], as in `study`.
     strategy : str, callable or a list of them, optional
         Those of `study`, or ``"adaptive"``, ``"droop"``, ``"pi"`` or ``"vua"``. Your own function
         runs as set-points. By default ``"ovua"`` for a case and ``"coordinated"`` on a feeder.
+    minimise : {"vuf", "total"}
+        What ``coordinated`` and ``joint`` minimise. The total is 100·√(|V2|² + |V0|²)/|V1|.
     cycles : int
         The length of the run [cycles]. The event begins with cycle 0.
     trigger : float or "event"
@@ -67,10 +74,12 @@ def simulate(
         ``result["parameters"]`` lists them all.
     monitor : str or list of str, optional
         The buses whose worst VUF counts: ``"all"``, ``"inverters"`` or their names.
-    limits : str or list of str
+    limits : str or list of str, optional
         The guards on the support: ``"voltage"``, ``"thermal"``, both, or ``"none"``.
     voltage_range : (float, float) or str
         The lowest and highest voltage allowed [pu].
+    v0_limit : float
+        The V0/V1 that the guard ``"zero-sequence"`` allows, where it was not higher [%].
     out : str or path, optional
         The result folder to write.
     report : bool
@@ -97,7 +106,9 @@ def simulate(
     paper = None if case is None else paper_case(case)
     if paper is None and feeder is None:
         raise InputError("bad-option", "Give a FEEDER, or one of the paper's cases: --case B.")
-    if paper is not None and any(each is not None for each in (feeder, inverters, fault, sag)):
+    if paper is not None and any(
+        each is not None for each in (feeder, inverters, adopt, fault, sag)
+    ):
         raise InputError(
             "bad-option",
             "--case brings its own feeder, inverter and sag. To vary them, start from: "
@@ -109,7 +120,8 @@ def simulate(
         options.strategies_of(strategy, simulated=True),
         paper.event if paper else options.event_of(fault, sag),
         options.monitor_of(monitor),
-        options.limits_of(limits, voltage_range=voltage_range),
+        options.limits_of(limits, voltage_range=voltage_range, v0_limit=v0_limit),
+        minimise=options.objective_of(minimise),
     )
     if clear_after is not None and settings.event.normal:
         raise InputError("bad-option", "--clear-after needs an event: give --fault or --sag.")
@@ -125,7 +137,9 @@ def simulate(
     if settings.event.normal:  # With no event, the strategy is switched on at cycle 0.
         plan = replace(plan, trigger_pu=None)
     fleet = paper.inverter if paper else inverters
-    with Call("transient", feeder, fleet, out, report, ["cycles.csv", "worst.csv"]) as call:
+    with Call(
+        "transient", feeder, fleet, out, report, ["cycles.csv", "worst.csv"], adopt=adopt
+    ) as call:
         if "droop_gain" in plan.parameters.changed() and "droop" not in settings.strategies:
             text = "The droop gain affects only --strategy droop."
             call.tell([Notice("droop-gain-unused", text)])
@@ -157,7 +171,10 @@ def _described(settings: StudyOptions, plan: SimulationOptions) -> dict[str, Any
     event = {"case": plan.case} if plan.case else options.described_event(settings.event)
     return {
         **event,
-        **{key: shared[key] for key in ("strategy", "monitor", "limits", "voltage_range")},
+        **{
+            key: shared[key]
+            for key in ("strategy", "monitor", "limits", "voltage_range", "v0_limit", "minimise")
+        },
         "cycles": int(plan.cycles),
         "trigger": "event" if plan.trigger_pu is None else plan.trigger_pu,
         "clear_after": plan.clear_after and int(plan.clear_after),

@@ -1,5 +1,6 @@
 """What a study produces: all that storage writes and the report draws from."""
 
+import cmath
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
@@ -41,5 +42,5 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if isinstance(value, complex):
-        return [plain(value.real), plain(value.imag)]
+        return [value.real, value.imag] if cmath.isfinite(value) else None
     return None if isinstance(value, float) and not math.isfinite(value) else value

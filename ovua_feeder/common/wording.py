@@ -10,6 +10,8 @@ NOTICEABLE_PCT = 0.005
 
 STATE_FIGURES = (
     ("Worst VUF (%)", "worst_vuf_pct", 3, "worst_bus"),
+    ("Worst V0/V1 (%)", "worst_v0_pct", 3, "worst_v0_bus"),
+    ("Worst total unbalance (%)", "worst_total_pct", 3, "worst_total_bus"),
     ("Lowest voltage (pu)", "v_min_pu", 3, "v_min_node"),
     ("Highest voltage (pu)", "v_max_pu", 3, "v_max_node"),
     ("Highest loading (% of rating)", "max_loading_pct", 1, "max_loading_element"),
@@ -39,6 +41,7 @@ _BINDING = {
     "undervoltage": "the lower voltage limit at",
     "thermal": "the rating of",
     "output": "the output of",
+    "zero-sequence": "the limit on V0/V1 at",
 }
 
 

@@ -16,7 +16,7 @@ class Outlet(NamedTuple):
 
     bus: int
     lines: tuple[int, ...]
-    """Phases a, b and c."""
+    """Phases a, b and c, or the one conductor that a single-phase unit feeds."""
     neutral: int | None
     """What current in the lines may return by; None if it has to sum to zero."""
     volts: float

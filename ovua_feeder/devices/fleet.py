@@ -16,22 +16,30 @@ CONDUCTORS = 4
 """The most that an inverter has: three lines, and then the neutral."""
 
 
+class Replaced(NamedTuple):
+    """The model's own element that an inverter takes over."""
+
+    element: str
+    kva_out: complex
+    """Its present kW + j·kvar; storage can be charging."""
+    least_kvar: float
+    most_kvar: float
+
+
 class Member(NamedTuple):
-    """An inverter in its place, with what only one taken over from the model can have."""
+    """An inverter in its place."""
 
     inverter: Inverter
     outlet: Outlet
     connection: Connection
-    element: str = ""
-    """The model's element that it replaces."""
-    kva_out: complex | None = None
-    """That element's present kW + j·kvar; storage can be charging."""
+    replaces: Replaced | None = None
 
 
 class Freedom(Enum):
     """Which currents may be chosen."""
 
     I2 = "the negative sequence alone, as in the paper"
+    THREE_WIRE = "I1 and I2 of the three-phase inverters"
     SUPPORT = "what each connection offers against unbalance"
     ALL = "every current that each connection has"
 
@@ -84,10 +92,20 @@ class Fleet:
         self.pv = self.column("kw") / self.kva
         """What the dc side can deliver without its storage."""
         self.storage = self.column("storage_kw") / self.kva
-        outputs = [m.inverter.kw if m.kva_out is None else m.kva_out for m in members]
-        self.output: Complex = np.array(outputs, complex) / self.kva
+        self.three_phase: Mask = self.has[self.i2]
+        self.i2_max: Real = np.nan_to_num(self.column("i2_max_pu"), nan=np.inf, posinf=np.inf)
+        own = [m.replaces or Replaced("", m.inverter.kw, -np.inf, np.inf) for m in members]
+        self.output: Complex = np.array([each.kva_out for each in own], complex) / self.kva
         """P + jQ in normal operation."""
-        self._free: dict[Freedom, FreeCurrents] = {}
+        self.least_q: Real = np.array([each.least_kvar for each in own], float) / self.kva
+        self.most_q: Real = np.array([each.most_kvar for each in own], float) / self.kva
+        self.has_caps = bool(np.isfinite([self.i2_max, self.least_q, self.most_q]).any())
+        """Whether any has a limit on its I2 or on its kvar."""
+        keeps = np.array([bool(each.element) for each in own], bool) & ~self.three_phase
+        self.output_limit: Real = np.where(keeps, np.inf, 1.0)
+        """The current at which output is clipped. A single-phase unit that was taken over goes on
+        delivering what the model gave it, so that the feeder before support is the model's own."""
+        self._free: dict[tuple[Freedom, int], FreeCurrents] = {}
 
     def __len__(self) -> int:
         return len(self.members)
@@ -114,16 +132,25 @@ class Fleet:
         """Each inverter's part of a vector, times its own share."""
         return (self.by_sequence(vector) * shares).ravel()
 
-    def free(self, freedom: Freedom) -> FreeCurrents:
-        if freedom not in self._free:
-            offered = {Freedom.I2: ("i2",), Freedom.ALL: SEQUENCES}
+    def free(self, freedom: Freedom, single_phase: int = caps.INVERTERS) -> FreeCurrents:
+        """Of the units that are not three-phase, only the `single_phase` largest are included."""
+        if (freedom, single_phase) not in self._free:
+            offered = {
+                Freedom.I2: ("i2",),
+                Freedom.THREE_WIRE: ("i1", "i2"),
+                Freedom.ALL: SEQUENCES,
+            }
             chosen = [
                 [name in offered.get(freedom, member.connection.support) for name in SEQUENCES]
                 for member in self.members
             ]
-            owner, sequence = np.nonzero(np.reshape(chosen, (-1, 3)) & self.has.reshape(3, -1).T)
-            self._free[freedom] = FreeCurrents(sequence * len(self) + owner, owner)
-        return self._free[freedom]
+            free = np.reshape(chosen, (-1, 3)) & self.has.reshape(3, -1).T
+            singles = np.flatnonzero(~self.three_phase)
+            free[singles] &= freedom is not Freedom.THREE_WIRE
+            free[singles[np.argsort(-self.kva[singles], kind="stable")][single_phase:]] = False
+            owner, sequence = np.nonzero(free)
+            self._free[freedom, single_phase] = FreeCurrents(sequence * len(self) + owner, owner)
+        return self._free[freedom, single_phase]
 
     def voltages(self, at_nodes: Complex) -> Complex:
         """The vector of voltages, from the volts at `nodes`."""

@@ -10,14 +10,15 @@ RIDE_THROUGH = ("always", "cat2", "cat3")
 
 @dataclass(frozen=True)
 class Inverter:
-    """A three-wire inverter at a three-phase bus: one row of the inverter table.
+    """One inverter: a row of the inverter table.
 
     Each parameter is also a read-only attribute.
 
     Parameters
     ----------
     bus : str
-        Its bus. Case and node numbers are dropped.
+        Where it is connected: ``"66"`` to all three phases, ``"66.2"`` from node 2 to the neutral
+        or ground, and ``"x7.1.2"`` between two conductors.
     kva : float
         The rating [kVA]. It sets 1 pu of current, which is the continuous limit.
     name : str
@@ -32,6 +33,10 @@ class Inverter:
         The resistance that stands for its losses in a simulation [pu].
     ride_through : {"always", "cat2", "cat3"}
         In a simulation, it never trips, or follows category II or III of IEEE 1547.
+    wires : int
+        3, or 4 for a three-phase inverter that can also carry neutral current.
+    i2_max_pu : float, optional
+        The most negative-sequence current that the hardware allows [pu]. By default no limit.
     origin : str
         Where it was defined, for messages.
 
@@ -56,11 +61,15 @@ class Inverter:
     storage_kw: float = 0.0
     r_loss_pu: float = 0.018
     ride_through: str = "always"
+    wires: int = 3
+    i2_max_pu: float | None = None
     origin: str = field(default="", compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "bus", bus_name(str(self.bus)))
+        object.__setattr__(self, "bus", site_name(str(self.bus)))
         object.__setattr__(self, "name", str(self.name) or self.bus)
+        if self.wires in (2, 3, 4):
+            object.__setattr__(self, "wires", int(self.wires))
         problems = self._problems()
         if problems:
             where = self.origin or f'inverter "{self.name}"'
@@ -102,15 +111,20 @@ class Inverter:
         return cls(bus, kva, origin=f"--inverter {text}")
 
     def _problems(self) -> list[str]:
-        problems = [] if self.bus else ["bus is empty."]
-        for key in ("kva", "imax_pu", "kw", "storage_kw", "r_loss_pu"):
-            value = getattr(self, key)
+        problems = [] if bus_name(self.bus) else ["bus is empty."]
+        for key in ("kva", "imax_pu", "kw", "storage_kw", "r_loss_pu", "i2_max_pu"):
+            if (value := getattr(self, key)) is None and key == "i2_max_pu":
+                continue
             if not math.isfinite(value):
                 problems.append(f"{key} must be a finite number, not {value}.")
             elif key in ("kva", "imax_pu") and value <= 0:
                 problems.append(f"{key} must be positive, not {value:g}.")
             elif value < 0:
                 problems.append(f"{key} must not be negative, but is {value:g}.")
+        if self.wires not in (2, 3, 4):
+            problems.append(
+                f"wires must be 3 or 4, or 2 for a single-phase unit, not {self.wires}."
+            )
         if self.ride_through not in RIDE_THROUGH:
             problems.append(
                 f'ride_through must be always, cat2 or cat3, not "{self.ride_through}".'
@@ -121,3 +135,16 @@ class Inverter:
 def bus_name(text: str) -> str:
     """Return the bus of an OpenDSS connection such as `675.1.2.3`, in lower case."""
     return text.strip().partition(".")[0].lower()
+
+
+def site_name(text: str) -> str:
+    """A connection in its shortest form: `66` for `66.0` or `66.1.2.3.4`, and `66.2` as it is.
+
+    `66.2.0` stays, for on a four-wire bus it is to ground and not to the neutral.
+    """
+    name, *nodes = (part.strip() for part in text.lower().split("."))
+    nodes = [node.lstrip("0") or "0" for node in nodes if node]
+    live = [node for node in nodes if node != "0"]
+    if not live or sorted(nodes[:3]) == ["1", "2", "3"]:
+        return name
+    return ".".join([name, *(live[:3] if len(live) > 1 else [*live, "0"][: len(nodes)])])

@@ -7,16 +7,19 @@ a real number q, the reactive current that raises V1. It follows V1's angle, as 
 import numpy as np
 
 from ovua_feeder.devices.fleet import Fleet
-from ovua_feeder.devices.limits import share_that_fits
-from ovua_feeder.theory.arrays import Complex
+from ovua_feeder.devices.limits import share_that_fits, within_i2_max
+from ovua_feeder.theory.arrays import Complex, Real
 from ovua_feeder.theory.sequences import unit
+
+_NO_ANGLE_PU = 0.1
+"""Below this voltage an inverter's own current sets the angle, and it has none to follow."""
 
 
 def output_currents(fleet: Fleet, voltages: Complex) -> Complex:
-    """I1 = conj(S / V1) for the fleet's output S, clipped to 1 pu."""
+    """I1 = conj(S / V1) for the fleet's output S, clipped to its limit."""
     currents = fleet.idle()
     wanted = (fleet.output / voltages[fleet.i1]).conj()
-    currents[fleet.i1] = wanted / np.maximum(np.abs(wanted), 1)
+    currents[fleet.i1] = wanted / np.maximum(np.abs(wanted) / fleet.output_limit, 1)
     return currents
 
 
@@ -31,6 +34,9 @@ def support_currents(fleet: Fleet, voltages: Complex, set_points: Complex) -> Co
 
 def supported_currents(fleet: Fleet, voltages: Complex, set_points: Complex) -> Complex:
     """Output, plus as much of the support as keeps every conductor within 1 pu."""
+    if fleet.has_caps:
+        set_points = within_i2_max(fleet, set_points)
+        set_points[fleet.i1] = set_points[fleet.i1].real.clip(*_kvar_room(fleet, voltages))
     first, extra = output_currents(fleet, voltages), support_currents(fleet, voltages, set_points)
     together = first + extra
     if np.abs(fleet.conductor_currents(together)).max(initial=0) <= 1:
@@ -43,3 +49,37 @@ def set_points_of(fleet: Fleet, voltages: Complex, currents: Complex) -> Complex
     set_points = currents - output_currents(fleet, voltages)
     set_points[fleet.i1] = -(set_points[fleet.i1] / unit(voltages[fleet.i1])).imag
     return set_points
+
+
+def reactive_room(fleet: Fleet, voltages: Complex) -> tuple[Real, Real]:
+    """The least and the most q: within the kvar limits and, for a single-phase unit, its current.
+
+    That is (P/|V|)² + (Q/|V| + q)² ≤ 1. Zero is always allowed.
+    """
+    least, most = _kvar_room(fleet, voltages)
+    per_volt = fleet.output / np.abs(voltages[fleet.i1])
+    spare = np.sqrt(np.maximum(np.maximum(np.abs(per_volt), 1) ** 2 - per_volt.real**2, 0))
+    spare[np.abs(per_volt) > fleet.output_limit] = 0
+    spare[fleet.three_phase] = np.inf  # Each conductor of those has a limit of its own.
+    least, most = np.maximum(least, -spare - per_volt.imag), np.minimum(most, spare - per_volt.imag)
+    return np.minimum(least, 0), np.maximum(most, 0)
+
+
+def riding_through(fleet: Fleet, voltages: Complex, q_pu: Real | None = None) -> Complex:
+    """Output in a fault or sag: P, then Q, within `imax`. It fades out with the voltage."""
+    v1 = voltages[fleet.i1]
+    size = np.maximum(np.abs(v1), _NO_ANGLE_PU)
+    active = (fleet.output.real / size).clip(-fleet.imax, fleet.imax)
+    room = np.sqrt(fleet.imax**2 - active**2)
+    q_pu = fleet.output.imag if q_pu is None else q_pu.clip(fleet.least_q, fleet.most_q)
+    return fleet.vector((active - 1j * (q_pu / size).clip(-room, room)) * v1 / size)
+
+
+def single_phase_output(fleet: Fleet, voltages: Complex) -> Complex:
+    """What the units that have no I2 deliver in a fault, under a strategy that is defined on I2."""
+    return fleet.scaled(riding_through(fleet, voltages), ~fleet.three_phase)
+
+
+def _kvar_room(fleet: Fleet, voltages: Complex) -> tuple[Real, Real]:
+    size, q_pu = np.abs(voltages[fleet.i1]), fleet.output.imag
+    return np.minimum(fleet.least_q - q_pu, 0) / size, np.maximum(fleet.most_q - q_pu, 0) / size

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ovua_feeder.devices.limits import scale_to_limit
-from ovua_feeder.devices.output import output_currents, supported_currents
+from ovua_feeder.devices.output import output_currents, single_phase_output, supported_currents
 from ovua_feeder.dynamics.controllers._protocol import Controller, Setup
 from ovua_feeder.dynamics.dclink import DcLink
 from ovua_feeder.dynamics.meter import Meter
@@ -47,23 +47,28 @@ class Inverters:
         meter, setup, fleet = self.meter, self._setup, self._setup.fleet
         injecting = self._protect(cycle)
         self._trigger(cycle)
-        active = self._started & injecting
+        started = self._started & injecting
+        active = started & (fleet.three_phase | self._controller.drives_single_phase)
         # A controller that has been made to cease begins its sequence again.
         self._age = np.where(active, self._age + 1, -1)
         reference = self._controller.step(meter, self.link, self._age)
         present = np.where(active, reference.mode, np.where(injecting, Mode.NORMAL, Mode.CEASED))
         self.mode = np.where(self._running, present, self.mode)
 
-        riding = active & (not setup.normal)
-        limit = np.where(riding, setup.limit, 1.0)
-        output = fleet.scaled(output_currents(fleet, meter.voltages), ~riding)
+        riding, healthy = started & (not setup.normal), output_currents(fleet, meter.voltages)
+        limit = np.where(riding, setup.limit, np.maximum(np.abs(healthy[fleet.i1]), 1))
+        output = fleet.scaled(healthy, ~riding)
+        if not setup.normal:  # In an event, none may pass `imax`, whatever the model gave it.
+            limit = np.minimum(limit, np.maximum(setup.limit, ~riding))
+        if (delivering := riding & ~active).any():
+            output += fleet.scaled(single_phase_output(fleet, meter.voltages), delivering)
         self.link.allow_for(output)
         support = fleet.scaled(reference.currents, active)
         if setup.normal:
             wanted = supported_currents(fleet, meter.voltages, support)
         else:
             wanted = scale_to_limit(fleet, output + support, limit)
-        regulated = ~riding | self._controller.trimmed
+        regulated = ~riding | delivering | self._controller.trimmed
         if regulated.any():
             lag_s = setup.parameters.dc_trim_ms / 1000
             covered = trimmed(fleet, wanted, meter.voltages, limit, self.link, lag_s)

@@ -30,7 +30,7 @@ def step_through(
     def impedance() -> Complex:
         asked.append(True)
         turn = math.radians(plan.parameters.z_angle_error_deg)
-        return problem.z2 * cmath.rect(1 + plan.z_error_pct / 100, turn)
+        return np.nan_to_num(problem.z2, nan=1.0) * cmath.rect(1 + plan.z_error_pct / 100, turn)
 
     limits = problem.current_limit, problem.power_floor
     setup = Setup(
@@ -52,6 +52,7 @@ def step_through(
         supplied_pu=np.empty((rows, count)),
         lowest_pu=np.empty((rows, count)),
         worst_pct=np.empty(rows),
+        worst_v0_pct=np.empty(rows),
         worst_bus=np.empty(rows, np.intp),
         trips_in_s=np.empty(count),
         period_s=setup.period_s,
@@ -63,6 +64,7 @@ def step_through(
         run.mode[row], run.lowest_pu[row] = inverters.mode, inverters.meter.lowest_pu
         run.vdc_pu[row], run.supplied_pu[row] = inverters.link.voltage, inverters.link.supplied
         vuf = monitoring.sizes(readings)
+        run.worst_v0_pct[row] = monitoring.worst_v0(readings)
         run.worst_pct[row], run.worst_bus[row] = vuf.max(), monitoring.unbalance.buses[vuf.argmax()]
 
     note(0)

@@ -17,7 +17,7 @@ _CYCLES_BEFORE = 3
 _COLUMNS = (
     *("cycle", "time_s", "inverter", "mode", "v1_pu", "v2_pu", "vuf_pct", "i1_pu", "i2_pu"),
     *("peak_phase_pu", "p_pu", "vdc_pu", "v1_deg", "v2_deg", "i1_deg", "i2_deg", "dc_in_pu"),
-    "strategy",
+    *("strategy", "i0_pu"),
 )
 
 
@@ -43,10 +43,17 @@ def of(run: Trajectory, names: Sequence[str], strategy: str) -> dict[str, pd.Dat
     }
     for stem, phasors in zip(("v1", "v2", "i1", "i2"), (v1, v2, i1, i2), strict=True):
         columns |= {f"{stem}_pu": np.abs(phasors), f"{stem}_deg": np.angle(phasors, deg=True)}
+    # A single-phase unit has one voltage and one current, which stand in the columns of V1 and I1.
+    three_phase, four_leg = (np.tile(fleet.has[part], len(cycles)) for part in (fleet.i2, fleet.i0))
+    for name in ("vuf_pct", "v2_pu", "v2_deg", "i2_pu", "i2_deg"):
+        columns[name] = np.where(three_phase, np.asarray(columns[name]), np.nan)
+    columns["i0_pu"] = np.where(four_leg, np.abs(currents[:, fleet.i0]).ravel(), np.nan)
     worst = {"strategy": strategy, "cycle": cycles, "time_s": cycles * run.period_s}
     return {
         "cycles": pd.DataFrame({name: columns[name] for name in _COLUMNS}),
-        "worst": pd.DataFrame({**worst, "worst_vuf_pct": run.worst_pct[rows]}),
+        "worst": pd.DataFrame(
+            {**worst, "worst_vuf_pct": run.worst_pct[rows], "worst_v0_pct": run.worst_v0_pct[rows]}
+        ),
     }
 
 
@@ -56,15 +63,18 @@ def by_inverter(run: Trajectory, outcome: Outcome, sent: Sequence[str] | None) -
     stages = [[mode.label for mode in modes if mode in STAGES] for modes in histories]
     if sent is not None:
         pairs = zip(sent, histories, strict=True)
-        stages = [[stage] if Mode.SET_POINT in modes else [] for stage, modes in pairs]
+        stages = [[stage] if stage and Mode.SET_POINT in modes else [] for stage, modes in pairs]
     started = (run.mode > Mode.NORMAL) & (run.mode < Mode.CEASED)
     voltages, currents = run.voltages[outcome.cycle + 1], run.currents[outcome.cycle + 1]
+    three_phase = run.fleet.three_phase
     return {
         "stages": stages,
         "modes": [[mode.label for mode in modes] for modes in histories],
         "start_cycle": [int(each.argmax()) - 1 if each.any() else None for each in started.T],
-        "v2_after_pu": np.abs(voltages[run.fleet.i2]),
-        "vuf_after_pct": unbalance_pct(run.fleet.by_sequence(voltages)[:2]),
+        "v2_after_pu": np.where(three_phase, np.abs(voltages[run.fleet.i2]), np.nan),
+        "vuf_after_pct": np.where(
+            three_phase, unbalance_pct(run.fleet.by_sequence(voltages)[:2]), np.nan
+        ),
         "p_after_pu": run.fleet.power(voltages, currents),
         "peak_phase_pu": peak_phase(run.fleet, run.currents[1:]).max(axis=0),
         "vdc_min_pu": run.vdc_pu.min(axis=0),

@@ -22,6 +22,7 @@ class Trajectory:
     lowest_pu: Real
     """The lowest of each inverter's phase voltages."""
     worst_pct: Real
+    worst_v0_pct: Real
     worst_bus: Index
     trips_in_s: Real
     """How long after the run each inverter would trip, if its voltage stayed as it is."""

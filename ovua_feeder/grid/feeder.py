@@ -12,10 +12,9 @@ from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.grid.control.alternation import alternate
 from ovua_feeder.grid.edits.isources import isource_commands, require_free_names
-from ovua_feeder.grid.loading import loader
-from ovua_feeder.grid.loading.adoption import adoptable
+from ovua_feeder.grid.loading import adoption, loader
 from ovua_feeder.grid.loading.settle import TOLERANCE, released_mode, settle
-from ovua_feeder.grid.placement import base_notices, fleet_on, place
+from ovua_feeder.grid.placement import base_notices, members_on
 from ovua_feeder.grid.powerflow.case import Case, Flow
 from ovua_feeder.grid.powerflow.circuit import Circuit
 from ovua_feeder.grid.survey import edit
@@ -34,13 +33,16 @@ _ROUNDS_WITH_OUTPUT = 6
 class Feeder(Circuit):
     """The one door to OpenDSS for the studies.
 
-    `load_scale` multiplies the loads, and the controls settle again for it.
+    `load_scale` multiplies the loads, and the controls settle again for it. A study that
+    `needs_fleet` takes over all the model's generation if it would otherwise have no inverter.
     """
 
-    def __init__(self, inputs: FeederInputs, load_scale: float = 1.0) -> None:
+    def __init__(
+        self, inputs: FeederInputs, load_scale: float = 1.0, *, needs_fleet: bool = False
+    ) -> None:
         super().__init__()
-        self.model, self._inverters = inputs.model, inputs.inverters
-        self._load_scale = load_scale
+        self.model, self._inputs = inputs.model, inputs
+        self._load_scale, self._needs_fleet = load_scale, needs_fleet
         self.load()
         if inputs.head:
             self.head = named_head(self.network, inputs.head)
@@ -58,20 +60,11 @@ class Feeder(Circuit):
         self.warnings: list[Notice] = [*notices, *self.network.buses.notices()]
         self._check_against_engine()
 
-        if self._inverters is None:
-            members, told = adoptable(dss, self.network.buses)
-            self.warnings += told
-            self._switch_off([member.element for member in members])
-            buses = self.network.buses
-            self.fleet = Fleet(
-                [m._replace(outlet=place(m.inverter, buses).outlet) for m in members]
-            )
-        else:
-            self.fleet = fleet_on(self.network.buses, self._inverters)
+        self.fleet = self._take_over_and_place()
         self.warnings += base_notices(self.fleet, self.settled)
         if len(self.fleet):
             require_free_names(dss)
-        if self._inverters is not None and self.fleet.output.any() and self.has_controls:
+        if any(each.kw for each in self._inputs.inverters or ()) and self.has_controls:
             self._settle_with_output()
         self.settled = self.case().before.v
 
@@ -149,10 +142,10 @@ class Feeder(Circuit):
 
     def refit(self, inverters: Sequence[Inverter]) -> None:
         """Replace a fleet that has no output by another, with the controls as in the base case."""
-        self._inverters = tuple(inverters)
+        self._inputs = replace(self._inputs, inverters=tuple(inverters))
         if self.has_isources:
             self.reset()
-        self.fleet = fleet_on(self.network.buses, inverters)
+        self.fleet = Fleet(members_on(self.network, inverters))
 
     def follow_engine(self) -> None:
         """Call after anything that changes the engine's circuit or solves it."""
@@ -161,6 +154,21 @@ class Feeder(Circuit):
             amps = self.fleet.conductor_amps(self._held)
             np.subtract.at(self.source_currents, self.fleet.nodes, amps)
         self.network.follow_taps(self.regulators)
+
+    def _take_over_and_place(self) -> Fleet:
+        given, mode = self._inputs.inverters, self._inputs.adopt
+        units = adoption.read_units(self.engine.dss, self.network)
+        if mode is None and given is None:
+            some = any(unit.taken_by("three-phase") for unit in units)
+            mode = "three-phase" if some or not self._needs_fleet else "all"
+        self.adoption, told = adoption.account(units, mode or "none")
+        if mode or given:  # Otherwise the model is studied as it is, and nothing was passed over.
+            self.warnings += told
+        taken = [unit for unit in units if unit.taken_by(mode or "none")]
+        self._switch_off([unit.replaced.element for unit in taken])
+        own = members_on(self.network, adoption.named(taken, [each.name for each in given or ()]))
+        own = [each._replace(replaces=unit.replaced) for each, unit in zip(own, taken, strict=True)]
+        return Fleet([*members_on(self.network, given or ()), *own])
 
     def _check_against_engine(self) -> None:
         if self.differ(self.case(fleet=Fleet([])).before.v, self.settled):

@@ -8,24 +8,57 @@ from ovua_feeder.devices.connection import Outlet
 from ovua_feeder.devices.connections import CONNECTIONS
 from ovua_feeder.devices.fleet import Fleet, Member
 from ovua_feeder.devices.inverter import Inverter
-from ovua_feeder.errors import Notice, each_checked, listing
-from ovua_feeder.grid.wiring.buses import Buses
+from ovua_feeder.errors import InputError, Notice, each_checked, listing
+from ovua_feeder.grid.wiring.conductors import PHASE
+from ovua_feeder.grid.wiring.network import Network
+from ovua_feeder.grid.wiring.sites import site_pairs
 from ovua_feeder.theory.arrays import Complex
 
 _FAR_FROM_BASE = 0.25
 """No feeder runs this far from its nominal voltage, so the base or the model is wrong."""
 
 
-def place(inverter: Inverter, buses: Buses) -> Member:
+def place(inverter: Inverter, network: Network) -> Member:
     """The inverter with its nodes and connection, or an error that says where it was defined."""
-    bus = buses.find_three_phase(inverter.bus, inverter.origin or f'inverter "{inverter.name}"')
-    lines = tuple(buses.phase_nodes[bus].tolist())
-    outlet = Outlet(bus, lines, None, float(buses.base[bus]), buses.terminal_pairs(bus))
-    return Member(inverter, outlet, next(c for c in CONNECTIONS if c.fits(inverter, outlet)))
+    where, buses = inverter.origin or f'inverter "{inverter.name}"', network.buses
+    if "." not in inverter.bus:
+        buses.find_three_phase(inverter.bus, where)
+    pairs = site_pairs(network, inverter.bus, where).tolist()
+    bus = int(buses.of_node[max(pairs[0])])
+    supply = buses.supplies[bus]
+    if len(pairs) == 1:
+        pair = pairs[0][0], pairs[0][1]
+        outlet = Outlet(bus, pair[:1], pair[1], buses.pair_base(bus, pair), [pair] * 3)
+    else:
+        neutral = supply.neutral if supply.takes_neutral_current else None
+        lines = tuple(buses.phase_nodes[bus].tolist())
+        outlet = Outlet(bus, lines, neutral, float(buses.base[bus]), buses.terminal_pairs(bus))
+    for connection in CONNECTIONS:
+        if connection.fits(inverter, outlet):
+            return Member(inverter, outlet, connection)
+    if inverter.wires == 4 and len(pairs) == 3:
+        raise InputError(
+            "no-neutral",
+            f'{where}: wires is 4, but bus "{buses.names[bus]}" has no neutral or solid earth to '
+            "carry its current. Use 3.",
+        )
+    kind = "single-phase" if len(pairs) == 1 else "three-phase"
+    raise InputError(
+        "bad-inverter", f'{where}: wires is {inverter.wires}, but "{inverter.bus}" is {kind}.'
+    )
 
 
-def fleet_on(buses: Buses, inverters: Sequence[Inverter]) -> Fleet:
-    return Fleet(each_checked(lambda inverter: place(inverter, buses), inverters))
+def members_on(network: Network, inverters: Sequence[Inverter]) -> list[Member]:
+    return each_checked(lambda inverter: place(inverter, network), inverters)
+
+
+def injects_zero_sequence(fleet: Fleet, network: Network) -> bool:
+    """Whether any inverter's current returns by a neutral, here or at its transformer."""
+    phase, role = network.wiring.phase, network.wiring.role
+    return any(
+        role[back] != PHASE or phase[line] == phase[back]
+        for line, *_, back in fleet.nodes[fleet.conductors[:, -1]].tolist()
+    )
 
 
 def base_notices(fleet: Fleet, v: Complex) -> list[Notice]:

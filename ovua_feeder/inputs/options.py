@@ -16,31 +16,39 @@ Monitor = str | tuple[str, ...] | None
 StrategyChoice = str | Callable[[Any], Any]
 """A built-in strategy's name, or the user's own function."""
 
+ADOPT = ("three-phase", "inverters", "all", "none")
 CONTROLS = ("frozen", "act", "optimise")
 
 
 @dataclass(frozen=True)
 class FeederInputs:
-    """A model and its inverters. With `inverters` None, the model's own are taken over."""
+    """A model and its inverters. `adopt` says which of the model's own are taken over.
+
+    With that and `inverters` both None, the three-phase ones are.
+    """
 
     model: Model
     inverters: tuple[Inverter, ...] | None
     warnings: tuple[Notice, ...] = ()
     head: tuple[str, ...] = ()
     """The elements at the feeder head, if the user names them."""
+    adopt: str | None = None
 
 
 @dataclass(frozen=True)
 class Limits:
     """Which guards are on, and the limits against which results are judged."""
 
-    guards: tuple[str, ...] = ("voltage", "thermal")
+    guards: tuple[str, ...] | None = None
+    """None leaves the choice to the guards themselves, which know the fleet."""
     v_min_pu: float = 0.95
     v_max_pu: float = 1.05
     vuf_pct: float = 2.0
+    v0_pct: float = 2.0
 
     def __post_init__(self) -> None:
         require_positive(self.vuf_pct, "The VUF limit")
+        require_positive(self.v0_pct, "--v0-limit")
         if not 0 < self.v_min_pu < self.v_max_pu < 2:
             raise InputError(
                 "bad-option",
@@ -58,6 +66,7 @@ class StudyOptions:
     monitor: Monitor = None
     limits: Limits = field(default_factory=Limits)
     controls: str = "frozen"
+    minimise: str = "vuf"
 
     def __post_init__(self) -> None:
         if self.controls not in CONTROLS:
@@ -74,10 +83,13 @@ class SizingOptions:
     candidates: tuple[str, ...] | None = None
     max_sites: int | None = None
     step_kva: float = 1.0
+    wires: int = 3
 
     def __post_init__(self) -> None:
         require_positive(self.target_pct, "--target-vuf")
         require_positive(self.step_kva, "--step-kva")
+        if self.wires not in (3, 4):
+            raise InputError("bad-option", f"--wires is 3 or 4, not {self.wires}.")
         if self.max_sites is not None:
             require_positive(self.max_sites, "--max-sites")
 

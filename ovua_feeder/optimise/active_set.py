@@ -43,7 +43,7 @@ class ActiveSet:
         ranked = violated[np.argsort(-over[violated])]
         ranked = ranked[:: max(len(ranked) // _SAMPLE, 1)]
         phasors = readings[measurement.rows_of(ranked)]
-        directions = measurement.gradient(phasors, response.rows(measurement, ranked))
+        directions = measurement.gradient(phasors, response.sketch(measurement, ranked))
         directions /= np.linalg.norm(directions, axis=1, keepdims=True) + 1e-30
         left = np.ones(len(ranked), bool)
         chosen: list[int] = []

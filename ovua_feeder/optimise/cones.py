@@ -7,17 +7,31 @@ from typing import Any
 
 import clarabel
 import numpy as np
+from scipy import sparse
 
 from ovua_feeder.common.heartbeat import heartbeat
-from ovua_feeder.theory.arrays import Complex, Real
+from ovua_feeder.theory.arrays import Complex, Index, Real
 
 _USABLE = ("Solved", "AlmostSolved")
 _SMALL = 64
 """Up to this many unknowns the plain factorisation is quickest, and a solve takes milliseconds."""
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-7, 2e-5
 
-Slopes = Mapping[str, Real | float]
+Matrix = Any
+"""A dense array or, in a large program, a sparse one."""
+Slopes = Mapping[str, Matrix]
 """For some of the blocks, a row of coefficients for each constraint, or one number for all."""
+
+
+def matrix_of(
+    values: Complex | Real, rows: Index, columns: Index, shape: tuple[int, int]
+) -> Matrix:
+    """The matrix with these entries, in the form that is quickest for its size."""
+    if shape[1] > _SMALL:
+        return sparse.csr_array((values, (rows, columns)), shape=shape)
+    matrix = np.zeros(shape, values.dtype)
+    matrix[rows, columns] = values
+    return matrix
 
 
 @dataclass(frozen=True)
@@ -37,20 +51,23 @@ class ConeProgram:
         for name, size in sizes.items():
             self._blocks[name] = slice(self._size, self._size + size)
             self._size += size
-        self._curvature, self._slope = np.zeros((self._size, self._size)), np.zeros(self._size)
-        self._rows: list[Real] = []
+        self._small = self._size <= _SMALL
+        self._diagonal, self._slope = np.zeros((2, self._size))
+        self._curvature: Real | None = None
+        self._rows: list[Matrix] = []
         self._values: list[Real] = []
         self._cones: list[Any] = []
         self._count = 0
 
     def cost(self, name: str, slope: Real | float, curvature: Real | float = 0.0) -> None:
-        """Add q and P for one block. `curvature` is a matrix, or its diagonal."""
+        """Add q and P for one block. `curvature` is P's diagonal or, once, a matrix."""
         block = self._blocks[name]
         self._slope[block] += slope
         if np.ndim(curvature) == 2:
-            self._curvature[block, block] += np.triu(curvature)
+            self._curvature = np.zeros((self._size, self._size))
+            self._curvature[block, block] = np.triu(curvature)
         else:
-            self._curvature.ravel()[:: self._size + 1][block] += curvature
+            self._diagonal[block] += curvature
 
     def equal(self, slopes: Slopes, values: Real) -> slice:
         """slopes @ x = values."""
@@ -62,29 +79,40 @@ class ConeProgram:
 
     def between(self, name: str, lowest: Real, highest: Real) -> None:
         """lowest ≤ x ≤ highest for one block, where they are finite."""
-        identity, fixed = np.eye(len(lowest)), lowest == highest
-        low, high = np.isfinite(lowest) & ~fixed, np.isfinite(highest) & ~fixed
-        self.equal({name: identity[fixed]}, lowest[fixed])
-        self.at_most({name: identity[high]}, highest[high])
-        self.at_most({name: -identity[low]}, -lowest[low])
+        fixed = lowest == highest
+        for add, chosen, sign, values in (
+            (self.equal, fixed, 1.0, lowest),
+            (self.at_most, np.isfinite(highest) & ~fixed, 1.0, highest),
+            (self.at_most, np.isfinite(lowest) & ~fixed, -1.0, lowest),
+        ):
+            if count := len(places := np.flatnonzero(chosen)):
+                rows = matrix_of(
+                    np.full(count, sign), np.arange(count), places, (count, len(fixed))
+                )
+                add({name: rows}, sign * values[places])
 
     def discs(
-        self, phasors: Complex, move: Complex, radii: Real | float, growth: Slopes | None = None
+        self, phasors: Complex, move: Matrix, radii: Real | float, growth: Slopes | None = None
     ) -> slice:
         """|phasors + move @ x| ≤ radii + growth @ x, where `move` acts on the block of that name.
 
         With several rows of `phasors`, each column is the root of the sum of their squares.
         """
-        count = phasors.shape[-1]
-        width = 1 + 2 * (len(phasors) if phasors.ndim == 2 else 1)
-        rows, values = np.zeros((width, count, self._size)), np.empty((width, count))
-        for name, slope in (growth or {}).items():
-            rows[0, :, self._blocks[name]] = -slope
-        moved = self._blocks["move"]
-        rows[1::2, :, moved], rows[2::2, :, moved] = move.real, move.imag
+        if not (count := phasors.shape[-1]):
+            return slice(0, 0)
+        parts = [self._matrix(count, {name: -slope for name, slope in (growth or {}).items()})]
+        for each in move if phasors.ndim == 2 else [move]:
+            parts += [self._matrix(count, {"move": part}) for part in (each.real, each.imag)]
+        width, values = len(parts), np.empty((len(parts), count))
         values[0], values[1::2], values[2::2] = radii, -phasors.real, -phasors.imag
-        cones = [clarabel.SecondOrderConeT(width)] * count
-        place = self._add(rows.swapaxes(0, 1).reshape(-1, self._size), values.T.ravel(), cones)
+        rows: Matrix
+        if self._small:
+            rows = np.concatenate(parts, axis=1).reshape(-1, self._size)
+        else:
+            rows = sparse.vstack(parts, "csr")[
+                np.arange(width * count).reshape(width, -1).T.ravel()
+            ]
+        place = self._add(rows, values.T.ravel(), [clarabel.SecondOrderConeT(width)] * count)
         return slice(place.start, place.stop, width)
 
     def solve(self, *, rough: bool = False) -> Answer | None:
@@ -93,15 +121,20 @@ class ConeProgram:
         A program that is well scaled, and whose answer is checked anyway, can be solved `rough`.
         """
         heartbeat()
-        solver = clarabel.DefaultSolver(
-            _ByColumn(self._curvature),
-            self._slope.tolist(),
-            _ByColumn(np.concatenate(self._rows)),
-            np.concatenate(self._values).tolist(),
-            self._cones,
-            _settings(rough, self._size <= _SMALL),
+        rows: Matrix
+        cost: Matrix = (
+            np.diag(self._diagonal) if self._small else sparse.diags_array(self._diagonal)
         )
-        if self._size > _SMALL:  # A fleet of hundreds can take long enough to seem a hang.
+        cost = cost if self._curvature is None else cost + self._curvature
+        if self._small:
+            cost, rows = _ByColumn(cost), _ByColumn(np.concatenate(self._rows))
+        else:
+            cost, rows = sparse.csc_array(cost), sparse.vstack(self._rows, "csr").tocsc()
+        values, settings = np.concatenate(self._values).tolist(), _settings(rough, self._small)
+        solver = clarabel.DefaultSolver(
+            cost, self._slope.tolist(), rows, values, self._cones, settings
+        )
+        if not self._small:  # A fleet of hundreds can take long enough to seem a hang.
             solver.set_termination_callback(_go_on)
         solution = solver.solve()
         if (status := str(solution.status)) not in _USABLE:
@@ -113,12 +146,25 @@ class ConeProgram:
     def _linear(self, slopes: Slopes, values: Real, cone: Any) -> slice:
         if not len(values):
             return slice(0, 0)
-        rows = np.zeros((len(values), self._size))
-        for name, slope in slopes.items():
-            rows[:, self._blocks[name]] = slope
-        return self._add(rows, values, [cone(len(values))])
+        return self._add(self._matrix(len(values), slopes), values, [cone(len(values))])
 
-    def _add(self, rows: Real, values: Real, cones: list[Any]) -> slice:
+    def _matrix(self, count: int, slopes: Slopes) -> Matrix:
+        """`count` rows over all the unknowns."""
+        if self._small:
+            rows = np.zeros((count, self._size))
+            for name, slope in slopes.items():
+                rows[:, self._blocks[name]] = slope
+            return rows
+        parts = []
+        for name, block in self._blocks.items():
+            shape, slope = (count, block.stop - block.start), slopes.get(name)
+            given = (
+                shape if slope is None else np.full(shape, slope) if np.isscalar(slope) else slope
+            )
+            parts.append(sparse.csr_array(given))
+        return sparse.hstack(parts, "csr")
+
+    def _add(self, rows: Matrix, values: Real, cones: list[Any]) -> slice:
         self._rows.append(rows)
         self._values.append(values)
         self._cones += cones

@@ -36,12 +36,12 @@ class Estimate(DispatchProblem):
 
     @cached_property
     def before(self) -> State:
-        return self._state(self.fleet.idle())
+        return self.solve(self.fleet.idle())
 
     def solve(self, currents: Complex | Law, near: State | None = None) -> State:
-        if not callable(currents):
+        if not callable(currents := self.case.complete(currents)):
             return self._state(currents)
-        law, start = currents, self.before.voltages
+        law, start = currents, self._open_circuit[self.monitoring.at_inverters]
         settled = fixed_point(
             lambda voltages: self._state(law(voltages)).voltages,
             start,
@@ -55,11 +55,10 @@ class Estimate(DispatchProblem):
 
     def quick_response(self, freedom: Freedom) -> Complex:
         chosen = np.zeros(len(self.fleet.has), bool)
-        chosen[self.fleet.free(freedom).index] = True
+        chosen[self.free(freedom).index] = True
         return self._response[:, chosen[self._free.index].repeat(2)]
 
     def _state(self, currents: Complex) -> State:
         readings = self._open_circuit + self._response @ currents[self._free.index].view(float)
-        voltages = readings[self.monitoring.at_inverters]
         # There is no flow of these currents; nothing in a screening reads this one.
-        return State(currents, voltages, readings, self.worst(readings), self.healthy)
+        return self._state_of(currents, readings, self.healthy)

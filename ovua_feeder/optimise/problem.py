@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ovua_feeder.devices.fleet import Freedom
+from ovua_feeder.devices.fleet import FreeCurrents, Freedom
 from ovua_feeder.devices.limits import peak_phase
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.feeder import Feeder
@@ -24,6 +24,10 @@ from ovua_feeder.optimise.active_set import ActiveSet
 from ovua_feeder.optimise.constraints import Guard
 from ovua_feeder.theory.arrays import Complex, Mask, Real
 
+MOST_IN_A_FAULT = 150
+"""Single-phase units that are optimised in a fault, whose programs are dense in the currents."""
+_AT_ONCE = 200
+"""Inverters whose response is held at one time, to find their own impedances."""
 _AT_LIMIT = 0.998
 """Of the current limit: a cone program's answer ends a little inside it."""
 
@@ -37,6 +41,9 @@ class State:
     readings: Complex
     """All that the problem's `Monitoring` reads."""
     worst_pct: float
+    """The worst monitored VUF."""
+    cost_pct: float
+    """The worst of the unbalance that is minimised, which by default is the same."""
     flow: Flow
 
 
@@ -86,6 +93,8 @@ class DispatchProblem:
     guards: Sequence[Guard] | None = None
     """If given, they replace those measured from the state before support."""
     warm: WarmStart | None = None
+    objective: str = "vuf"
+    """The file of `objectives/` that states the cost in normal operation."""
 
     estimating: ClassVar[bool] = False
     """Whether `solve` gives linear estimates in place of power flows."""
@@ -106,13 +115,28 @@ class DispatchProblem:
         near, fleet = near or self.before, self.fleet
         start = near.flow.v
         if not (self.normal or callable(currents)):
-            amps = fleet.conductor_amps(currents - near.currents)
+            moved = currents - near.currents
+            amps = fleet.conductor_amps(
+                fleet.scaled(moved, fleet.three_phase) if self.case.background else moved
+            )
             start = start + self.case.with_shunts(self.feeder.kernel.impedance(fleet.nodes, amps))
         return self.state(self.case.solve(currents, start))
 
     def state(self, flow: Flow) -> State:
-        readings = self.monitoring.read(flow.v)
-        return State(flow.currents, flow.voltages, readings, self.worst(readings), flow)
+        return self._state_of(flow.currents, self.monitoring.read(flow.v), flow)
+
+    def _state_of(self, currents: Complex, readings: Complex, flow: Flow) -> State:
+        monitoring, worst = self.monitoring, self.worst(readings)
+        cost = worst if monitoring.minimised is monitoring.unbalance else self.cost(readings)
+        return State(currents, readings[monitoring.at_inverters], readings, worst, cost, flow)
+
+    def cost(self, readings: Complex) -> float:
+        return float(self.monitoring.costs(readings).max())
+
+    def free(self, freedom: Freedom) -> FreeCurrents:
+        return (
+            self.fleet.free(freedom) if self.normal else self.fleet.free(freedom, MOST_IN_A_FAULT)
+        )
 
     def worst(self, readings: Complex) -> float:
         return float(self.monitoring.sizes(readings).max())
@@ -121,15 +145,17 @@ class DispatchProblem:
         return self.monitoring.unbalance.owner(int(self.monitoring.sizes(readings).argmax()))
 
     def at_current_limit(self, state: State) -> Mask:
-        return peak_phase(self.fleet, state.currents) >= _AT_LIMIT * self.current_limit
+        fleet = self.fleet
+        capped = np.abs(state.currents[fleet.i2]) >= _AT_LIMIT * fleet.i2_max
+        return capped | (peak_phase(fleet, state.currents) >= _AT_LIMIT * self.current_limit)
 
     def response(self, state: State, freedom: Freedom) -> Complex:
         """The response of the readings to the free currents, at `state`."""
-        return exact_response(self.case, state.flow, self.fleet.free(freedom)).of(self.monitoring)
+        return exact_response(self.case, state.flow, self.free(freedom)).of(self.monitoring)
 
     def quick_response(self, freedom: Freedom) -> Complex:
         """A stand-in for `response` that costs almost nothing; power flows correct its error."""
-        free, voltages = self.fleet.free(freedom), self.before.voltages
+        free, voltages = self.free(freedom), self.before.voltages
         return QuickResponse(self.case, free, voltages).of(self.monitoring)
 
     @cached_property
@@ -142,10 +168,25 @@ class DispatchProblem:
 
     @property
     def coupling(self) -> Complex:
-        """The response of each inverter's V2 to every I2, before support."""
-        return self.first_response[self.monitoring.at_inverters][self.fleet.i2]
+        """The response of each inverter's V2 to every I2, before support; 0 if it has none."""
+        fleet = self.fleet
+        coupling = np.zeros((len(fleet), 2 * len(fleet)), complex)
+        at_inverters = self.first_response[self.monitoring.at_inverters]
+        coupling[:, fleet.three_phase.repeat(2)] = at_inverters[fleet.i2]
+        return coupling
 
     @cached_property
     def z2(self) -> Complex:
-        """Each inverter's own negative-sequence Thévenin impedance, per unit."""
-        return np.diagonal(impedance_part(self.coupling)).copy()
+        """Each inverter's own negative-sequence Thévenin impedance, per unit, or else NaN."""
+        fleet, free, rows = self.fleet, self.free(Freedom.I2), self.monitoring.at_inverters
+        z2 = np.full(len(fleet), complex(np.nan, np.nan))
+        for first in range(0, len(free.index), _AT_ONCE):
+            some = FreeCurrents(
+                *(each[first : first + _AT_ONCE] for each in (free.index, free.owner))
+            )
+            if len(free.index) <= _AT_ONCE:
+                response = self.first_response
+            else:
+                response = exact_response(self.case, self.before.flow, some).of(self.monitoring)
+            z2[some.owner] = np.diagonal(impedance_part(response[rows][some.index]))
+        return z2

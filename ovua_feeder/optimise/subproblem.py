@@ -24,6 +24,8 @@ _SLACK_PRICE = 300.0
 """Far above any guard's own price, so that σ stays zero wherever it can."""
 _FRESH_WITHIN = 0.1
 """A move of the currents, per unit, over which the linear model hardly changes."""
+_USUAL_FLEET = 10
+"""The number of inverters that the damping was tuned on."""
 _MOST_PROGRAMS = 60
 """For one step. Each adds a dozen items of every kind, and a few rounds usually find them all."""
 
@@ -73,6 +75,10 @@ class ConeSubproblem:
         self.tie = np.zeros(variables.size)
         self.tie[variables.currents] = problem.fleet.kva[variables.owner] / problem.fleet.kva.sum()
         self.tie[variables.taps] = 1
+        # A hundred small units moving together are one move, and are damped as one.
+        self.inertia = np.ones(variables.size)
+        singles = np.flatnonzero(~problem.fleet.three_phase[variables.owner])
+        self.inertia[singles] = np.minimum(_USUAL_FLEET * self.tie[singles], 1)
         self.tie *= TIE_BREAK
         self.rest = self._linearised_at = variables.at(problem.before).u
 
@@ -92,7 +98,7 @@ class ConeSubproblem:
         if stale or self.response is None or not (fresh or self.problem.warm):
             self.response, self._linearised_at = self.variables.linearise(here.point), here.point.u
             for guard in here.guards:
-                self.response.of(guard.measurement)
+                self.response.prepare(guard.measurement)
 
     def propose(self, here: Iterate, damping: float = 0.0) -> Proposal | None:
         """Solve on the linear model, adding items until the answer violates none."""
@@ -112,7 +118,7 @@ class ConeSubproblem:
         assert answer is not None
         for kind, priced in prices.items():
             active.drop_idle(kind, *priced)
-        u = np.clip(point.u + answer.x["move"], self.variables.lowest, self.variables.highest)
+        u = np.clip(point.u + answer.x["move"], *self.variables.bounds(point))
         cost = self.objective.planned(point, u, answer) + self._tie_cost(u)
         self.last = Proposal(
             u, cost, excess, {guard.kind: prices[guard.kind] for guard in here.guards}
@@ -135,10 +141,11 @@ class ConeSubproblem:
 
     def _program(self, here: Iterate, response: Response, damping: float) -> ConeProgram:
         variables, u, active = self.variables, here.point.u, self.active
+        lowest, highest = variables.bounds(here.point)
         program = ConeProgram(move=variables.size, slack=1, **self.objective.unknowns)
-        program.cost("move", 2 * self.tie * (u - self.rest), 2 * self.tie + damping)
+        program.cost("move", 2 * self.tie * (u - self.rest), 2 * self.tie + damping * self.inertia)
         program.cost("slack", _SLACK_PRICE)
-        program.between("move", variables.lowest - u, variables.highest - u)
+        program.between("move", lowest - u, highest - u)
         program.at_most({"slack": -1.0}, np.zeros(1))
         active.priced.clear()
         self.objective.formulate(program, here.point, response, active)

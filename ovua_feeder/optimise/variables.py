@@ -3,25 +3,32 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from ovua_feeder.devices.fleet import Freedom
 from ovua_feeder.devices.limits import peak_phase
 from ovua_feeder.devices.output import (
     output_currents,
+    reactive_room,
     set_points_of,
     support_currents,
     supported_currents,
 )
+from ovua_feeder.grid.powerflow.adjoint import AdjointResponse
 from ovua_feeder.grid.powerflow.case import Case
 from ovua_feeder.grid.powerflow.jacobian import Jacobian
+from ovua_feeder.grid.powerflow.measurements import weighted_rows
 from ovua_feeder.grid.powerflow.plant import Plant
 from ovua_feeder.grid.powerflow.responses import BranchChange, Response
+from ovua_feeder.optimise.cones import Matrix, matrix_of
 from ovua_feeder.optimise.problem import DispatchProblem, State
 from ovua_feeder.theory.arrays import Complex, Index, Real
 
 STEPS_PER_UNIT = 16
 """Half a usual regulator's range, so that one unit of tap compares with 1 pu of current."""
 _ON_A_STEP = 1e-6
+_DENSE_VARIABLES = 250
+"""With more, the rows that a program needs cost fewer solves than a column for each variable."""
 
 
 @dataclass(frozen=True)
@@ -112,13 +119,40 @@ class DecisionVariables:
         )
         return self.at(self.problem.state(flow), u[-1])
 
-    def conductor_currents(self, point: Point) -> tuple[Complex, Complex, Index]:
-        """Each inverter conductor's current, its slope at fixed voltages, and whose it is."""
-        fleet, count = self.fleet, len(self.owner)
-        slopes = np.zeros((*fleet.conductors.shape, self.size), complex)
-        slopes[self.owner, :, np.arange(count)] = self._conductor_slopes(point)
-        currents, used = fleet.conductor_currents(point.state.currents), fleet.conductors
-        return currents[used], slopes[used], np.nonzero(used)[0]
+    def bounds(self, point: Point) -> tuple[Real, Real]:
+        """`lowest` and `highest`, narrowed to the reactive current that is left at this point."""
+        fleet, lowest, highest = self.fleet, self.lowest.copy(), self.highest.copy()
+        reactive = np.flatnonzero(self._parts < 2 * fleet.i1.stop)
+        if len(reactive):
+            least, most = (
+                room[self.owner[reactive]] for room in reactive_room(fleet, point.state.voltages)
+            )
+            lowest[reactive] = np.maximum(lowest[reactive], least)
+            highest[reactive] = np.minimum(highest[reactive], most)
+        return lowest, highest
+
+    def conductor_currents(self, point: Point) -> tuple[Complex, Matrix, Index]:
+        """Each three-phase conductor's current, its slope at fixed voltages, and whose it is."""
+        used = self.fleet.conductors & self.fleet.three_phase[:, None]
+        row_of = np.cumsum(used).reshape(used.shape) - 1
+        variable, conductor = np.nonzero(used[self.owner])
+        slopes = self._conductor_slopes(point)[variable, conductor]
+        rows = matrix_of(
+            slopes, row_of[self.owner[variable], conductor], variable, (int(used.sum()), self.size)
+        )
+        return self.fleet.conductor_currents(point.state.currents)[used], rows, np.nonzero(used)[0]
+
+    def capped_currents(self, point: Point) -> tuple[Complex, Matrix, Real]:
+        """Each I2 that the hardware limits, its slope, and that limit."""
+        fleet = self.fleet
+        capped = fleet.three_phase & np.isfinite(fleet.i2_max)
+        variable = np.flatnonzero(capped[self.owner] & (self._parts // (2 * len(fleet)) == 1))
+        slopes, rows = (
+            np.where(self._parts[variable] % 2, 1j, 1),
+            (np.cumsum(capped) - 1)[self.owner[variable]],
+        )
+        i2 = point.state.currents[fleet.i2][capped]
+        return i2, matrix_of(slopes, rows, variable, (len(i2), self.size)), fleet.i2_max[capped]
 
     def support_peaks(self, u: Real) -> Real:
         """The highest conductor current that the support at `u` takes from each inverter."""
@@ -133,19 +167,25 @@ class DecisionVariables:
             return output_currents(fleet, at) + support_currents(fleet, self._felt(at), set_points)
 
         jacobian = Jacobian(self.case(point.u), point.state.flow, law)
-        amps = self._conductor_slopes(point) * fleet.amps[self.owner, None]
-        volts, changes = [jacobian.respond(fleet.nodes[self.owner], amps)], []
-        branches = self.problem.network.branches
+        injections = [
+            (fleet.nodes[self.owner], self._conductor_slopes(point) * fleet.amps[self.owner, None])
+        ]
+        branches, changes = self.problem.network.branches, []
         for place, (regulator, tap) in enumerate(
             zip(self.regulators, self._present_taps(), strict=True)
         ):
             conductors, slope = branches.tap_slope(regulator.transformer, regulator.winding, v)
             drawn = slope * regulator.step * STEPS_PER_UNIT / tap
             changes.append(BranchChange(self.taps.start + place, conductors, drawn))
-            volts.append(jacobian.respond(branches.node_of_row[None, conductors], -drawn[None]))
+            injections.append((branches.node_of_row[None, conductors], -drawn[None]))
         if self.plant is not None:
-            volts.append(jacobian.respond(*self.plant.injection(v)))
-        return Response(np.concatenate(volts), changes)
+            injections.append(self.plant.injection(v))
+        if self.size <= _DENSE_VARIABLES:
+            return Response(
+                np.concatenate([jacobian.respond(*each) for each in injections]), changes
+            )
+        amps = sparse.vstack([weighted_rows(self.problem.network, *each) for each in injections])
+        return AdjointResponse(jacobian, sparse.csr_array(amps.T), changes)
 
     def _present_taps(self) -> Real:
         return self.feeder.taps[self._moves] if self.regulators else np.zeros(0)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ovua_feeder.common import caps
-from ovua_feeder.devices.inverter import RIDE_THROUGH, Inverter
+from ovua_feeder.devices.inverter import RIDE_THROUGH, Inverter, site_name
 from ovua_feeder.errors import Notice
 from ovua_feeder.storage.headers import KVA, KW, OHMS, PU, Column, squeeze
 from ovua_feeder.storage.layouts import KnownColumns, NamedSeries
@@ -30,6 +30,8 @@ _INVERTER_COLUMNS = (
     Column("imax_pu", stems=("imax", "current limit", "max current"), units=PU),
     Column("storage_kw", stems=("storage", "storage power", "battery", "battery power"), units=KW),
     Column("r_loss_pu", stems=("r loss", "loss resistance"), units=PU),
+    Column("wires", aliases=("number of wires", "no of wires")),
+    Column("i2_max_pu", stems=("i2 max", "max i2", "i2 limit"), units=PU),
     Column("ride_through", aliases=("ride through category",)),
 )
 _SCENARIO_COLUMNS = (
@@ -53,7 +55,8 @@ _RIDE_THROUGH = {name: name for name in RIDE_THROUGH} | {
 def read_inverters(source: Source) -> tuple[tuple[Inverter, ...], tuple[Notice, ...]]:
     """Read the inverter table. An empty cell takes its column's default."""
     table = read_table(source, KnownColumns(_INVERTER_COLUMNS), "inverters", caps.INVERTERS)
-    buses = _parsed(table, "bus", _bus)
+    buses = _parsed(table, "bus", _site)
+    wires = _parsed(table, "wires", _wires)
     names = _names(table, buses)
     ride_through = _parsed(table, "ride_through", _ride_through)
     numbers = {
@@ -67,6 +70,7 @@ def read_inverters(source: Source) -> tuple[tuple[Inverter, ...], tuple[Notice, 
             buses[at],
             name=names[at],
             ride_through=ride_through[at] or RIDE_THROUGH[0],
+            wires=int(wires[at] or 3),
             origin=table.origin(row),
             **{key: values[at] for key, values in numbers.items() if not math.isnan(values[at])},
         )
@@ -88,7 +92,7 @@ def read_scenarios(source: Source) -> tuple[list[tuple[str, str, float, str]], t
 def read_sites(source: Source) -> tuple[list[str], tuple[Notice, ...]]:
     """Read sites, each once: `66.2` is one phase of a bus, and `66` all three."""
     table = read_table(source, KnownColumns(_SITE_COLUMNS), "sites", caps.NODES)
-    sites = _parsed(table, "site", _site)
+    sites = _parsed(table, "site", _plant_site)
     notices = table.finish()
     distinct = list(dict.fromkeys(sites))
     if repeats := len(sites) - len(distinct):
@@ -154,13 +158,13 @@ def _names(table: Table, buses: list[str]) -> list[str]:
 
 
 def _connection(text: str) -> tuple[str, list[int]]:
-    """Split `675.1.2.3` into the bus and its nodes other than ground."""
+    """Split `675.1.2.3` into the bus and its nodes."""
     # A spreadsheet with decimal commas saves 675.0 as 675,0.
     bus, *nodes = re.sub(r"\A(\d+),(\d|00)\Z", r"\1.\2", text).lower().split(".")
     # Anything else after the point is a name that a spreadsheet has rewritten: 1.00E+03, 1.234.
     if not bus.strip() or not all(re.fullmatch(r"[0-9]{1,2}|0+", node) for node in nodes):
         raise ValueError(f'"{text}" is not a bus name. Only node numbers may follow a point.')
-    return bus.strip(), [int(node) for node in nodes if int(node)]
+    return bus.strip(), [int(node) for node in nodes]
 
 
 def _bus(text: str) -> str:
@@ -169,12 +173,23 @@ def _bus(text: str) -> str:
 
 def _site(text: str) -> str:
     bus, nodes = _connection(text)
-    phases = sorted(nodes[:-1] if len(nodes) > 1 and nodes[-1] == 4 else nodes)  # 4 is the neutral
-    if phases in ([], [1, 2, 3]):
-        return bus
-    if phases in ([1], [2], [3]):
-        return f"{bus}.{phases[0]}"
-    raise ValueError(f'"{text}" is not a site. Write {bus} for three phases, or {bus}.2 for one.')
+    live = [node for node in nodes if node]
+    if len(set(live)) < len(live):
+        raise ValueError(
+            f'"{text}" names a node twice. Write {bus} for three phases, or {bus}.2 for one.'
+        )
+    return site_name(".".join([bus, *map(str, nodes)]))
+
+
+def _plant_site(text: str) -> str:
+    """A phase to ground or to node 4 is that phase, connected as equipment is there."""
+    return re.sub(r"\A([^.]+\.[123])\.[04]\Z", r"\1", _site(text))
+
+
+def _wires(text: str) -> str:
+    if not (found := re.fullmatch(r"([234])([.,]0*)?[ -]?(w|wires?|legs?)?", text.lower())):
+        raise ValueError(f'"{text}" is not 3 or 4.')
+    return found[1]
 
 
 def _phases(text: str) -> str:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 FILE_NAME = "results.sqlite"
 LOCK_NAME = ".lock"
 
-FORMAT = 2
+FORMAT = 3
 """Version of the database's layout, kept as its `user_version`. A new column raises it."""
 
 Migration = Callable[[sqlite3.Connection], None]
@@ -47,6 +47,7 @@ def new_column(name: str, kind: type, *, tables: Sequence[str], earlier: Any = N
 
 MIGRATIONS: dict[int, Sequence[Migration]] = {
     1: [new_column("method_revision", int, tables=["scenarios", "sites"], earlier=1)],
+    2: [new_column(f"v0_{when}_pct", float, tables=["scenarios"]) for when in ("before", "after")],
 }
 """For each older format, the changes that bring it to the next. All run in one transaction."""
 

@@ -99,7 +99,7 @@ class Problem:
 
 
 def strategy_of(function: Callable[[Problem], ArrayLike]) -> Strategy:
-    return Strategy(partial(_dispatch, function))
+    return Strategy(partial(_dispatch, function)).three_wire_only()
 
 
 def _dispatch(function: Callable[[Problem], ArrayLike], problem: DispatchProblem) -> Dispatch:
@@ -118,6 +118,7 @@ def _as_vector(problem: DispatchProblem, currents: ArrayLike) -> Complex:
     given, fleet = np.asarray(currents, complex), problem.fleet
     if given.shape not in ((len(fleet),), (2, len(fleet))):
         raise ValueError(f"expected a current for each of {len(fleet)} inverters")
+    given = np.where(fleet.three_phase, given, 0)
     if not np.isfinite(given).all():
         raise ValueError("a current is not a finite number")
     vector = fleet.vector(*given) if given.ndim == 2 else fleet.vector(i2=given)

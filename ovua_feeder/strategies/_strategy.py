@@ -1,12 +1,12 @@
 """What a strategy is, and what it declares so that a study need not know its name."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
 from ovua_feeder.devices.fleet import Fleet, Freedom
-from ovua_feeder.devices.output import supported_currents
+from ovua_feeder.devices.output import single_phase_output, supported_currents
 from ovua_feeder.errors import SolveError
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
 from ovua_feeder.optimise.problems.dispatch import least_unbalance
@@ -25,6 +25,10 @@ class Strategy:
     moves_taps: bool = False
     """Whether it chooses the taps under `--controls optimise`."""
     law: ControlLaw | None = None
+    lag_s: float = 0.0
+    """The first-order lag with which a simulation follows the law."""
+    on_i2: bool = False
+    """Whether it is defined for three-wire inverters alone, as the paper's strategies are."""
     name: str = ""
 
     @classmethod
@@ -33,9 +37,24 @@ class Strategy:
         return cls(partial(least_unbalance, freedoms), freedoms[-1], moves_taps=True)
 
     @classmethod
-    def following(cls, law: ControlLaw) -> Self:
+    def following(cls, law: ControlLaw, lag_s: float = 0.0) -> Self:
         """Each inverter follows its own voltages by `law`."""
-        return cls(partial(_at_rest_under, law), law=law)
+        return cls(partial(_at_rest_under, law), law=law, lag_s=lag_s)
+
+    def three_wire_only(self) -> Self:
+        """Four-leg units act as three-wire ones, and the rest just deliver their output."""
+        return replace(self, dispatch=partial(_three_wire_only, self.dispatch), on_i2=True)
+
+
+def _three_wire_only(
+    dispatch: Callable[[DispatchProblem], Dispatch], problem: DispatchProblem
+) -> Dispatch:
+    fleet = problem.fleet
+    if not (problem.normal or fleet.three_phase.all()):
+        problem = replace(
+            problem, case=problem.case.with_background(partial(single_phase_output, fleet))
+        )
+    return dispatch(problem) if fleet.three_phase.any() else Dispatch(problem.before)
 
 
 def _at_rest_under(law: ControlLaw, problem: DispatchProblem) -> Dispatch:

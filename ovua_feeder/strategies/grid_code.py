@@ -17,8 +17,8 @@ def grid_code(fleet: Fleet, voltages: Complex, normal: bool) -> Complex:
     v1, i2 = voltages[fleet.i1], 1j * _GAIN * voltages[fleet.i2]
     if normal:
         return fleet.vector(i2=i2)
-    i1 = -1j * _GAIN * (1 - np.abs(v1)) * unit(v1)
+    i1 = -1j * _GAIN * (1 - np.abs(v1)) * unit(v1) * fleet.three_phase
     return scale_to_limit(fleet, fleet.vector(i1, i2), fleet.imax)
 
 
-STRATEGY = Strategy.following(grid_code)
+STRATEGY = Strategy.following(grid_code).three_wire_only()

@@ -17,9 +17,12 @@ def dispatch(problem: DispatchProblem) -> Dispatch:
         raise InputError(
             "bad-strategy", 'Strategy "hvrt" answers a swell. Give one, such as --sag 1.2:0:0.'
         )
-    fleet, free = problem.fleet, problem.fleet.free(Freedom.ALL)
-    response = problem.response(problem.before, Freedom.ALL)[problem.monitoring.at_inverters]
-    coupling = response[fleet.i1, (free.index < fleet.i1.stop).repeat(2)]
+    fleet, free = problem.fleet, problem.free(Freedom.THREE_WIRE)
+    response = problem.response(problem.before, Freedom.THREE_WIRE)[problem.monitoring.at_inverters]
+    coupling = np.zeros((len(fleet), 2 * len(fleet)), complex)
+    coupling[:, fleet.three_phase.repeat(2)] = response[
+        fleet.i1, (free.index < fleet.i1.stop).repeat(2)
+    ]
     z1 = np.diagonal(impedance_part(coupling))
 
     def rule(place: int, vg: complex, _: State) -> tuple[complex, str]:
@@ -38,4 +41,4 @@ def dispatch(problem: DispatchProblem) -> Dispatch:
     return take_turns(problem, fleet.i1, coupling, z1, rule)
 
 
-STRATEGY = Strategy(dispatch)
+STRATEGY = Strategy(dispatch).three_wire_only()

@@ -15,26 +15,31 @@ _SURELY_FITS_PU = 0.7
 
 def dispatch(problem: DispatchProblem) -> Dispatch:
     fleet, before = problem.fleet, problem.before
-    answers = [own_optimum(problem, *each, before) for each in enumerate(before.voltages[fleet.i2])]
-    wanted = fleet.vector(i2=np.array([current for current, _ in answers]))
-    return deliver(problem, wanted, [stage for _, stage in answers])
+    i2, stages = np.zeros(len(fleet), complex), [""] * len(fleet)
+    for place in np.flatnonzero(fleet.three_phase).tolist():
+        i2[place], stages[place] = own_optimum(
+            problem, place, before.voltages[fleet.i2][place], before
+        )
+    return deliver(problem, fleet.vector(i2=i2), stages)
 
 
 def own_optimum(
     problem: DispatchProblem, place: int, vg: complex, state: State
 ) -> tuple[complex, str]:
     """One inverter's I2 and stage against the grid voltage `vg`."""
-    z, fleet = problem.z2[place], problem.fleet
+    z, fleet, most = problem.z2[place], problem.fleet, problem.fleet.i2_max[place]
     if not problem.normal:
-        best = optimum(vg, z, fleet.imax[place], problem.power_floor[place])
+        best = optimum(vg, z, max(min(fleet.imax[place], most), 1e-9), problem.power_floor[place])
         return complex(best.current_pu), str(best.stage)
     # I1 gives back the power that I2 takes, so only the current can bind: what output leaves of it.
     cancel = -vg / z
+    if capped := abs(cancel) > most:
+        cancel *= most / abs(cancel)
     if abs(cancel) + abs(fleet.output[place]) < _SURELY_FITS_PU:
-        return cancel, "O1"
+        return cancel, "O2" if capped else "O1"
     extra = support_currents(fleet, state.voltages, fleet.vector(i2=np.full(len(fleet), cancel)))
     share = share_that_fits(fleet, output_currents(fleet, state.voltages), extra)[place]
-    return share * cancel, "O1" if share == 1 else "O2"
+    return share * cancel, "O1" if share == 1 and not capped else "O2"
 
 
-STRATEGY = Strategy(dispatch)
+STRATEGY = Strategy(dispatch).three_wire_only()

@@ -14,4 +14,4 @@ def dispatch(problem: DispatchProblem) -> Dispatch:
     )
 
 
-STRATEGY = Strategy(dispatch)
+STRATEGY = Strategy(dispatch).three_wire_only()

@@ -15,7 +15,10 @@ def run(inputs: FeederInputs, options: StudyOptions) -> Record:
     network, case = feeder.network, feeder.case(options.event)
     monitored = monitoring_for(feeder, options, normal=True).unbalance
     v = case.before.v
-    figures, limit = feeder_figures(feeder, case, v, monitored), options.limits.vuf_pct
+    figures, limit = (
+        feeder_figures(feeder, case, v, monitored, options.limits.vuf_pct),
+        options.limits.vuf_pct,
+    )
     three_phase = network.buses.named(network.buses.three_phase)
     buses = pd.DataFrame({"bus": three_phase, **bus_figures(network, v)})
     worst = figures["worst_vuf_pct"]
@@ -32,11 +35,11 @@ def run(inputs: FeederInputs, options: StudyOptions) -> Record:
         "nodes": network.size - 1,
         "buses": len(network.buses.names),
         "three_phase_buses": len(three_phase),
-        "buses_above_limit": (buses["vuf_pct"] > limit).sum(),
         "vuf_limit_pct": limit,
         "frequency_hz": feeder.frequency_hz,
         "regulators": len(feeder.regulators),
         **figures,
+        "buses_above_limit": (buses["vuf_pct"] > limit).sum(),
     }
     warnings = [*inputs.warnings, *oddities(feeder)]
     if options.event.normal:

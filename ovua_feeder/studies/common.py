@@ -1,6 +1,7 @@
 """What the studies share: opening a feeder, and packing a record."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,22 @@ from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.measurements import Unbalance
 from ovua_feeder.grid.powerflow.monitoring import Monitoring, monitored_buses
-from ovua_feeder.inputs.options import FeederInputs, StudyOptions
+from ovua_feeder.inputs.options import FeederInputs, Limits, StudyOptions
+from ovua_feeder.optimise import guards, objectives
 from ovua_feeder.optimise.problem import DispatchProblem
 
 
 def open_feeder(
     inputs: FeederInputs, *, needs_fleet: bool = True, load_scale: float = 1.0
 ) -> Feeder:
-    feeder = Feeder(inputs, load_scale)
+    feeder = Feeder(inputs, load_scale, needs_fleet=needs_fleet)
     if needs_fleet and not len(feeder.fleet):
+        left = (notice.message for notice in feeder.warnings if notice.code == "not-adopted")
+        cause = next(left, "The model has no PVSystem, Storage or Generator to take over.")
         raise InputError(
             "no-inverters",
-            "The model has no three-phase PVSystem, Storage or Generator to take over. Add an "
-            "inverter with --inverter BUS:KVA, or a table of them with --inverters FILE.",
+            f"{cause} Add an inverter with --inverter BUS:KVA, or a table of them with "
+            "--inverters FILE.",
         )
     return feeder
 
@@ -35,7 +39,7 @@ def kept_feeder(
     inputs: FeederInputs, load_scale: float = 1.0, *, needs_fleet: bool = True
 ) -> Feeder:
     """As `open_feeder`, once in each process: a batch plans and works on the same one."""
-    key = (inputs.model.digest, inputs.inverters, load_scale)
+    key = (inputs.model.digest, inputs.inverters, inputs.adopt, load_scale)
     if key not in _kept:
         _kept[key] = open_feeder(inputs, needs_fleet=needs_fleet, load_scale=load_scale)
     return _kept[key]
@@ -47,13 +51,30 @@ def monitoring_for(
     """`normal` picks the default of `--monitor` where it is not that of `how.event`."""
     normal = options.event.normal if normal is None else normal
     monitored = monitored_buses(feeder.network, feeder.fleet, options.monitor, normal=normal)
-    return Monitoring(feeder.network, feeder.fleet, Unbalance(feeder.network, monitored))
+    return Monitoring(
+        feeder.network,
+        feeder.fleet,
+        Unbalance(feeder.network, monitored),
+        objectives.find(options.minimise).SEQUENCES,
+    )
+
+
+def limits_for(feeder: Feeder, options: StudyOptions) -> Limits:
+    """The options' limits, with the guards that suit this fleet if none were named."""
+    limits = options.limits
+    return (
+        replace(limits, guards=tuple(guards.by_default(feeder)))
+        if limits.guards is None
+        else limits
+    )
 
 
 def problem_of(feeder: Feeder, options: StudyOptions, **more: Any) -> DispatchProblem:
     """The feeder as it stands, in the event and under the limits that `options` name."""
     case, monitoring = feeder.case(options.event), monitoring_for(feeder, options)
-    return DispatchProblem(feeder, case, monitoring, options.limits, **more)
+    return DispatchProblem(
+        feeder, case, monitoring, limits_for(feeder, options), objective=options.minimise, **more
+    )
 
 
 def record(
@@ -68,6 +89,8 @@ def record(
     summary = {
         **json_object(fields, [*feeder.warnings, *warnings]),
         "feeder": feeder.model.name,
+        "adoption": feeder.adoption,
+        "default_limits": guards.by_default(feeder),
         "versions": {"engine": feeder.engine.version},
     }
     return Record(command, summary, {**tables, **map_tables(feeder)}, files or {})
@@ -75,7 +98,26 @@ def record(
 
 def fleet_listing(feeder: Feeder) -> list[dict[str, Any]]:
     """The inverters in brief, for a result that has no dispatch of its own to list."""
-    return [{"name": i.name, "bus": i.bus, "kva": i.kva} for i in feeder.fleet.inverters]
+    return rows_of(fleet_columns(feeder))
+
+
+def fleet_columns(feeder: Feeder) -> dict[str, Any]:
+    """Who each inverter is. `phase` names the traced phases that it is connected to."""
+    fleet, phase = feeder.fleet, feeder.network.wiring.phase
+    traced = [
+        {phase[node] for node in nodes[used]} - {-1}
+        for nodes, used in zip(fleet.nodes, fleet.conductors, strict=True)
+    ]
+    return {
+        "name": fleet.names,
+        "bus": [inverter.bus for inverter in fleet.inverters],
+        "kva": fleet.kva,
+        "connection": [member.connection.name for member in fleet.members],
+        "phase": [
+            "abc" if whole else "".join("abc"[each] for each in sorted(phases))
+            for whole, phases in zip(fleet.three_phase, traced, strict=True)
+        ],
+    }
 
 
 def rows_of(columns: Mapping[str, Any]) -> list[dict[str, Any]]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ovua_feeder.common.wording import NOTICEABLE_PCT
+from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.grid.loading.adoption import generation
 from ovua_feeder.optimise import guards
@@ -28,9 +29,33 @@ def headline(
         text = f"{name} lowers the worst VUF {change}"
     else:
         text = f"{name} leaves the worst VUF at {now:.2f}% (bus {after['worst_bus']})"
-    if not problem.normal:
-        return f"In {problem.case.event}, {text}."
-    return f"{text}, {'above' if now > limit else 'within'} the {limit:g}% limit."
+    if problem.normal:
+        text += f", {'above' if now > limit else 'within'} the {limit:g}% limit"
+    else:
+        text = f"In {problem.case.event}, {text}"
+    return f"{text}.{_other_unbalance(before, after, problem)}"
+
+
+def _other_unbalance(
+    before: Mapping[str, Any], after: Mapping[str, Any], problem: DispatchProblem
+) -> str:
+    """What VUF leaves out, where the fleet can move it."""
+    if before["worst_v0_pct"] is None or not problem.fleet.conductors[:, -1].any():
+        return ""
+    text = f" V0/V1 goes from {before['worst_v0_pct']:.2f}% to {after['worst_v0_pct']:.2f}%"
+    if problem.monitoring.minimised is not problem.monitoring.unbalance:
+        was, now = before["worst_total_pct"], after["worst_total_pct"]
+        text += f", and the total unbalance from {was:.2f}% to {now:.2f}%"
+    return f"{text}."
+
+
+def connection_notices(name: str, fleet: Fleet, on_i2: bool) -> list[Notice]:
+    """Say what a strategy that is defined on I2 makes of the other connections."""
+    four_leg, single = int(fleet.has[fleet.i0].sum()), int((~fleet.three_phase).sum())
+    said = [f"four-leg units ({four_leg:,}) act as three-wire ones"] * bool(four_leg)
+    said += [f"single-phase units ({single:,}) just deliver their output"] * bool(single)
+    text = f"{name} is defined on I2, so {', and '.join(said)}."
+    return [Notice("three-wire-only", text)] if on_i2 and said else []
 
 
 def dispatch_notices(name: str, problem: DispatchProblem, found: Dispatch) -> list[Notice]:
@@ -48,8 +73,9 @@ def dispatch_notices(name: str, problem: DispatchProblem, found: Dispatch) -> li
 
 
 def every_guard(problem: DispatchProblem) -> list[Guard]:
-    """Each guard, on or not, measured before support. Call before any tap moves."""
-    return guards.build(guards.names(), problem, problem.before.flow.v) if problem.normal else []
+    """Each guard that concerns this fleet, on or not. Call before any tap moves."""
+    names = dict.fromkeys([*guards.by_default(problem.feeder), *(problem.limits.guards or ())])
+    return guards.build(names, problem, problem.before.flow.v) if problem.normal else []
 
 
 def harm_notices(

@@ -25,6 +25,7 @@ from ovua_feeder.optimise.solvers.capacity import Capacity, Search
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.studies.common import fleet_listing, kept_feeder, problem_of, record
 from ovua_feeder.studies.controls import dispatch_while_acting
+from ovua_feeder.studies.findings import connection_notices
 from ovua_feeder.studies.sites import HostingOptions, Site
 from ovua_feeder.theory.arrays import Complex
 
@@ -52,6 +53,8 @@ def plan(
             "They are not capacities to connect, and their difference is not a usable gain."
         )
         warnings.append(Notice("limits-ignored", text))
+    for each in map(strategies.find, options.strategies):
+        warnings += connection_notices(each.name, feeder.fleet, each.on_i2)
     if not supported:
         text = "There are no inverters, so only the capacity without support is given."
         warnings.append(Notice("no-inverters", text))

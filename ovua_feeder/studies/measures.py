@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.case import Case
@@ -23,9 +24,20 @@ from ovua_feeder.theory.sequences import (
 _ZERO_SEQUENCE_WORTH_SAYING_PCT = 1.0
 
 
-def worst_of(unbalance: Unbalance, v: Complex) -> dict[str, Any]:
-    """The worst VUF among the monitored buses, and where it is."""
-    return dict(zip(("worst_vuf_pct", "worst_bus"), unbalance.worst(v), strict=True))
+def worst_of(unbalance: Unbalance, v: Complex, limit_pct: float) -> dict[str, Any]:
+    """The worst VUF, V0/V1 and total unbalance among the monitored buses, and where each is."""
+    figures: dict[str, Any] = {}
+    for name, bus, sequences in (
+        ("vuf", "", (2,)),
+        ("v0", "_v0", (0,)),
+        ("total", "_total", (2, 0)),
+    ):
+        figures[f"worst_{name}_pct"], figures[f"worst{bus}_bus"] = unbalance.counting(
+            *sequences
+        ).worst(v)
+    if not unbalance.has_neutral.any():
+        figures["worst_v0_pct"] = figures["worst_v0_bus"] = None
+    return {**figures, "buses_above_limit": (unbalance.sizes(unbalance.read(v)) > limit_pct).sum()}
 
 
 def bus_figures(network: Network, v: Complex) -> dict[str, Real]:
@@ -52,7 +64,9 @@ def bus_figures(network: Network, v: Complex) -> dict[str, Real]:
     }
 
 
-def feeder_figures(feeder: Feeder, case: Case, v: Complex, monitored: Unbalance) -> dict[str, Any]:
+def feeder_figures(
+    feeder: Feeder, case: Case, v: Complex, monitored: Unbalance, limit_pct: float
+) -> dict[str, Any]:
     """Worst VUF, losses, voltage range, highest loading, and what protection sees.
 
     The feeder's taps must be those at which `v` was solved.
@@ -63,7 +77,7 @@ def feeder_figures(feeder: Feeder, case: Case, v: Complex, monitored: Unbalance)
     head = feeder.head
     at_head = head_amps(network, head, v, source_emfs(network, case.event))
     return {
-        **worst_of(monitored, v),
+        **worst_of(monitored, v, limit_pct),
         "losses_kw": network.branches.losses_kw(v),
         "v_min_pu": sizes.min(),
         "v_min_node": volts.label(int(sizes.argmin())),
@@ -79,13 +93,22 @@ def feeder_figures(feeder: Feeder, case: Case, v: Complex, monitored: Unbalance)
     }
 
 
-def zero_sequence_notices(figures: dict[str, Real]) -> list[Notice]:
-    highest = np.nan_to_num(figures["v0_v1_pct"]).max()
-    text = (
-        f"Zero-sequence voltage reaches {highest:.2f}% of V1. VUF does not count it, and a "
-        "three-wire inverter cannot correct it."
+def zero_sequence_notices(
+    before: dict[str, Real], after: dict[str, Real], fleet: Fleet
+) -> list[Notice]:
+    was, now = (np.nan_to_num(figures["v0_v1_pct"]).max() for figures in (before, after))
+    remedy = (
+        "--minimise total does."
+        if fleet.conductors[:, -1].any()
+        else "a three-wire inverter cannot correct it."
     )
-    return [Notice("zero-sequence", text)] if highest > _ZERO_SEQUENCE_WORTH_SAYING_PCT else []
+    text = (
+        f"Zero-sequence voltage reaches {was:.2f}% of V1 before support and {now:.2f}% after. "
+        f"VUF does not count it, and {remedy}"
+    )
+    return (
+        [Notice("zero-sequence", text)] if max(was, now) > _ZERO_SEQUENCE_WORTH_SAYING_PCT else []
+    )
 
 
 def _fault_amps(case: Case, v: Complex) -> float | None:

@@ -41,7 +41,7 @@ def confirm_after(
         f"{state.worst_pct:.3f}%, usually because a load model jumps at its vminpu or vmaxpu. "
         "The figures are for the first, which OpenDSS reaches from the base case."
     )
-    bound = None if found.bound_pct is None else min(found.bound_pct, other.worst_pct)
+    bound = None if found.bound_pct is None else min(found.bound_pct, other.cost_pct)
     warnings = (*found.warnings, Notice("two-solutions", text))
     return replace(found, state=other, bound_pct=bound, warnings=warnings), []
 

@@ -36,6 +36,8 @@ COLUMNS: dict[str, type] = {
     "vuf_dynamic_pct": float,
     "number": int,
     "method_revision": int,
+    "v0_before_pct": float,
+    "v0_after_pct": float,
 }
 
 

@@ -72,7 +72,7 @@ def site(
     names, target_pct = feeder.network.buses.named(candidates), sizing.target_pct
 
     def problem_with(kva: float) -> DispatchProblem:
-        feeder.refit([Inverter(name, kva) for name in names])
+        feeder.refit([Inverter(name, kva, wires=sizing.wires) for name in names])
         return problem_of(feeder, options)
 
     # The yardstick is the rating that would cancel V2 at the candidate where that is largest.

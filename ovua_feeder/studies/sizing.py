@@ -17,6 +17,7 @@ from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, Notice, SolveError, counted
 from ovua_feeder.grid.edits.replay import replay_files
 from ovua_feeder.grid.feeder import Feeder
+from ovua_feeder.grid.placement import members_on
 from ovua_feeder.grid.powerflow.measurements import Unbalance
 from ovua_feeder.grid.powerflow.monitoring import monitored_buses
 from ovua_feeder.inputs.options import FeederInputs, SizingOptions, StudyOptions
@@ -27,7 +28,7 @@ from ovua_feeder.studies.siting import Siting, near, site, spread_out
 from ovua_feeder.studies.snapshot import one_strategy
 from ovua_feeder.theory.arrays import Index
 
-_COLUMNS = ["name", "bus", "kva", "kw", "imax_pu", "storage_kw"]
+_COLUMNS = ["name", "bus", "kva", "kw", "imax_pu", "storage_kw", "wires"]
 _CLOSE = 1.015
 """How closely the least rating is found."""
 _CURVE = (0.25, 0.5, 0.75, 0.9)
@@ -49,7 +50,9 @@ def run(inputs: FeederInputs, options: StudyOptions, sizing: SizingOptions) -> R
         limits=replace(options.limits, vuf_pct=target),
     )
     case = feeder.case(options.event)
-    before = feeder_figures(feeder, case, case.before.v, Unbalance(feeder.network, monitored))
+    before = feeder_figures(
+        feeder, case, case.before.v, Unbalance(feeder.network, monitored), target
+    )
     fields = {
         "target_vuf_pct": target,
         "candidates": buses.named(candidates),
@@ -112,7 +115,9 @@ class Trials:
 
     def fleet(self, scale: float) -> Fleet:
         normal, sited = self.options.event.normal, self.siting
-        rated = [Inverter(bus, 1.0, name=f"new_{bus}") for bus in sited.buses]
+        rated = [
+            Inverter(bus, 1.0, name=f"new_{bus}", wires=self.sizing.wires) for bus in sited.buses
+        ]
         return tuple(
             replace(
                 each,
@@ -211,9 +216,20 @@ def _candidates_and_monitored(
     """
     network = feeder.network
     every = monitored_buses(network, feeder.fleet, "all", normal=True)
+    if sizing.wires == 4:
+        every = every[[network.buses.supplies[bus].takes_neutral_current for bus in every]]
+        if not len(every):
+            raise InputError("no-neutral", "--wires 4: no bus has a neutral or a solid earth.")
     named = [
         network.buses.find_three_phase(name, "--candidates") for name in sizing.candidates or ()
     ]
+    members_on(
+        network,
+        [
+            Inverter(name, 1, wires=sizing.wires, origin="--candidates")
+            for name in sizing.candidates or ()
+        ],
+    )
     candidates = np.array(named, np.intp) if named else spread_out(feeder, options, every)
     if options.monitor == "inverters" or (
         options.monitor is None and named and not options.event.normal

@@ -56,11 +56,13 @@ def one_strategy(
     name, network = strategy.name, feeder.network
     case, monitored, first = problem.case, problem.monitoring.unbalance, problem.before
     # Everything about the state before is taken now, while the taps are still the base case's.
-    before = feeder_figures(feeder, case, first.flow.v, monitored)
+    before = feeder_figures(feeder, case, first.flow.v, monitored, options.limits.vuf_pct)
     by_bus = bus_figures(network, first.flow.v)
     base_taps, harm, _ = feeder.taps, findings.every_guard(problem), problem.z2
     replay_before = Replay.of(feeder, case, first.flow)
-    warnings = findings.fault_model_notices(problem) + zero_sequence_notices(by_bus)
+    warnings = findings.fault_model_notices(problem) + findings.connection_notices(
+        name, feeder.fleet, strategy.on_i2
+    )
     if not problem.normal:
         warnings += confirm_before(replay_before, problem)
 
@@ -68,8 +70,9 @@ def one_strategy(
     replay_after = Replay.of(feeder, case, found.state.flow)
     found, unconfirmed = confirm_after(replay_after, problem, found)
     state = found.state
-    after = feeder_figures(feeder, case, state.flow.v, monitored)
-    inverters = inverter_columns(problem, found)
+    after = feeder_figures(feeder, case, state.flow.v, monitored, options.limits.vuf_pct)
+    inverters, by_bus_after = inverter_columns(problem, found), bus_figures(network, state.flow.v)
+    warnings += zero_sequence_notices(by_bus, by_bus_after, feeder.fleet)
     warnings += findings.dispatch_notices(name, problem, found) + output_notices(problem, inverters)
     warnings += findings.harm_notices(name, problem, harm, state) + _unused_controls(
         problem, strategy, options
@@ -97,7 +100,8 @@ def one_strategy(
         "before": before,
         "after": after,
         "after_controls": after_controls,
-        "bound_vuf_pct": found.bound_pct,
+        "minimised": options.minimise,
+        "bound_vuf_pct": found.bound_pct if problem.monitoring.minimised is monitored else None,
         "binding": [{"kind": item.kind, "name": item.name} for item in found.binding],
         "taps": rows_of(taps),
         "inverters": rows_of(inverters),
@@ -108,7 +112,7 @@ def one_strategy(
         "bus": network.buses.named(three_phase),
         "monitored": np.isin(three_phase, monitored.buses),
     }
-    for figure, values in bus_figures(network, state.flow.v).items():
+    for figure, values in by_bus_after.items():
         stem, _, unit = figure.rpartition("_")
         buses |= {f"{stem}_before_{unit}": by_bus[figure], f"{stem}_after_{unit}": values}
     tables = {
@@ -133,7 +137,10 @@ def _after_controls(
         text = "With these currents and the controls released, the power flow does not converge."
         return None, np.full(len(replay.feeder.taps), np.nan), [Notice("controls-diverge", text)]
     volts, taps, told = released
-    figures, notices = worst_of(problem.monitoring.unbalance, volts), list(told)
+    figures, notices = (
+        worst_of(problem.monitoring.unbalance, volts, problem.limits.vuf_pct),
+        list(told),
+    )
     held, moved = state.worst_pct, figures["worst_vuf_pct"]
     if moved > held + max(0.02, 0.1 * abs(problem.before.worst_pct - held)):
         advice = (
@@ -185,8 +192,10 @@ def _file_of(place: int, name: str) -> str:
 
 
 def _comparison(runs: Sequence[Fields]) -> str:
-    after = {run["strategy"]: run["after"]["worst_vuf_pct"] for run in runs}
-    best, was = min(after, key=after.__getitem__), runs[0]["before"]["worst_vuf_pct"]
+    total = runs[0]["minimised"] == "total"
+    key, what = ("worst_total_pct", "total unbalance") if total else ("worst_vuf_pct", "VUF")
+    after = {run["strategy"]: run["after"][key] for run in runs}
+    best, was = min(after, key=after.__getitem__), runs[0]["before"][key]
     worse = [name for name, now in after.items() if now > was + NOTICEABLE_PCT]
-    text = f"From a worst VUF of {was:.2f}%, {best} does best, at {after[best]:.2f}%"
+    text = f"From a worst {what} of {was:.2f}%, {best} does best, at {after[best]:.2f}%"
     return text + (f"; things get worse under {' and '.join(worse)}." if worse else ".")

@@ -15,8 +15,14 @@ from ovua_feeder.inputs.options import FeederInputs, StudyOptions, strategy_name
 from ovua_feeder.optimise.estimate import Estimate
 from ovua_feeder.optimise.problem import DispatchProblem
 from ovua_feeder.optimise.solvers.fault_search import SEARCH_TOLERANCE
-from ovua_feeder.studies.common import fleet_listing, kept_feeder, monitoring_for, record
-from ovua_feeder.studies.findings import fault_model_notices
+from ovua_feeder.studies.common import (
+    fleet_listing,
+    kept_feeder,
+    limits_for,
+    monitoring_for,
+    record,
+)
+from ovua_feeder.studies.findings import connection_notices, fault_model_notices
 from ovua_feeder.studies.scenarios import FaultList, Scenario, SweepOptions
 
 
@@ -39,6 +45,8 @@ def plan(inputs: FeederInputs, options: StudyOptions, request: SweepOptions) -> 
         "inverters": fleet_listing(feeder),
     }
     warnings = [*inputs.warnings, *notices, *fault_model_notices(problem)]
+    for each in map(strategies.find, options.strategies):
+        warnings += connection_notices(each.name, feeder.fleet, each.on_i2)
     return FaultList(groups, record("sweep", feeder, fields, warnings, {}))
 
 
@@ -47,14 +55,14 @@ class Handler:
 
     def __init__(self, inputs: FeederInputs, options: StudyOptions, dynamic: bool) -> None:
         self._feeder = feeder = kept_feeder(inputs)
-        self._options, self._dynamic = options, dynamic
+        self._limits, self._dynamic = limits_for(feeder, options), dynamic
         self._monitoring = monitoring_for(feeder, options, normal=False)
         self._choices = {strategy_name(choice): choice for choice in options.strategies}
         self._strategies = {name: strategies.find(c) for name, c in self._choices.items()}
 
     def __call__(self, scenario: Scenario) -> list[dict[str, Any]]:
         event = Event(Fault(scenario.bus, scenario.phases, scenario.ohms))
-        case, limits = self._feeder.case(event, tolerance=SEARCH_TOLERANCE), self._options.limits
+        case, limits = self._feeder.case(event, tolerance=SEARCH_TOLERANCE), self._limits
         if scenario.screen:
             problem: DispatchProblem = Estimate(
                 self._feeder, case, self._monitoring, limits, self._healthy, explain=False
@@ -80,12 +88,15 @@ class Handler:
 
     def _run(self, problem: DispatchProblem, name: str) -> dict[str, Any]:
         found = self._strategies[name].dispatch(problem)
-        state, stages = found.state, found.stages or []
+        state, each = found.state, zip(found.stages or (), problem.fleet.three_phase, strict=False)
+        stages = [stage for stage, three_phase in each if three_phase]
         notes = [notice.message for notice in found.warnings]
         if not found.converged:
             notes.append("The search did not settle; this is the best point that it verified.")
         figures = {
             "vuf_after_pct": state.worst_pct,
+            "v0_before_pct": problem.monitoring.worst_v0(problem.before.readings),
+            "v0_after_pct": problem.monitoring.worst_v0(state.readings),
             "worst_bus": problem.worst_bus(state.readings),
             "message": " ".join(notes) or None,
             **{f"stage_{stage.lower()}": stages.count(stage) for stage in ("O1", "O2", "O3")},

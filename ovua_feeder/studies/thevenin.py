@@ -5,37 +5,46 @@ from dataclasses import replace
 import numpy as np
 
 from ovua_feeder.common.record import Record
-from ovua_feeder.devices.fleet import Freedom
-from ovua_feeder.grid.powerflow.responses import PassiveResponse, conjugate_part, impedance_part
+from ovua_feeder.grid.powerflow.responses import conjugate_part, impedance_part
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
-from ovua_feeder.studies.common import open_feeder, problem_of, record, rows_of, table_of
+from ovua_feeder.optimise.problem import DispatchProblem
+from ovua_feeder.studies.common import (
+    fleet_columns,
+    open_feeder,
+    problem_of,
+    record,
+    rows_of,
+    table_of,
+)
+from ovua_feeder.theory.arrays import Complex, Mask
 from ovua_feeder.theory.sequences import unbalance_pct
 
 
 def run(inputs: FeederInputs, options: StudyOptions) -> Record:
     feeder = open_feeder(inputs)
     fleet, problem = feeder.fleet, problem_of(feeder, replace(options, monitor="inverters"))
-    to_ohms, count = fleet.volts[:, None] / fleet.amps, len(fleet)
-    z, w = impedance_part(problem.coupling) * to_ohms, conjugate_part(problem.coupling) * to_ohms
-    monitoring, free, passive = problem.monitoring, fleet.free(Freedom.ALL), fleet.idle()
-    response = PassiveResponse(problem.case, free).of(monitoring)[monitoring.at_inverters]
-    passive[free.index] = np.diagonal(impedance_part(response[free.index]))
-    scr, before = 1 / np.abs(passive[fleet.i1]), fleet.by_sequence(problem.before.voltages)
+    sites = np.flatnonzero(fleet.three_phase)
+    names = [fleet.names[place] for place in sites]
+    to_ohms, coupled = fleet.volts[sites, None] / fleet.amps[sites], np.zeros((0, 0), complex)
+    if len(sites):
+        coupled = problem.first_response[problem.monitoring.at_inverters][fleet.i2][sites]
+    z, w = impedance_part(coupled) * to_ohms, conjugate_part(coupled) * to_ohms
+    passive = _own_passive_impedance(problem)
+    v1, v2, _ = np.where(fleet.three_phase, fleet.by_sequence(problem.before.voltages), passive[1])
+    scr = 1 / np.abs(passive[0])
     columns = {
-        "name": fleet.names,
-        "bus": [inverter.bus for inverter in fleet.inverters],
-        "kva": fleet.kva,
-        "vg_pu": before[1],
-        "vuf_pct": unbalance_pct(before[:2]),
-        "z2_ohm": np.diagonal(z),
+        **fleet_columns(feeder),
+        "vg_pu": v2,
+        "vuf_pct": unbalance_pct(np.array([v1, v2])),
+        "z2_ohm": problem.z2 * fleet.ohms,
         "z2_pu": problem.z2,
-        "z2_passive_ohm": passive[fleet.i2] * fleet.ohms,
+        "z2_passive_ohm": passive[1] * fleet.ohms,
         "scr": scr,
-        "cancel_pu": np.abs(before[1] / problem.z2),
+        "cancel_pu": np.abs(v2) / np.abs(problem.z2),
     }
     coupling = {
-        "at": np.repeat(fleet.names, count).tolist(),
-        "from": fleet.names * count,
+        "at": np.repeat(names, len(names)).tolist(),
+        "from": names * len(names),
         "z2_ohm": z.ravel(),
         "w2_ohm": w.ravel(),
     }
@@ -46,7 +55,26 @@ def run(inputs: FeederInputs, options: StudyOptions) -> Record:
         ),
         "event": str(options.event),
         "inverters": rows_of(columns),
-        "coupling_ohm": z,
+        "coupling_ohm": _by_inverter(z, fleet.three_phase),
     }
     tables = {"inverters": table_of(columns), "coupling": table_of(coupling)}
     return record("thevenin", feeder, fields, inputs.warnings, tables)
+
+
+def _own_passive_impedance(problem: DispatchProblem) -> Complex:
+    """Each inverter's own Z1, and below it Z2, from Y alone; NaN where it has no such current."""
+    fleet, case = problem.fleet, problem.case
+    own = np.full((2, len(fleet)), complex(np.nan, np.nan))
+    for sequence, place in np.argwhere(fleet.has.reshape(3, -1)[:2]):
+        nodes, amps = fleet.nodes[place], fleet.injection[sequence, place]
+        volts = case.with_shunts(case.circuit.kernel.impedance(nodes, amps))
+        own[sequence, place] = fleet.sensing[sequence, place] @ volts[nodes]
+    return own
+
+
+def _by_inverter(z: Complex, three_phase: Mask) -> list[Complex | None]:
+    """A row for every inverter, with an entry for every inverter. Those without an I2 have none."""
+    rows = np.full((len(z), len(three_phase)), complex(np.nan, np.nan))
+    rows[:, three_phase] = z
+    each = iter(rows)
+    return [next(each) if has else None for has in three_phase]

@@ -20,8 +20,9 @@ from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
 from ovua_feeder.optimise.problem import DispatchProblem, WarmStart
 from ovua_feeder.strategies._strategy import Strategy
-from ovua_feeder.studies.common import fleet_listing, monitoring_for, open_feeder
+from ovua_feeder.studies.common import fleet_listing, limits_for, monitoring_for, open_feeder
 from ovua_feeder.studies.controls import dispatch_while_acting
+from ovua_feeder.studies.findings import connection_notices
 from ovua_feeder.studies.runs import Fields, Run, assemble
 from ovua_feeder.studies.timeline import timeline, timeline_notices
 from ovua_feeder.theory.arrays import Complex, Index, Mask, Real
@@ -39,6 +40,7 @@ class Trace:
 
     worst_pct: Real
     worst_bus: Index
+    worst_v0_pct: Real
     output_kw: Real
     windows: Windows
     restless: int
@@ -65,6 +67,8 @@ def run(
         traces = {"none": before}
         text = "There are no inverters, so after is the same as before."
         warnings.append(Notice("no-inverters", text))
+    for each in map(strategies.find, options.strategies):
+        warnings += connection_notices(each.name, feeder.fleet, each.on_i2)
     runs = [_findings(series, name, before, after) for name, after in traces.items()]
 
     def compare(each: Sequence[Fields]) -> str:
@@ -87,9 +91,9 @@ class Series:
         self.feeder = feeder = open_feeder(inputs, needs_fleet=False)
         self.options, self.monitoring = options, monitoring_for(feeder, options)
         self.bus_names = np.array(self.monitoring.unbalance.owners, object)
-        adopted = any(member.element for member in feeder.fleet.members)
+        adopted = any(member.replaces for member in feeder.fleet.members)
         # The elements that were taken over, with their shapes, are only in the untouched model.
-        whole = Feeder(replace(inputs, inverters=())) if adopted else feeder
+        whole = Feeder(replace(inputs, inverters=(), adopt=None)) if adopted else feeder
         self.shapes = shapes_of(whole)
         rows = len(next(iter(profiles.values()), ()))
         self.steps, self.step_s = timeline(self.shapes, steps, step_s, rows)
@@ -110,17 +114,25 @@ class Series:
         self._used = True
         clock, case, v = self._clock(feeder), feeder.case(tolerance=_TOLERANCE), feeder.settled
         acting = self.options.controls == "act" and feeder.has_controls
-        worst, output = np.zeros((2, self.steps))
+        worst, v0, output = np.zeros((3, self.steps))
         where, restless = np.zeros(self.steps, np.intp), 0
         windows = Windows(len(self.bus_names), self.step_s, self.steps)
         curtailed = np.zeros(len(fleet), bool)
-        warm = WarmStart()
+        warm, limits = WarmStart(), limits_for(feeder, self.options)
 
         def dispatch(start: Complex) -> Flow:
             if strategy is None:
                 return case.unsupported(start)
-            now, limits = case.afresh(start), self.options.limits
-            problem = DispatchProblem(feeder, now, monitoring, limits, explain=False, warm=warm)
+            now = case.afresh(start)
+            problem = DispatchProblem(
+                feeder,
+                now,
+                monitoring,
+                limits,
+                explain=False,
+                warm=warm,
+                objective=self.options.minimise,
+            )
             return strategy.dispatch(problem).state.flow
 
         for step in range(self.steps):
@@ -135,19 +147,23 @@ class Series:
                 raise SolveError(error.code, f"{when}: {error.message}") from None
             v = flow.v
             clock.end(v)
-            vuf = monitoring.sizes(monitoring.read(v))
+            readings = monitoring.read(v)
+            vuf, v0[step] = monitoring.sizes(readings), monitoring.worst_v0(readings)
             windows.add(vuf)
             where[step], worst[step] = vuf.argmax(), vuf.max()
             output[step] = fleet.power(flow.voltages, flow.currents) @ fleet.kva
             restless += not rested
-            curtailed |= np.abs(fleet.output) > 1.001 * np.abs(flow.voltages[fleet.i1])
+            curtailed |= np.abs(fleet.output) > 1.001 * fleet.output_limit * np.abs(
+                flow.voltages[fleet.i1]
+            )
             self._tick()
-        return Trace(worst, where, output, windows, restless, curtailed)
+        return Trace(worst, where, v0, output, windows, restless, curtailed)
 
     def figures(self, trace: Trace) -> dict[str, Any]:
         p95 = trace.windows.percentile(95)
         return {
             "max_vuf_pct": trace.worst_pct.max(),
+            "max_v0_pct": trace.worst_v0_pct.max(),
             "max_10min_vuf_pct": float(trace.windows.rms.max()),
             "p95_10min_vuf_pct": p95.max(),
             "compliant": p95.max() <= self.options.limits.vuf_pct,
@@ -165,6 +181,7 @@ class Series:
             rms, p95 = trace.windows.rms, trace.windows.percentile(95)
             steps[f"vuf_{when}_pct"] = trace.worst_pct
             steps[f"worst_bus_{when}"] = self.bus_names[trace.worst_bus].tolist()
+            steps[f"v0_{when}_pct"] = trace.worst_v0_pct
             steps[f"output_{when}_kw"] = trace.output_kw
             windows[f"vuf_{when}_pct"] = rms[:, p95.argmax()].astype(float)
             windows[f"highest_{when}_pct"] = rms.max(axis=1).astype(float)
@@ -179,15 +196,18 @@ class Series:
     def _own_outputs(self, whole: Feeder) -> Complex:
         """What the elements that were taken over deliver at each step, when OpenDSS runs them."""
         fleet, dss = self.feeder.fleet, whole.engine.dss
-        outputs = np.zeros((self.steps, len(fleet)), complex)
+        outputs = np.tile(fleet.output, (self.steps, 1))
+        taken = [
+            (place, each.replaces) for place, each in enumerate(fleet.members) if each.replaces
+        ]
         clock, case, v = self._clock(whole), whole.case(tolerance=_TOLERANCE), whole.settled
         for step in range(self.steps):
             clock.begin(step + 1, v)
             acting = self.options.controls == "act"
             v = (run_controls(whole, case.unsupported, v)[0] if acting else case.unsupported(v)).v
             whole.kernel.load_currents(v)
-            for place, member in enumerate(fleet.members):
-                dss.Circuit.SetActiveElement(member.element)
+            for place, replaced in taken:
+                dss.Circuit.SetActiveElement(replaced.element)
                 outputs[step, place] = present_output(dss) / fleet.kva[place]
             clock.end(v)
             self._tick()

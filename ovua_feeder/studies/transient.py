@@ -5,6 +5,8 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ovua_feeder import strategies
 from ovua_feeder.common import caps
 from ovua_feeder.common.record import Record
@@ -21,7 +23,7 @@ from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.inputs.options import FeederInputs, StrategyChoice, StudyOptions, strategy_name
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
 from ovua_feeder.studies import findings
-from ovua_feeder.studies.common import open_feeder, problem_of, rows_of
+from ovua_feeder.studies.common import fleet_columns, open_feeder, problem_of, rows_of
 from ovua_feeder.studies.measures import worst_of
 from ovua_feeder.studies.runs import Run, assemble
 
@@ -85,7 +87,12 @@ def simulate(
     """Run the strategy's controller or law, or else the currents `found` as set-points."""
     if (build := _controller_of(choice)) is None:
         assert found is not None
-        build = partial(SetPoints, voltages=found.state.voltages, currents=found.state.currents)
+        build = partial(
+            SetPoints,
+            voltages=found.state.voltages,
+            currents=found.state.currents,
+            on_i2=strategies.find(choice).on_i2,
+        )
     return step_through(problem, build, plan)
 
 
@@ -97,19 +104,21 @@ def _one_strategy(problem: DispatchProblem, choice: StrategyChoice, plan: Simula
     except SolveError as error:
         raise SolveError(error.code, f"The simulation of {name} stops. {error.message}") from None
     outcome = judge(trajectory)
-    before = worst_of(problem.monitoring.unbalance, problem.before.flow.v)
+    before = worst_of(problem.monitoring.unbalance, problem.before.flow.v, problem.limits.vuf_pct)
     warnings = [] if found is None else list(found.warnings)
     warnings += summary.notices(name, trajectory, outcome, names, plan)
+    on_i2 = name in controllers.names() or strategies.find(choice).on_i2
+    warnings += findings.connection_notices(name, problem.fleet, on_i2)
     was = before["worst_vuf_pct"]
     now = trajectory.worst_pct[plan.clear_after] if plan.clear_after else outcome.worst_vuf_pct
     if now > was + NOTICEABLE_PCT:
         text = f"{name} makes things worse: the worst VUF rises from {was:.2f}% to {now:.2f}%."
         warnings.append(Notice("worse", text))
     columns = {
-        "name": names,
-        "bus": [inverter.bus for inverter in problem.fleet.inverters],
-        "kva": problem.fleet.kva,
-        "v2_before_pu": abs(problem.before.voltages[problem.fleet.i2]),
+        **fleet_columns(problem.feeder),
+        "v2_before_pu": np.where(
+            problem.fleet.three_phase, abs(problem.before.voltages[problem.fleet.i2]), np.nan
+        ),
         **tables.by_inverter(trajectory, outcome, None if found is None else found.stages),
     }
     fields = {
@@ -134,8 +143,8 @@ def _one_strategy(problem: DispatchProblem, choice: StrategyChoice, plan: Simula
 def _controller_of(choice: StrategyChoice) -> Callable[[Setup], Controller] | None:
     if isinstance(choice, str) and choice in controllers.names():
         return partial(controllers.build, choice)
-    law = strategies.find(choice).law
-    return law and partial(FollowsLaw, law=law)
+    strategy = strategies.find(choice)
+    return None if strategy.law is None else partial(FollowsLaw, strategy=strategy)
 
 
 def _outcome_fields(
@@ -151,4 +160,9 @@ def _outcome_fields(
 
 def _worst_in(problem: DispatchProblem, trajectory: Trajectory, cycle: int) -> dict[str, Any]:
     bus = problem.network.buses.names[trajectory.worst_bus[cycle + 1]]
-    return {"worst_vuf_pct": trajectory.worst_pct[cycle + 1], "worst_bus": bus, "cycle": cycle}
+    return {
+        "worst_vuf_pct": trajectory.worst_pct[cycle + 1],
+        "worst_bus": bus,
+        "worst_v0_pct": trajectory.worst_v0_pct[cycle + 1],
+        "cycle": cycle,
+    }

@@ -9,5 +9,5 @@ CONNECTION = Connection(
     "3w",
     legs=np.column_stack([*ROTATION, np.zeros(3)]),
     support=("i2",),
-    fits=lambda _, outlet: len(outlet.lines) == 3,
+    fits=lambda inverter, outlet: inverter.wires == 3 and len(outlet.lines) == 3,
 )

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.dynamics.dclink import DcLink
@@ -35,9 +34,12 @@ class CurrentReference:
     mode: Index | Mode = Mode.SUPPORTING
 
 
-class Controller(Protocol):
-    trimmed: bool
+class Controller:
+    drives_single_phase = False
+    """If not, units that have no I2 just deliver their output."""
+    trimmed = False
     """Whether the dc-voltage regulator trims its active current in a fault or sag."""
 
     def step(self, meter: Meter, link: DcLink, age: Index) -> CurrentReference:
         """The next cycle's references. `age` is 0 in an inverter's first cycle, −1 while idle."""
+        raise NotImplementedError

@@ -3,20 +3,20 @@
 import numpy as np
 
 from ovua_feeder.devices.output import set_points_of
-from ovua_feeder.dynamics.controllers._protocol import CurrentReference, Setup
+from ovua_feeder.dynamics.controllers._protocol import Controller, CurrentReference, Setup
 from ovua_feeder.dynamics.dclink import DcLink
 from ovua_feeder.dynamics.meter import Meter
 from ovua_feeder.dynamics.modes import Mode
 from ovua_feeder.theory.arrays import Complex, Index
 
 
-class SetPoints:
+class SetPoints(Controller):
     """No support for the delay, and then the `currents` that gave the `voltages`."""
 
     trimmed = True
 
-    def __init__(self, setup: Setup, voltages: Complex, currents: Complex) -> None:
-        self._setup = setup
+    def __init__(self, setup: Setup, voltages: Complex, currents: Complex, on_i2: bool) -> None:
+        self._setup, self.drives_single_phase = setup, not on_i2
         self._currents = (
             set_points_of(setup.fleet, voltages, currents) if setup.normal else currents
         )

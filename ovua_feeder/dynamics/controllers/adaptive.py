@@ -6,7 +6,7 @@ together they take one step and not one each.
 
 import numpy as np
 
-from ovua_feeder.dynamics.controllers._protocol import CurrentReference, Setup
+from ovua_feeder.dynamics.controllers._protocol import Controller, CurrentReference, Setup
 from ovua_feeder.dynamics.dclink import DcLink
 from ovua_feeder.dynamics.meter import Meter
 from ovua_feeder.dynamics.modes import Mode
@@ -20,7 +20,7 @@ _Z_ANGLES = np.radians([0, 90])
 _VISIBLE_PU = 1e-4
 
 
-class Adaptive:
+class Adaptive(Controller):
     trimmed = True
 
     def __init__(self, setup: Setup) -> None:

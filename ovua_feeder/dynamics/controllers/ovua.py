@@ -4,7 +4,7 @@ import numpy as np
 
 from ovua_feeder.devices.limits import share_that_fits
 from ovua_feeder.devices.output import output_currents, support_currents
-from ovua_feeder.dynamics.controllers._protocol import CurrentReference, Setup
+from ovua_feeder.dynamics.controllers._protocol import Controller, CurrentReference, Setup
 from ovua_feeder.dynamics.dclink import DcLink
 from ovua_feeder.dynamics.meter import Meter
 from ovua_feeder.dynamics.modes import Mode
@@ -17,12 +17,11 @@ from ovua_feeder.theory.sequences import unit
 _LEAST_V2_SHARE = 0.25
 
 
-class Ovua:
-    trimmed = False
-
+class Ovua(Controller):
     def __init__(self, setup: Setup) -> None:
         count = len(setup.limit)
         self._setup, self._z = setup, setup.impedance()
+        self._limit: Real = np.minimum(setup.limit, setup.fleet.i2_max).clip(1e-9)
         self._stage: Index = np.full(count, Mode.ESTIMATING, np.intp)
         self._delta_g: Real = np.zeros(count)
         self._open_loop: Complex = np.zeros(count, complex)
@@ -51,7 +50,7 @@ class Ovua:
     def _choose(self, meter: Meter, choosing: Mask) -> None:
         """With I2 held at zero, the measured V2 is Vg."""
         setup, vg, z = self._setup, meter.v2_pu, self._z
-        best = optimum(vg, z, setup.limit, setup.power_floor)
+        best = optimum(vg, z, self._limit, setup.power_floor)
         stage = np.array([Mode[name] for name in best.stage.tolist()], np.intp)
         if setup.normal:  # I1 gives back the power that I2 takes, so only the current can bind.
             fleet = setup.fleet
@@ -62,7 +61,7 @@ class Ovua:
         for kept, new in (
             (self._stage, stage),
             (self._delta_g, meter.delta),
-            (self._open_loop, -unit(z).conj() * np.minimum(best.ib_pu, setup.limit)),
+            (self._open_loop, -unit(z).conj() * np.minimum(best.ib_pu, self._limit)),
             (self._pb, best.pb_pu),
             (self._expected_v2, np.where(stage == Mode.O3, expected, 1.0)),
             (self._integral, best.id_pu),
@@ -71,7 +70,7 @@ class Ovua:
 
     def _hold_link(self) -> Complex:
         """O3: Id from a PI on the filtered dc voltage, and Iq = sign(X)·√(Ī² − Id²)."""
-        setup, gains, limit = self._setup, self._setup.parameters, self._setup.limit
+        setup, gains, limit = self._setup, self._setup.parameters, self._limit
         error = (self._filtered_vdc - 1) / self._expected_v2
         gained = gains.dc_ki_per_s * setup.period_s * error
         self._integral = np.clip(self._integral + gained, -limit, limit)

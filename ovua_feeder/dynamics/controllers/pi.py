@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from ovua_feeder.dynamics.controllers._protocol import CurrentReference, Setup
+from ovua_feeder.dynamics.controllers._protocol import Controller, CurrentReference, Setup
 from ovua_feeder.dynamics.dclink import DcLink
 from ovua_feeder.dynamics.meter import Meter
 from ovua_feeder.theory.arrays import Index, Real
 
 
-class Pi:
-    trimmed = False
-
+class Pi(Controller):
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._integral: Real = np.zeros(len(setup.limit))

@@ -2,17 +2,15 @@
 
 import numpy as np
 
-from ovua_feeder.dynamics.controllers._protocol import CurrentReference, Setup
+from ovua_feeder.dynamics.controllers._protocol import Controller, CurrentReference, Setup
 from ovua_feeder.dynamics.dclink import DcLink
 from ovua_feeder.dynamics.meter import Meter
 from ovua_feeder.theory.arrays import Complex, Index
 from ovua_feeder.theory.sequences import unit
 
 
-class Vua:
+class Vua(Controller):
     """(Id, Iq) = (−R, X)·Ī/Z with any storage, and (0, Ī) with none."""
-
-    trimmed = False
 
     def __init__(self, setup: Setup) -> None:
         self._fleet = setup.fleet

@@ -5,6 +5,8 @@ import math
 import re
 from typing import Any
 
+import numpy as np
+
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.errors import InputError, listing
 from ovua_feeder.grid.wiring.buses import Buses
@@ -13,12 +15,9 @@ from ovua_feeder.theory.arrays import Complex
 
 
 def isource_names(fleet: Fleet) -> list[str]:
-    """Three names for each inverter. The number keeps them apart; no user text is trusted."""
-    return [
-        f"ovua_{number}_{re.sub(r'[^a-z0-9]+', '_', name.lower())[:40]}_{phase}"
-        for number, name in enumerate(fleet.names, start=1)
-        for phase in "abc"
-    ]
+    """A name for each leg. The number keeps them apart; no user text is trusted."""
+    safe = [re.sub(r"[^a-z0-9]+", "_", name.lower())[:40] for name in fleet.names]
+    return [f"ovua_{place + 1}_{safe[place]}_{'abc'[leg]}" for place, leg in _legs(fleet)]
 
 
 def require_free_names(dss: Any) -> None:
@@ -32,19 +31,24 @@ def require_free_names(dss: Any) -> None:
 
 
 def isource_commands(fleet: Fleet, buses: Buses, currents: Complex, *, new: bool) -> list[str]:
-    """Commands that create, or else edit, one single-phase Isource for each phase."""
-    nodes, amps = (
-        fleet.nodes[:, :3].ravel().tolist(),
-        fleet.conductor_amps(currents)[:, :3].ravel().tolist(),
-    )
-    return [
-        f"New Isource.{name} phases=1 bus1={connection(buses, bus, [node])} {setting(value)}"
-        if new
-        else f"Edit Isource.{name} {setting(value)}"
-        for name, bus, node, value in zip(
-            isource_names(fleet), fleet.buses.repeat(3).tolist(), nodes, amps, strict=True
-        )
-    ]
+    """Commands that create, or else edit, one single-phase Isource for each leg.
+
+    It feeds `bus1`, and draws from `bus2` where the inverter has a return conductor.
+    """
+    commands, amps, nodes = [], fleet.conductor_amps(currents).tolist(), fleet.nodes.tolist()
+    for name, (place, leg) in zip(isource_names(fleet), _legs(fleet), strict=True):
+        bus, back = int(fleet.buses[place]), nodes[place][-1]
+        ends = f"phases=1 bus1={connection(buses, bus, [nodes[place][leg]])} "
+        if back and fleet.conductors[place, -1]:
+            ends += f"bus2={connection(buses, bus, [back])} "
+        verb, ends = ("New", ends) if new else ("Edit", "")
+        commands.append(f"{verb} Isource.{name} {ends}{setting(amps[place][leg])}")
+    return commands
+
+
+def _legs(fleet: Fleet) -> list[list[int]]:
+    legs: list[list[int]] = np.argwhere(fleet.conductors[:, :-1]).tolist()
+    return legs
 
 
 def setting(amps: complex) -> str:

@@ -1,16 +1,41 @@
-"""Taking over the model's own three-phase PVSystem, Storage and Generator elements."""
+"""Taking over the model's own PVSystem, Storage and Generator elements as inverters."""
 
+import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-from ovua_feeder.devices.fleet import Member
+from ovua_feeder.devices.fleet import Replaced
 from ovua_feeder.devices.inverter import Inverter, bus_name
-from ovua_feeder.errors import Notice, listing
+from ovua_feeder.errors import InputError, Notice, counted, listing
 from ovua_feeder.grid.placement import place
-from ovua_feeder.grid.wiring.buses import Buses
+from ovua_feeder.grid.wiring.network import Network
 
 _CLASSES = {"pvsystem": "PVsystems", "storage": "Storages", "generator": "Generators"}
+_CURRENT_LIMITED = 7
+"""The Generator model that OpenDSS offers for inverters."""
+_DEFAULT_MAX_KVAR = 120.0
+
+
+@dataclass(frozen=True)
+class Unit:
+    """One generating element. `inverter` is None if it cannot be taken over."""
+
+    replaced: Replaced
+    kva: float
+    inverter: Inverter | None
+    three_phase: bool
+    surely_an_inverter: bool
+
+    def taken_by(self, mode: str) -> bool:
+        """Under this choice of `--adopt`."""
+        wanted = {
+            "three-phase": self.three_phase,
+            "inverters": self.surely_an_inverter,
+            "all": True,
+        }
+        return self.inverter is not None and wanted.get(mode, False)
 
 
 def generation(dss: Any) -> Iterator[str]:
@@ -24,46 +49,100 @@ def present_output(dss: Any) -> complex:
     return -complex(*dss.CktElement.TotalPowers()[:2])
 
 
-def adoptable(dss: Any, buses: Buses) -> tuple[list[Member], list[Notice]]:
-    """The elements as inverters at their present output, and notices that list them."""
-    found, passed = [], []
-    for element in generation(dss):
-        bus = bus_name(dss.CktElement.BusNames()[0])
-        kva = float(dss.Properties.Value("kva"))
-        if dss.CktElement.NumPhases() != 3:
-            continue
-        forms_grid = (
-            not element.startswith("generator.") and dss.Properties.Value("controlmode") == "GFM"
-        )
-        if forms_grid or not buses.three_phase[buses.index[bus]] or kva <= 0:
-            passed.append(element)
-            continue
-        storing = element.startswith("storage.")
-        storage_kw = float(dss.Properties.Value("kwrated")) if storing else 0.0
-        output = present_output(dss)
-        kw = 0.0 if storing else max(output.real, 0.0)
-        found.append((element, bus, kva, kw, storage_kw, output))
+def read_units(dss: Any, network: Network) -> list[Unit]:
+    """Every generating element, at its present output."""
+    return [_unit(dss, network, element) for element in generation(dss)]
 
-    uses = Counter(element.partition(".")[2] for element, *_ in found)
-    members = []
-    for element, bus, kva, kw, storage_kw, output in found:
-        short = element.partition(".")[2]
-        name = short if uses[short] == 1 else element
-        inverter = Inverter(bus, kva, name=name, kw=kw, storage_kw=storage_kw, origin=element)
-        members.append(place(inverter, buses)._replace(element=element, kva_out=output))
 
+def named(units: Sequence[Unit], taken_names: Iterable[str]) -> list[Inverter]:
+    """Their inverters, each by its element's own name, with the class where that is not unique."""
+    short = [unit.replaced.element.partition(".")[2] for unit in units]
+    uses = Counter([*short, *map(str.casefold, taken_names)])
+    return [
+        replace(unit.inverter, name=name if uses[name] == 1 else unit.replaced.element)
+        for unit, name in zip(units, short, strict=True)
+        if unit.inverter is not None
+    ]
+
+
+def account(units: Sequence[Unit], mode: str) -> tuple[dict[str, Any], list[Notice]]:
+    """What was taken over and what was left, as fields and as warnings."""
+    taken = [unit for unit in units if unit.taken_by(mode)]
+    left = [unit for unit in units if not unit.taken_by(mode)]
+    fields: dict[str, Any] = {"mode": mode}
+    for key, group in (("taken", taken), ("left", left)):
+        fields |= {f"{key}_units": len(group), f"{key}_kva": sum(unit.kva for unit in group) + 0.0}
     notices = []
-    if members:
-        names = listing((member.element for member in members), most=20)
-        text = (
-            f"Took over the model's own generation at its present output: {names}. "
-            "They now give balanced current, so the VUF before can differ from the model's own."
-        )
+    if taken:
+        text = f"Took over {_described(taken)} of the model's own, at their present output."
+        if any(unit.three_phase for unit in taken):
+            text += (
+                " Three-phase units now give balanced current, so the VUF before can differ from "
+                "the model's own."
+            )
         notices.append(Notice("adopted", text))
-    if passed:
+    if assumed := [unit for unit in taken if not unit.surely_an_inverter]:
         text = (
-            "Not taken over, since they form a grid or lack a live three-phase bus or a rating: "
-            f"{listing(passed)}."
+            f"{_described(assumed)} of the class Generator are assumed to be inverters. A diesel "
+            "set or other machine cannot give this support: --adopt inverters leaves them alone."
         )
-        notices.append(Notice("not-adopted", text))
-    return members, notices
+        notices.append(Notice("generator-as-inverter", text))
+    sentences = []
+    if could := [unit for unit in left if unit.inverter is not None]:
+        flag = "inverters" if all(unit.surely_an_inverter for unit in [*could, *taken]) else "all"
+        sentences.append(
+            f"Left {_described(could)} as the model has them: --adopt {flag} takes them over."
+        )
+    if unfit := [unit for unit in left if unit.inverter is None]:
+        sentences.append(
+            f"Left {_described(unfit)}, which form a grid, or lack a rating or live nodes."
+        )
+    return fields, notices + [Notice("not-adopted", " ".join(sentences))] * bool(sentences)
+
+
+def _described(units: Sequence[Unit]) -> str:
+    names = listing((unit.replaced.element for unit in units), 3)
+    return f"{counted(len(units), 'unit')} ({sum(unit.kva for unit in units):,.6g} kVA: {names})"
+
+
+def _unit(dss: Any, network: Network, element: str) -> Unit:
+    value, kind = dss.Properties.Value, element.partition(".")[0]
+    kva, output, three_phase = (
+        float(value("kva")),
+        present_output(dss),
+        dss.CktElement.NumPhases() == 3,
+    )
+    machine, storing = kind == "generator", kind == "storage"
+    replaced = Replaced(element, output, *_kvar_range(dss, machine, output))
+    surely = not machine or int(value("model")) == _CURRENT_LIMITED
+    site = bus_name(dss.CktElement.BusNames()[0])
+    if not three_phase:  # A unit of two phases is a split-phase one, across the first two nodes.
+        site += "".join(f".{number}" for number in dss.CktElement.NodeOrder()[:2])
+    try:
+        inverter = Inverter(
+            site,
+            kva,
+            kw=0.0 if storing else max(output.real, 0.0),
+            storage_kw=float(value("kwrated")) if storing else 0.0,
+            origin=element,
+        )
+        place(inverter, network)
+    except InputError:
+        return Unit(replaced, max(kva, 0.0), None, three_phase, surely)
+    forms_grid = not machine and value("controlmode") == "GFM"
+    return Unit(replaced, kva, None if forms_grid else inverter, three_phase, surely)
+
+
+def _kvar_range(dss: Any, machine: bool, output: complex) -> tuple[float, float]:
+    """The least and the most kvar that the active element may give."""
+    value = dss.Properties.Value
+    if machine:
+        # Where the script gives none, the engine makes them twice the kvar and ignores them.
+        low, high, kvar = (float(value(name)) for name in ("minkvar", "maxkvar", "kvar"))
+        unset = (2 * kvar, _DEFAULT_MAX_KVAR)
+        low = -math.inf if any(math.isclose(-low, each) for each in unset) else low
+        return low, math.inf if any(math.isclose(high, each) for each in unset) else high
+    if value("varfollowinverter").lower().startswith(("y", "t")) and abs(output.real) < 1e-9:
+        return 0.0, 0.0  # It gives no kvar while its dc side is off.
+    kva, absorbed, given = (abs(float(value(name))) for name in ("kva", "kvarmaxabs", "kvarmax"))
+    return -absorbed if absorbed < kva else -math.inf, given if given < kva else math.inf

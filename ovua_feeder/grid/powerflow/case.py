@@ -45,14 +45,27 @@ class Case:
         tolerance: float = 0.0,
         plant: Plant | None = None,
         start: Complex | None = None,
+        background: Law | None = None,
     ) -> None:
         self.circuit, self.fleet, self.event, self.plant = circuit, fleet, event, plant
         self.tolerance = max(tolerance, circuit.least_tolerance)
         self.shunts = shunts_of(circuit.network, event)
-        self._revision, self._start = -1, start
+        self._revision, self._start, self.background = -1, start, background
 
     def with_plant(self, plant: Plant) -> "Case":
         return Case(self.circuit, self.fleet, self.event, self.tolerance, plant)
+
+    def with_background(self, law: Law) -> "Case":
+        """The same case, with the currents of `law` added to whatever is solved for."""
+        return Case(self.circuit, self.fleet, self.event, self.tolerance, self.plant, None, law)
+
+    def complete(self, currents: Complex | Law) -> Complex | Law:
+        """These currents with the background's."""
+        if (background := self.background) is None:
+            return currents
+        if callable(currents):
+            return lambda voltages: currents(voltages) + background(voltages)
+        return lambda voltages: currents + background(voltages)
 
     def afresh(self, start: Complex) -> "Case":
         """The same case on the feeder as it now stands, with `before` solved from `start`."""
@@ -78,6 +91,7 @@ class Case:
         heartbeat()
         self._follow_circuit()
         circuit, fleet, plant = self.circuit, self.fleet, self.plant
+        currents = self.complete(currents)
         law = currents if callable(currents) else None
         present = fleet.idle() if callable(currents) else currents
         fixed = self._sources.copy()

@@ -1,7 +1,7 @@
 """The power flow's equations linearised at one solution, and factorised."""
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
@@ -64,7 +64,7 @@ class Jacobian:
             shape=(2 * size - 2, 2 * size - 2),
         )
         try:
-            self._factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-3)
+            self._factors: Any = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-3)
         except RuntimeError:
             raise SolveError(
                 "singular", "The feeder has no small-signal response: it is at voltage collapse."
@@ -72,14 +72,26 @@ class Jacobian:
 
     def respond(self, nodes: Index, amps: Complex) -> Complex:
         """The change of the node volts for each row of `amps`, injected at that row of `nodes`."""
-        volts = np.zeros((len(amps), len(self._scale)), complex)
-        np.add.at(volts, (np.arange(len(amps))[:, None], nodes), amps * self._scale[nodes])
-        for first in range(0, len(amps), _COLUMNS_AT_ONCE):
+        injected = np.zeros((len(amps), len(self._scale)), complex)
+        np.add.at(injected, (np.arange(len(amps))[:, None], nodes), amps)
+        return self.solve(injected)
+
+    def solve(self, amps: Complex) -> Complex:
+        """The change of the node volts for each row of amps into every node."""
+        return self._back_solve(np.ascontiguousarray(amps * self._scale), "N")
+
+    def adjoint(self, weights: Complex) -> Complex:
+        """For each row w of `weights`, the row y with Re(conj(w) @ Δv) = Re(y @ amps)."""
+        return self._back_solve(np.array(weights, complex, order="C"), "T").conj() * self._scale
+
+    def _back_solve(self, rows: Complex, trans: Literal["N", "T"]) -> Complex:
+        for first in range(0, len(rows), _COLUMNS_AT_ONCE):
             heartbeat()
-            some = volts[first : first + _COLUMNS_AT_ONCE, 1:]
-            some[:] = np.ascontiguousarray(self._factors.solve(some.view(float).T).T).view(complex)
-        volts[:, 0] = 0
-        return volts
+            some = rows[first : first + _COLUMNS_AT_ONCE, 1:]
+            solved = self._factors.solve(some.view(float).T, trans)
+            some[:] = np.ascontiguousarray(solved.T).view(complex)
+        rows[:, 0] = 0
+        return rows
 
 
 def _fleet_slopes(fleet: Fleet, law: Law, v: Complex) -> Term:

@@ -1,6 +1,7 @@
 """Every voltage, current and unbalance that is judged, as a linear map of the node volts."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -30,7 +31,11 @@ class Measurement:
 
     def read(self, v: Complex) -> Complex:
         """From node volts; from columns of node volts, a column for each."""
-        return np.asarray(self.rows @ v)
+        return np.asarray(self.present_rows() @ v)
+
+    def present_rows(self) -> Rows:
+        """At the taps as they now stand."""
+        return self.rows
 
     def sizes(self, readings: Complex) -> Real:
         """What a limit applies to, for each item."""
@@ -63,19 +68,34 @@ class Measurement:
 
 
 class Unbalance(Measurement):
-    """At three-phase buses: V1 of each, and then each of the other `sequences` in turn."""
+    """At three-phase buses: V1 of each, then V2, then V0. The `sequences` count against V1."""
 
-    def __init__(self, network: Network, buses: Index, sequences: Sequence[int] = (2,)) -> None:
-        self.buses, self._parts = buses, 1 + len(sequences)
-        rows = sparse.vstack([sequence_rows(network, buses, each) for each in (1, *sequences)])
-        super().__init__(sparse.csr_array(rows), network.buses.named(buses))
+    def __init__(self, network: Network, buses: Index) -> None:
+        self.buses, self._parts = buses, [0, 1]
+        supplies = [network.buses.supplies[bus] for bus in buses.tolist()]
+        self.has_neutral = np.array([supply.neutral is not None for supply in supplies], bool)
+        neutrals = np.array([supply.neutral or 0 for supply in supplies], np.intp)
+        nodes = np.column_stack([network.buses.phase_nodes[buses], neutrals])
+        # V0 is taken to the neutral. With none, no equipment feels it, and it counts as zero.
+        weights = np.zeros((3, len(buses), 4), complex)
+        weights[:2, :, :3], weights[2, self.has_neutral] = ROTATION[:, None].conj(), [1, 1, 1, -3]
+        weights /= 3 * network.buses.base[buses, None]
+        rows = weighted_rows(network, np.tile(nodes, (3, 1)), weights)
+        super().__init__(rows, network.buses.named(buses))
+
+    def counting(self, *sequences: int) -> "Unbalance":
+        """The same readings, judged by these sequences, 2 or 0. At first it is 2: the VUF."""
+        other = copy(self)
+        other._parts = [0, *(1 if sequence == 2 else 2 for sequence in sequences)]
+        return other
 
     def sizes(self, readings: Complex) -> Real:
-        return unbalance_pct(readings.reshape(self._parts, -1))
+        return unbalance_pct(readings.reshape(3, -1)[self._parts])
 
     def rows_of(self, items: Index) -> Index:
-        """A row for V1, and one for each other sequence."""
-        return np.arange(self._parts)[:, None] * len(self.buses) + items
+        """A row for V1, and one for each sequence that counts."""
+        rows: Index = np.array(self._parts)[:, None] * len(self.buses) + items
+        return rows
 
     def gradient(self, phasors: Complex, slopes: Complex) -> Real:
         """size·(Σ Re(Sk·conj(Vk))/Σ|Vk|² − Re(S1/V1))."""
@@ -123,10 +143,10 @@ class Loadings(Measurement):
         self._per_amp: Real = 1 / amps
         super().__init__(self._select(), list(rated), [*map(len, rated.values())])
 
-    def read(self, v: Complex) -> Complex:
+    def present_rows(self) -> Rows:
         if self._admittance is not self._branches.admittance:
             self.rows = self._select()
-        return super().read(v)
+        return self.rows
 
     def branch_change(self, conductors: range, amps: Complex) -> Complex:
         change = np.zeros(self._admittance.shape[0], complex)
@@ -145,19 +165,20 @@ voltages_of = lru_cache(maxsize=4)(Voltages)
 loadings_of = lru_cache(maxsize=4)(Loadings)
 
 
+@lru_cache(maxsize=4)
+def zero_sequence_of(network: Network) -> Unbalance:
+    """V0/V1 at every three-phase bus."""
+    return Unbalance(network, np.flatnonzero(network.buses.three_phase)).counting(0)
+
+
 def weighted_rows(network: Network, nodes: Index, weights: Complex | Real) -> Rows:
     """A row for each row of `nodes`: the sum of their volts times `weights`."""
     starts = np.arange(0, nodes.size + 1, nodes.shape[1])
     entries = (weights.ravel() + 0j, nodes.ravel().copy(), starts)
     rows = sparse.csr_array(entries, (len(nodes), network.size))
     rows.sum_duplicates()
+    rows.eliminate_zeros()
     return rows
-
-
-def sequence_rows(network: Network, buses: Index, sequence: int) -> Rows:
-    """Rows that give per-unit V1 or V2 at each of `buses`."""
-    weights = ROTATION[sequence - 1].conj() / (3 * network.buses.base[buses, None])
-    return weighted_rows(network, network.buses.phase_nodes[buses], weights)
 
 
 def across_rows(network: Network, pairs: Sequence[Pair]) -> Rows:

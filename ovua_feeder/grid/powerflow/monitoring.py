@@ -1,5 +1,7 @@
 """What a dispatch looks at in every state: the monitored buses, and the inverters' terminals."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse
 
@@ -27,8 +29,11 @@ class Monitoring(Measurement):
     `at_phases` the three phase voltages of each inverter.
     """
 
-    def __init__(self, network: Network, fleet: Fleet, unbalance: Unbalance) -> None:
-        self.unbalance = unbalance
+    def __init__(
+        self, network: Network, fleet: Fleet, unbalance: Unbalance, minimised: Sequence[int] = (2,)
+    ) -> None:
+        self.unbalance, self.zero_sequence = unbalance, unbalance.counting(0)
+        self.minimised = unbalance if minimised == (2,) else unbalance.counting(*minimised)
         sensing = fleet.sensing.reshape(-1, fleet.nodes.shape[1])
         parts = [
             unbalance.rows,
@@ -46,8 +51,17 @@ class Monitoring(Measurement):
         return np.asarray(self._matrix @ v[self._nodes])
 
     def sizes(self, readings: Complex) -> Real:
-        """The unbalance of each monitored bus, in percent."""
+        """The VUF of each monitored bus, in percent."""
         return self.unbalance.sizes(readings[self.at_buses])
+
+    def costs(self, readings: Complex) -> Real:
+        """The same for the unbalance that is minimised."""
+        return self.minimised.sizes(readings[self.at_buses])
+
+    def worst_v0(self, readings: Complex) -> float | None:
+        """The highest V0/V1 in percent; None if no monitored bus has a neutral."""
+        worst = float(self.zero_sequence.sizes(readings[self.at_buses]).max())
+        return worst if self.unbalance.has_neutral.any() else None
 
     def phases(self, readings: Complex) -> Real:
         """The size of the phase voltages, in a row for each inverter."""
@@ -60,7 +74,10 @@ def monitored_buses(network: Network, fleet: Fleet, monitor: Monitor, *, normal:
     if monitor is None:
         monitor = "all" if normal else "inverters"
     if monitor == "inverters" and len(fleet):
-        return np.array(list(dict.fromkeys(fleet.buses.tolist())), np.intp)
+        # VUF needs three phases, so a unit on a lateral or a service answers for where that starts.
+        nearest = network.nearest_of(buses.three_phase)[fleet.buses]
+        if (nearest >= 0).any():
+            return np.array(list(dict.fromkeys(nearest[nearest >= 0].tolist())), np.intp)
     if monitor in ("all", "inverters"):
         if not buses.three_phase.any():
             raise InputError("no-three-phase", "The model has no energised three-phase bus.")

@@ -40,12 +40,20 @@ class Response:
         self._of: WeakKeyDictionary[Measurement, Complex] = WeakKeyDictionary()
 
     def of(self, measurement: Measurement) -> Complex:
-        """A row for each reading. Ask first while the taps are as they were for this response."""
+        """A row for each reading."""
         if measurement not in self._of:
             self._of[measurement] = slopes = measurement.read(self._volts.T)
             for column, conductors, amps in self._branches:
                 slopes[:, column] += measurement.branch_change(conductors, amps)
         return self._of[measurement]
+
+    def prepare(self, measurement: Measurement) -> object:
+        """Call before any other use of it, while the taps are as they were for this response."""
+        return self.of(measurement)
+
+    def sketch(self, measurement: Measurement, items: Index) -> Complex:
+        """As `rows`, or anything cheaper that keeps the angles between them."""
+        return self.rows(measurement, items)
 
     def rows(self, measurement: Measurement, items: Index) -> Complex:
         """The rows of `of` that make up these items."""

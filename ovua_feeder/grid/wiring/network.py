@@ -12,7 +12,7 @@ from ovua_feeder.grid.wiring.buses import Buses
 from ovua_feeder.grid.wiring.conductors import NEUTRAL, Wiring
 from ovua_feeder.grid.wiring.ratings import Rated, conductor_ratings
 from ovua_feeder.grid.wiring.regulators import Regulator
-from ovua_feeder.theory.arrays import Index, Real
+from ovua_feeder.theory.arrays import Index, Mask, Real
 
 # Kilometres in each of the engine's length units: none, mi, kft, km, m, ft, in, cm, mm.
 _KM = (np.nan, 1.609344, 0.3048, 1.0, 1e-3, 3.048e-4, 2.54e-5, 1e-5, 1e-6)
@@ -72,6 +72,20 @@ class Network:
         ends = zip(branch.nodes[0].tolist(), self.branches.series_siemens(branch), strict=False)
         # The neutral of a tie is often left closed.
         return any(siemens and self.wiring.role[node] != NEUTRAL for node, siemens in ends)
+
+    def nearest_of(self, chosen: Mask) -> Index:
+        """For each bus, the nearest of the `chosen` ones; negative if none is joined to it."""
+        if not chosen.any():
+            return np.full(len(chosen), -1)
+        starts = np.flatnonzero(chosen)
+        *_, nearest = csgraph.dijkstra(
+            self._plain_graph,
+            directed=False,
+            indices=starts,
+            min_only=True,
+            return_predecessors=True,
+        )
+        return nearest.astype(np.intp)
 
     def hops_from(self, bus: int) -> Real:
         """The number of branches between `bus` and every other."""

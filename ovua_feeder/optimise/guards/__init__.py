@@ -1,6 +1,7 @@
 """What support must not break in normal operation: one choice of `--limits` a file.
 
 Each has one function, `build(problem, v) -> list[Guard]`, measured from the node volts `v`.
+One that is on by default only for some fleets also has `applies(fleet, network) -> bool`.
 """
 
 from collections.abc import Iterable
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING
 from ovua_feeder.common.plugins import load_from, names_in
 
 if TYPE_CHECKING:
+    from ovua_feeder.grid.feeder import Feeder
     from ovua_feeder.optimise.constraints import Guard
     from ovua_feeder.optimise.problem import DispatchProblem
     from ovua_feeder.theory.arrays import Complex
@@ -18,6 +20,14 @@ if TYPE_CHECKING:
 def names() -> list[str]:
     """In the order in which results list them."""
     return sorted(names_in(__name__), key=lambda name: name != "voltage")
+
+
+def by_default(feeder: "Feeder") -> list[str]:
+    """The guards that are on when `--limits` is not given."""
+    rules = {name: getattr(load_from(__name__, name), "applies", None) for name in names()}
+    return [
+        name for name, rule in rules.items() if rule is None or rule(feeder.fleet, feeder.network)
+    ]
 
 
 def build(chosen: Iterable[str], problem: "DispatchProblem", v: "Complex") -> "list[Guard]":
@@ -30,4 +40,4 @@ def guards_of(problem: "DispatchProblem", v: "Complex | None" = None) -> "list[G
         return list(problem.guards)
     v = problem.before.flow.v if v is None else v
     always: list[Guard] = import_module(f"{__name__}._output").build(problem)
-    return always + build(problem.limits.guards, problem, v)
+    return always + build(problem.limits.guards or (), problem, v)

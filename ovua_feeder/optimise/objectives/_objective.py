@@ -39,9 +39,15 @@ class Objective:
     def formulate(
         self, program: ConeProgram, point: Point, response: Response, active: ActiveSet
     ) -> None:
-        """Add the cost. Here it is only each conductor's limit: |I + S·Δu| ≤ 1."""
+        """Add the cost. Here it is only the three-phase inverters' limits.
+
+        |I + S·Δu| ≤ 1 in each conductor, and |I2 + ΔI2| ≤ i2_max
+        """
         currents, slopes, _ = self.variables.conductor_currents(point)
         program.discs(currents, slopes, 1 + _LIMIT_ALLOWANCE_PU)
+        if self.variables.fleet.has_caps:
+            i2, slopes, most = self.variables.capped_currents(point)
+            program.discs(i2, slopes, most + _LIMIT_ALLOWANCE_PU)
 
     def add_violated(
         self, point: Point, answer: Answer | None, response: Response, active: ActiveSet

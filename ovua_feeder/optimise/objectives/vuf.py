@@ -24,15 +24,15 @@ class WorstUnbalance(Objective):
     def __init__(self, variables: DecisionVariables) -> None:
         super().__init__(variables)
         monitoring = variables.problem.monitoring
-        self._unbalance, self._readings = monitoring.unbalance, monitoring.at_buses
+        self._unbalance, self._readings = monitoring.minimised, monitoring.at_buses
         # A time series has thousands of steps, and reports one decimal fewer.
         self.resolution = (3e-4, 5e-4) if variables.problem.warm is None else (2e-3, 5e-3)
 
     def at(self, point: Point) -> float:
-        return point.state.worst_pct
+        return point.state.cost_pct
 
     def planned(self, point: Point, u: Real, answer: Answer) -> float:
-        return point.state.worst_pct + float(answer.x["worst"][0])
+        return point.state.cost_pct + float(answer.x["worst"][0])
 
     def formulate(
         self, program: ConeProgram, point: Point, response: Response, active: ActiveSet
@@ -43,7 +43,7 @@ class WorstUnbalance(Objective):
             response.rows(self._unbalance, buses),
         )
         active.priced["worst"] = unbalance_cones(
-            program, phasors, slopes, state.worst_pct, {"worst": 1.0}
+            program, phasors, slopes, state.cost_pct, {"worst": 1.0}
         )
         program.cost("worst", 1.0)
         super().formulate(program, point, response, active)

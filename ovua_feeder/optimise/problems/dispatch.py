@@ -6,8 +6,8 @@ import numpy as np
 
 from ovua_feeder.devices.fleet import Freedom
 from ovua_feeder.errors import Notice
+from ovua_feeder.optimise import objectives
 from ovua_feeder.optimise.guards import guards_of
-from ovua_feeder.optimise.objectives.vuf import WorstUnbalance
 from ovua_feeder.optimise.problem import Binding, Dispatch, DispatchProblem
 from ovua_feeder.optimise.solvers.fault_search import search_fault
 from ovua_feeder.optimise.solvers.sequential import solve_sequentially
@@ -25,7 +25,7 @@ def least_unbalance(freedoms: Sequence[Freedom], problem: DispatchProblem) -> Di
     stages += [(freedoms[-1], True)] * (problem.free_taps and problem.feeder.has_free_taps)
     for freedom, taps in stages:
         variables = DecisionVariables(problem, freedom, taps=taps)
-        subproblem = ConeSubproblem(WorstUnbalance(variables), guards)
+        subproblem = ConeSubproblem(objectives.find(problem.objective).OBJECTIVE(variables), guards)
         solve = on_whole_steps if taps else solve_sequentially
         best, converged = solve(subproblem, variables.at(state))
         state = best.point.state
@@ -36,7 +36,9 @@ def taps_alone(problem: DispatchProblem) -> Dispatch:
     """The best that the regulators can do with no help from the inverters."""
     variables = DecisionVariables(problem, Freedom.SUPPORT, taps=True)
     variables.fix(variables.currents, 0.0)
-    subproblem = ConeSubproblem(WorstUnbalance(variables), guards_of(problem))
+    subproblem = ConeSubproblem(
+        objectives.find(problem.objective).OBJECTIVE(variables), guards_of(problem)
+    )
     best, converged = on_whole_steps(subproblem, variables.at(problem.before))
     return Dispatch(problem.state(problem.case.unsupported(best.point.state.flow.v)), converged)
 
@@ -55,7 +57,7 @@ def _explained(subproblem: ConeSubproblem, best: Iterate, converged: bool) -> Di
     plan = subproblem.propose(best)
     # The tie-break can hide a slightly lower VUF, by at most its own largest value.
     hidden = float(subproblem.tie @ np.maximum((best.point.u - subproblem.rest) ** 2, 0.5))
-    bound = None if plan is None else min(max(plan.cost - hidden, 0.0), state.worst_pct)
+    bound = None if plan is None else min(max(plan.cost - hidden, 0.0), state.cost_pct)
     binding = [Binding("current", problem.fleet.names[place]) for place in np.flatnonzero(full)]
     return Dispatch(
         state, converged, stages, bound, (*subproblem.binding(best), *binding), warnings

@@ -33,17 +33,17 @@ def deliver(problem: DispatchProblem, wanted: Complex, stages: list[str] | None 
     fleet, before = problem.fleet, problem.before
     if problem.normal:
         return Dispatch(_with_output(problem, wanted, before), stages=stages)
-    if wanted[fleet.i1].any():
-        model = FaultLinearModel(
-            problem, Freedom.ALL, problem.response(before, Freedom.ALL), before
-        )
-    else:
-        model = FaultLinearModel(problem, Freedom.I2, problem.first_response, before)
+    freedom = Freedom.THREE_WIRE if wanted[fleet.i1].any() else Freedom.I2
+    response = (
+        problem.first_response if freedom is Freedom.I2 else problem.response(before, freedom)
+    )
+    model = FaultLinearModel(problem, freedom, response, before)
     x = model.within_current(model.to_x(wanted))
     state = model.verify(x, problem.before, TIGHT)
     trimmed = (
         np.abs(fleet.by_sequence(state.currents - model.to_currents(x))).max(axis=0) > _TRIMMED_PU
     )
+    trimmed &= fleet.three_phase
     text = (
         f"The dc side of {counted(int(trimmed.sum()), 'inverter')} cannot take or give the power "
         "that the currents would carry, so these were trimmed to the power limit."
@@ -64,11 +64,12 @@ def take_turns(
     for _ in range(_ROUNDS):
         wanted, voltage = problem.fleet.idle(), state.voltages[sequence].copy()
         current = wanted[sequence]
-        current[:] = state.currents[sequence]
+        current[:] = was = state.currents[sequence] * problem.fleet.three_phase
         for _ in range(_PASSES):
             heartbeat()
             previous = current.copy()
-            for place, old in enumerate(previous):
+            for place in np.flatnonzero(problem.fleet.three_phase).tolist():
+                old = previous[place]
                 new, stages[place] = rule(place, voltage[place] - z[place] * old, state)
                 move, current[place] = new - old, new
                 voltage += (
@@ -76,7 +77,7 @@ def take_turns(
                 )
             if np.abs(current - previous).max() < _STILL_PU / 10:
                 break
-        if still := bool(np.abs(current - state.currents[sequence]).max() < _STILL_PU):
+        if still := bool(np.abs(current - was).max() < _STILL_PU):
             break
         state = (
             _with_output(problem, wanted, state) if problem.normal else problem.solve(wanted, state)

@@ -57,6 +57,6 @@ def corner_prices(model: FaultLinearModel, x: Real, tie: Real) -> Real | None:
 
 def _worst_slope(model: FaultLinearModel, x: Real) -> Real:
     monitoring, readings = model.problem.monitoring, model.readings(x)
-    rows = monitoring.unbalance.rows_of(np.array([monitoring.sizes(readings).argmax()]))
-    slope: Real = monitoring.unbalance.gradient(readings[rows], model.response[rows])[0]
+    rows = monitoring.minimised.rows_of(np.array([monitoring.costs(readings).argmax()]))
+    slope: Real = monitoring.minimised.gradient(readings[rows], model.response[rows])[0]
     return slope

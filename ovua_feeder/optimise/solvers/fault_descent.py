@@ -56,7 +56,7 @@ class FaultSolver:
         self.problem = problem = model.problem
         self.prices: Real | None = None
         self._rough = rough
-        self._sizes = problem.monitoring.sizes
+        self._sizes = problem.monitoring.costs
         before = self._sizes(problem.before.readings)
         self._buses: Index = np.arange(len(before))
         if len(before) > 2 * _BUSES_AT_ONCE:
@@ -69,7 +69,7 @@ class FaultSolver:
         self._high = ~self._fixed & (model.ceiling < _OUT_OF_REACH)
 
     def cost(self, x: Real) -> float:
-        return self.problem.worst(self.model.readings(x)) + float(self.tie @ (x * x))
+        return self.problem.cost(self.model.readings(x)) + float(self.tie @ (x * x))
 
     @staticmethod
     def negligible(cost: float) -> float:
@@ -185,10 +185,10 @@ class FaultSolver:
         τ is the change of the worst VUF, and H the curvature of the power limits that bind.
         """
         model, readings = self.model, self.model.readings(x)
-        program, worst = ConeProgram(move=len(x), worst=1), self.problem.worst(readings)
+        program, worst = ConeProgram(move=len(x), worst=1), self.problem.cost(readings)
         program.cost("worst", 1.0)
         program.cost("move", 2 * self.tie * x, 2 * self.tie + damping)
-        rows = self.problem.monitoring.unbalance.rows_of(self._buses)
+        rows = self.problem.monitoring.minimised.rows_of(self._buses)
         unbalance_cones(program, readings[rows], model.response[rows], worst, {"worst": 1.0})
         program.discs(model.conductors @ x, model.conductors, model.conductor_limit)
         if model.swell is not None:

@@ -28,6 +28,8 @@ RELINEARISE_EVERY = 6
 _SWELL_TOLERANCE_PU = 5e-4
 _LEAST_REACH = 1e-5
 """Of power, per unit, for an inverter that a bolted fault leaves no voltage."""
+_LEAST_LIMIT_PU = 1e-6
+"""In place of an `i2_max_pu` of zero, which would leave a program no interior."""
 _NEWTON_STEPS, _NEWTON_GRACE = 10, 3
 """The most steps, and the first few, in which the miss may still grow."""
 _AT_LIMIT = 1 - 1e-5
@@ -52,7 +54,7 @@ class _Layout(NamedTuple):
     """Rows that give each free current from x."""
     conductors: Complex
     """Rows that give each limited current from x."""
-    conductor_owner: Index
+    limit: Real
     conductor_firsts: Index
 
 
@@ -68,7 +70,7 @@ class FaultLinearModel:
         *,
         swell: bool = False,
     ) -> None:
-        self.problem, self.freedom, self.free = problem, freedom, problem.fleet.free(freedom)
+        self.problem, self.freedom, self.free = problem, freedom, problem.free(freedom)
         self._layout = layout = _layout(problem.fleet, self.free)
         self.inverters, self.select, self.conductors = (
             layout.inverters,
@@ -77,7 +79,7 @@ class FaultLinearModel:
         )
         self.one_current_each = len(layout.inverters) == len(layout.owner)
         limit = problem.current_limit[layout.inverters]
-        self.conductor_limit: Real = limit[layout.conductor_owner]
+        self.conductor_limit: Real = layout.limit
         # Power is measured against what each inverter could exchange with the faulted grid, so
         # that one tolerance serves a bolted fault and a mild one.
         self.power_scale: Real = 1 / np.maximum(
@@ -247,9 +249,15 @@ def _layout(fleet: Fleet, free: FreeCurrents) -> _Layout:
     )
     select: Complex = np.kron(np.eye(len(owner)), [1, 1j]).astype(complex)
     pattern = fleet.pattern.reshape(len(fleet.has), -1)[free.index]
+    # I2 has a limit of its own, so it stands beside the conductors.
+    is_i2 = (free.index >= fleet.i2.start) & (free.index < fleet.i2.stop)
+    pattern = np.column_stack([pattern, is_i2])
     rows = np.add.reduceat(pattern[:, :, None] * select[:, None, :], firsts)
-    used = np.asarray(rows.any(axis=2))
-    used[counts == 1, 1:] = False  # One sequence alone loads every conductor alike.
-    conductor_owner = np.nonzero(used)[0]
-    conductor_firsts = np.unique(conductor_owner, return_index=True)[1]
-    return _Layout(inverters, firsts, owner, select, rows[used], conductor_owner, conductor_firsts)
+    limit = np.tile(fleet.imax[inverters, None], pattern.shape[1])
+    limit[:, -1] = np.where(rows[:, -1].any(axis=1), fleet.i2_max[inverters], np.inf)
+    used = rows.any(axis=2) & np.isfinite(limit)
+    alone = counts == 1  # One sequence alone loads every conductor alike.
+    used[alone, 1:], limit[alone, 0] = False, limit[alone].min(axis=1)
+    conductor_firsts = np.unique(np.nonzero(used)[0], return_index=True)[1]
+    limit = np.maximum(limit[used], _LEAST_LIMIT_PU)
+    return _Layout(inverters, firsts, owner, select, rows[used], limit, conductor_firsts)

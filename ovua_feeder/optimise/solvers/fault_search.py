@@ -10,8 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from ovua_feeder.devices.fleet import Freedom
+from ovua_feeder.errors import Notice
 from ovua_feeder.optimise.objectives._objective import REAL_PRICE, TIE_BREAK
-from ovua_feeder.optimise.problem import Binding, Dispatch, DispatchProblem, State
+from ovua_feeder.optimise.problem import MOST_IN_A_FAULT, Binding, Dispatch, DispatchProblem, State
 from ovua_feeder.optimise.solvers.fault_descent import FaultSolver
 from ovua_feeder.optimise.solvers.fault_model import LOOSE, TIGHT, FaultLinearModel
 from ovua_feeder.theory.arrays import Complex
@@ -39,6 +40,12 @@ def search_fault(problem: DispatchProblem, freedoms: Sequence[Freedom]) -> Dispa
     answers = [Dispatch(search.before)]
     for freedom in freedoms:
         answers.append(_search(search, answers[-1].state, freedom))
+    if (idle := int((~problem.fleet.three_phase).sum()) - MOST_IN_A_FAULT) > 0:
+        text = (
+            f"In a fault or sag only the {MOST_IN_A_FAULT} largest single-phase units are "
+            f"optimised. The other {idle:,} give no current, so the fleet could do better."
+        )
+        answers[-1] = replace(answers[-1], warnings=(Notice("fleet-reduced", text),))
     if not problem.explain:
         return answers[-1]
     explained = _explained(problem, answers[-1], freedoms[-1])
@@ -51,7 +58,7 @@ def search_fault(problem: DispatchProblem, freedoms: Sequence[Freedom]) -> Dispa
 def _model(
     problem: DispatchProblem, state: State, freedom: Freedom, response: Complex
 ) -> FaultLinearModel:
-    swell = freedom is Freedom.ALL and "voltage" in problem.limits.guards
+    swell = freedom is Freedom.ALL and "voltage" in (problem.limits.guards or ())
     return FaultLinearModel(problem, freedom, response, state, swell=swell)
 
 
@@ -71,7 +78,7 @@ def _search(problem: DispatchProblem, start: State, freedom: Freedom) -> Dispatc
             break
         state = model.correct(x, state, done)
         allowed = model.allows(x, LOOSE)
-        if allowed and state.worst_pct < best.worst_pct:
+        if allowed and state.cost_pct < best.cost_pct:
             best = state
         x = x if allowed else solver.recover(x)
         cost = solver.cost(x)
@@ -86,9 +93,9 @@ def _search(problem: DispatchProblem, start: State, freedom: Freedom) -> Dispatc
             break
     if not (allowed and converged):
         state = model.verify(x, state, LOOSE, solver.recover)
-    best = min(best, state, key=lambda found: found.worst_pct)
+    best = min(best, state, key=lambda found: found.cost_pct)
     # Where the search has had to give up all current, the model has failed it.
-    converged = converged and (bool(state.currents.any()) or best.worst_pct <= relaxed_cost + LOOSE)
+    converged = converged and (bool(state.currents.any()) or best.cost_pct <= relaxed_cost + LOOSE)
     return Dispatch(best, converged, _stages(solver, best, relaxed_cost))
 
 
@@ -100,7 +107,7 @@ def _explained(problem: DispatchProblem, found: Dispatch, freedom: Freedom) -> D
     x = model.to_x(state.currents)
     if not model.allows(x, TIGHT):
         state = model.verify(solver.recover(x, TIGHT), state, TIGHT, solver.recover)
-    state = min(problem.before, state, key=lambda each: each.worst_pct)
+    state = min(problem.before, state, key=lambda each: each.cost_pct)
     model.rebase(state)
     free = x = model.to_x(state.currents)
     for _ in range(_RELAXED_PROGRAMS):
@@ -110,7 +117,7 @@ def _explained(problem: DispatchProblem, found: Dispatch, freedom: Freedom) -> D
         solver.prices = step.prices
     relaxed_cost = solver.cost(free)
     most_tie = TIE_BREAK * float(problem.current_limit.max()) ** 2
-    bound = min(max(relaxed_cost - most_tie, 0.0), state.worst_pct)
+    bound = min(max(relaxed_cost - most_tie, 0.0), state.cost_pct)
 
     stages = _stages(solver, state, relaxed_cost)
     absorbing, limited = np.zeros(len(stages), bool), np.array(stages) == "O3"
@@ -129,10 +136,17 @@ def _explained(problem: DispatchProblem, found: Dispatch, freedom: Freedom) -> D
         for kind, chosen in held.items()
         for place in np.flatnonzero(chosen)
     )
-    kept = state.worst_pct <= found.state.worst_pct + _LOST_BY_TIGHTENING * solver.negligible(
-        state.worst_pct
+    kept = state.cost_pct <= found.state.cost_pct + _LOST_BY_TIGHTENING * solver.negligible(
+        state.cost_pct
     )
-    return Dispatch(state, found.converged and kept, stages, bound, binding)
+    return Dispatch(
+        state,
+        found.converged and kept,
+        stages,
+        None if found.warnings else bound,
+        binding,
+        found.warnings,
+    )
 
 
 def _stages(solver: FaultSolver, state: State, relaxed_cost: float) -> list[str]:

@@ -70,7 +70,7 @@ def solve_sequentially(subproblem: ConeSubproblem, start: Point) -> tuple[Iterat
             # A step that overshoots a guard is often mended by the next, so allow a few.
             misses += 1
             if misses > 1 or trial is anchor:
-                curvature = abs(here.cost - plan.cost) / float(move @ move + 1e-12)
+                curvature = abs(here.cost - plan.cost) / float(subproblem.inertia @ move**2 + 1e-12)
                 damping = max(_STIFFEN * damping, curvature)
             if misses > 2:
                 trial, misses = anchor, 0
