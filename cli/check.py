@@ -19,6 +19,7 @@ from .figures import feeder_rows
 @options.voltage_range
 @options.head
 @options.fail_above
+@options.operating_point
 @options.output
 def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     """Load and solve a model, and show how unbalanced it is.

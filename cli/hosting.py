@@ -79,6 +79,12 @@ _MOST_ROWS = 40
 @options.controls
 @options.recompute
 @options.parallel
+@click.option(
+    "--at",
+    metavar="HOURS|worst,...",
+    help="Times of the model's load shapes, such as 12,18:30. The lowest capacity counts.",
+)
+@options.profiles
 @options.output
 def command(as_json: bool, load_scale: tuple[str, ...], **arguments: Any) -> None:
     """Find how much generation fits at each site, without and with support.

@@ -129,6 +129,21 @@ controls = click.option(
     show_default=True,
     help="What regulators do in normal operation.",
 )
+load_scale = click.option(
+    "--load-scale", metavar="X", type=float, default=1.0, help="Multiply every load by X."
+)
+at = click.option(
+    "--at",
+    metavar="HOURS|worst",
+    help="Study the state that timeseries reaches at this time, such as 18.5 or 18:30, or at its "
+    "most unbalanced step. By default the nameplate snapshot, with no load shape.",
+)
+profiles = click.option(
+    "--profiles",
+    metavar="FILE",
+    help="The inverters' kW over time: a column for each, and one of times or a row for each step.",
+)
+operating_point = together(at, load_scale, profiles)
 head = click.option(
     "--head",
     metavar="ELEMENT,...",

@@ -70,6 +70,7 @@ def _assignments(_context: click.Context, _option: click.Parameter, given: tuple
 @options.voltage_range
 @options.v0_limit
 @options.fail_above
+@options.operating_point
 @options.output
 def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     """Follow the controllers cycle by cycle: do they get there, and stay?

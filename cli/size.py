@@ -59,6 +59,8 @@ if TYPE_CHECKING:
 @options.v0_limit
 @options.head
 @options.fail_above
+@options.at
+@options.load_scale
 @options.output
 def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     """Find the least kVA of new inverters, and their sites, that meets a VUF target.

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     "--dynamic", is_flag=True, help="Then simulate the answer cycle by cycle, to confirm it."
 )
 @options.fail_above
+@options.operating_point
 @options.output
 def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     """Find what each inverter should inject, and verify what it achieves.

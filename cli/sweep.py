@@ -35,6 +35,7 @@ from .text import number
 @options.recompute
 @options.parallel
 @options.fail_above
+@options.operating_point
 @options.output
 def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     """Optimise and verify the fleet in many faults.

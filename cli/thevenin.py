@@ -21,6 +21,7 @@ _WIDEST_MATRIX = 10
 @options.feeder
 @options.fleet
 @options.event
+@options.operating_point
 @options.output
 def command(as_json: bool, **arguments: Any) -> None:
     """Show the negative-sequence grid that each inverter sees.

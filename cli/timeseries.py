@@ -14,8 +14,18 @@ from .text import number
 _ROWS = {
     "max_vuf_pct": "highest VUF at any step, %",
     "max_10min_vuf_pct": "highest 10-minute rms, %",
-    "p95_10min_vuf_pct": "95th percentile of those, %",
+    "p95_10min_vuf_pct": "95th percentile, worst week, %",
 }
+_ALSO = (
+    ("values above the limit, %", "above_limit_pct", 1),
+    ("highest V0/V1, %", "max_v0_pct", 2),
+    ("lowest voltage, pu", "v_min_pu", 3),
+    ("highest voltage, pu", "v_max_pu", 3),
+    ("highest loading, %", "max_loading_pct", 1),
+    ("losses, kWh", "losses_kwh", 1),
+    ("tap operations", "tap_operations", 0),
+    ("curtailed, kWh", "curtailed_kwh", 1),
+)
 
 
 @click.command("timeseries")
@@ -23,7 +33,8 @@ _ROWS = {
 @options.fleet
 @click.option("--steps", metavar="N", type=int, help="By default, what the load shapes cover.")
 @click.option("--step", metavar="30s|1m|1h", help="By default, the load shapes' finest.")
-@click.option("--profiles", metavar="FILE", help="kW: a column for an inverter, a row for a step.")
+@options.profiles
+@options.load_scale
 @options.strategy
 @options.minimise
 @options.monitor
@@ -53,6 +64,8 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
         result = ovua_feeder.timeseries(**arguments, progress=progress)
     runs = result.to_dict().get("runs") or [result.to_dict()]
     screen.finish(result, as_json, arguments["out"], lambda: _draw(result["feeder"], runs))
+    if fail_above is not None and runs[0]["estimated"]:
+        click.echo("--fail-above is judged on an estimate: the run skips over points of the shapes.", err=True)
     return screen.fail_above(fail_above, max(run["after"]["max_vuf_pct"] for run in runs))
 
 
@@ -67,5 +80,7 @@ def _draw(feeder: str, runs: list[Mapping[str, Any]]) -> None:
             *("yes" if s["compliant"] else "no" for s in states),
         ]
     )
+    rows += [[label, *(number(s[key], digits) for s in states)] for label, key, digits in _ALSO]
     title = f"{feeder}: {first['steps']:,} steps of {duration(first['step_s'])}"
+    title += " (estimates)" * first["estimated"]
     screen.table(title, ("", "before", *(run["strategy"] for run in runs)), rows)

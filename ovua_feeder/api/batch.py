@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
+from ovua_feeder.api import when
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.inputs import digest_of, fleet_rows
 from ovua_feeder.api.options import described
@@ -84,6 +85,7 @@ def identity_of(call: Call, settings: StudyOptions, options: Mapping[str, Any]) 
         "feeder": call.inputs.model.digest,
         "fleet": digest_of(fleet_rows(call.inputs)),
         **{k: v for k, v in options.items() if k not in defaults or v != defaults[k]},
+        **when.identity(call.points),
         **({"own strategies": own} if own else {}),
     }
 

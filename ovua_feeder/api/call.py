@@ -7,9 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from ovua_feeder.api.inputs import digest_of, fleet_rows, read_inputs, sources_of
+from ovua_feeder.api.inputs import digest_of, fleet_rows, is_path, read_inputs, sources_of, with_profiles
 from ovua_feeder.api.options import Inverters, Names, Where, names_of, one_of
 from ovua_feeder.api.results import REPORT, Result
+from ovua_feeder.api.when import When, stamped
+from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.common.record import Record
 from ovua_feeder.devices.inverter import Inverter
@@ -20,6 +22,7 @@ from ovua_feeder.studies import run_named
 from ovua_feeder.version import VERSION
 
 R = TypeVar("R", bound=Result)
+_NAMEPLATE = When()
 
 
 class Call:
@@ -38,8 +41,9 @@ class Call:
         files: Iterable[str] = (),
         head: Names | None = None,
         adopt: str | None = None,
+        when: When = _NAMEPLATE,
     ) -> None:
-        self.study = study
+        self.study, self._when = study, when
         self.out = None if out is None else Path(out).expanduser().absolute()
         self._feeder, self._inverters, self._report = feeder, inverters, report
         # The worker's imports take as long as reading the inputs does, so the two overlap.
@@ -54,6 +58,11 @@ class Call:
 
             if self.out is not None:
                 check_target(self.out, names=[*files, *([REPORT] if report else [])])
+            if when.hours or when.through_time:
+                self.inputs = with_profiles(self.inputs, when.profiles)
+            self.points = [point for scale in when.load_scales for point in self._points(scale)]
+            """Every state that is studied. The first is that of `inputs`."""
+            self.inputs = replace(self.inputs, point=self.points[0])
         except BaseException:
             self.worker.close()
             raise
@@ -63,6 +72,15 @@ class Call:
 
     def __exit__(self, *_: object) -> None:
         self.worker.close()
+
+    def _points(self, load_scale: float) -> list[OperatingPoint]:
+        inputs, when = replace(self.inputs, point=OperatingPoint(load_scale)), self._when
+        if not when.hours:
+            return [inputs.point]
+        found: list[OperatingPoint] = self.worker.call(
+            run_named, "instant", "find", inputs, when.hours, when.monitor
+        )
+        return found
 
     def tell(self, notices: Iterable[Notice]) -> None:
         """Add warnings about further inputs to the subject's."""
@@ -85,7 +103,12 @@ class Call:
         import pandas as pd
 
         model, fleet, tables = self.inputs.model, fleet_rows(self.inputs), dict(record.tables)
-        options = self.completed(options, record)
+        options, record = self.completed(options, record), stamped(record, self.points, self._when)
+        if (table := self._when.profiles) is not None and (profiles := self.inputs.profiles):
+            options["profiles"] = str(table) if is_path(table) else "PROFILES.csv"
+            times = [] if profiles.times_s is None else [profiles.times_s.tolist()]
+            rows = {name: kw.tolist() for name, kw in profiles.kw.items()}
+            also_hashed = [also_hashed, rows, *times] if also_hashed or times else rows
         if fleet:
             tables["fleet"] = pd.DataFrame(fleet)
         summary = {
@@ -106,7 +129,8 @@ class Call:
 
     def completed(self, options: Mapping[str, Any], record: Record) -> dict[str, Any]:
         """The options with those that the call holds, and the guards that the fleet decided."""
-        own = {"head": list(self.inputs.head), "adopt": self.inputs.adopt}
+        own: dict[str, Any] = {"head": list(self.inputs.head), "adopt": self.inputs.adopt}
+        own |= {key: value for key, value in self._when.described().items() if key not in options}
         if "limits" in options:
             own["limits"] = options["limits"] or record.summary["default_limits"]
         return {**options, **{key: value for key, value in own.items() if value}}

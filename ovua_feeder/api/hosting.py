@@ -9,7 +9,8 @@ from ovua_feeder.api import options
 from ovua_feeder.api.batch import Batch, excuse_on_resuming, identity_of, rows_of, take_stock
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.inputs import digest_of
-from ovua_feeder.api.options import Inverters, Names, Numbers, Range, Strategies, Table, Where
+from ovua_feeder.api.options import Hours, Inverters, Names, Numbers, Range, Strategies, Table, Where
+from ovua_feeder.api.when import When
 from ovua_feeder.api.results import HostingResult
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.common.record import Record, json_object
@@ -56,6 +57,8 @@ def hosting(
     recompute: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
+    at: Hours | None = None,
+    profiles: "Table | None" = None,
     out: Where | None = None,
     report: bool = True,
     progress: Progress | None = None,
@@ -109,6 +112,10 @@ def hosting(
         The number of local processes; by default one for each core.
     scheduler : str, optional
         The address of a Dask scheduler to run on instead.
+    at : float, "worst" or a list of them, optional
+        The times to study [h], as in `study`. The lowest capacity among them counts.
+    profiles : path or DataFrame, optional
+        With `at`, the inverters' output over time, as in `timeseries`.
     out : str or path, optional
         The result folder. Rows are stored as they finish, and the same call resumes there.
     report : bool
@@ -144,13 +151,14 @@ def hosting(
         options.choices_of(criteria, "--criteria", CRITERIA),
         float(max_kw),
         float(pf),
-        options.numbers_of(load_scale, "--load-scale"),
         float(max_loading),
         float(max_deviation),
     )
-    with Call("hosting", feeder, inverters, out, report, ["hosting.csv"], adopt=adopt) as call:
+    when = When.several(at, load_scale, profiles, settings.monitor)
+    with Call("hosting", feeder, inverters, out, report, ["hosting.csv"], None, adopt, when) as call:
         from ovua_feeder.studies.tally import with_revisions
 
+        question = replace(question, points=tuple(call.points))
         asked, notices = _sites(sites)
         call.tell(notices)
         names, base = _plan(call, settings, question, asked)
@@ -159,7 +167,7 @@ def hosting(
             for k, v in options.described(settings).items()
             if k not in ("fault", "sag", "minimise")
         }
-        used |= {"criteria": list(question.criteria), "load_scale": list(question.load_scales)}
+        used |= {"criteria": list(question.criteria), "load_scale": list(when.load_scales)}
         used |= {"max_kw": question.max_kw, "pf": question.pf}
         used |= {
             "max_loading": question.max_loading_pct,
@@ -257,6 +265,14 @@ def _summed_up(base: Record, rows: "pd.DataFrame", names: list[str], resumed: in
     if len(noted):
         text = f"Site {listing(noted['site'].unique())}: {noted['message'].iloc[0]}"
         warnings.append(Notice("hunting", text))
+    if len(tripping := rows[rows["would_operate"].notna()]):
+        first = tripping.iloc[0]
+        text = (
+            f"At the capacity of site {listing(tripping['site'].unique())}, protection would "
+            f"operate: at {first['site']}, {first['would_operate']}. It was kept closed, so those "
+            "capacities need it uprated. The column would_operate names each device."
+        )
+        warnings.append(Notice("protection-would-operate", text))
     runs = [_of_strategy(name, rows[rows["strategy"] == name], summary) for name in names]
     for run in runs:
         if run["lowered"]:

@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ovua_feeder.api.options import Inverters, Where
+from ovua_feeder.api.options import Inverters, Table, Where
 from ovua_feeder.common import caps
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, Notice, listing, suggest
@@ -28,7 +28,9 @@ def read_inputs(feeder: Where, inverters: Inverters) -> FeederInputs:
     example = bundled.get(str(feeder).lower())
     if example is not None and not _holds_a_model(path):
         path = example.master
-        inverters = example.inverters if inverters is None else inverters
+        if inverters is None:
+            inputs = FeederInputs(read_model(path), *_fleet(example.inverters))
+            return replace(inputs, bundled_profiles=example.profiles)
     elif not path.suffix and len(path.parts) == 1 and not any(Path().glob(f"{escape(str(path))}*")):
         hint = suggest(str(feeder), bundled) or " `ovua feeders` lists the bundled ones."
         raise InputError("file-not-found", f'There is no file or bundled feeder "{feeder}".{hint}')
@@ -36,6 +38,16 @@ def read_inputs(feeder: Where, inverters: Inverters) -> FeederInputs:
     return (
         FeederInputs(model, None) if inverters is None else FeederInputs(model, *_fleet(inverters))
     )
+
+
+def with_profiles(inputs: FeederInputs, table: "Table | None") -> FeederInputs:
+    """For a run through time. A bundled feeder's own inverters may bring theirs."""
+    from ovua_feeder.storage.inputs import read_profiles
+
+    if (table := inputs.bundled_profiles if table is None else table) is None:
+        return inputs
+    profiles, notices = read_profiles(table)
+    return replace(inputs, profiles=profiles, warnings=(*inputs.warnings, *notices))
 
 
 def sources_of(inverters: Inverters) -> list[Any]:

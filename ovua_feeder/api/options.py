@@ -25,6 +25,7 @@ Inverters: TypeAlias = "Table | Inverter | Sequence[Table | Inverter] | None"
 Names: TypeAlias = str | Sequence[str]
 """A list, or one string with commas."""
 Numbers: TypeAlias = str | float | Sequence[float]
+Hours: TypeAlias = str | float | Sequence[str | float]
 Strategies: TypeAlias = "str | Callable[[Problem], Any] | Sequence[str | Callable[[Problem], Any]]"
 Range: TypeAlias = str | tuple[float, float]
 

@@ -415,11 +415,16 @@ class TimeseriesResult(Result):
     Attributes
     ----------
     before_p95_vuf_pct, after_p95_vuf_pct : float
-        The worst bus's 95th percentile of 10-minute rms VUF, without and with support [%].
+        The 95th percentile of 10-minute rms VUF at the worst bus in the worst week, without and with
+        support [%].
     compliant_before, compliant_after : bool
-        Whether that is within the limit.
+        Whether at most 5% of those values are above the limit, at every bus in every week.
     steps : DataFrame
-        The worst VUF, its bus and the fleet's output at each step.
+        The worst VUF and its bus, the voltage range, loading, losses and output at each step.
+    weeks : DataFrame
+        The verdict on each week.
+    currents : DataFrame
+        Each inverter's currents and power at each step, with support.
     windows : DataFrame
         The rms VUF in each 10-minute window, at the worst bus and the highest of any.
     buses : DataFrame
@@ -437,6 +442,8 @@ class TimeseriesResult(Result):
     compliant_before = Field[bool]("before", "compliant")
     compliant_after = Field[bool]("after", "compliant")
     steps = Table()
+    weeks = Table()
+    currents = Table()
     windows = Table()
     buses = Table()
 

@@ -3,6 +3,7 @@
 from ovua_feeder.api import options
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.options import Names, Range, Where
+from ovua_feeder.api.when import When
 from ovua_feeder.api.results import SizeResult
 from ovua_feeder.devices.inverter import bus_name
 from ovua_feeder.inputs.options import SizingOptions, StudyOptions
@@ -25,6 +26,8 @@ def size(
     voltage_range: Range = (0.95, 1.05),
     v0_limit: float = 2.0,
     head: Names | None = None,
+    at: float | str | None = None,
+    load_scale: float = 1.0,
     out: Where | None = None,
     report: bool = True,
 ) -> SizeResult:
@@ -64,6 +67,10 @@ def size(
         The V0/V1 that the guard ``"zero-sequence"`` allows, where it was not higher [%].
     head : str or list of str, optional
         The elements at the feeder head, as in `study`.
+    at : float or "worst", optional
+        The time to study [h], as in `study`. By default the nameplate snapshot.
+    load_scale : float
+        Multiplies every load [pu].
     out : str or path, optional
         The result folder to write.
     report : bool
@@ -97,7 +104,8 @@ def size(
     names = options.names_of("all" if candidates is None else candidates, "--candidates")
     named = None if names == ("all",) else tuple(dict.fromkeys(map(bus_name, names)))
     sizing = SizingOptions(float(target_vuf), named, max_sites, float(step_kva), wires)
-    with Call("sizing", feeder, (), out, report, ["inverters.csv"], head) as call:
+    when = When.one(at, load_scale, None, settings.monitor)
+    with Call("sizing", feeder, (), out, report, ["inverters.csv"], head, when=when) as call:
         used = {
             key: value
             for key, value in options.described(settings).items()

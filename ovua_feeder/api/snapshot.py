@@ -2,7 +2,8 @@
 
 from ovua_feeder.api import options
 from ovua_feeder.api.call import Call
-from ovua_feeder.api.options import Inverters, Names, Range, Strategies, Where
+from ovua_feeder.api.options import Inverters, Names, Range, Strategies, Table, Where
+from ovua_feeder.api.when import When
 from ovua_feeder.api.results import CheckResult, StudyResult, TheveninResult
 from ovua_feeder.inputs.options import StudyOptions
 
@@ -18,6 +19,9 @@ def check(
     vuf_limit: float = 2.0,
     voltage_range: Range = (0.95, 1.05),
     head: Names | None = None,
+    at: float | str | None = None,
+    load_scale: float = 1.0,
+    profiles: "Table | None" = None,
     out: Where | None = None,
     report: bool = True,
 ) -> CheckResult:
@@ -42,6 +46,12 @@ def check(
         The lowest and highest voltage allowed [pu].
     head : str or list of str, optional
         The elements at the feeder head, as in `study`.
+    at : float or "worst", optional
+        The time to study [h], as in `study`. By default the nameplate snapshot.
+    load_scale : float
+        Multiplies every load [pu].
+    profiles : path or DataFrame, optional
+        With `at`, the inverters' output over time, as in `timeseries`.
     out : str or path, optional
         The result folder to write.
     report : bool
@@ -72,9 +82,8 @@ def check(
     )
     chosen = options.described(settings)
     given = () if inverters is None else inverters
-    with Call(
-        "check", feeder, given, out, report, ["buses.csv", "conductors.csv"], head, adopt
-    ) as call:
+    when, files = When.one(at, load_scale, profiles, settings.monitor), ["buses.csv", "conductors.csv"]
+    with Call("check", feeder, given, out, report, files, head, adopt, when) as call:
         used = {
             key: chosen[key] for key in ("fault", "sag", "monitor", "vuf_limit", "voltage_range")
         }
@@ -88,6 +97,9 @@ def thevenin(
     adopt: str | None = None,
     fault: str | None = None,
     sag: str | None = None,
+    at: float | str | None = None,
+    load_scale: float = 1.0,
+    profiles: "Table | None" = None,
     out: Where | None = None,
     report: bool = True,
 ) -> TheveninResult:
@@ -103,6 +115,12 @@ def thevenin(
         Which of the model's own elements to take over, as in `study`.
     fault, sag : str, optional
         ``BUS:PHASES[:OHMS]`` and ``V1:V2:DEG`` [pu, pu, degrees], as in `study`.
+    at : float or "worst", optional
+        The time to study [h], as in `study`. By default the nameplate snapshot.
+    load_scale : float
+        Multiplies every load [pu].
+    profiles : path or DataFrame, optional
+        With `at`, the inverters' output over time, as in `timeseries`.
     out : str or path, optional
         The result folder to write.
     report : bool
@@ -127,7 +145,8 @@ def thevenin(
     [223.6, 111.8]
     """
     settings = StudyOptions(event=options.event_of(fault, sag))
-    with Call("thevenin", feeder, inverters, out, report, ["inverters.csv"], adopt=adopt) as call:
+    when = When.one(at, load_scale, profiles)
+    with Call("thevenin", feeder, inverters, out, report, ["inverters.csv"], None, adopt, when) as call:
         return call.finish(
             TheveninResult, call.run(settings), options.described_event(settings.event)
         )
@@ -150,6 +169,9 @@ def study(
     v0_limit: float = 2.0,
     dynamic: bool = False,
     head: Names | None = None,
+    at: float | str | None = None,
+    load_scale: float = 1.0,
+    profiles: "Table | None" = None,
     out: Where | None = None,
     report: bool = True,
 ) -> StudyResult:
@@ -203,6 +225,13 @@ def study(
     head : str or list of str, optional
         The sources, lines or transformers where the feeder head's currents are read, such as
         ``"line.breaker"``. By default the substation's transformers, or else the source.
+    at : float or "worst", optional
+        Study the state that `timeseries` reaches without support at this time from its start [h],
+        or at its step with the highest VUF. By default the nameplate snapshot, with no shape.
+    load_scale : float
+        Multiplies every load, whatever its status [pu].
+    profiles : path or DataFrame, optional
+        With `at`, the inverters' output over time, as in `timeseries`.
     out : str or path, optional
         The result folder to write, with a replay for plain OpenDSS. By default nothing is written.
     report : bool
@@ -237,5 +266,6 @@ def study(
     files = ["buses.csv", "inverters.csv", "replay/before.dss", "replay/after.dss"]
     files += ["cycles.csv", "worst.csv"] if dynamic else []
     chosen = {**options.described(settings), "dynamic": bool(dynamic)}
-    with Call("snapshot", feeder, inverters, out, report, files, head, adopt) as call:
+    when = When.one(at, load_scale, profiles, settings.monitor)
+    with Call("snapshot", feeder, inverters, out, report, files, head, adopt, when) as call:
         return call.finish(StudyResult, call.run(settings, dynamic), chosen)

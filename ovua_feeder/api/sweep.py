@@ -8,6 +8,7 @@ from ovua_feeder.api.batch import Batch, Key, excuse_on_resuming, identity_of, r
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.inputs import digest_of, is_path
 from ovua_feeder.api.options import Inverters, Names, Numbers, Strategies, Table, Where
+from ovua_feeder.api.when import When
 from ovua_feeder.api.results import SweepResult
 from ovua_feeder.common import caps
 from ovua_feeder.common.heartbeat import Progress
@@ -47,6 +48,9 @@ def sweep(
     jobs: int | None = None,
     scheduler: str | None = None,
     parquet: bool = False,
+    at: float | str | None = None,
+    load_scale: float = 1.0,
+    profiles: "Table | None" = None,
     out: Where | None = None,
     report: bool = True,
     progress: Progress | None = None,
@@ -92,6 +96,12 @@ def sweep(
         The address of a Dask scheduler to run on instead.
     parquet : bool
         Write ``scenarios.parquet`` in `out` as well.
+    at : float or "worst", optional
+        The time to study [h], as in `study`. By default the nameplate snapshot.
+    load_scale : float
+        Multiplies every load [pu].
+    profiles : path or DataFrame, optional
+        With `at`, the inverters' output over time, as in `timeseries`.
     out : str or path, optional
         The result folder. Rows are stored as they finish, and the same call resumes there.
     report : bool
@@ -132,7 +142,8 @@ def sweep(
     if scenarios is not None and not (buses is None and faults is None and ohms is None):
         raise InputError("bad-option", "Give either --scenarios or --buses, --faults and --ohms.")
 
-    with Call("sweep", feeder, inverters, out, report, ["scenarios.csv"], adopt=adopt) as call:
+    when = When.one(at, load_scale, profiles, settings.monitor)
+    with Call("sweep", feeder, inverters, out, report, ["scenarios.csv"], None, adopt, when) as call:
         from ovua_feeder.storage.folder import require_parquet
         from ovua_feeder.studies.tally import summed_up, with_revisions
 

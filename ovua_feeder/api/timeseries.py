@@ -1,11 +1,12 @@
 """The call that runs a feeder through time."""
 
 import re
+from dataclasses import replace
 
 from ovua_feeder.api import options
 from ovua_feeder.api.call import Call
-from ovua_feeder.api.inputs import is_path
 from ovua_feeder.api.options import Inverters, Names, Range, Strategies, Table, Where
+from ovua_feeder.api.when import When
 from ovua_feeder.api.results import TimeseriesResult
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.errors import InputError
@@ -30,6 +31,7 @@ def timeseries(
     vuf_limit: float = 2.0,
     voltage_range: Range = (0.95, 1.05),
     v0_limit: float = 2.0,
+    load_scale: float = 1.0,
     out: Where | None = None,
     report: bool = True,
     progress: Progress | None = None,
@@ -48,9 +50,10 @@ def timeseries(
         The number of steps; by default enough for the longest shape.
     step : str, optional
         Their length with its unit, such as ``"30s"``, ``"1m"`` or ``"1h"``; by default the
-        shapes' finest.
+        shapes' finest. A longer one is still solved at every point of the shapes.
     profiles : path or DataFrame, optional
-        Output [kW], with a column headed by an inverter's name and a row for each step.
+        Output [kW], with a column headed by an inverter's name and either a column of times or a
+        row for each step.
     strategy : str, callable or a list of them
         The strategies to compare, as in `study`.
     minimise : {"vuf", "total"}
@@ -62,11 +65,13 @@ def timeseries(
     controls : {"act", "frozen"}
         Whether regulators and the model's other controls act at each step.
     vuf_limit : float
-        The limit on each bus's 95th percentile of 10-minute VUF [%].
+        The limit that 95% of each bus's 10-minute values must keep in every week [%].
     voltage_range : (float, float) or str
         The lowest and highest voltage allowed [pu].
     v0_limit : float
         The V0/V1 that the guard ``"zero-sequence"`` allows, where it was not higher [%].
+    load_scale : float
+        Multiplies every load, whatever its status [pu].
     out : str or path, optional
         The result folder to write.
     report : bool
@@ -104,18 +109,12 @@ def timeseries(
     if steps is not None and steps < 1:
         raise InputError("bad-option", f"--steps must be 1 or more, not {steps}.")
     step_s = None if step is None else _seconds(step)
-    with Call("timeseries", feeder, inverters, out, report, ["steps.csv"], adopt=adopt) as call:
-        from ovua_feeder.storage.inputs import read_profiles
-
-        columns, notices = ({}, ()) if profiles is None else read_profiles(profiles)
-        call.tell(notices)
-        record = call.run(settings, steps, step_s, columns, progress=progress)
+    when = replace(When.one(None, load_scale, None), profiles=profiles, through_time=True)
+    files = ["steps.csv", "weeks.csv", "currents.csv"]
+    with Call("timeseries", feeder, inverters, out, report, files, adopt=adopt, when=when) as call:
+        record = call.run(settings, steps, step_s, progress=progress)
         used = {k: v for k, v in options.described(settings).items() if k not in ("fault", "sag")}
-        used |= {"steps": steps, "step": step}
-        if profiles is not None:
-            used["profiles"] = str(profiles) if is_path(profiles) else "PROFILES.csv"
-        content = {name: values.tolist() for name, values in columns.items()}
-        return call.finish(TimeseriesResult, record, used, also_hashed=content)
+        return call.finish(TimeseriesResult, record, used | {"steps": steps, "step": step}, {})
 
 
 def _seconds(text: str) -> float:

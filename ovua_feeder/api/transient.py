@@ -6,7 +6,8 @@ from typing import Any
 
 from ovua_feeder.api import options
 from ovua_feeder.api.call import Call
-from ovua_feeder.api.options import Inverters, Names, Range, Strategies, Where
+from ovua_feeder.api.options import Inverters, Names, Range, Strategies, Table, Where
+from ovua_feeder.api.when import When
 from ovua_feeder.api.results import SimulationResult
 from ovua_feeder.dynamics.cases import STIFF_GRID, paper_case
 from ovua_feeder.dynamics.options import SimulationOptions
@@ -36,6 +37,9 @@ def simulate(
     limits: Names | None = None,
     voltage_range: Range = (0.95, 1.05),
     v0_limit: float = 2.0,
+    at: float | str | None = None,
+    load_scale: float = 1.0,
+    profiles: "Table | None" = None,
     out: Where | None = None,
     report: bool = True,
 ) -> SimulationResult:
@@ -80,6 +84,12 @@ def simulate(
         The lowest and highest voltage allowed [pu].
     v0_limit : float
         The V0/V1 that the guard ``"zero-sequence"`` allows, where it was not higher [%].
+    at : float or "worst", optional
+        The time to study [h], as in `study`. By default the nameplate snapshot.
+    load_scale : float
+        Multiplies every load [pu].
+    profiles : path or DataFrame, optional
+        With `at`, the inverters' output over time, as in `timeseries`.
     out : str or path, optional
         The result folder to write.
     report : bool
@@ -137,9 +147,8 @@ def simulate(
     if settings.event.normal:  # With no event, the strategy is switched on at cycle 0.
         plan = replace(plan, trigger_pu=None)
     fleet = paper.inverter if paper else inverters
-    with Call(
-        "transient", feeder, fleet, out, report, ["cycles.csv", "worst.csv"], adopt=adopt
-    ) as call:
+    when, files = When.one(at, load_scale, profiles, settings.monitor), ["cycles.csv", "worst.csv"]
+    with Call("transient", feeder, fleet, out, report, files, adopt=adopt, when=when) as call:
         if "droop_gain" in plan.parameters.changed() and "droop" not in settings.strategies:
             text = "The droop gain affects only --strategy droop."
             call.tell([Notice("droop-gain-unused", text)])

@@ -1,5 +1,6 @@
 """Phrases that the terminal and the report share."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -68,3 +69,11 @@ def duration(seconds: float) -> str:
         if seconds >= 2 * size or (seconds == size and unit != "days"):
             return f"{seconds / size:.4g} {unit}"
     return f"{seconds:.4g} s"
+
+
+def time_of_run(seconds: float) -> str:
+    """`18:00` on the first day, which ends at `24:00`, and `day 3, 06:30` later."""
+    day = max(math.ceil(seconds / 86400) - 1, 0)
+    minutes, rest = divmod(round(seconds - 86400 * day, 3), 60)
+    clock = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}" + (f":{rest:02g}" if rest else "")
+    return f"day {day + 1}, {clock}" if day else clock

@@ -1,7 +1,7 @@
 """The inverters as one vector of per-unit currents, and how that meets the network's nodes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import NamedTuple
 
@@ -33,6 +33,15 @@ class Member(NamedTuple):
     outlet: Outlet
     connection: Connection
     replaces: Replaced | None = None
+    kva_out: complex | None = None
+    """Its output at the hour that is studied, where that is not its own or its element's."""
+
+    def delivering(self, kva_out: complex | None) -> "Member":
+        if kva_out is None:
+            return self
+        battery = self.inverter.storage_kw > 0 and (self.replaces or not self.inverter.kw)
+        inverter = replace(self.inverter, kw=0.0 if battery else max(kva_out.real, 0.0))
+        return self._replace(inverter=inverter, kva_out=kva_out)
 
 
 class Freedom(Enum):
@@ -95,7 +104,9 @@ class Fleet:
         self.three_phase: Mask = self.has[self.i2]
         self.i2_max: Real = np.nan_to_num(self.column("i2_max_pu"), nan=np.inf, posinf=np.inf)
         own = [m.replaces or Replaced("", m.inverter.kw, -np.inf, np.inf) for m in members]
-        self.output: Complex = np.array([each.kva_out for each in own], complex) / self.kva
+        pairs = zip(members, own, strict=True)
+        kva_out = [each.kva_out if m.kva_out is None else m.kva_out for m, each in pairs]
+        self.output: Complex = np.array(kva_out, complex) / self.kva
         """P + jQ in normal operation."""
         self.least_q: Real = np.array([each.least_kvar for each in own], float) / self.kva
         self.most_q: Real = np.array([each.most_kvar for each in own], float) / self.kva

@@ -13,7 +13,11 @@ from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.grid.control.alternation import alternate
 from ovua_feeder.grid.edits.isources import isource_commands, require_free_names
 from ovua_feeder.grid.loading import adoption, loader
-from ovua_feeder.grid.loading.settle import TOLERANCE, released_mode, settle
+from ovua_feeder.grid.loading.settle import TOLERANCE, released_mode, settle, solve
+from ovua_feeder.grid.control.shapes import shapes_of
+from ovua_feeder.grid.protection.devices import read_devices
+from ovua_feeder.grid.protection.watch import Protection
+from ovua_feeder.theory.sequences import unbalance_pct
 from ovua_feeder.grid.placement import base_notices, members_on
 from ovua_feeder.grid.powerflow.case import Case, Flow
 from ovua_feeder.grid.powerflow.circuit import Circuit
@@ -28,21 +32,23 @@ from ovua_feeder.theory.arrays import Complex, Real
 
 _ROUNDS_WITH_OUTPUT = 6
 """Output follows the voltage only weakly, so two or three rounds settle the controls for it."""
+_SAME_STATE_PCT = 0.005
+"""Half of the last decimal of a headline."""
 
 
 class Feeder(Circuit):
     """The one door to OpenDSS for the studies.
 
-    `load_scale` multiplies the loads, and the controls settle again for it. A study that
-    `needs_fleet` takes over all the model's generation if it would otherwise have no inverter.
+    It stands at the inputs' operating point. A study that `needs_fleet` takes over all the model's
+    generation if it would otherwise have no inverter. If it is `disarmed`, as it is at any hour of
+    a run through time, the model's protection never operates.
     """
 
-    def __init__(
-        self, inputs: FeederInputs, load_scale: float = 1.0, *, needs_fleet: bool = False
-    ) -> None:
+    def __init__(self, inputs: FeederInputs, *, needs_fleet: bool = False, disarmed: bool = False) -> None:
         super().__init__()
         self.model, self._inputs = inputs.model, inputs
-        self._load_scale, self._needs_fleet = load_scale, needs_fleet
+        self.point, self._needs_fleet = inputs.point, needs_fleet
+        self._disarmed = disarmed or self.point.hours is not None
         self.load()
         if inputs.head:
             self.head = named_head(self.network, inputs.head)
@@ -50,13 +56,22 @@ class Feeder(Circuit):
     def load(self) -> None:
         """Start again from the model, forgetting whatever the controls have done since."""
         engine, dss = self.engine, self.engine.dss
-        wiring, notices = loader.load(engine, self.model, self._load_scale)
+        wiring, notices, self._protective_devices = loader.load(
+            engine, self.model, self.point.load_scale, disarmed=self._disarmed
+        )
+        self.shapes = shapes_of(dss, self.model.time_mode)
+        for command in self.point.commands:
+            engine.run(command)
+        if self.point.commands:
+            notices += (*solve(engine), *self.point.warnings)
         caps.require_at_most(dss.Circuit.NumNodes(), caps.NODES, "nodes")
         self.model_commands = len(engine.journal)
         """How much of the journal is the model itself, before any inverter."""
         self.frequency_hz = float(dss.Solution.Frequency())
         self._held: Complex | None = None
         self.read(Network(dss, wiring))
+        if self.point.commands:
+            self.network.follow_taps(self.regulators)
         self.warnings: list[Notice] = [*notices, *self.network.buses.notices()]
         self._check_against_engine()
 
@@ -64,9 +79,12 @@ class Feeder(Circuit):
         self.warnings += base_notices(self.fleet, self.settled)
         if len(self.fleet):
             require_free_names(dss)
-        if any(each.kw for each in self._inputs.inverters or ()) and self.has_controls:
+        adds_output = any(each.kw for each in self._inputs.inverters or ())
+        if adds_output and self.point.hours is None and self.has_controls:
             self._settle_with_output()
         self.settled = self.case().before.v
+        if self.point.hours is not None:
+            self._check_against_series()
 
     def reset(self) -> None:
         """As `load`, keeping the network and the fleet so that what was built on them holds."""
@@ -87,6 +105,18 @@ class Feeder(Circuit):
     @cached_property
     def regulators(self) -> list[Regulator]:
         return read_regulators(self.engine.dss)
+
+    @cached_property
+    def protection(self) -> Protection:
+        """The model's own fuses, reclosers and relays."""
+        return Protection(
+            self.network, read_devices(self.engine.dss, self.network, self._protective_devices)
+        )
+
+    def worst_vuf_pct(self, v: Complex) -> float:
+        """Over all three-phase buses."""
+        buses = self.network.buses
+        return float(unbalance_pct(buses.pair(v, np.flatnonzero(buses.three_phase))).max(initial=0))
 
     @property
     def has_free_taps(self) -> bool:
@@ -168,7 +198,18 @@ class Feeder(Circuit):
         self._switch_off([unit.replaced.element for unit in taken])
         own = members_on(self.network, adoption.named(taken, [each.name for each in given or ()]))
         own = [each._replace(replaces=unit.replaced) for each, unit in zip(own, taken, strict=True)]
-        return Fleet([*members_on(self.network, given or ()), *own])
+        members = [*members_on(self.network, given or ()), *own]
+        now = dict(self.point.output_kva)
+        return Fleet([each.delivering(now.get(each.inverter.name)) for each in members])
+
+    def _check_against_series(self) -> None:
+        here, there = self.worst_vuf_pct(self.settled), self.point.worst_vuf_pct
+        if abs(here - there) > _SAME_STATE_PCT:
+            text = (
+                f"The time series has a worst VUF of {there:.3f}% at this hour, and the state "
+                f"studied here {here:.3f}%: some element keeps a state that no command can set."
+            )
+            self.warnings.append(Notice("instant-differs", text))
 
     def _check_against_engine(self) -> None:
         if self.differ(self.case(fleet=Fleet([])).before.v, self.settled):

@@ -14,6 +14,12 @@ class Example:
     master: Path
     inverters: Path
 
+    @property
+    def profiles(self) -> Path | None:
+        """Those inverters' output over a day, if it varies."""
+        path = self.inverters.with_name("profiles.csv")
+        return path if path.exists() else None
+
 
 def examples() -> tuple[Example, ...]:
     """Return the bundled feeders, in order of name."""

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.inputs.events import NORMAL, Event
+from ovua_feeder.inputs.operating_point import OperatingPoint
+from ovua_feeder.inputs.profiles import Profiles
 from ovua_feeder.model import Model
 
 Monitor = str | tuple[str, ...] | None
@@ -33,6 +36,11 @@ class FeederInputs:
     head: tuple[str, ...] = ()
     """The elements at the feeder head, if the user names them."""
     adopt: str | None = None
+    point: OperatingPoint = field(default_factory=OperatingPoint)
+    profiles: Profiles | None = None
+    """The inverters' output over time, for a run through it."""
+    bundled_profiles: Path | None = None
+    """Where such a run finds them if the user gives none."""
 
 
 @dataclass(frozen=True)

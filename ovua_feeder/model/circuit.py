@@ -14,6 +14,7 @@ from ovua_feeder.model.options import SNAPSHOT, TIME_MODES, Options, positive_se
 from ovua_feeder.model.preflight import preflight
 from ovua_feeder.model.properties import OUTPUT_SKIPPED
 from ovua_feeder.model.script import ASSIGN, DESKTOP_REPORTS, Scripts, Statement
+from ovua_feeder.model.shapes import with_no_shape_defined, without_removals
 from ovua_feeder.model.syntax import join, unquote
 from ovua_feeder.model.vocabulary import LIBRARY_CLASSES, Words
 
@@ -139,7 +140,7 @@ class Circuit:
         self._note_mode()
 
         # A data file's name holds the hash of its content, so the text covers the data too.
-        text = "\n".join([f"{hz!r}", *(command.text for command in commands)])
+        text = "\n".join([f"{hz!r}", *without_removals(commands)])
         used = set(_DATA_NAME.findall(text))
         data = {file: content for file, content in self._data.contents.items() if file in used}
         coordinates = None
@@ -147,7 +148,7 @@ class Circuit:
             coordinates = stored_name(points, ".csv")
             data[coordinates] = points
         # Stored batches are known by the digest, so it is of the text before these repairs.
-        runnable = preflight(commands, self._notes)
+        runnable = with_no_shape_defined(preflight(commands, self._notes))
         return Model(
             name=name,
             commands=runnable,

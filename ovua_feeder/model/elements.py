@@ -209,6 +209,7 @@ class Elements:
         filtered = partial(self._filter.apply, self._kind, params, statement, last)
         is_shape = self._kind in STAND_INS
         kept = self._shapes.properties(key, filtered, place) if is_shape else filtered()
+        kept = self._shapes.removing(key, kept)
         if self._kind in DEVICES:
             kept = self._protection.filtered(key, kept, place)
         elif self._kind == "capacitor":

@@ -10,6 +10,7 @@ from ovua_feeder.model.flat import Place
 from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.protection import DEVICES
 from ovua_feeder.model.script import Statement
+from ovua_feeder.model.shapes import NO_SHAPE
 from ovua_feeder.model.syntax import Param, is_yes, number, unquote
 from ovua_feeder.model.vocabulary import PROPERTIES, Words
 
@@ -191,6 +192,8 @@ class PropertyFilter:
         shapes = "tshape" if name.startswith("t") else "loadshape"
         if f"{shapes}.{unquote(value).lower()}" in self._defined:
             return value
+        if shapes == "loadshape" and unquote(value).lower() == "none":
+            return NO_SHAPE
         message = (
             "A load shape is used before it is defined, or never is, and was left out. "
             "Only time series are affected."

@@ -1,11 +1,19 @@
-"""Shapes and spectra whose data file is missing. A snapshot power flow reads none of them."""
+"""Shapes that are taken off, and shapes and spectra whose data file is missing.
 
-from collections.abc import Callable
+A snapshot power flow reads none of them.
+"""
+
+import re
+from collections.abc import Callable, Sequence
 
 from ovua_feeder.errors import InputError
-from ovua_feeder.model.flat import Place
+from ovua_feeder.model.flat import Command, Place
 from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.syntax import Param, is_yes, split, unquote
+
+NO_SHAPE = "ovua_none"
+"""What `daily=none` becomes. This engine cannot take a shape off, so it is given a constant one."""
+_REMOVAL = re.compile(rf" \w+={NO_SHAPE}\b")
 
 STAND_INS = {
     "loadshape": "npts=1 interval=1 mult=[1]",
@@ -20,6 +28,19 @@ class Shapes:
         self._notes = notes
         self._lost: dict[str, InputError] = {}
         self._actual: set[str] = set()
+        self._yearly: set[str] = set()
+
+    def removing(self, key: str, params: list[Param]) -> list[Param]:
+        """A load or source keeps its daily shape as its yearly one too, so both are taken off."""
+        given, kind = dict(params), key.partition(".")[0]
+        if given.get("yearly", NO_SHAPE) != NO_SHAPE:
+            self._yearly |= {key, kind}
+        # A BatchEdit names a pattern, which may cover any element of its class.
+        pattern = not key.replace(".", "").replace("_", "").replace("-", "").isalnum()
+        has_own = (kind if pattern else key) in self._yearly
+        if given.get("daily") == NO_SHAPE and "yearly" not in given and not has_own:
+            return [*params, ("yearly", NO_SHAPE)]
+        return params
 
     def properties(
         self, key: str, filtered: Callable[[list[InputError]], list[Param]], place: Place
@@ -55,3 +76,20 @@ class Shapes:
 
     def _set_actual(self, key: str, actual: bool) -> None:
         (self._actual.add if actual else self._actual.discard)(key)
+
+
+def without_removals(commands: Sequence[Command]) -> list[str]:
+    """The text as it would be had no shape been taken off. Stored batches are known by that."""
+    texts = []
+    for command in commands:
+        text = _REMOVAL.sub("", command.text) if NO_SHAPE in command.text else command.text
+        if text == command.text or text.startswith("new ") or len(split(text)[0]) > 2:
+            texts.append(text)
+    return texts
+
+
+def with_no_shape_defined(commands: tuple[Command, ...]) -> tuple[Command, ...]:
+    if not any(NO_SHAPE in command.text for command in commands):
+        return commands
+    constant = Command(f"new loadshape.{NO_SHAPE} {STAND_INS['loadshape']}", commands[0].place)
+    return commands[0], constant, *commands[1:]

@@ -76,6 +76,11 @@ class WarmStart:
     programs: dict[int, tuple[Response | None, ActiveSet]] = field(default_factory=dict)
     """The linear model and the active items, by the number of variables."""
 
+    def forget_models(self) -> None:
+        """The active items stay: they are a good guess whatever the slopes."""
+        self.first_response = None
+        self.programs = {size: (None, active) for size, (_, active) in self.programs.items()}
+
 
 @dataclass(eq=False)
 class DispatchProblem:

@@ -16,6 +16,7 @@ from ovua_feeder.grid.powerflow.jacobian import Jacobian
 from ovua_feeder.grid.powerflow.measurements import voltages_of
 from ovua_feeder.grid.powerflow.plant import Plant
 from ovua_feeder.grid.wiring.sites import every_site, site_pairs
+from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
 from ovua_feeder.optimise.constraints import Guard
 from ovua_feeder.optimise.guards import guards_of
@@ -39,7 +40,7 @@ def plan(
     sites: tuple[str, ...] | None,
 ) -> tuple[list[str], Record]:
     """The sites, checked against the feeder, and a record with what holds for all of them."""
-    levels = [LoadLevel(inputs, options, hosting, scale) for scale in hosting.load_scales]
+    levels = [LoadLevel(inputs, options, hosting, point) for point in hosting.points]
     feeder, network = levels[0].feeder, levels[0].feeder.network
     names = list(sites or every_site(network))
     for name in names:
@@ -74,7 +75,7 @@ class Handler:
     def __init__(
         self, inputs: FeederInputs, options: StudyOptions, hosting: HostingOptions
     ) -> None:
-        self._levels = [LoadLevel(inputs, options, hosting, scale) for scale in hosting.load_scales]
+        self._levels = [LoadLevel(inputs, options, hosting, point) for point in hosting.points]
         self._strategies = {each.name: each for each in map(strategies.find, options.strategies)}
 
     def __call__(self, site: Site) -> list[dict[str, Any]]:
@@ -113,17 +114,18 @@ class Handler:
     def _lowest(self, suffix: str, found: list[Capacity]) -> dict[str, Any]:
         least, level = min(zip(found, self._levels, strict=True), key=lambda pair: pair[0].kw)
         figures = {"kw": least.kw, "limit": least.limit, "element": least.element}
-        return {f"{key}_{suffix}": v for key, v in {**figures, "load_scale": level.scale}.items()}
+        figures |= {"load_scale": level.point.load_scale, "at_hours": level.point.hours}
+        return {f"{key}_{suffix}": value for key, value in figures.items()}
 
 
 class LoadLevel:
     """The feeder at one load scale, with the criteria measured from its base case."""
 
     def __init__(
-        self, inputs: FeederInputs, options: StudyOptions, hosting: HostingOptions, scale: float
+        self, inputs: FeederInputs, options: StudyOptions, hosting: HostingOptions, point: OperatingPoint
     ) -> None:
-        self.feeder = feeder = kept_feeder(inputs, scale, needs_fleet=False)
-        self.scale, self._options, self._hosting = scale, options, hosting
+        self.feeder = feeder = kept_feeder(replace(inputs, point=point), needs_fleet=False, disarmed=True)
+        self.point, self._options, self._hosting = point, options, hosting
         self._problem = problem_of(
             feeder, options, explain=False, free_taps=options.controls == "optimise"
         )
@@ -185,7 +187,7 @@ class LoadLevel:
         return found if freedom is None else max(found, without, key=lambda capacity: capacity.kw)
 
     def notices(self) -> list[Notice]:
-        at = f" at load scale {self.scale:g}" if len(self._hosting.load_scales) > 1 else ""
+        at = f" at {self.point}" if len(self._hosting.points) > 1 else ""
         notices = [
             Notice(
                 "already-broken",

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ovua_feeder.errors import InputError
+from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.options import require_positive
 
 CRITERIA = ("vuf", "voltage", "thermal", "deviation")
@@ -12,6 +13,7 @@ CRITERIA = ("vuf", "voltage", "thermal", "deviation")
 CORRECTIONS = {
     2: "how conductors, earthing, voltage bases, ratings and misspelt choices are read, "
     "--load-scale on fixed loads, locked regulators, and an induction motor's slip",
+    3: "fuses and relays no longer operate in the search",
 }
 """What each revision of the method corrected. Add a line whenever a row's figures can change."""
 REVISION = max(CORRECTIONS)
@@ -38,6 +40,9 @@ COLUMNS: dict[str, type] = {
     "power_flows_with": int,
     "number": int,
     "method_revision": int,
+    "at_hours_without": float,
+    "at_hours_with": float,
+    "would_operate": str,
 }
 
 
@@ -66,16 +71,15 @@ class HostingOptions:
     criteria: tuple[str, ...]
     max_kw: float
     pf: float
-    load_scales: tuple[float, ...]
     max_loading_pct: float
     max_deviation_pct: float
+    points: tuple[OperatingPoint, ...] = (OperatingPoint(),)
+    """The states of the feeder, of which the lowest capacity counts."""
 
     def __post_init__(self) -> None:
         require_positive(self.max_kw, "--max-kw")
         require_positive(self.max_loading_pct, "--max-loading")
         require_positive(self.max_deviation_pct, "--max-deviation")
-        for scale in self.load_scales:
-            require_positive(scale, "--load-scale")
         if not 0 < abs(self.pf) <= 1:
             raise InputError(
                 "bad-option", f"--pf lies between -1 and 1 and is not 0; got {self.pf:g}."

@@ -1,82 +1,122 @@
-"""The model's own load shapes, and stepping the engine through them."""
+"""Step the engine through time as its own daily, yearly and duty loops do.
 
-from dataclasses import dataclass
-from typing import Any
+Each of those advances the time, looks up the price and the circuit's load level, solves with the
+controls acting, and then lets storage and the inverter controls take in the solution.
+"""
 
-import numpy as np
+from collections.abc import Iterator
 
-from ovua_feeder.grid.control.control_loop import refresh_loads
+from ovua_feeder.grid.control.shapes import Shapes
+from ovua_feeder.grid.control.control_loop import one_iteration
 from ovua_feeder.grid.feeder import Feeder
-
-_MODES = ("daily", "yearly", "duty")
-_FOLLOWERS = ("Loads", "Generators", "PVsystems", "Storages", "Vsources", "Isource")
-
-
-@dataclass(frozen=True)
-class Shapes:
-    """The solution mode that uses the model's shapes, their finest step and their longest span."""
-
-    mode: str
-    step_s: float
-    span_s: float
-
-
-def shapes_of(feeder: Feeder) -> Shapes | None:
-    """None if nothing in the model follows a shape."""
-    dss = feeder.engine.dss
-    used: dict[str, set[str]] = {mode: set() for mode in _MODES}
-    for interface in _FOLLOWERS:
-        for _ in getattr(dss, interface):
-            for mode in _MODES:
-                used[mode].add(dss.Properties.Value(mode).lower())
-    known = {name.lower() for name in dss.LoadShape.AllNames()} & set().union(*used.values())
-    extents = {name: extent for name in known if (extent := _extent(dss, name))}
-    used = {mode: names & extents.keys() for mode, names in used.items()}
-    # An element with only a daily shape follows it in the other two modes as well.
-    mode = "yearly" if used["yearly"] - used["daily"] else "daily" if used["daily"] else "duty"
-    asked = feeder.model.time_mode
-    if asked is not None and used.get(asked.mode):
-        mode = asked.mode
-    spans = [extents[name] for name in used[mode] | used["daily"]]
-    if not spans:
-        return None
-    return Shapes(mode, min(step for step, _ in spans), max(span for _, span in spans))
+from ovua_feeder.grid.survey import each, edit
+from ovua_feeder.model.shapes import NO_SHAPE
+from ovua_feeder.model.syntax import quote
+from ovua_feeder.theory.arrays import Complex
 
 
 class Clock:
-    """Puts a feeder in a time mode. As in OpenDSS, the first step is one step after midnight."""
+    """Puts a feeder in the time mode of its `shapes`. Nothing here enters the journal."""
 
-    def __init__(self, feeder: Feeder, mode: str | None, step_s: float) -> None:
-        self._feeder, self._step_s = feeder, step_s
-        if mode is not None:
-            feeder.engine.run(f"Set mode={mode} stepsize={step_s!r}s number=1", keep=False)
-            feeder.engine.run("Set ControlMode=Off", keep=False)
+    def __init__(self, feeder: Feeder, shapes: Shapes | None, step_s: float) -> None:
+        self._feeder, self._step_s, self._seconds = feeder, step_s, 0.0
+        self._dispatched = shapes is not None and shapes.dispatched
+        self._starting = list(_starting(feeder, shapes)) if shapes else []
+        self._remembering = list(each(feeder.engine.dss, "invcontrol"))
+        for command in (*self._starting, "set controlmode=off"):
+            feeder.engine.run(command, keep=False)
+        feeder.engine.dss.Solution.StepSize(step_s)
+        feeder.follow_engine()
 
-    def begin(self, step: int, start: Any) -> None:
-        """Set the loads of step number `step`, counted from 1. `start` is the last solution."""
-        solution = self._feeder.engine.dss.Solution
-        hours, seconds = divmod(step * self._step_s, 3600)
+    def begin(self, seconds: float, start: Complex) -> None:
+        """Go to a time. The loads follow at the next `refresh_loads`. `start` is the last solution."""
+        solution, self._seconds = self._feeder.engine.dss.Solution, seconds
+        hours, rest = divmod(seconds, 3600)
         solution.Hour(int(hours))
-        solution.Seconds(seconds)
-        solution.InitSnap()
+        solution.Seconds(rest)
         self._feeder.kernel.v[:] = start
-        refresh_loads(self._feeder)
+        if self._dispatched:
+            self._look_up_signals()
+            self._feeder.kernel.v[:] = start
+        solution.InitSnap()
 
-    def end(self, v: Any) -> None:
+    def end(self, v: Complex) -> None:
         """Let storage and the controls that remember past steps take in the solution `v`."""
         self._feeder.kernel.v[:] = v
         self._feeder.engine.dss.Solution.Cleanup()
 
+    def stopped(self) -> list[str]:
+        """The commands that bring a settled snapshot to the present time, and hold it there."""
+        hours, rest = divmod(self._seconds, 3600)
+        return [*self._starting, f"set hour={int(hours)} sec={rest!r} controlmode=off"]
 
-def _extent(dss: Any, name: str) -> tuple[float, float] | None:
-    """The step and span in seconds. A shape of one point is a constant, and has neither."""
-    shape = dss.LoadShape
-    shape.Name(name)
-    if (step := float(shape.SInterval())) > 0:
-        return (step, step * shape.Npts()) if shape.Npts() > 1 else None
-    # Points at given hours are interpolated, so a step finer than a minute adds nothing.
-    seconds = 3600 * np.array(shape.TimeArray(), float)
-    gaps = np.diff(seconds)
-    return (
-        (max(float(gaps[gaps > 0].min()), 60.0), float(seconds[-1])) if (gaps > 0).any() else None
-    )
+    def _look_up_signals(self) -> None:
+        """Only the engine's own loop sets the load level, so it takes a step of no length.
+
+        That charges no battery, but an InvControl would count it among its past voltages.
+        """
+        dss = self._feeder.engine.dss
+
+        def switch(on: bool) -> None:
+            for name in self._remembering:
+                dss.Circuit.SetActiveElement(name)
+                dss.CktElement.Enabled(on)
+
+        switch(False)
+        dss.Solution.StepSize(0.0)
+        one_iteration(dss, dss.Solution.Solve)
+        dss.Solution.StepSize(self._step_s)
+        switch(True)
+        self._feeder.kernel.attach()
+
+
+def _starting(feeder: Feeder, shapes: Shapes) -> Iterator[str]:
+    """Setting the mode resets every control, and so closes what it switches."""
+    dss, mode = feeder.engine.dss, shapes.mode
+    opened = [
+        command.text
+        for command in feeder.model.commands
+        if command.text.startswith(("open capacitor.", 'open "capacitor.'))
+    ]
+    still_open = [
+        text
+        for name in each(dss, "capacitor")
+        if dss.CktElement.IsOpen(1, 0)
+        for text in opened
+        if f"{text.lower()} ".startswith(f"open {quote(name.lower())} ")
+    ]
+    if any(each(dss, "swtcontrol")):
+        yield "disable swtcontrol.*"
+    for follower in shapes.followers:
+        if follower.named.get(mode) == NO_SHAPE and (shape := follower.shape_in(mode)):
+            yield edit(follower.element, f"{mode}={quote(shape.partition('.')[2])}")
+    if (scale := feeder.point.load_scale) != 1:
+        yield from _scaled_in_time(feeder, shapes, scale)
+    yield f"set mode={mode} stepsize=0 number=1"
+    yield from still_open
+
+
+def _scaled_in_time(feeder: Feeder, shapes: Shapes, scale: float) -> list[str]:
+    """In time, LoadMult passes over a shape in kW, and in yearly mode it reaches exempt loads."""
+    dss, value = feeder.engine.dss, feeder.engine.dss.Properties.Value
+    commands, copies = [], {}
+    for follower in shapes.followers:
+        if follower.element.startswith("load.") and (shape := follower.shape_in(shapes.mode)):
+            dss.LoadShape.Name(name := shape.partition(".")[2])
+            if not dss.LoadShape.UseActual():
+                continue
+            if name not in copies:
+                copies[name] = f"ovua_scaled_{len(copies)}"
+                commands.append(
+                    f"new loadshape.{copies[name]} like={quote(name)} pbase={1 / scale!r} "
+                    f"qbase={1 / scale!r} action=normalize useactual=yes"
+                )
+            dss.Circuit.SetActiveElement(follower.element)
+            if value("status").lower() != "fixed":
+                commands.append(edit(follower.element, f"{shapes.mode}={copies[name]}"))
+    exempt = [
+        edit(name, f"kw={float(value('kw')) / scale!r} kvar={float(value('kvar')) / scale!r}")
+        for name in each(dss, "load")
+        if shapes.mode == "yearly" and value("status").lower() == "exempt"
+    ]
+    return [*exempt, *commands]

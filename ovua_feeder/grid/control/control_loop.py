@@ -4,6 +4,7 @@ Nothing here enters the engine's journal, so a feeder that has been through it g
 """
 
 from collections.abc import Callable
+from typing import Any
 
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.case import Flow
@@ -20,14 +21,19 @@ def refresh_loads(feeder: Feeder) -> None:
     Only its own solver does that, so it is run for a single iteration. That also makes it forget
     the element currents that it holds from the last solution, which the controls read.
     """
-    solution = feeder.engine.dss.Solution
+    one_iteration(feeder.engine.dss, feeder.engine.dss.Solution.SolveNoControl)
+    feeder.follow_engine()
+
+
+def one_iteration(dss: Any, solve: Callable[[], object]) -> None:
+    """Run one of the engine's own solutions for what it does before and after, not for its volts."""
+    solution = dss.Solution
     most, least = solution.MaxIterations(), solution.MinIterations()
     solution.MinIterations(1)
     solution.MaxIterations(1)
-    solution.SolveNoControl()
+    solve()
     solution.MaxIterations(most)
     solution.MinIterations(least)
-    feeder.follow_engine()
 
 
 def run_controls(

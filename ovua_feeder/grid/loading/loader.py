@@ -1,6 +1,7 @@
 """Bring a model into an engine, and to a settled base case."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,23 +35,30 @@ _RESIZING = (
 )
 """Commands that change loads and leave the engine believing that Y is up to date."""
 _MOST_ITERATIONS = 2000
+_PROTECTIVE = ("fuse", "recloser", "relay")
 
 
-def load(
-    engine: Engine, model: Model, load_scale: float = 1.0
-) -> tuple[Wiring, tuple[Notice, ...]]:
+class Loaded(NamedTuple):
+    wiring: Wiring
+    warnings: tuple[Notice, ...]
+    protective_devices: list[str]
+    """Those that the script leaves enabled."""
+
+
+def load(engine: Engine, model: Model, load_scale: float = 1.0, *, disarmed: bool = False) -> Loaded:
     """Build `model`, solve it with its controls settled, and freeze them.
 
-    Returns its wiring and every warning. The controls settle a second time for a `load_scale`.
-    The model's data files are written to the working directory. Afterwards `engine.journal`,
-    run beside those files, brings plain OpenDSS to the same state.
+    The controls settle a second time for a `load_scale`. If `disarmed`, no fuse, recloser or relay
+    operates, now or later. The model's data files are written to the working directory. Afterwards
+    `engine.journal`, run beside those files, brings plain OpenDSS to the same state.
     """
-    _start(engine, model)
     run = _Run(engine, model)
-    for command in model.commands:
-        run.command(command)
+    devices = [name.lower() for kind in _PROTECTIVE for name in each(engine.dss, kind)]
+    if disarmed and run.protection_operated:
+        run = _Run(engine, model, disarmed=True)
+    run.disarmed = disarmed
     wiring, notices = run.finish(load_scale)
-    return wiring, model.warnings + notices
+    return Loaded(wiring, model.warnings + notices, devices)
 
 
 def _start(engine: Engine, model: Model) -> None:
@@ -81,7 +89,9 @@ def _scale_loads(engine: Engine, scale: float) -> None:
 class _Run:
     """One pass through a model's commands."""
 
-    def __init__(self, engine: Engine, model: Model) -> None:
+    def __init__(self, engine: Engine, model: Model, *, disarmed: bool = False) -> None:
+        _start(engine, model)
+        self.disarmed = disarmed
         self._engine = engine
         self._model = model
         self._notes = Notes()
@@ -89,8 +99,14 @@ class _Run:
         self._faults = repairs.Faults(engine, model, self._notes)
         self._has_solved = False
         self._resized: Command | None = None
+        for command in model.commands:
+            self._command(command)
 
-    def command(self, command: Command) -> None:
+    @property
+    def protection_operated(self) -> bool:
+        return "protection-operated" in self._notices
+
+    def _command(self, command: Command) -> None:
         is_solving = command.text in _SOLVING
         try:
             with refusals.Running(command):
@@ -145,6 +161,9 @@ class _Run:
     def _prepare(self) -> None:
         # A fault would blow fuses, move taps and spoil the voltage bases.
         self._faults.clear_shorts()
+        for kind in _PROTECTIVE if self.disarmed else ():
+            if any(each(self._engine.dss, kind)):
+                self._engine.run(f"disable {kind}.*")
         self._engine.run("makebuslist")
         caps.require_at_most(self._engine.dss.Circuit.NumNodes(), caps.NODES, "nodes")
 

@@ -51,7 +51,7 @@ def _explained(subproblem: ConeSubproblem, best: Iterate, converged: bool) -> Di
     text = "No dispatch keeps every guard from here. This is the nearest that was found."
     warnings = (Notice("guards-not-met", text),) if best.excess > 1 else ()
     if not problem.explain:
-        return Dispatch(state, converged, stages, warnings=warnings)
+        return Dispatch(state, converged, stages, None, (*subproblem.binding(best),), warnings)
 
     subproblem.refresh(best, stale=True)
     plan = subproblem.propose(best)

@@ -1,0 +1,101 @@
+"""`--at`, `--load-scale` and `--profiles`: which states of the feeder a call is about."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ovua_feeder.api.options import Hours, Numbers, Table, names_of, numbers_of
+from ovua_feeder.common.record import Record
+from ovua_feeder.common.wording import time_of_run
+from ovua_feeder.errors import InputError
+from ovua_feeder.inputs.operating_point import WORST, Hour, OperatingPoint
+from ovua_feeder.inputs.options import Monitor, require_positive
+
+
+@dataclass(frozen=True)
+class When:
+    """With no `hours`, the nameplate snapshot. `monitor` says whose VUF makes an hour the worst."""
+
+    hours: tuple[Hour, ...] = ()
+    load_scales: tuple[float, ...] = (1.0,)
+    profiles: "Table | None" = None
+    monitor: Monitor = None
+    through_time: bool = False
+    """Whether the call runs through time itself."""
+
+    def __post_init__(self) -> None:
+        for scale in self.load_scales:
+            require_positive(scale, "--load-scale")
+        if self.profiles is not None and not (self.hours or self.through_time):
+            raise InputError("bad-option", "--profiles needs --at, to say which row to study.")
+
+    @classmethod
+    def several(
+        cls, at: Hours | None, load_scale: Numbers, profiles: "Table | None", monitor: Monitor = None
+    ) -> "When":
+        parts = [at] if at is not None and not isinstance(at, str | Sequence) else at
+        hours = () if parts is None else tuple(dict.fromkeys(map(_hour, names_of(parts, "--at"))))  # type: ignore[arg-type]
+        return cls(hours, numbers_of(load_scale, "--load-scale"), profiles, monitor)
+
+    @classmethod
+    def one(
+        cls, at: Hour | None, load_scale: float, profiles: "Table | None", monitor: Monitor = None
+    ) -> "When":
+        when = cls.several(at, load_scale, profiles, monitor)
+        for flag, values in (("--at", when.hours), ("--load-scale", when.load_scales)):
+            if len(values) > 1:
+                raise InputError("bad-option", f"{flag} takes one value here. Hosting takes several.")
+        return when
+
+    def described(self) -> dict[str, Any]:
+        """As the options that would give it. What is at its default is left out."""
+        scale = None if self.load_scales == (1.0,) else self.load_scales[0]
+        return {"at": list(self.hours), "load_scale": scale}
+
+
+def identity(points: Sequence[OperatingPoint]) -> dict[str, Any]:
+    """What tells a batch at these hours from one whose shapes or profiles have since changed."""
+    states = [
+        [each.hours, round(each.worst_vuf_pct, 3), [round(abs(s), 1) for _, s in each.output_kva]]
+        for each in points
+        if each.hours is not None
+    ]
+    return {"state at that hour": states} if states else {}
+
+
+def stamped(record: Record, points: Sequence[OperatingPoint], when: When) -> Record:
+    """The record with `at_hours`, and with headlines that say which state they are about."""
+    hours = list(dict.fromkeys(each.hours for each in points if each.hours is not None))
+    parts = []
+    if hours:
+        worst = ", the worst step without support" * (when.hours == (WORST,))
+        parts.append(f"at {' and '.join(time_of_run(3600 * each) for each in hours)}{worst}")
+    if when.load_scales != (1.0,):
+        parts.append(f"with loads × {' and '.join(f'{each:g}' for each in when.load_scales)}")
+    sentence = f" {'The lowest counts' if len(points) > 1 else 'This is'} {', '.join(parts)}."
+    at_hours = hours if len(hours) > 1 else next(iter(hours), None)
+
+    def stamp(fields: Any) -> dict[str, Any]:
+        return {**fields, "headline": fields["headline"] + sentence * bool(parts), "at_hours": at_hours}
+
+    summary = stamp(record.summary)
+    if "runs" in summary:
+        summary["runs"] = [stamp(run) for run in summary["runs"]]
+    return replace(record, summary=summary)
+
+
+def _hour(text: str) -> Hour:
+    if text == WORST:
+        return WORST
+    try:
+        if clock := re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d))?", text):
+            return int(clock[1]) + int(clock[2]) / 60 + int(clock[3] or 0) / 3600
+        if 0 <= (hours := float(text.removesuffix("h"))) < math.inf:
+            return hours
+    except ValueError:
+        pass
+    raise InputError(
+        "bad-option", f'--at is hours from the start, such as 18.5 or 18:30, or "worst"; not "{text}".'
+    )

@@ -1,0 +1,32 @@
+"""The state of a feeder that a study looks at: its nameplate snapshot, or an hour of its shapes."""
+
+from dataclasses import dataclass
+
+from ovua_feeder.common.wording import time_of_run
+from ovua_feeder.errors import Notice
+
+WORST = "worst"
+Hour = float | str
+"""A value of `--at`: hours from the start, or `WORST`."""
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    """Plain data, so that a batch's workers need not each step through time to get there."""
+
+    load_scale: float = 1.0
+    hours: float | None = None
+    """None is the nameplate snapshot, and then all that follows is empty."""
+    commands: tuple[str, ...] = ()
+    """They take the settled snapshot to that hour, with its taps and storage, and stop the clock."""
+    output_kva: tuple[tuple[str, complex], ...] = ()
+    """What each inverter delivers then, by name."""
+    worst_vuf_pct: float = 0.0
+    """Over all buses, as the time series had it: the state must give this again."""
+    warnings: tuple[Notice, ...] = ()
+
+    def __str__(self) -> str:
+        scale = f"load scale {self.load_scale:g}"
+        if self.hours is None:
+            return scale
+        return time_of_run(3600 * self.hours) + f" and {scale}" * (self.load_scale != 1)

@@ -1,0 +1,73 @@
+"""The states that `--at` names: where a time series without support stands at those hours."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+
+from ovua_feeder.common import caps
+from ovua_feeder.common.wording import time_of_run
+from ovua_feeder.errors import Notice, listing
+from ovua_feeder.grid.edits.pinning import pinning_commands
+from ovua_feeder.inputs.operating_point import WORST, Hour, OperatingPoint
+from ovua_feeder.inputs.options import FeederInputs, Monitor, StudyOptions
+from ovua_feeder.studies.over_time.series import Series, Step
+from ovua_feeder.studies.over_time.timeline import shape_notices
+
+_ON_A_STEP = 0.02
+"""Of a step: 9.433 hours means 09:26, the 566th minute."""
+_HIGHER_PCT = 1e-3
+"""A later step is the worst only if it is higher by more than the power flow's error."""
+
+
+def find(inputs: FeederInputs, asked: Sequence[Hour], monitor: Monitor) -> list[OperatingPoint]:
+    """One pass serves every hour that is a step. Any other ends a pass of its own."""
+    series = Series(inputs, StudyOptions(monitor=monitor, controls="act"))
+    line, found = series.timeline, {}
+    on_steps: dict[int, list[Hour]] = {}
+    for hour in asked:
+        if isinstance(hour, str):
+            continue
+        steps = 3600 * hour / line.step_s
+        caps.require_at_most(int(steps), caps.TIME_STEPS, "time steps")
+        if round(steps) and abs(steps - round(steps)) <= _ON_A_STEP:
+            on_steps.setdefault(round(steps), []).append(hour)
+        else:
+            last = islice(_walk(series, int(steps), [3600 * hour]), int(steps), None)
+            found[hour] = _point(series, next(last), inputs)
+    searched = line.steps if WORST in asked else 0
+    highest, unbalance = -1.0, series.monitoring.unbalance
+    for count, step in enumerate(_walk(series, max([searched, *on_steps])), 1):
+        if count in on_steps:
+            found |= dict.fromkeys(on_steps[count], _point(series, step, inputs))
+        if count <= searched and (vuf := unbalance.worst(step.flow.v)[0]) > highest + _HIGHER_PCT:
+            highest, found[WORST] = vuf, _point(series, step, inputs)
+    return [found[hour] for hour in asked]
+
+
+def _walk(series: Series, steps: int, then_s: Sequence[float] = ()) -> Iterator[Step]:
+    step_s = series.timeline.step_s
+    if steps or then_s:
+        series.require_profiles(max([steps * step_s, *then_s]))
+        series.done, series.total = 0, steps + len(then_s)
+        times = chain((count * step_s for count in range(1, steps + 1)), then_s)
+        yield from series.walk(series.outputs(times))
+
+
+def _point(series: Series, step: Step, inputs: FeederInputs) -> OperatingPoint:
+    feeder, v, when = series.feeder, step.flow.v, time_of_run(step.seconds)
+    warnings = shape_notices(series.shapes, step.seconds) + series.notices()
+    if devices := feeder.protection.operating(v):
+        text = f"At {when}, protection would operate: {listing(devices)}. It was kept closed."
+        warnings.append(Notice("protection-would-operate", text))
+    if not step.rested:
+        text = f"At {when} the controls were still moving; their last state was taken."
+        warnings.append(Notice("controls-hunting", text))
+    kva_out = (feeder.fleet.output * feeder.fleet.kva).tolist()
+    return replace(
+        inputs.point,
+        hours=round(step.seconds / 3600, 9),
+        commands=(*series.clock.stopped(), *pinning_commands(feeder, v)),
+        output_kva=tuple(zip(feeder.fleet.names, kva_out, strict=True)),
+        worst_vuf_pct=feeder.worst_vuf_pct(v),
+        warnings=tuple(warnings),
+    )

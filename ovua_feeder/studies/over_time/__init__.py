@@ -1,0 +1,1 @@
+"""A feeder through time: what `timeseries` and `--at` share."""
