@@ -1,0 +1,185 @@
+"""What protective devices see at given node volts, and whether they would operate."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from ovua_feeder.grid.powerflow.measurements import Rows
+from ovua_feeder.grid.protection.devices import Device
+from ovua_feeder.grid.protection.pickups import CURRENTS, Pickup, Quantity
+from ovua_feeder.grid.protection.terminals import Terminal, Terminals
+from ovua_feeder.grid.wiring.network import Network
+from ovua_feeder.inputs.events import NORMAL, Event
+from ovua_feeder.theory.arrays import Complex, Real
+from ovua_feeder.theory.sequences import ROTATION
+
+_NEGATIVE: list[complex] = (ROTATION[1].conj() / 3).tolist()
+"""X2 = (Xa + a²·Xb + a·Xc)/3."""
+_GENERATION = ("generator.", "pvsystem.", "storage.")
+
+_Row = dict[int, complex]
+"""Weights on the node volts, and after them on the conductors' amps."""
+
+
+class Protection:
+    """Devices on a network. Every reading is a phasor: a weighted sum of volts or of amps.
+
+    `event` matters only to a device on a source, whose current depends on the sag behind it.
+    """
+
+    def __init__(self, network: Network, devices: Sequence[Device]) -> None:
+        self.devices, self._network = list(devices), network
+        self.why_unchecked = {each.name: each.unchecked for each in devices if each.unchecked}
+        self._spans: list[dict[Quantity, range]] = [{} for _ in devices]
+        self._armed: list[tuple[int, Pickup]] = []
+        self._unknown: list[int] = []
+        self._powers: list[tuple[int, int, int]] = []
+        """For each conductor of a power relay: the row of the sum, of its volts, of its amps."""
+        self._admittance: Rows | None = None
+        if devices:
+            self._lay_out()
+
+    @property
+    def unchecked(self) -> list[str]:
+        """The devices that are not evaluated. `why_unchecked` has the reason for each."""
+        return list(self.why_unchecked)
+
+    def operating(self, v: Complex, event: Event = NORMAL) -> list[str]:
+        """The names of the devices that would operate if the node volts stayed at `v`."""
+        if not self._armed:
+            return []
+        sizes = self._sizes(v, event)
+        reached = sizes * self._sense >= self._level
+        if not reached.any():
+            return []
+        places = [
+            self._armed[each][0]
+            for each in dict.fromkeys(self._armed_of[reached].tolist())
+            if each not in self._with_gaps or self._time(sizes, *self._armed[each]) < math.inf
+        ]
+        return [self.devices[place].name for place in dict.fromkeys(places)]
+
+    def amps(self, v: Complex, event: Event = NORMAL) -> Real:
+        """A row for each device: its highest phase, 3·I0 and I2. NaN where they are not known."""
+        if not self.devices:
+            return np.zeros((0, len(CURRENTS)))
+        amps: Real = np.maximum.reduceat(self._sizes(v, event), self._starts)[self._currents]
+        amps[self._unknown] = np.nan
+        return amps
+
+    def seconds(self, v: Complex, event: Event = NORMAL) -> list[dict[Quantity, float]]:
+        """For each device, the operating time of each pickup. The device takes the least.
+
+        It is inf where there is no pickup, and NaN where there is one that has no curve.
+        """
+        times = [{each.quantity: math.inf for each in device.pickups} for device in self.devices]
+        if self._armed:
+            sizes = self._sizes(v, event)
+            for each in set(self._armed_of[sizes * self._sense >= self._level].tolist()):
+                place, pickup = self._armed[each]
+                times[place][pickup.quantity] = self._time(sizes, place, pickup)
+        return times
+
+    def read(self, v: Complex, event: Event = NORMAL) -> Complex:
+        """Every phasor, in amps or volts. `rows_of` says which is which."""
+        readings = np.asarray(self.present_rows() @ v)
+        if self._on_engine is not None:
+            readings += self._on_engine @ self._terminals.engine_amps(v, event)
+        return readings
+
+    def rows_of(self, place: int, quantity: Quantity) -> range:
+        """The readings of one device: one for each phase, or one in all for a sequence."""
+        return self._spans[place][quantity]
+
+    def present_rows(self) -> Rows:
+        """The readings as a map of the node volts, at the taps as they now stand.
+
+        The rows of a current that only the engine knows (see `Terminals`) are empty.
+        """
+        if self._admittance is not self._network.branches.admittance:
+            self._admittance = self._network.branches.admittance
+            self._rows = self._on_volts + self._on_branches @ self._admittance
+        return self._rows
+
+    def _sizes(self, v: Complex, event: Event) -> Real:
+        readings = self.read(v, event)
+        sizes: Real = np.abs(readings)
+        if self._powers:  # The kW that leave the element: −Σ Re(V·conj(I))/1000.
+            total, volts, amps = self._power_rows
+            np.subtract.at(sizes, total, (readings[volts] * readings[amps].conj()).real / 1000)
+        return sizes
+
+    def _time(self, sizes: Real, place: int, pickup: Pickup) -> float:
+        return pickup.seconds(sizes[self.rows_of(place, pickup.quantity)].tolist())
+
+    def _lay_out(self) -> None:
+        self._terminals = Terminals(self._network)
+        rows: list[_Row] = []
+        for place in range(len(self.devices)):
+            self._add_device(place, rows)
+        self._build_maps(rows)
+
+        starts = [span.start for spans in self._spans for span in spans.values()]
+        self._starts = np.array(starts, np.intp)
+        firsts = [[spans[each].start for each in CURRENTS] for spans in self._spans]
+        self._currents = np.searchsorted(starts, firsts)
+        self._power_rows = np.array(self._powers, np.intp).T
+
+        self._sense, self._level = np.ones(len(rows)), np.full(len(rows), np.inf)
+        self._armed_of = np.zeros(len(rows), np.intp)
+        for each, (place, pickup) in enumerate(self._armed):
+            span = self.rows_of(place, pickup.quantity)
+            sense = -1 if pickup.quantity == "undervoltage" else 1
+            self._sense[span], self._level[span] = sense, sense * pickup.level
+            self._armed_of[span] = each
+        curves = enumerate(pickup.curve for _, pickup in self._armed)
+        self._with_gaps = {each for each, curve in curves if curve and curve.has_gaps}
+
+    def _add_device(self, place: int, rows: list[_Row]) -> None:
+        device = self.devices[place]
+        terminal = self._terminals.find(device) if device.element else None
+        quantities = list(CURRENTS)
+        if terminal is None and device.element.startswith(_GENERATION):
+            self._unknown.append(place)
+            self.why_unchecked[device.name] = f"{device.element} is disabled or taken over"
+        if terminal and device.closed:
+            pickups = [p for p in device.pickups if terminal.live or p.quantity in CURRENTS]
+            self._armed += [(place, pickup) for pickup in pickups]
+            quantities += [each.quantity for each in pickups if each.quantity not in CURRENTS]
+        for quantity in quantities:
+            found = self._weights(terminal, quantity) if terminal else [{}]
+            self._spans[place][quantity] = range(len(rows), len(rows) + len(found))
+            rows += found
+            if terminal and quantity == "reverse-power":
+                total = len(rows) - 1
+                for node, current in zip(terminal.nodes, terminal.currents, strict=True):
+                    self._powers.append((total, len(rows), len(rows) + 1))
+                    rows += [{node: 1}, {self._network.size + current: 1}]
+
+    def _weights(self, terminal: Terminal, quantity: Quantity) -> list[_Row]:
+        if quantity == "reverse-power":
+            return [{}]
+        columns = terminal.nodes
+        if quantity in CURRENTS:
+            columns = [self._network.size + current for current in terminal.currents]
+        if quantity in ("i2", "v2"):
+            return [{columns[each]: _NEGATIVE[phase] for each, phase in terminal.phases.items()}]
+        if quantity == "ground":
+            return [{columns[each]: 1 for each in terminal.measured}]
+        return [{columns[each]: 1} for each in terminal.measured]
+
+    def _build_maps(self, rows: list[_Row]) -> None:
+        nodes, terminals = self._network.size, self._terminals
+        entries = (
+            np.array([weight for row in rows for weight in row.values()], complex),
+            np.array([column for row in rows for column in row], np.intp),
+            np.cumsum([0, *map(len, rows)]),
+        )
+        weights = sparse.csr_array(entries, (len(rows), nodes + terminals.count))
+        asked = nodes + terminals.branch_count
+        self._on_volts: Rows = weights[:, :nodes]
+        self._on_branches: Rows = weights[:, nodes:asked]
+        self._on_engine = weights[:, asked:] if asked < weights.shape[1] else None
+        self._rows = self._on_volts
