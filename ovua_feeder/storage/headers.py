@@ -63,9 +63,10 @@ class Field:
 
 @dataclass
 class Header:
-    """A row read as the header."""
+    """A row read as the header. The `scale` of each of its `times` is in seconds, or 0."""
 
     fields: dict[str, Field] = field(default_factory=dict)
+    times: list[Field] = field(default_factory=list)
     ignored: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
 

@@ -6,14 +6,16 @@ from collections.abc import Callable
 from itertools import count, pairwise
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
 from ovua_feeder.common import caps
 from ovua_feeder.devices.inverter import RIDE_THROUGH, Inverter, site_name
 from ovua_feeder.errors import Notice
+from ovua_feeder.inputs.profiles import Profiles
 from ovua_feeder.storage.headers import KVA, KW, OHMS, PU, Column, squeeze
 from ovua_feeder.storage.layouts import KnownColumns, NamedSeries
 from ovua_feeder.storage.tables import Source, Table, read_table
+from ovua_feeder.storage.times import read_times
 
 _BUS = Column("bus", required=True, aliases=("bus name", "bus id", "bus1", "bus no", "bus number"))
 
@@ -40,6 +42,8 @@ _SCENARIO_COLUMNS = (
     Column("ohms", stems=("resistance", "fault resistance", "r", "rf"), units=OHMS),
 )
 _SITE_COLUMNS = (Column("site", required=True, aliases=("sites", "bus")),)
+
+_TIME_TYPES = ("datetime64", "datetime", "date", "time", "timedelta64", "timedelta")
 
 _FAULTS = ("ag", "bg", "cg", "ab", "bc", "ca", "abg", "bcg", "cag", "abc")
 # `abc` is a resistor from each phase to ground, so `abcg` is the same fault.
@@ -101,13 +105,35 @@ def read_sites(source: Source) -> tuple[list[str], tuple[Notice, ...]]:
     return distinct, notices
 
 
-def read_profiles(source: Source) -> tuple[dict[str, NDArray[np.float64]], tuple[Notice, ...]]:
-    """Read each inverter's output in kW, one row for each time step."""
+def read_profiles(source: Source) -> tuple[Profiles, tuple[Notice, ...]]:
+    """Read each inverter's output in kW, and the time of each row if the table gives it."""
+    if isinstance(source, pd.DataFrame):
+        source = _times_in_columns(source)
     table = read_table(source, NamedSeries(KW), "profiles", caps.TIME_STEPS)
     caps.require_at_most(len(table.fields), caps.INVERTERS, f"profiles in {table.sheet.label}")
-    profiles = {name: np.array(table.numbers(name), dtype=np.float64) for name in table.fields}
-    _check_gaps(table)
-    return profiles, table.finish()
+    kw = {name: np.array(table.numbers(name), dtype=np.float64) for name in table.fields}
+    times_s = read_times(table)
+    if times_s is None:
+        _check_gaps(table)
+    return Profiles(kw, times_s), table.finish()
+
+
+def _times_in_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """Give the times of a DataFrame, which are known by their type, headers that say so."""
+    if frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index(allow_duplicates=True)
+    elif frame.index.name is not None and frame.index.name not in frame.columns:
+        frame = frame.reset_index()
+    titles = list(frame.columns)
+    frame = frame.set_axis(range(len(titles)), axis="columns").reset_index(drop=True)
+    for at, title in enumerate(titles):
+        column = frame[at]
+        if isinstance(column.dtype, pd.PeriodDtype):
+            column = column.dt.to_timestamp()
+        if pd.api.types.infer_dtype(column) in _TIME_TYPES:
+            titles[at] = title if str(title).lower() in ("time", "date") else f"time ({title})"
+            frame[at] = column.astype(str).where(column.notna(), "")  # far faster than by cell
+    return frame.set_axis(titles, axis="columns")
 
 
 def _check_gaps(table: Table) -> None:

@@ -8,6 +8,7 @@ from typing import Protocol
 
 from ovua_feeder.storage.delimited import DELIMITERS
 from ovua_feeder.storage.headers import (
+    KW,
     Column,
     Field,
     Header,
@@ -17,12 +18,21 @@ from ovua_feeder.storage.headers import (
     squeeze,
 )
 from ovua_feeder.storage.numerals import is_numeral
+from ovua_feeder.storage.stamps import SECONDS
 
+_UNITS = "|".join(SECONDS)
 _TIME = re.compile(
-    r"(time|timestep|timestamp|step|hour|hr|minute|min|second|date|datetime|day|index|interval|t)"
-    r"(s|h|min|utc|local|ofday)?|unnamed0"
+    r"(?:local|utc|start|end|elapsed|sim|simulation|reading)?"
+    r"(?:(?P<counter>(?:time)?step|index|interval|unnamed0|level0)"
+    r"|(?P<time>(?:date(?:and)?)?time(?:stamp)?|t|period(?=start|end))"
+    r"|(?P<date>date)|(?P<year>year)|(?P<month>month)|(?P<day>(?:week)?day)"
+    r"|(?P<unit>hours?|hrs?|min(?:ute)?s?|sec(?:ond)?s?|days))"
+    rf"(?:in)?(?P<suffix>{_UNITS})?"
+    r"(?:utc|gmt|local|of(?:day|week|month|year)|start(?:ing)?|beginning|end(?:ing)?|no|number)?"
 )
-_ASIDE = re.compile(r"time|timestamp|date|step|hour|(remark|note|comment)s?")
+# To the right of a profile, `second` or `t` is more likely an inverter's name.
+_SURELY_TIME = re.compile(r"time|date|step|hour|minute|\A(day|month|year)\Z")
+_ASIDE = re.compile(r"(remark|note|comment)s?")
 _OTHER_UNITS = re.compile(r"[kmg]?(wh|va|var|wp|v|a)|gw|pu|%|pct|percent")
 
 
@@ -52,7 +62,7 @@ class KnownColumns:
 
 @dataclass(frozen=True)
 class NamedSeries:
-    """A column of numbers for each name that the user gives, after any columns of time."""
+    """A column of numbers for each name that the user gives, and any columns of time."""
 
     units: Mapping[str, float]
 
@@ -63,7 +73,7 @@ class NamedSeries:
         usual = Counter(reversed(widths)).most_common(1)[0][0]
         at = next(at for at, width in enumerate(widths) if width >= usual)
         above = [cell for cell in top[at - 1] if cell] if at else []
-        if len(above) > 1 and (_is_time(above[0]) or all(map(is_numeral, top[at]))):
+        if len(above) > 1 and (_time_field(0, above[0]) or all(map(is_numeral, top[at]))):
             at -= 1  # a header that lacks a name, over data
         while at + 2 < len(top) and " " in top[at][0] and all(map(self._words, top[at : at + 2])):
             at += 1
@@ -82,7 +92,13 @@ class NamedSeries:
         seen: set[str] = set()
         for index, text in enumerate(cells):
             name, unit = split_unit(text)
-            if not text or (not seen and _is_time(text)):
+            time = _time_field(index, text)
+            if time and (not seen or _SURELY_TIME.search(squeeze(name))):
+                header.times.append(time)
+                continue
+            if not text:
+                if not any(cells[:index]):  # where pandas writes its index
+                    header.times.append(Field(Column("counter"), index, "", 0.0))
                 continue
             if _ASIDE.fullmatch(squeeze(name)):
                 header.ignored.append(text)
@@ -102,5 +118,17 @@ class NamedSeries:
         return header
 
 
-def _is_time(title: str) -> bool:
-    return _TIME.fullmatch(squeeze(split_unit(title)[0])) is not None
+def _time_field(index: int, title: str) -> Field | None:
+    """The column of time that a header names, called after its role, with its unit in seconds."""
+    name, unit = split_unit(title)
+    found = _TIME.fullmatch(squeeze(name))
+    if not found or unit in KW:
+        return None
+    roles = ("counter", "date", "year", "month", "day")
+    role = next((role for role in roles if found[role]), "time")
+    # The s of `steps` and `times` is a plural, and that of `time_s` a unit.
+    plural = re.fullmatch(r".*[a-z]s", name.casefold()) and found["suffix"] == "s"
+    unit = {"mmss": "min"}.get(unit, unit)
+    units = (unit, found["unit"], "" if plural else found["suffix"])
+    seconds = next((SECONDS[unit] for unit in units if unit in SECONDS), 0.0)
+    return Field(Column(role), index, title, seconds)

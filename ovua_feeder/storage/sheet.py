@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from datetime import date, time, timedelta
 from decimal import Decimal
 
 import pandas as pd
@@ -16,9 +17,13 @@ TOP_ROWS = 100
 
 @dataclass(frozen=True)
 class Unusable:
-    """A cell that is neither text nor a number, such as a date. `what` completes "it holds"."""
+    """A cell that is neither text nor a number, such as a date. `what` completes "it holds".
+
+    `time` is the text of a date, a time of day or a duration, for the columns that take one.
+    """
 
     what: str
+    time: str = ""
 
 
 Cell = str | int | float | Unusable
@@ -72,7 +77,11 @@ def as_cell(value: object) -> Cell:
         return int(value)
     if isinstance(value, numbers.Real | Decimal):
         return float(value)
-    return "" if value is None else Unusable(f"{value} (a {type(value).__name__})")
+    if value is None:
+        return ""
+    text = str(value)
+    is_time = isinstance(value, date | time | timedelta)
+    return Unusable(f"{text} (a {type(value).__name__})", text if is_time else "")
 
 
 def frame_sheet(frame: pd.DataFrame) -> Sheet:

@@ -41,6 +41,7 @@ class Table:
     fields: dict[str, Field]
     rows: list[int] = field(default_factory=list)
     cells: dict[str, list[Cell]] = field(default_factory=dict)
+    times: list[tuple[Field, list[Cell]]] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     _problems: list[tuple[int, str]] = field(default_factory=list)
     _count: int = 0
@@ -51,7 +52,11 @@ class Table:
 
     def complain(self, row: int, name: str | None, text: str) -> None:
         """Note a problem with a row, or with its cell in column `name`."""
-        column = f', column "{self.fields[name].header}"' if name in self.fields else ""
+        self.complain_under(row, self.fields[name].header if name in self.fields else "", text)
+
+    def complain_under(self, row: int, header: str, text: str) -> None:
+        """Note a problem with a row, or with its cell under `header`."""
+        column = f', column "{header}"' if header else ""
         self._count += 1
         if self._count <= 100 * _SHOWN_PROBLEMS:
             self._problems.append((row, f"{self.origin(row)}{column}: {text}"))
@@ -128,6 +133,7 @@ def read_table(source: Source, layout: Layout, what: str, most_rows: int) -> Tab
     sheet, (header_row, titles), above = _choose(_sheets(source, what, most_rows), layout, what)
     header = layout.read(titles)
     table = Table(sheet, header_row, header.fields, cells={name: [] for name in header.fields})
+    table.times = [(found, []) for found in header.times]
     for problem in header.problems:
         table.complain(header_row, None, problem)
     if above:
@@ -238,6 +244,7 @@ def _fill(table: Table, titles: list[str], what: str, most_rows: int) -> None:
     untitled = [at for at in range(first, width) if not titles[at]]
     shared: dict[str, str] = {}  # millions of scenarios are made of a few thousand texts
     labelled = all(index for index, _ in targets)
+    targets += [(found.index, cells) for found, cells in table.times]
     stray = 0
     for number, cells in _filled(sheet):
         if number <= table.header_row:

@@ -6,12 +6,14 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime, timedelta
 from functools import partial
 from itertools import repeat
 from typing import Any
 
 import openpyxl
 from openpyxl.utils.cell import coordinate_to_tuple
+from openpyxl.utils.datetime import to_excel
 
 from ovua_feeder.common import caps
 from ovua_feeder.errors import InputError, Notice, OvuaError
@@ -19,6 +21,7 @@ from ovua_feeder.storage.sheet import TOP_ROWS, Cell, Row, Sheet, Unusable, as_c
 
 _EXCEL_ROWS = 2**20
 _CELLS = 20_000_000
+_FIRST_REAL_YEAR = 1906  # workbooks count days from 1900 or 1904
 # Real workbooks shrink ten to thirty times. Far more than that is padding that takes minutes.
 _SMALL_BYTES = 8 * 2**20
 _COMPRESSION = 100
@@ -142,6 +145,9 @@ def _guarded(rows: Iterator[Any], label: str) -> Iterator[Any]:
 def _cell(cell: Any) -> Cell:
     if cell.data_type == "e":
         return Unusable(f"the error {cell.value}")
+    if isinstance(cell.value, datetime) and cell.value.year < _FIRST_REAL_YEAR:
+        # A time of 24:00 or more comes as a date just after the workbook's day 0.
+        return as_cell(timedelta(days=to_excel(cell.value, cell.parent.parent.epoch)))
     value = as_cell(cell.value)
     if isinstance(value, int | float):
         try:

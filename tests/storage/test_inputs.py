@@ -96,17 +96,20 @@ def test_a_site_keeps_a_single_node(table):
 )
 def test_profiles_are_found_under_their_names(table, text):
     profiles, _ = read_profiles(table(text))
-    assert {name: kw.tolist() for name, kw in profiles.items()} == {"pv": [1.5, 0], "675": [2, 4]}
+    assert {name: kw.tolist() for name, kw in profiles.kw.items()} == {
+        "pv": [1.5, 0],
+        "675": [2, 4],
+    }
 
 
 def test_a_single_profile_may_have_a_title_and_decimal_commas(table):
-    assert read_profiles(table("A clear day\npv\n1,5\n2,25\n"))[0]["pv"].tolist() == [1.5, 2.25]
+    assert read_profiles(table("A clear day\npv\n1,5\n2,25\n"))[0].kw["pv"].tolist() == [1.5, 2.25]
 
 
 def test_a_dataframes_time_index_is_not_a_profile():
     index = pd.date_range("2025-06-01", periods=2, freq="h", name="time")
     profiles, _ = read_profiles(pd.DataFrame({675: [1, 2]}, index=index))
-    assert {name: kw.tolist() for name, kw in profiles.items()} == {"675": [1, 2]}
+    assert {name: kw.tolist() for name, kw in profiles.kw.items()} == {"675": [1, 2]}
 
 
 @pytest.mark.parametrize(
