@@ -67,7 +67,7 @@ def test_the_load_scale_reaches_every_kind_of_load_at_an_hour(tmp_path, seed):
         for scale in (1, 0.5)
     )
     assert whole == pytest.approx(own_run(master, mode, steps=18, read=load_kw)[-1], rel=1e-3)
-    assert half == pytest.approx(np.multiply(whole, 0.5), rel=0.02)
+    assert half == pytest.approx(np.multiply(whole, 0.5), rel=0.03)  # One follows its voltage.
 
 
 def test_every_command_on_one_state_takes_the_hour_and_the_scale(tmp_path):

@@ -207,7 +207,7 @@ def test_a_model_with_no_shapes_needs_profiles(tmp_path, shapes):
         timeseries(master, inverters=PAIR)
     result = timeseries(master, inverters=PAIR, profiles=profile, step="10m")
     assert list(result.steps["output_before_kw"]) == pytest.approx([100, 400], abs=0.1)
-    assert codes(result) == {"no-shapes", "shorter-than-a-week"}
+    assert codes(result) == {"no-shapes", "shorter-than-a-week", "constant-output"}
 
 
 @pytest.mark.parametrize(

@@ -3,15 +3,20 @@
 Nothing here enters the engine's journal, so a feeder that has been through it gives no replay.
 """
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from typing import Any
+
+import numpy as np
 
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.theory.arrays import Complex
 
-_ROUNDS = 100
-"""A regulator has 32 steps and may take them one at a time, with others answering."""
+_LONGEST_CYCLE = 12
+"""Rounds. Regulators in series that undo each other repeat themselves within a few."""
+_SAME_STATE_PU = 1e-5
 _STATIC, _OFF = 0, -1
 
 
@@ -37,31 +42,71 @@ def one_iteration(dss: Any, solve: Callable[[], object]) -> None:
 
 
 def run_controls(
-    feeder: Feeder, solve: Callable[[Complex], Flow], start: Complex
+    feeder: Feeder,
+    solve: Callable[[Complex], Flow],
+    start: Complex,
+    badness: Callable[[Complex], float] | None = None,
 ) -> tuple[Flow, bool]:
-    """Alternate `solve(start)` and the controls until they rest; also say whether they did."""
+    """Alternate `solve(start)` and the controls until they rest; also say whether they did.
+
+    Controls that go round a cycle are left in its worst state: by the `badness` of its node volts,
+    or else by the VUF.
+    """
     if not feeder.has_controls:
         return solve(start), True
-    solution, flow = feeder.engine.dss.Solution, None
-    solution.ControlMode(_STATIC)
+    feeder.engine.dss.Solution.ControlMode(_STATIC)
     try:
-        solution.InitSnap()
-        for count in range(1, _ROUNDS + 1):
-            feeder.kernel.v[:] = start
-            refresh_loads(feeder)
-            flow = solve(start)
-            start = feeder.kernel.v[:] = flow.v
-            if count == _ROUNDS:
-                break
-            solution.ControlIterations(count)
-            solution.SampleControlDevices()
-            solution.DoControlActions()
-            if solution.ControlActionsDone():
-                return flow, True
+        rounds, seen = _rounds(feeder, solve, start), deque[Complex](maxlen=_LONGEST_CYCLE)
+        for flow, last_round in rounds:
+            if last_round:
+                return flow, False
+            if period := _period(feeder, seen, flow.v):
+                judge = badness or feeder.worst_vuf_pct
+                return _worst_of_cycle(flow, rounds, period, judge), False
+            seen.appendleft(flow.v)
+        return flow, True
     finally:
-        solution.ControlMode(_OFF)
-    assert flow is not None
-    return flow, False
+        feeder.engine.dss.Solution.ControlMode(_OFF)
+
+
+def _rounds(
+    feeder: Feeder, solve: Callable[[Complex], Flow], start: Complex
+) -> Iterator[tuple[Flow, bool]]:
+    """Each solution before the controls answer it, and whether the engine's limit is reached."""
+    solution = feeder.engine.dss.Solution
+    solution.InitSnap()
+    most = solution.MaxControlIterations()
+    for count in range(1, most + 1):
+        feeder.kernel.v[:] = start
+        refresh_loads(feeder)
+        flow = solve(start)
+        start = feeder.kernel.v[:] = flow.v
+        yield flow, count == most
+        feeder.kernel.v[:] = start
+        solution.ControlIterations(count)
+        solution.SampleControlDevices()
+        solution.DoControlActions()
+        if solution.ControlActionsDone():
+            return
+
+
+def _worst_of_cycle(
+    flow: Flow, rounds: Iterator[tuple[Flow, bool]], period: int, judge: Callable[[Complex], float]
+) -> Flow:
+    """Go round once to judge each state, and then on to the worst."""
+    scores = [judge((flow := each).v) for each, _ in islice(rounds, period)]
+    for each, _ in islice(rounds, (int(np.argmax(scores or [0])) + 1) % period):
+        flow = each
+    return flow
+
+
+def _period(feeder: Feeder, earlier: Sequence[Complex], v: Complex) -> int:
+    """The rounds since the feeder was last in this state, having left it in between; else 0."""
+    if len(earlier) < 2:
+        return 0
+    gaps = [(np.abs(v - each) * feeder.weight).max() for each in earlier]
+    left = feeder.differ(v, earlier[0])
+    return next((back for back, gap in enumerate(gaps, 1) if left and gap < _SAME_STATE_PU), 0)
 
 
 class ControlState:
