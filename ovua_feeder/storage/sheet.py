@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date, time, timedelta
 from decimal import Decimal
+from typing import Any
 
 import pandas as pd
 
@@ -13,6 +14,8 @@ from ovua_feeder.storage.formulas import PADDING, unguard
 
 TOP_ROWS = 100
 """How many filled rows are searched for the header."""
+
+_CHUNK_ROWS = 2_000  # of a DataFrame, converted at once: fast, yet small even if it is wide
 
 
 @dataclass(frozen=True)
@@ -91,8 +94,14 @@ def frame_sheet(frame: pd.DataFrame) -> Sheet:
 
     def rows() -> Iterator[Row]:
         yield 0, [as_cell(name) for name in frame.columns]
-        values = frame.itertuples(index=False, name=None)
-        for number, (row, gaps) in enumerate(zip(values, frame.isna().to_numpy(), strict=True), 1):
-            yield number, ["" if gap else as_cell(v) for v, gap in zip(row, gaps, strict=True)]
+        for start in range(0, len(frame), _CHUNK_ROWS):
+            part = frame.iloc[start : start + _CHUNK_ROWS]
+            columns = [_cells(column) for _, column in part.items()]
+            yield from enumerate(map(list, zip(*columns, strict=True)), start + 1)
 
     return Sheet("DataFrame", rows, decimal_point=True, fixed_header=True)
+
+
+def _cells(column: "pd.Series[Any]") -> list[Cell]:
+    pairs = zip(column.tolist(), column.isna().tolist(), strict=True)
+    return ["" if gap else as_cell(value) for value, gap in pairs]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -117,6 +118,11 @@ def _is_number(cell: Cell, field: Field) -> bool:
 
 def _numbers(table: Table, field: Field, cells: list[Cell]) -> tuple[Real, float]:
     """The numbers and their unit, which the cells may give: `15 min`."""
+    with suppress(ValueError, TypeError):  # at once, where a point can only be the decimal mark
+        if table.sheet.decimal_point or not any("." in str(cell) for cell in cells):
+            numbers = np.array(cells, dtype=np.float64)
+            if np.isfinite(numbers).all():
+                return numbers, field.scale
     distinct = set(cells)
     marks = decimal_marks(distinct) or {"." if table.sheet.decimal_point else ""}
     last = re.search(r"[a-z]+\Z", stamps.plain(as_text(cells[-1])))
@@ -144,13 +150,31 @@ def _are_day_fractions(numbers: Real) -> bool:
     return any(abs(step_s / usual - 1) < 0.01 for usual in _DAY_FRACTION_STEPS_S)
 
 
-def _stamped(table: Table, field: Field, cells: list[Cell]) -> TimeColumn:
+def _split(cells: list[Cell]) -> tuple[list[str], list[str]]:
+    """Each cell's date and time of day.
+
+    A million stamps are made of a few thousand of each, so a cell is first cut where the one above
+    it was, and parsed only if a half is new.
+    """
     dates, clocks = [], []
-    shared: dict[str, str] = {}  # a million stamps are made of a few thousand dates and times
+    heads: dict[str, str] = {}
+    tails: dict[str, str] = {}
+    cut = 0
     for cell in cells:
-        day, clock = stamps.split_stamp(stamps.plain(written(cell)[:100]))
-        dates.append(shared.setdefault(day, day))
-        clocks.append(shared.setdefault(clock, clock))
+        text = cell if isinstance(cell, str) else written(cell)
+        day, clock = heads.get(text[:cut]), tails.get(text[cut:])
+        if day is None or clock is None:
+            day, clock = stamps.split_stamp(stamps.plain(text[:100]))
+            if clock and text.lower().endswith(clock):
+                cut = len(text) - len(clock)
+                heads[text[:cut]], tails[text[cut:]] = day, clock
+        dates.append(day)
+        clocks.append(clock)
+    return dates, clocks
+
+
+def _stamped(table: Table, field: Field, cells: list[Cell]) -> TimeColumn:
+    dates, clocks = _split(cells)
     known = {clock: stamps.read_clock(clock) for clock in set(clocks)}
     dated = 2 * dates.count("") < len(dates)
     of_minutes = 0 < field.scale < 3600 and not dated
@@ -160,7 +184,9 @@ def _stamped(table: Table, field: Field, cells: list[Cell]) -> TimeColumn:
         elif of_minutes and clock.count(":") == 1:
             text = f'"{clock}" could be hours or minutes. Write h:mm:ss, or a plain number.'
             complain(table, field, at, text)
-    clock_s, ahead_s = np.array([known[clock] or (np.nan, 0.0) for clock in clocks]).T
+    places = {clock: at for at, clock in enumerate(known)}
+    values = np.array([value or (np.nan, 0.0) for value in known.values()])
+    clock_s, ahead_s = values[[places[clock] for clock in clocks]].T
     # No zone moves by more than summer time does, so 06:00-07:00 over 07:00-08:00 are ranges.
     if (moved := np.abs(ahead_s - ahead_s[0]) > 3600 * dated).any() and not np.isnan(clock_s).any():
         complain(table, field, int(moved.argmax()), unreadable(cells[moved.argmax()]))

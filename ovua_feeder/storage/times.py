@@ -40,9 +40,7 @@ def read_times(table: Table) -> Real | None:
     if not used:
         return None
     if len(table.rows) == 1:
-        complain(
-            table, used[-1].field, 0, "one time gives no step. Add rows, or delete the column."
-        )
+        complain(table, used[-1].field, 0, "one time gives no step. Add rows, or delete it.")
     elif clock_s is not None and _is_hhmm(clock[0]):
         complain(table, clock[0].field, 1, "looks like hours and minutes. Write 100 as 1:00.")
     readings = _readings(table, calendar)
@@ -206,9 +204,7 @@ def _require_even(table: Table, used: list[TimeColumn], times_s: Real, *, timed:
         elif step <= 0:
             problem = f"{'is earlier than' if step else 'repeats'} {above}. Times must rise."
         else:
-            problem = (
-                f"is {duration(step)} after {above}, but most rows are {duration(usual)} apart."
-            )
+            problem = f"is {duration(step)} after {above}, but the step is {duration(usual)}."
             problem += " Fill the gap." if step > usual else " Space them evenly."
         if timed and (-_HOUR_S < step <= 0 or abs(step - usual - _HOUR_S) < 1):
             problem += (

@@ -13,7 +13,6 @@ from typing import Any
 
 import openpyxl
 from openpyxl.utils.cell import coordinate_to_tuple
-from openpyxl.utils.datetime import to_excel
 
 from ovua_feeder.common import caps
 from ovua_feeder.errors import InputError, Notice, OvuaError
@@ -147,7 +146,9 @@ def _cell(cell: Any) -> Cell:
         return Unusable(f"the error {cell.value}")
     if isinstance(cell.value, datetime) and cell.value.year < _FIRST_REAL_YEAR:
         # A time of 24:00 or more comes as a date just after the workbook's day 0.
-        return as_cell(timedelta(days=to_excel(cell.value, cell.parent.parent.epoch)))
+        zero = datetime(1904, 1, 1) if cell.value.year >= 1904 else datetime(1899, 12, 31)
+        leap = timedelta(days=datetime(1900, 3, 1) <= cell.value < datetime(1904, 1, 1))
+        return as_cell(cell.value - zero + leap)  # Excel has a 29 February 1900
     value = as_cell(cell.value)
     if isinstance(value, int | float):
         try:
