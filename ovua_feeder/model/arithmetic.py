@@ -5,9 +5,10 @@ import operator
 import re
 from collections.abc import Callable
 
-from ovua_feeder.model.syntax import is_quoted, number, split, unquote
+from ovua_feeder.model.syntax import is_quoted, items, number, unquote
 
 _REGISTERS = 10
+"""The depth of the engine's stack."""
 _RADIX = re.compile(r"([+-]?)(\$|0?x|&|%)(\w+)")
 _BASES = {"&": 8, "%": 2}
 _UNARY: dict[str, Callable[[float], float]] = {
@@ -44,7 +45,7 @@ def evaluate(value: str) -> float | None:
         return _literal(value)
     stack = [math.nan] * _REGISTERS
     try:
-        for _, word in split(unquote(value))[0]:
+        for word in items(value):
             if not _apply(unquote(word).lower(), stack):
                 return None
     except (ArithmeticError, ValueError):

@@ -6,14 +6,13 @@ from ovua_feeder.model.syntax import Param, unquote
 
 class Capacitors:
     def __init__(self) -> None:
-        self._delta: set[str] = set()
+        self._is_delta: dict[str, bool] = {}
         self._matrices: dict[str, Place] = {}
 
     def follow(self, key: str, params: list[Param], place: Place) -> None:
         for name, value in params:
             if name == "conn":
-                is_delta = unquote(value).lower().startswith(("d", "ll"))
-                (self._delta.add if is_delta else self._delta.discard)(key)
+                self._is_delta[key] = unquote(value).lower().startswith(("d", "ll"))
             elif name == "cmatrix":
                 self._matrices[key] = place
             elif name in ("kvar", "cuf"):
@@ -21,7 +20,7 @@ class Capacitors:
 
     def require_safe(self) -> None:
         for key, place in self._matrices.items():
-            if key in self._delta:
+            if self._is_delta.get(key):
                 raise place.error(
                     "unsupported",
                     f"{key} has both Cmatrix and conn=delta, which crashes the engine. Remove "

@@ -7,7 +7,7 @@ closes a switch, and `status=fixedkw` is a variable load.
 
 from ovua_feeder.model.flat import Place
 from ovua_feeder.model.notes import Notes
-from ovua_feeder.model.syntax import is_quoted, split, unquote
+from ovua_feeder.model.syntax import is_quoted, items, unquote
 
 # By class ("*" for any other, "set" for an option) and property. Each of the engine's names is
 # chosen by its first letter, or by the letters before its colon. The first that fits is taken.
@@ -73,8 +73,7 @@ def respelt(kind: str, key: str, value: str, place: Place, notes: Notes) -> str:
     if names is None:
         return value
     is_list = is_quoted(value) and (key == "conns" or kind == "fuse")
-    items = [item for _, item in split(unquote(value))[0]] if is_list else [value]
-    written = [unquote(item).lower() for item in items]
+    written = [unquote(item).lower() for item in (items(value) if is_list else [value])]
     meant = [_meant(word, names) for word in written]
     if meant == written:
         return value

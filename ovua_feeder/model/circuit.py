@@ -16,28 +16,25 @@ from ovua_feeder.model.properties import OUTPUT_SKIPPED
 from ovua_feeder.model.script import ASSIGN, DESKTOP_REPORTS, Scripts, Statement
 from ovua_feeder.model.shapes import with_no_shape_defined, without_removals
 from ovua_feeder.model.syntax import join, unquote
-from ovua_feeder.model.vocabulary import LIBRARY_CLASSES, Words
+from ovua_feeder.model.vocabulary import LIBRARY_CLASSES, word_set
 
-_AS_WRITTEN = Words("""
+_AS_WRITTEN = word_set("""
     reset setkvbase buildy init allocateloads makebuslist reprocessbuses reduce remove reconductor
     setloadandgenkv
-""").names
-_SOLUTION_STEPS = Words("""
-    _initsnap _solvenocontrol _samplecontrols _docontrolactions _solvepflow
-""").names
-_NO_EFFECT = Words("// quit wait uuids giscoords interpolate newactor").names
-_OUTPUT = DESKTOP_REPORTS.union(
-    Words("""
-        save show plot dump help panel sample about get export fileedit voltages currents powers
-        seqvoltages seqcurrents seqpowers losses phaselosses cktlosses formedit totals classes
-        userclasses zsc zsc10 zscrefresh ysc puvoltages varvalues varnames alignfile top rotate
-        vdiff summary distribute di_plot comparecases yearlycurves visualize closedi
-        _showcontrolqueue addbusmarker cvrtloadshapes nodediff rephase pstcalc variable
-        clearbusmarkers relcalc nodelist calcincmatrix calcincmatrix_o refine_buslevels
-        calclaplacian exportoverloads exportvviolations zsc012 allpceatbus allpdeatbus totalpowers
-        comhelp
-    """).names
+""")
+_SOLUTION_STEPS = word_set(
+    "_initsnap _solvenocontrol _samplecontrols _docontrolactions _solvepflow"
 )
+_NO_EFFECT = word_set("// quit wait uuids giscoords interpolate newactor")
+_OUTPUT = DESKTOP_REPORTS | word_set("""
+    save show plot dump help panel sample about get export fileedit voltages currents powers
+    seqvoltages seqcurrents seqpowers losses phaselosses cktlosses formedit totals classes
+    userclasses zsc zsc10 zscrefresh ysc puvoltages varvalues varnames alignfile top rotate vdiff
+    summary distribute di_plot comparecases yearlycurves visualize closedi _showcontrolqueue
+    addbusmarker cvrtloadshapes nodediff rephase pstcalc variable clearbusmarkers relcalc nodelist
+    calcincmatrix calcincmatrix_o refine_buslevels calclaplacian exportoverloads exportvviolations
+    zsc012 allpceatbus allpdeatbus totalpowers comhelp
+""")
 _NEEDS_NO_CIRCUIT = re.compile(
     rf"(new|edit) .?({'|'.join(LIBRARY_CLASSES - {'linecode', 'linegeometry'})})\."
 )

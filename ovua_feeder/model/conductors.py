@@ -10,7 +10,7 @@ from ovua_feeder.errors import counted, suggest
 from ovua_feeder.model.arithmetic import evaluate
 from ovua_feeder.model.flat import Place
 from ovua_feeder.model.notes import Notes
-from ovua_feeder.model.syntax import Param, split, unquote
+from ovua_feeder.model.syntax import Param, items, unquote
 
 _CABLES = ("cncables", "tscables")
 _ONE_CABLE = ("cncable", "tscable")
@@ -99,7 +99,7 @@ class Conductors:
             case "cncables" | "tscables":
                 layout.cabled |= {layout.active}
                 layout.phases_lost = 0 < layout.nphases < layout.nconds
-                leaves_neutrals = len(_items(value)) < layout.nconds
+                leaves_neutrals = len(items(value)) < layout.nconds
                 cables = self._cut(param, layout.nconds, place)
                 return [cables, *(_restore_phases(layout) if leaves_neutrals else [])]
             case "wires":
@@ -110,7 +110,7 @@ class Conductors:
 
     def _wires(self, param: Param, layout: _Layout, place: Place) -> Param:
         wanted = layout.nconds - (layout.nphases if layout.active in layout.cabled else 0)
-        given = len(_items(param[1]))
+        given = len(items(param[1]))
         if given < wanted and "=" not in param[1]:
             raise place.error(
                 "model-error",
@@ -121,29 +121,25 @@ class Conductors:
 
     def _cut(self, param: Param, wanted: int, place: Place) -> Param:
         key, value = param
-        items = [] if "=" in value else _items(value)  # the engine reads (file=…) itself
-        for name in map(unquote, items[:wanted]):
+        names = [] if "=" in value else items(value)  # the engine reads (file=…) itself
+        for name in map(unquote, names[:wanted]):
             if name.lower() not in self._defined:
                 advice = suggest(name.lower(), self._defined) or " Define it before this line."
                 raise place.error("model-error", f'there is no wire or cable "{name}".{advice}')
-        if not 0 < wanted < len(items):
+        if not 0 < wanted < len(names):
             return param
         message = (
             "A list has more wires or cables than there are conductors. As in desktop OpenDSS, "
             "the last ones were left out."
         )
-        self._notes.add("list-shortened", message, place, f"{len(items)} {key} for {wanted}")
-        return key, f"{value[0]}{' '.join(items[:wanted])}{value[-1]}"
+        self._notes.add("list-shortened", message, place, f"{len(names)} {key} for {wanted}")
+        return key, f"{value[0]}{' '.join(names[:wanted])}{value[-1]}"
 
 
 def _restore_phases(layout: _Layout) -> list[Param]:
     """A list of cables makes this engine count a geometry's bare neutrals as phases."""
     was_lost, layout.phases_lost = layout.phases_lost, False
     return [("nphases", str(layout.nphases))] if was_lost else []
-
-
-def _items(value: str) -> list[str]:
-    return [item for _, item in split(unquote(value))[0]]
 
 
 def _integer(value: str) -> int:

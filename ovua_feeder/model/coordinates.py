@@ -23,12 +23,12 @@ class Coordinates:
         """Take in BusCoords or LatLongCoords. Only the map needs them, so no fault is fatal."""
         try:
             path = self._scripts.named_file(statement) if statement.params else None
-            lines = None if path is None else self._scripts.files.lines(path)[0]
+            lines = self._scripts.files.lines(path)[0] if path else []
         except InputError as error:
             if error.code == "too-large":
                 raise
-            path = lines = None
-        if path is None or lines is None:
+            path = None
+        if path is None:
             message = "A file of bus coordinates is missing or unreadable. Only maps are affected."
             written = " ".join(unquote(value) for _, value in statement.params)
             self._notes.add("coordinates-missing", message, statement.place, written)

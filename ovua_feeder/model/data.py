@@ -11,6 +11,8 @@ from ovua_feeder.model.script import Scripts
 from ovua_feeder.model.syntax import join, quote, split, unquote
 
 _DECIMAL_COMMA = re.compile(r"\s*-?\d+,\d+\s*$|.*\d;")
+_SAMPLE_LINES = 50
+"""Enough to tell how a file writes its numbers. The first may be a heading, and is left out."""
 
 
 def stored_name(content: bytes, suffix: str) -> str:
@@ -55,7 +57,7 @@ class DataFiles:
         text = "\n".join(lines)
         # The engine reads an empty last line as a value of zero.
         text = (text if text.isascii() and "\x1a" not in text else plain(text)).rstrip()
-        sample = text.split("\n", 50)[1:50]
+        sample = text.split("\n", _SAMPLE_LINES)[1:_SAMPLE_LINES]
         if sum(bool(_DECIMAL_COMMA.match(line)) for line in sample) > len(sample) / 2:
             message = (
                 "A data file seems to use decimal commas or semicolons. OpenDSS reads a comma as "

@@ -17,7 +17,7 @@ from ovua_feeder.model.script import Statement
 from ovua_feeder.model.shapes import STAND_INS, Shapes
 from ovua_feeder.model.syntax import Param, is_yes, join, number, quote, unquote
 from ovua_feeder.model.versions import RENAMED_CLASSES
-from ovua_feeder.model.vocabulary import LIBRARY_CLASSES, PROPERTIES, Words
+from ovua_feeder.model.vocabulary import LIBRARY_CLASSES, PROPERTIES, Words, word_set
 
 SOURCE = "vsource.source"
 BUILT_IN = Words("""
@@ -27,9 +27,8 @@ BUILT_IN = Words("""
     tcc_curve.very_inv tcc_curve.ext_inv tcc_curve.definite
 """).names
 _USER_MODEL = {"generator": 6, "pvsystem": 3, "storage": 3}
-_ATTACHED = frozenset(
-    Words("regcontrol capcontrol swtcontrol fuse recloser relay energymeter sensor").names
-)
+"""The model number by which each class calls a user-written library."""
+_ATTACHED = word_set("regcontrol capcontrol swtcontrol fuse recloser relay energymeter sensor")
 _EVERY_NAME = ("*", ".*", ".+", "^.*", "^.*$")
 
 
@@ -70,14 +69,13 @@ class Elements:
                 while self._key in self._defined:
                     self._name += "_"
                 message = 'Elements share a name; "_" was added to tell the later ones apart.'
-                self._notes.add("name-repeated", message, statement.place, key)
             else:
                 verb = "edit"
                 message = (
                     "An element is defined twice. As in desktop OpenDSS, the second definition "
                     "edits the first; rename it if two elements were meant."
                 )
-                self._notes.add("name-repeated", message, statement.place, key)
+            self._notes.add("name-repeated", message, statement.place, key)
         self._defined[self._key] = None
         self.has_fault |= self._kind == "fault"
         if self._kind == "load":
@@ -85,7 +83,7 @@ class Elements:
         self._emit(verb, statement.params[1:], statement)
 
     def edit(self, statement: Statement) -> None:
-        if self._point_at_existing(statement):
+        if self._point_at_class(statement) and self._is_defined(statement.place):
             self._emit("edit", statement.params[1:], statement)
 
     def more(self, statement: Statement) -> None:
@@ -170,9 +168,6 @@ class Elements:
         self._point_at(element, statement.place)
         return True
 
-    def _point_at_existing(self, statement: Statement) -> bool:
-        return self._point_at_class(statement) and self._is_defined(statement.place)
-
     def _is_defined(self, place: Place) -> bool:
         if self._key not in self._defined:
             message = "A command names an element that does not exist, so it has no effect."
@@ -216,13 +211,13 @@ class Elements:
             self.capacitors.follow(key, kept, place)
         given = dict(kept)
         if "basefreq" in given and (hz := number(given["basefreq"])):
-            self.base_hz.setdefault(hz, statement.place)
-        if "frequency" in given and self._key == SOURCE and (hz := number(given["frequency"])):
-            self.source_hz = (hz, statement.place)
+            self.base_hz.setdefault(hz, place)
+        if "frequency" in given and key == SOURCE and (hz := number(given["frequency"])):
+            self.source_hz = (hz, place)
         if "model" in given and self._kind in _USER_MODEL:
-            self.user_models.pop(self._key, None)
+            self.user_models.pop(key, None)
             if number(given["model"]) == _USER_MODEL[self._kind]:
-                self.user_models[self._key] = statement.place
+                self.user_models[key] = place
         return kept
 
     def _switch_loads(self, on: bool) -> None:

@@ -14,7 +14,7 @@ MOST_READS = 100_000
 # Word processors and joined files leave these; the engine would take them for part of a name.
 _STRAY = re.compile("[\x00\x0b\x0c\x1a\x1c-\x1e\x85\xa0\u2028\u2029\u202f\u200b\ufeff“”]")
 _PLAIN = {"“": '"', "”": '"', "\u200b": "", "\ufeff": ""}
-_STRAY_ZEROS = 2
+_STRAY_ZEROS, _HEADER_LENGTH = 2, 256
 """Some editors leave a zero byte in a script. A binary file's header has many."""
 
 
@@ -46,7 +46,7 @@ class Files:
             # One pasted comment must not turn a file's UTF-8 names into other names.
             text = "\n".join(decode(line)[0] for line in data.splitlines())
         text = text.rstrip("\0")
-        if text.count("\0", 0, 256) > _STRAY_ZEROS:
+        if text.count("\0", 0, _HEADER_LENGTH) > _STRAY_ZEROS:
             raise InputError(
                 "not-text",
                 f"{self._finder.label(path)} is not a text file. If it is an archive, unpack it; "

@@ -7,6 +7,7 @@ from ovua_feeder.model.options import Options
 
 FACTORY_HZ = 60.0
 _HIGHEST_MAINS_HZ = 65.0
+"""Above any 60 Hz grid's excursions, and below the second harmonic of 50 Hz."""
 
 
 def agree_frequency(

@@ -11,6 +11,7 @@ from ovua_feeder.errors import InputError, Notice, listing, suggest
 _CIRCUIT = re.compile(r"""^[ \t]*new\s+(?:object\s*=\s*)?["']?circuit\.""", re.I | re.M)
 _INCLUDE = re.compile(r"^[ \t]*(?:red\w*|comp\w*)[ \t]+([^!\r\n]+)", re.I | re.M)
 _LEVELS = ("*", "*/*", "*/*/*")
+"""An unpacked archive wraps a model in a folder or two. Deeper, a whole disk might be read."""
 
 
 def find_master(given: Path) -> tuple[Path, tuple[Notice, ...]]:

@@ -1,7 +1,7 @@
 """Set and Solve: keep what shapes the circuit, and keep the engine in snapshot mode."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 from ovua_feeder.errors import InputError, suggest
 from ovua_feeder.model.data import DataFiles
@@ -12,26 +12,22 @@ from ovua_feeder.model.properties import OUTPUT_SKIPPED
 from ovua_feeder.model.script import Scripts, Statement
 from ovua_feeder.model.syntax import is_yes, number, unquote
 from ovua_feeder.model.versions import DESKTOP_OPTIONS
-from ovua_feeder.model.vocabulary import OPTIONS, Words
+from ovua_feeder.model.vocabulary import OPTIONS, word_set
 
 SNAPSHOT = "snapshot"
 TIME_MODES = ("daily", "yearly", "duty", "time")
 
 # Any option that is neither here nor handled by name only steers output or the desktop program.
-_KEPT = frozenset(
-    Words("""
-        hour sec year time tolerance loadmult normvminpu normvmaxpu emergvminpu emergvmaxpu %growth
-        zonelock voltagebases genmult defaultdaily defaultyearly allocationfactors pricesignal
-        pricecurve keeplist reduceoption %normal cfactors numallociterations loadshapeclass
-        earthmodel neglectloady miniterations keepload zmag longlinecorrection
-    """).names
-)
-_WRITING = frozenset(
-    Words("""
-        tracecontrol demandinterval diverbose log recorder overloadreport voltexceptionreport
-        querylog showexport
-    """).names
-)
+_KEPT = word_set("""
+    hour sec year time tolerance loadmult normvminpu normvmaxpu emergvminpu emergvmaxpu %growth
+    zonelock voltagebases genmult defaultdaily defaultyearly allocationfactors pricesignal
+    pricecurve keeplist reduceoption %normal cfactors numallociterations loadshapeclass earthmodel
+    neglectloady miniterations keepload zmag longlinecorrection
+""")
+_WRITING = word_set("""
+    tracecontrol demandinterval diverbose log recorder overloadreport voltexceptionreport querylog
+    showexport
+""")
 _MODES = {
     "da": "daily",
     "y": "yearly",
@@ -47,6 +43,8 @@ _MODES = {
     "au": "auto-add",
 }
 _SECONDS = {"s": 1.0, "m": 60.0, "h": 3600.0}
+_ENGINE_LIMITS = {"maxiterations": 15, "maxcontroliter": 10}
+"""What OpenDSS allows unless a script says otherwise."""
 
 
 def positive_sequence(place: Place) -> InputError:
@@ -56,33 +54,26 @@ def positive_sequence(place: Place) -> InputError:
     )
 
 
+@dataclass
 class Options:
-    """The options of one circuit. The commands that are kept are appended to `commands`."""
+    """The options of one circuit. The commands that are kept are appended to `_commands`."""
 
-    def __init__(
-        self,
-        commands: list[Command],
-        elements: Elements,
-        scripts: Scripts,
-        data: DataFiles,
-        notes: Notes,
-    ) -> None:
-        self.mode = SNAPSHOT
-        self.mode_place: Place | None = None
-        self.time_mode: TimeMode | None = None
-        self.fault_study = False
-        self.controls_off = False
-        self.has_bases = False
-        self.limits: dict[str, int] = {"maxiterations": 15, "maxcontroliter": 10}
-        self.frequencies: list[tuple[str, float, Command]] = []
-        """Each option that set a frequency: its name, value and command."""
-        self.unloading: Command | None = None
-        """The LoadMult=0 that is in force, if one is."""
-        self._commands = commands
-        self._elements = elements
-        self._scripts = scripts
-        self._data = data
-        self._notes = notes
+    _commands: list[Command]
+    _elements: Elements
+    _scripts: Scripts
+    _data: DataFiles
+    _notes: Notes
+    mode: str = SNAPSHOT
+    mode_place: Place | None = None
+    time_mode: TimeMode | None = None
+    fault_study: bool = False
+    controls_off: bool = False
+    has_bases: bool = False
+    limits: dict[str, int] = field(default_factory=_ENGINE_LIMITS.copy)
+    frequencies: list[tuple[str, float, Command]] = field(default_factory=list)
+    """Each option that set a frequency: its name, value and command."""
+    unloading: Command | None = None
+    """The LoadMult=0 that is in force, if one is."""
 
     def set(self, statement: Statement) -> None:
         place, index = statement.place, -1

@@ -12,6 +12,7 @@ from ovua_feeder.model.notes import Notes
 
 _ABSOLUTE = re.compile(r"[A-Za-z]:|/")
 _LEVELS_UP = 3
+"""Folders above the master that may hold shared files. Further up, a match is likely chance."""
 
 
 class Finder:

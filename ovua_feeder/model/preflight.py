@@ -12,7 +12,7 @@ from ovua_feeder.model.conductors import CONDUCTOR_LISTS, Conductors
 from ovua_feeder.model.counts import COUNTS, Counts
 from ovua_feeder.model.flat import Command, Place
 from ovua_feeder.model.notes import Notes
-from ovua_feeder.model.syntax import Param, join, split, unquote
+from ovua_feeder.model.syntax import Param, items, join, split, unquote
 
 _HEAD = re.compile(r"""set(?= )|(new|edit|batchedit) (\w+\.\S*|["'(\[{])""")
 _CONCERNS = COUNTS | CHOICES | CONDUCTOR_LISTS | {"points"}
@@ -28,7 +28,7 @@ def preflight(commands: Iterable[Command], notes: Notes) -> tuple[Command, ...]:
         text, place = command
         if (head := _HEAD.match(text)) is None:
             return command
-        kind, name = _subject(head)
+        kind, name = _edited(head)
         if head[1] == "new" and name is not None:
             counts.add(kind, name)
             conductors.add(kind, name)
@@ -47,7 +47,7 @@ def preflight(commands: Iterable[Command], notes: Notes) -> tuple[Command, ...]:
     return tuple(checked(command) for command in commands)
 
 
-def _subject(head: re.Match[str]) -> tuple[str, str | None]:
+def _edited(head: re.Match[str]) -> tuple[str, str | None]:
     """The class that a command edits, or "set", and the object's name if it edits only one."""
     verb, element = head.groups()
     if verb is None:
@@ -67,15 +67,15 @@ def _without_points(params: list[Param], npts: int, place: Place, notes: Notes) 
         if key != "points" or "=" in value:
             kept.append((key, value))
             continue
-        items = [item for _, item in split(unquote(value))[0]]
-        count = min(npts or len(items), len(items) // 2)
+        values = items(value)
+        count = min(npts or len(values), len(values) // 2)
         if not count:
             raise place.error("model-error", "points holds no pair of x and y. Give some.")
-        if len(items) > 2 * count:
+        if len(values) > 2 * count:
             message = (
                 "A curve has values past its last point. As in desktop OpenDSS, they were left out."
             )
-            notes.add("list-shortened", message, place, f"{len(items)} values for npts={count}")
-        x, y = (" ".join(items[first : 2 * count : 2]) for first in (0, 1))
+            notes.add("list-shortened", message, place, f"{len(values)} values for npts={count}")
+        x, y = (" ".join(values[first : 2 * count : 2]) for first in (0, 1))
         kept += [("npts", str(count)), ("xarray", f"[{x}]"), ("yarray", f"[{y}]")]
     return kept

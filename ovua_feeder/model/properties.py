@@ -12,7 +12,7 @@ from ovua_feeder.model.protection import DEVICES
 from ovua_feeder.model.script import Statement
 from ovua_feeder.model.shapes import NO_SHAPE
 from ovua_feeder.model.syntax import Param, is_yes, number, unquote
-from ovua_feeder.model.vocabulary import PROPERTIES, Words
+from ovua_feeder.model.vocabulary import PROPERTIES, Words, word_set
 
 OUTPUT_SKIPPED = "Plots, reports and other output were skipped; the circuit is unaffected."
 
@@ -33,15 +33,14 @@ _NOT_FINITE = frozenset(
     for word in ("nan", "NaN", "inf", "infinity")
     for spelt in (word, word.upper(), word.title())
 )
-_QUANTITIES = frozenset(
-    Words("kw kvar kva kv pf length r x r1 x1 r0 x0 c1 c0 xhl tap basekv pu pmpp vreg").names
-)
+_QUANTITIES = word_set("kw kvar kva kv pf length r x r1 x1 r0 x0 c1 c0 xhl tap basekv pu pmpp vreg")
 _LETTERED_NODE = re.compile(r"\.\d*[^\W\d]")
 _DECIMAL_COMMA = re.compile(r"\w+\s*=\s*-?\d+,\d+(?!\S)")
 # The first letter chooses an action. The others save files, or read a solution that may not exist.
 _SAFE_ACTIONS = {"loadshape": "n", "tshape": "", "priceshape": "", "energymeter": "acr"}
 
 _LAST_MODEL = {"generator": 7, "pvsystem": 3, "storage": 3}
+"""The highest model number that each class has."""
 
 _Rule = Callable[[str, str, str, Place], str | None]
 """From a class, a property, its value and its place, to the value to keep, if any."""
@@ -145,7 +144,7 @@ class PropertyFilter:
                     f"{written}={value} needs a newer OpenDSS than this engine, and changes the "
                     f"circuit. Describe the {kind} without it.",
                 )
-        elif key not in versions.IDLE_PROPERTIES:
+        elif key[1] not in versions.IDLE_PROPERTIES.get(kind, ()):
             advice = suggest(key[1], PROPERTIES[kind].names) or " Correct it or remove it."
             raise place.error("unknown-property", f'{kind} has no property "{written}".{advice}')
         message = "A property of another OpenDSS version was left out; it changes no power flow."

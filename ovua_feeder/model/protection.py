@@ -2,14 +2,14 @@
 
 from ovua_feeder.model.flat import Command, Place
 from ovua_feeder.model.syntax import Param, unquote
-from ovua_feeder.model.vocabulary import PROPERTIES, Words
+from ovua_feeder.model.vocabulary import PROPERTIES, word_set
 
 DEVICES = ("fuse", "recloser", "relay", "swtcontrol")
 
-_CURVES = Words("""
+_CURVES = word_set("""
     fusecurve phasefast phasedelayed groundfast grounddelayed phasecurve groundcurve overvoltcurve
     undervoltcurve doc_phasecurveinner
-""").names
+""")
 _NO_CURVE = "new tcc_curve.none npts=1 c_array=[1e30] t_array=[1]"
 
 

@@ -27,7 +27,7 @@ class Shapes:
     def __init__(self, notes: Notes) -> None:
         self._notes = notes
         self._lost: dict[str, InputError] = {}
-        self._actual: set[str] = set()
+        self._uses_actual: dict[str, bool] = {}
         self._yearly: set[str] = set()
 
     def removing(self, key: str, params: list[Param]) -> list[Param]:
@@ -56,14 +56,14 @@ class Shapes:
             if name == "like":
                 other = f"{kind}.{unquote(value).lower()}"
                 missing += [self._lost[other]] if other in self._lost else []
-                self._set_actual(key, other in self._actual)
+                self._uses_actual[key] = self._uses_actual.get(other, False)
             elif name == "useactual":
-                self._set_actual(key, is_yes(value))
+                self._uses_actual[key] = is_yes(value)
         if missing:
             self._lost.setdefault(key, missing[0])
         if key not in self._lost:
             return kept
-        if key in self._actual:
+        if self._uses_actual.get(key):
             # Such a shape's peak replaces the kW of each load that names it, even in a snapshot.
             raise self._lost[key]
         if missing:
@@ -74,8 +74,6 @@ class Shapes:
             self._notes.add("shape-missing", message, place, key)
         return split(STAND_INS[kind])[0]
 
-    def _set_actual(self, key: str, actual: bool) -> None:
-        (self._actual.add if actual else self._actual.discard)(key)
 
 
 def without_removals(commands: Sequence[Command]) -> list[str]:

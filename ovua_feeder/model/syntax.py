@@ -38,6 +38,11 @@ def split(line: str) -> tuple[list[Param], str]:
     return params, ""
 
 
+def items(value: str) -> list[str]:
+    """The entries of an array such as `[1 2 3]`."""
+    return [item for _, item in split(unquote(value))[0]]
+
+
 def without_comment(text: str) -> str:
     return _COMMENT.split(text, 1)[0]
 

@@ -7,7 +7,9 @@ from ovua_feeder.model.syntax import Param, is_quoted, quote, unquote
 
 _REFERENCE = re.compile(r"""(?<![^\s,=|("'\[{])@[^\s,=|.^)"'\]}]+""")
 _DEEPEST = 16
+"""Real scripts nest variables two or three deep, so past this one refers to itself."""
 _LONGEST_GROWTH = 2**22
+"""Characters. Variables that each double the last would otherwise fill the memory."""
 
 
 class Variables:

@@ -1,5 +1,7 @@
 """What older and newer releases of OpenDSS call things, where this engine differs."""
 
+from ovua_feeder.model.vocabulary import word_set
+
 RENAMED_CLASSES = {
     "pvsystem2": "pvsystem",
     "storage2": "storage",
@@ -44,25 +46,16 @@ RENAMED_PROPERTIES = {
     ("relay", "generic_undertrip"): "undertrip",
 }
 
-IDLE_PROPERTIES = frozenset(
-    {
-        ("generator", "rneut"),
-        ("generator", "xneut"),
-        ("line", "heightunit"),
-        ("fuse", "interruptingrating"),
-        ("recloser", "interruptingrating"),
-        ("recloser", "ratedcurrent"),
-        ("recloser", "eventlog"),
-        ("recloser", "debugtrace"),
-        ("recloser", "singlephtrip"),
-        ("recloser", "singlephlockout"),
-        ("relay", "interruptingrating"),
-        ("relay", "ratedcurrent"),
-        ("relay", "singlephtrip"),
-        ("relay", "singlephlockout"),
-        ("swtcontrol", "ratedcurrent"),
-    }
-)
+IDLE_PROPERTIES = {
+    "generator": word_set("rneut xneut"),
+    "line": word_set("heightunit"),
+    "fuse": word_set("interruptingrating"),
+    "recloser": word_set(
+        "interruptingrating ratedcurrent eventlog debugtrace singlephtrip singlephlockout"
+    ),
+    "relay": word_set("interruptingrating ratedcurrent singlephtrip singlephlockout"),
+    "swtcontrol": word_set("ratedcurrent"),
+}
 """Properties that this engine lacks and that have no part in a power flow."""
 
 NEUTRAL_VALUES: dict[tuple[str, str], float | bool | None] = {
@@ -85,19 +78,8 @@ NEUTRAL_VALUES: dict[tuple[str, str], float | bool | None] = {
 }
 """Newer properties, each with the value, if any, at which it acts as this engine does."""
 
-DESKTOP_OPTIONS = frozenset(
-    {
-        "adiakoptics",
-        "allowforms",
-        "allowprogressbar",
-        "coverage",
-        "giscolor",
-        "giscoords",
-        "gisthickness",
-        "linkbranches",
-        "num_subcircuits",
-        "opendssviewer",
-        "usemylinkbranches",
-    }
-)
+DESKTOP_OPTIONS = word_set("""
+    adiakoptics allowforms allowprogressbar coverage giscolor giscoords gisthickness linkbranches
+    num_subcircuits opendssviewer usemylinkbranches
+""")
 """Options of the desktop program's windows and parallel solver."""
