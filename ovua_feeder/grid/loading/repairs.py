@@ -12,8 +12,11 @@ _LEAKAGE_OHMS = 1000.0
 """From here up, a Fault element is taken for a ground reference and not for a short circuit."""
 
 _VOLTAGE_CONTROLLED = 3
+"""The model number of a generator that holds its voltage."""
 _HOLD_ROUNDS = 12
+"""Each round rescales the setting by its error, so a few suffice wherever one exists."""
 _HOLD_ERROR = 1e-6
+"""Of the output: a hundred times the power flow's tolerance, so that it can be met."""
 
 
 class Faults:

@@ -6,7 +6,6 @@ journal's back is lost when that happens.
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -14,19 +13,27 @@ from ovua_feeder.errors import InputError, Notice, SolveError, listing
 from ovua_feeder.grid.engine import Engine, EngineRefusal
 from ovua_feeder.grid.loading import singular
 from ovua_feeder.grid.survey import each, edit
+from ovua_feeder.theory.arrays import Real
 
 TOLERANCE = 1e-8
+"""Per unit. The engine's own 1e-4 would leave the second decimal of VUF in doubt."""
 ITERATIONS = 300
 CONTROL_ITERATIONS = 200
+"""The engine's own 15 and 10 are too few for that tolerance, and for regulators in series."""
 
 CONTROLS_OFF_MARK = "! This model keeps its controls off."
 """Second line of the journal, so that an engine that replays it knows as much as the first."""
 
 _PATIENT_ITERATIONS = 2000
+"""For a power flow that converges, but slowly, as one near voltage collapse does."""
 _LOOSER = (1e-7, 1e-6, 1e-5, 1e-4)
+"""Tolerances to fall back on, as far as the engine's own."""
 _HUNTING_ROUNDS = 100
+"""Enough for a regulator to cross its 32 steps three times."""
 _MAX_CONTROL_ITERATIONS_EXCEEDED = 485
+"""The engine's error number."""
 _LIVE_VOLTS = 1e-3
+"""Above rounding, and below any source."""
 
 _Remedy = tuple[list[str], tuple[Notice, ...]]
 
@@ -202,5 +209,5 @@ def _is_solved(engine: Engine) -> bool:
     return bool(engine.dss.Solution.Converged() and np.isfinite(_voltages(engine)).all())
 
 
-def _voltages(engine: Engine) -> np.ndarray[Any, np.dtype[np.float64]]:
+def _voltages(engine: Engine) -> Real:
     return np.asarray(engine.dss.Circuit.YNodeVArray(), dtype=float)

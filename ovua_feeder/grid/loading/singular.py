@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from ovua_feeder.grid.engine import Engine
 from ovua_feeder.grid.survey import each
 from ovua_feeder.grid.wiring.branches import active_admittance
+from ovua_feeder.grid.wiring.graphs import joined
+from ovua_feeder.grid.wiring.nodes import GROUND
 from ovua_feeder.model.syntax import quote
 from ovua_feeder.theory.arrays import Complex, Index
 
@@ -36,20 +36,16 @@ def floating_nodes(engine: Engine) -> list[str]:
     """One node of each set of joined conductors that has no source and no path to ground."""
     elements = list(_elements(engine))
     labels = engine.dss.Circuit.YNodeOrder()
-    size = len(labels) + 1
-    ends = np.array([pair for e in elements for pair in _joined(e)], np.int32).reshape(-1, 2)
-    graph = sparse.csr_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(size, size))
-    count, group = csgraph.connected_components(graph, directed=False)
-    leak, own = np.zeros((2, count))
-    leak[group[0]] = np.inf
+    group = joined(len(labels) + 1, [pair for e in elements for pair in _connections(e)])
+    leak, own = np.zeros((2, len(group)))
+    leak[GROUND] = np.inf
     for name, nodes, admittance in elements:
         for one in set(group[nodes].tolist()):
             columns = admittance[:, group[nodes] == one]
             # The current that the element draws when the whole set rises by one volt.
             leak[one] += np.inf if name.startswith("isource.") else np.abs(columns.sum(1)).max()
             own[one] = max(own[one], np.abs(columns).max())
-    _, first = np.unique(group, return_index=True)
-    return [labels[node - 1].lower() for node in first[leak < _ROUNDING * own]]
+    return [labels[node - 1].lower() for node in np.flatnonzero(leak < _ROUNDING * own)]
 
 
 def earthing(engine: Engine, nodes: list[str]) -> list[str]:
@@ -64,12 +60,12 @@ def earthing(engine: Engine, nodes: list[str]) -> list[str]:
 def _elements(engine: Engine) -> Iterator[_Element]:
     dss = engine.dss
     for kind in _KINDS:
-        for name in each(engine.dss, kind):
+        for name in each(dss, kind):
             nodes = np.array(dss.CktElement.NodeRef(), np.intp)
             yield _Element(name, nodes, active_admittance(dss))
 
 
-def _joined(element: _Element) -> list[tuple[int, int]]:
+def _connections(element: _Element) -> list[tuple[int, int]]:
     """A line joins the two ends of each closed conductor. Anything else joins all that it meets."""
     nodes = element.nodes.tolist()
     if not element.name.startswith("line."):

@@ -52,17 +52,8 @@ class Branches:
         more = listed.First()
         while more:
             nodes = np.array(element.NodeRef(), np.intp).reshape(element.NumTerminals(), -1)
-            self.items.append(
-                Branch(
-                    element.Name().lower(),
-                    nodes,
-                    element.NumPhases(),
-                    element.NormalAmps(),
-                    bool(listed.IsShunt()),
-                    row,
-                    entry,
-                )
-            )
+            name, phases, amps = element.Name().lower(), element.NumPhases(), element.NormalAmps()
+            self.items.append(Branch(name, nodes, phases, amps, bool(listed.IsShunt()), row, entry))
             blocks.append(active_admittance(dss).ravel())
             row += nodes.size
             entry += nodes.size**2

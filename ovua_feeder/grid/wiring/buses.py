@@ -25,7 +25,7 @@ class Buses:
         self.names, self.index = nodes.bus_names, nodes.bus_index
         self.nodes, self.of_node = nodes.of_bus, nodes.bus
         self.supplies = wiring.supplies
-        self.xy = _places(dss, len(self.names))
+        self.xy = _coordinates(dss, len(self.names))
         self.base: Real = np.maximum(engine_bases(dss), 1.0)
         """Phase-to-neutral volts of 1 pu."""
         self.node_base: Real = np.concatenate([[1.0], self.base[self.of_node[1:]]])
@@ -90,28 +90,19 @@ class Buses:
         for bus in np.flatnonzero(dead).tolist():  # A star point or dc link may have its own bus.
             roles = {role[node] for node in self.nodes[bus].values()}
             dead[bus] = DEAD in roles and DC not in roles
-        seeming[seeming] = [
-            self._seems_three_phase(bus) for bus in np.flatnonzero(seeming).tolist()
-        ]
+        for bus in np.flatnonzero(seeming).tolist():
+            seeming[bus] = self._seems_three_phase(bus)
+        no_vuf = "left out of VUF because three conductors are not three different live phases"
+        backward = "in reversed rotation (a-c-b), with VUF taken against that rotation"
         findings = [
-            ("dead-buses", dead, "not energised and left out"),
-            (
-                "not-three-phase",
-                seeming,
-                "left out of VUF because three conductors are not three different live phases",
-            ),
-            (
-                "reversed-rotation",
-                self.reversed,
-                "in reversed rotation (a-c-b), with VUF taken against that rotation",
-            ),
+            ("dead-buses", self.named(dead), "not energised and left out"),
+            ("not-three-phase", self.named(seeming), no_vuf),
+            ("reversed-rotation", self.named(self.reversed), backward),
         ]
         return [
-            Notice(
-                code, f"{counted(int(found.sum()), 'bus')} {text}: {listing(self.named(found))}."
-            )
-            for code, found, text in findings
-            if found.any()
+            Notice(code, f"{counted(len(names), 'bus')} {text}: {listing(names)}.")
+            for code, names, text in findings
+            if names
         ]
 
     def named(self, chosen: Mask | Index) -> list[str]:
@@ -122,7 +113,7 @@ class Buses:
         return roles.count(PHASE) + roles.count(DEAD) >= 3
 
 
-def _places(dss: Any, count: int) -> Real:
+def _coordinates(dss: Any, count: int) -> Real:
     places = np.full((count, 2), np.nan)
     for bus in range(count):
         dss.Circuit.SetActiveBusi(bus)

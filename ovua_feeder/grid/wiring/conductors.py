@@ -74,9 +74,7 @@ class Wiring:
         """0, 1 or 2 for a, b or c, whatever the node's number; −1 if it is not a phase."""
         self.role: list[str] = [DEAD if section is None else PHASE for section in self.section]
         self._earthed: list[bool] = (sections.earth_ohms < np.inf).tolist()
-        self._mark_dc(
-            [node for each in self.sources if each not in feeding for node in each.nodes[0]]
-        )
+        self._mark_dc([each for each in self.sources if each not in feeding])
         self._mark_unpowered()
         self._back_fed = self._mark_back_fed(v)
         self.supplies = [self._supply(list(numbered.values()), v) for numbered in nodes.of_bus]
@@ -96,12 +94,12 @@ class Wiring:
                 trace = Trace(len(self.nodes), sources, *parts)
         return trace
 
-    def _mark_dc(self, terminals: list[int]) -> None:
+    def _mark_dc(self, dc_sources: list[Source]) -> None:
+        terminals = [node for source in dc_sources for node in source.nodes[0]]
         for each in self.equipment:
             if each.kind == "vsconverter":
-                terminals += each.nodes[
-                    each.phases - int(each.value(self._dss, "ndc")) : each.phases
-                ]
+                first_dc = each.phases - int(each.value(self._dss, "ndc"))
+                terminals += each.nodes[first_dc : each.phases]
         wires = {self.wire[node] for node in terminals} - {GROUND}
         for node, wire in enumerate(self.wire if wires else ()):
             if wire in wires and self.role[node] == DEAD:
@@ -197,11 +195,8 @@ class Wiring:
             for node, role in enumerate(self.role)
             if node and role == DEAD and self.wire[node] in used and abs(v[node]) > ZERO_VOLTS
         ]
-        bases, island, found = (
-            engine_bases(self._dss) if cut else np.zeros(0),
-            Section(earthing=SOLID),
-            {},
-        )
+        bases = engine_bases(self._dss) if cut else np.zeros(0)
+        island, found = Section(earthing=SOLID), {}
         for node in cut:
             bus = self.nodes.bus[node]
             fed = [each for each in self.nodes.of_bus[bus].values() if self.role[each] == PHASE]

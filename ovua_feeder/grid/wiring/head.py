@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ovua_feeder.errors import InputError, suggest
+from ovua_feeder.grid.wiring.graphs import joined
 from ovua_feeder.grid.wiring.network import Network
-from ovua_feeder.grid.wiring.trace import joined
 from ovua_feeder.grid.wiring.windings import ROOT3
 from ovua_feeder.theory.arrays import Complex
 from ovua_feeder.theory.sequences import ROTATION
@@ -17,6 +17,7 @@ _LOW_VOLTAGE = 1000 / ROOT3
 _DISTRIBUTION = 40_000 / ROOT3
 """The highest phase volts of a low-voltage and of a distribution network."""
 _SAME_LEVEL = 0.1
+"""Bases this close are one level, as 400 V and 433 V are."""
 
 
 class Infeed(NamedTuple):
@@ -35,7 +36,7 @@ def find_head(network: Network) -> list[Infeed]:
     buses, level_of = network.buses, _levels(network)
     head = [_source_infeed(network, place) for place in range(len(network.sources))]
     sources = [each for each in head if buses.live[each.bus]] or head
-    head = [each for each in sources if _alike(network, [sources[0], each])]
+    head = [each for each in sources if _same_level(network, [sources[0], each])]
     others = [each for each in sources if each not in head]
     loaded = {
         level_of[buses.of_node[max(each.nodes)]]
@@ -53,7 +54,7 @@ def find_head(network: Network) -> list[Infeed]:
         if not onward or not all(buses.three_phase[each.bus] for each in onward):
             break
         volts, apart = buses.base[onward[0].bus], len({level_of[each.bus] for each in onward}) > 1
-        if not _alike(network, onward) or (apart and volts <= _LOW_VOLTAGE):
+        if not _same_level(network, onward) or (apart and volts <= _LOW_VOLTAGE):
             break
         head = sorted(onward)
         if volts <= _DISTRIBUTION:
@@ -90,7 +91,7 @@ def named_head(network: Network, names: Sequence[str]) -> list[Infeed]:
         terminal = int(hops.argmax() if branch.is_transformer else hops.argmin())
         network.buses.find(network.buses.names[ends[terminal]], f"--head {given}")
         head.append(Infeed(branch.name, terminal, ends[terminal]))
-    if not _alike(network, head):
+    if not _same_level(network, head):
         raise InputError("bad-option", "--head: these elements are at different voltage levels.")
     return head
 
@@ -133,7 +134,7 @@ def _source_infeed(network: Network, place: int) -> Infeed:
     return Infeed(f"vsource.{source.name}", 0, int(network.buses.of_node[source.nodes[0].max()]))
 
 
-def _alike(network: Network, infeeds: Sequence[Infeed]) -> bool:
+def _same_level(network: Network, infeeds: Sequence[Infeed]) -> bool:
     volts = network.buses.base[[each.bus for each in infeeds]]
     return bool(np.ptp(volts) <= _SAME_LEVEL * volts.max())
 

@@ -4,18 +4,22 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph
 
 from ovua_feeder.grid.wiring.branches import Branch
 from ovua_feeder.grid.wiring.buses import Buses
 from ovua_feeder.grid.wiring.conductors import NEUTRAL, Wiring
+from ovua_feeder.grid.wiring.graphs import Graph, distances, graph_of
 from ovua_feeder.grid.wiring.ratings import Rated, conductor_ratings
 from ovua_feeder.grid.wiring.regulators import Regulator
 from ovua_feeder.theory.arrays import Index, Mask, Real
 
 # Kilometres in each of the engine's length units: none, mi, kft, km, m, ft, in, cm, mm.
 _KM = (np.nan, 1.609344, 0.3048, 1.0, 1e-3, 3.048e-4, 2.54e-5, 1e-5, 1e-6)
+_MOST_UNITLESS = 0.2
+"""Of the lines. A few with no unit are jumpers; with more, the distances would mislead."""
+_LEAST_KM = 1e-9
+"""Added to every length, since a sparse graph may take a zero for no branch."""
 
 
 class Network:
@@ -77,53 +81,43 @@ class Network:
         """For each bus, the nearest of the `chosen` ones; negative if none is joined to it."""
         if not chosen.any():
             return np.full(len(chosen), -1)
-        starts = np.flatnonzero(chosen)
+        graph, starts = self._plain_graph, np.flatnonzero(chosen)
         *_, nearest = csgraph.dijkstra(
-            self._plain_graph,
-            directed=False,
-            indices=starts,
-            min_only=True,
-            return_predecessors=True,
+            graph, directed=False, indices=starts, min_only=True, return_predecessors=True
         )
         return nearest.astype(np.intp)
 
     def hops_from(self, bus: int) -> Real:
         """The number of branches between `bus` and every other."""
-        return csgraph.dijkstra(self._plain_graph, directed=False, indices=[bus], min_only=True)
+        return distances(self._plain_graph, [bus])
 
     @cached_property
-    def _plain_graph(self) -> "sparse.csr_array[np.float64]":
-        return self._graph(self.closed_links)
+    def _plain_graph(self) -> Graph:
+        return self._graph(np.ones(len(self.closed_links)))
 
     @cached_property
     def hops(self) -> Real:
         """The number of branches between each bus and the nearest source."""
-        return self._from_sources(np.ones(len(self.closed_links)))
+        return self._from_sources(self._plain_graph)
 
     @cached_property
     def distance_km(self) -> Real:
         """Line length from the nearest source; NaN where the model gives lengths no unit."""
-        lengths, lines = {}, self._dss.Lines
-        more = lines.First()
-        while more:
-            if not lines.IsSwitch():
-                lengths[f"line.{lines.Name().lower()}"] = lines.Length() * _KM[int(lines.Units())]
-            more = lines.Next()
-        if np.isnan(list(lengths.values())).sum() > 0.2 * len(lengths):
+        lengths = {
+            f"line.{line.Name().lower()}": line.Length() * _KM[int(line.Units())]
+            for line in self._dss.Lines
+            if not line.IsSwitch()
+        }
+        if np.isnan(list(lengths.values())).sum() > _MOST_UNITLESS * len(lengths):
             return np.full(len(self.buses.names), np.nan)
         along = np.nan_to_num([lengths.get(branch.name, 0.0) for branch, *_ in self.closed_links])
-        return self._from_sources(along + 1e-9)
+        return self._from_sources(self._graph(along + _LEAST_KM))
 
-    def _from_sources(self, lengths: Real) -> Real:
-        starts: Index = self.buses.of_node[[source.nodes[0].max() for source in self.sources]]
-        graph = self._graph(self.closed_links, lengths)
-        return csgraph.dijkstra(graph, directed=False, indices=starts, min_only=True)
+    def _from_sources(self, graph: Graph) -> Real:
+        return distances(graph, self.buses.of_node[[each.nodes[0].max() for each in self.sources]])
 
-    def _graph(
-        self, links: list[tuple[Branch, int, int]], lengths: Real | None = None
-    ) -> "sparse.csr_array[np.float64]":
-        count = len(self.buses.names)
-        ends = np.array([link[1:] for link in links], np.int32).reshape(-1, 2)
+    def _graph(self, lengths: Real) -> Graph:
+        """With a length for each of `closed_links`. Of those in parallel, the first counts."""
+        ends = np.array([link[1:] for link in self.closed_links], np.intp).reshape(-1, 2)
         ends, kept = np.unique(np.sort(ends, axis=1), axis=0, return_index=True)
-        weights = np.ones(len(kept)) if lengths is None else lengths[kept]
-        return sparse.csr_array((weights, (ends[:, 0], ends[:, 1])), shape=(count, count))
+        return graph_of(len(self.buses.names), ends, lengths[kept])

@@ -28,10 +28,6 @@ class Nodes:
     def __len__(self) -> int:
         return len(self.number)
 
-    def label(self, node: int) -> str:
-        """As in a script: `675.2`."""
-        return f"{self.bus_names[self.bus[node]]}.{self.number[node]}"
-
 
 def engine_bases(dss: Any) -> Real:
     """The phase-to-neutral volts of 1 pu that the engine holds for each bus; 0 if it has none."""

@@ -8,12 +8,11 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from ovua_feeder.grid.wiring.branches import Branches
+from ovua_feeder.grid.wiring.graphs import distances, graph_of, joined
 from ovua_feeder.grid.wiring.nodes import GROUND, Nodes
-from ovua_feeder.grid.wiring.trace import ZERO_VOLTS, Feed, Trace, distinct, joined, triangle
+from ovua_feeder.grid.wiring.trace import ZERO_VOLTS, Feed, Trace, distinct, triangle
 from ovua_feeder.grid.wiring.windings import Transformer
 from ovua_feeder.theory.arrays import Real
 from ovua_feeder.theory.sequences import A
@@ -28,6 +27,8 @@ _SAME_LEVEL = 2.0
 """The most that two phases of one section differ by, to ground: a high leg has √3 of the others."""
 _OFF_CENTRE = 0.1
 """Of the phase voltage. A bank's unequal ratings move its centre by less."""
+_AT_CORNER = 0.2
+"""Of the phase voltage: more than ratings differ by, and far less than to any other conductor."""
 _IN_LINE = math.radians(10)
 """The joints inside a zigzag, delta or Scott bank lie 30° or more from every phase."""
 
@@ -54,7 +55,7 @@ class Section:
     def corner_at(self, volts: complex) -> int:
         """Which of the three phases has this nominal voltage; −1 if none has."""
         for phase, corner in enumerate(self.corners or ()):
-            if abs(volts - corner) < 0.2 * abs(corner - self.centre):
+            if abs(volts - corner) < _AT_CORNER * abs(corner - self.centre):
                 return phase
         return -1
 
@@ -88,7 +89,7 @@ class Sections:
         self._from_sources()
         for feed in trace.feeds:
             self._from_winding(feed)
-        self._earthed_on_the_way(transformers)
+        self._earthed_downstream(transformers)
 
     def of(self, *ends: int) -> Section | None:
         """The section of the first of these nodes that has a voltage."""
@@ -116,7 +117,7 @@ class Sections:
         sections: dict[int, Section] = defaultdict(Section)
         return {each: sections[lowest[each]] for each in set(wire) if live[each]}
 
-    def _shape(self, section: Section, upstream_a: complex) -> None:
+    def _find_phases(self, section: Section, upstream_a: complex) -> None:
         """Find its three phases. Phase a is the one nearest in angle to phase a upstream."""
         if (wires := self._members.pop(section, None)) is None:
             return
@@ -140,21 +141,21 @@ class Sections:
             for one, other in source.nodes.T.tolist():
                 if (section := self.of(one, other)) is None:
                     continue
-                self._shape(section, phase_a)
+                self._find_phases(section, phase_a)
                 for end in (one, other):
                     if self._live[end]:
                         thirds = -3 * cmath.phase(self._volts[end] / phase_a) / math.tau
                         self.phase.setdefault(self.wire[end], round(thirds) % 3)
                     else:
                         section.stars.add(self.wire[end])
-                        self._grade(section, end, source.earthing_ohms, source.positive_ohms)
+                        self._add_earth(section, end, source.earthing_ohms, source.positive_ohms)
 
     def _from_winding(self, feed: Feed) -> None:
         unit, driver, coil = feed
         upstream, section = self.of(*driver[:2]), self.of(*coil[:2])
         if upstream is None or section is None:
             return
-        self._shape(section, upstream.phase_a)
+        self._find_phases(section, upstream.phase_a)
         primary = next(end for end in driver[:2] if self._live[end])
         for end in coil[:2]:
             if self._live[end]:
@@ -170,9 +171,9 @@ class Sections:
             )
             leakage = self._leakage_ohms(unit, coil.winding)
             section.stars.add(self.wire[end])
-            self._grade(section, end, own_ohms=leakage, effective=not blocked)
+            self._add_earth(section, end, own_ohms=leakage, effective=not blocked)
 
-    def _earthed_on_the_way(self, transformers: Sequence[Transformer]) -> None:
+    def _earthed_downstream(self, transformers: Sequence[Transformer]) -> None:
         """Earthing transformers, and whatever else ties a section to ground downstream."""
         coils = [(unit, coil) for unit in transformers for limb in unit.limbs for coil in limb]
         earthed = (self.earth_ohms < np.inf).tolist()
@@ -183,20 +184,20 @@ class Sections:
             if earthed[other] and cmath.isnan(self._volts[one])
         }
         for unit, coil in coils:
-            section = self.of(*coil[:2])
-            for end in () if section is None or section.earthing == SOLID else coil[:2]:
-                assert section is not None
+            if (section := self.of(*coil[:2])) is None or section.earthing == SOLID:
+                continue
+            for end in coil[:2]:
                 if earthed[end]:
                     own = self._leakage_ohms(unit, coil.winding) / 3
-                    self._grade(section, end, own, effective=unit.has_delta)
+                    self._add_earth(section, end, own, effective=unit.has_delta)
                 elif self.wire[end] in above_earth:  # A zigzag: two coils in a row to ground.
-                    self._grade(section, GROUND, effective=False)
+                    self._add_earth(section, GROUND, effective=False)
         for each in self._trace.impedances:
             if (section := self.of(each.one, each.other)) is not None and not each.capacitor:
                 for end in (each.one, each.other):
-                    self._grade(section, end, 1 / abs(each.siemens), effective=False)
+                    self._add_earth(section, end, 1 / abs(each.siemens), effective=False)
 
-    def _grade(
+    def _add_earth(
         self,
         section: Section,
         star: int,
@@ -222,14 +223,10 @@ class Sections:
 
 def _ohms_to_ground(trace: Trace) -> Real:
     """Along the best path through impedances whose ends are both at ground potential."""
-    size = len(trace.wire)
     at_ground = np.abs(trace.volts) < ZERO_VOLTS
     siemens: dict[tuple[int, int], float] = defaultdict(float)
     for one, other, admittance, capacitor in trace.impedances:
         if at_ground[one] and at_ground[other] and not capacitor:
             siemens[min(one, other), max(one, other)] += abs(admittance)
-    ends = np.array(list(siemens), np.int32).reshape(-1, 2)
     ohms = 1 / np.array(list(siemens.values()), float)
-    graph = sparse.csr_array((ohms, (ends[:, 0], ends[:, 1])), shape=(size, size))
-    nearest: Real = csgraph.dijkstra(graph, directed=False, indices=[GROUND])[0, trace.wire]
-    return nearest
+    return distances(graph_of(len(trace.wire), list(siemens), ohms), [GROUND])[trace.wire]

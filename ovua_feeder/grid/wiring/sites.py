@@ -33,10 +33,8 @@ def site_pairs(network: Network, site: str, where: str = "") -> Index:
     nodes = [{"0": 0, **numbered}.get(number, -1) for number in numbers]
     if supply.phases and set(nodes) in (set(), set(supply.phases)):
         a, b, c = supply.phases
-        delta = [(a, b), (b, c), (c, a)]
-        return np.array(
-            buses.terminal_pairs(bus) if supply.takes_neutral_current else delta, np.intp
-        )
+        wye, delta = buses.terminal_pairs(bus), [(a, b), (b, c), (c, a)]
+        return np.array(wye if supply.takes_neutral_current else delta, np.intp)
     pairs = {second: (second, first) for first, second in reversed(supply.pairs)}
     pairs |= {pair[0]: pair for pair in reversed(supply.pairs)}
     pairs = {node: pair for node, pair in pairs.items() if wiring.role[node] == PHASE}

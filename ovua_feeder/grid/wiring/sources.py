@@ -58,28 +58,29 @@ class Source:
 
 def read_sources(dss: Any) -> list[Source]:
     """The enabled Vsources, the circuit's own first."""
-    sources = []
-    more = dss.Vsources.First()
-    while more:
-        phases = dss.Vsources.Phases()
-        backward = dss.Properties.Value("sequence").lower().startswith("n")
-        # The engine spaces the phases evenly, and basekv is the voltage between two of them.
-        evenly = np.exp(-2j * np.pi * np.outer([1, -1], np.arange(phases)) / phases)
-        between = 2 * np.sin(np.pi / phases) if phases > 1 else 1
-        sources.append(
-            Source(
-                name=dss.Vsources.Name().lower(),
-                nodes=np.array(dss.CktElement.NodeRef(), np.intp).reshape(2, -1),
-                admittance=active_admittance(dss)[:phases, :phases],
-                base_volts=1000 * dss.Vsources.BasekV() / between,
-                pu=dss.Vsources.PU(),
-                degrees=dss.Vsources.AngleDeg(),
-                rotation=evenly[::-1] if backward else evenly,
-                frequency_hz=dss.Vsources.Frequency(),
-            )
-        )
-        more = dss.Vsources.Next()
-    return sources
+    return [_read_source(dss, source) for source in dss.Vsources]
+
+
+def _read_source(dss: Any, source: Any) -> Source:
+    phases = source.Phases()
+    backward = dss.Properties.Value("sequence").lower().startswith("n")
+    # The engine spaces the phases evenly, and basekv is the voltage between two of them.
+    between = 2 * np.sin(np.pi / phases) if phases > 1 else 1
+    return Source(
+        name=source.Name().lower(),
+        nodes=np.array(dss.CktElement.NodeRef(), np.intp).reshape(2, -1),
+        admittance=active_admittance(dss)[:phases, :phases],
+        base_volts=1000 * source.BasekV() / between,
+        pu=source.PU(),
+        degrees=source.AngleDeg(),
+        rotation=_rotation(phases)[::-1] if backward else _rotation(phases),
+        frequency_hz=source.Frequency(),
+    )
+
+
+def _rotation(phases: int) -> Complex:
+    """Evenly spaced phases, in positive and in negative sequence."""
+    return np.exp(-2j * np.pi * np.outer([1, -1], np.arange(phases)) / phases)
 
 
 def grid_former(dss: Any, unit: Equipment, v: Complex) -> Source | None:
@@ -95,7 +96,7 @@ def grid_former(dss: Any, unit: Equipment, v: Complex) -> Source | None:
     across = v[near] - v[far]
     if np.abs(across).min() < _FORMING_PU * volts:
         return None
-    rotation = np.exp(-2j * np.pi * np.outer([1, -1], np.arange(phases)) / phases)
+    rotation = _rotation(phases)
     nodes, siemens = np.array([near, far], np.intp), np.eye(phases, dtype=complex)
     return Source(unit.name, nodes, siemens, volts, 1.0, 0.0, rotation, dss.Solution.Frequency())
 

@@ -12,15 +12,14 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
+from ovua_feeder.grid.survey import each as each_enabled
 from ovua_feeder.grid.wiring.branches import Branches, active_admittance
 from ovua_feeder.grid.wiring.equipment import Equipment
+from ovua_feeder.grid.wiring.graphs import joined
 from ovua_feeder.grid.wiring.nodes import GROUND
 from ovua_feeder.grid.wiring.sources import Source
 from ovua_feeder.grid.wiring.windings import Coil, Transformer
-from ovua_feeder.theory.arrays import Index
 
 ZERO_VOLTS = 1.0
 """Nominal voltages closer than this are the same: the lowest real one is a hundred times more."""
@@ -36,6 +35,8 @@ _BOOST = 0.101
 """A series coil of up to a step regulator's 10% adjusts the voltage, and makes no new level."""
 _ABOVE_NEUTRAL = 0.1
 """A joint of two coils with less than this share of their voltage to ground is a neutral."""
+_EVEN_SIDES = 0.85
+"""The least ratio of two line voltages of three phases. A Scott bank's two phases give 0.71."""
 
 
 class Impedance(NamedTuple):
@@ -144,7 +145,7 @@ class Trace:
                 other_root, other = self._find(self.wire[driver.other])
                 known = root == other_root and abs(dotted - other) > ZERO_VOLTS
                 # Until a floating section is placed, its phases cannot be told from its neutral.
-                if known and (root == GROUND or not any(self._foot(driver, c) for c in limb)):
+                if known and (root == GROUND or not any(self._joint(driver, c) for c in limb)):
                     self._energise(transformer, limb, driver, dotted - other)
                     break
             else:
@@ -158,12 +159,12 @@ class Trace:
                 # A regulator's nameplate says what it can stand, not what the feeder runs at.
                 passes = unit.keeps_level(driver.winding, coil.winding)
                 per_unit = across / (driver.volts if passes else abs(across))
-                foot = self._volts(self._foot(driver, coil)) or 0j
-                volts = 0j if abs(foot) > _ABOVE_NEUTRAL * abs(across) else per_unit * coil.volts
+                joint = self._volts(self._joint(driver, coil)) or 0j
+                volts = 0j if abs(joint) > _ABOVE_NEUTRAL * abs(across) else per_unit * coil.volts
                 self._join(self.wire[coil.dotted], self.wire[coil.other], volts)
                 self.feeds.append(Feed(unit, driver, coil))
 
-    def _foot(self, driver: Coil, coil: Coil) -> int:
+    def _joint(self, driver: Coil, coil: Coil) -> int:
         """The wire that a small coil shares with its driver, or else ground.
 
         On a phase, that makes it the series coil of a regulator or booster.
@@ -284,24 +285,12 @@ class Trace:
 def read_resistors(dss: Any) -> list[Impedance]:
     """The conductors of the enabled Fault elements, which the engine lists with no branches."""
     found = []
-    dss.Circuit.SetActiveClass("fault")
-    for name in dss.ActiveClass.AllNames() if dss.ActiveClass.Count() else ():
-        dss.Circuit.SetActiveElement(f"fault.{name}")
-        if dss.CktElement.Enabled():
-            near, far = np.reshape(dss.CktElement.NodeRef(), (2, -1)).tolist()
-            across = (-active_admittance(dss).diagonal(len(near))).tolist()
-            ends = zip(near, far, across, strict=True)
-            found += [Impedance(one, other, y, False) for one, other, y in ends if y]
+    for _ in each_enabled(dss, "fault"):
+        near, far = np.reshape(dss.CktElement.NodeRef(), (2, -1)).tolist()
+        across = (-active_admittance(dss).diagonal(len(near))).tolist()
+        ends = zip(near, far, across, strict=True)
+        found += [Impedance(one, other, y, False) for one, other, y in ends if y]
     return found
-
-
-def joined(size: int, pairs: Sequence[tuple[int, int]]) -> Index:
-    """For each of `size` things, the lowest of those that `pairs` join it to."""
-    ends = np.array(pairs, np.int32).reshape(-1, 2)
-    graph = sparse.csr_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(size, size))
-    _, group = csgraph.connected_components(graph, directed=False)
-    lowest: Index = np.unique(group, return_index=True)[1][group]
-    return lowest
 
 
 def distinct(phasors: Iterable[complex]) -> list[complex]:
@@ -315,7 +304,7 @@ def distinct(phasors: Iterable[complex]) -> list[complex]:
 def is_balanced(a: complex, b: complex, c: complex) -> bool:
     """Whether three nominal voltages are three phases. A bank's ratings may differ a little."""
     sides = abs(a - b), abs(b - c), abs(c - a)
-    return min(sides) > max(0.85 * max(sides), ZERO_VOLTS)
+    return min(sides) > max(_EVEN_SIDES * max(sides), ZERO_VOLTS)
 
 
 def triangle(points: Sequence[complex]) -> tuple[complex, complex, complex] | None:
