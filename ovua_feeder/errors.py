@@ -8,6 +8,11 @@ from typing import ClassVar, TypeVar
 T = TypeVar("T")
 U = TypeVar("U")
 
+_MOST_PROBLEMS = 10
+"""More than this in one message are usually one mistake, repeated."""
+_LEAST_LIKENESS = 0.55
+"""Just under difflib's own 0.6, so that a short name with two slips still finds its match."""
+
 
 class OvuaError(Exception):
     """Base of every error that the tool raises on purpose.
@@ -99,14 +104,14 @@ class Notice:
 
 
 def each_checked(check: Callable[[T], U], items: Iterable[T]) -> list[U]:
-    """Apply `check` to every item, and raise its first ten `InputError`s as one."""
+    """Apply `check` to every item, and raise its first few `InputError`s as one."""
     results, problems = [], []
     for item in items:
         try:
             results.append(check(item))
         except InputError as problem:
             problems.append(problem)
-            if len(problems) == 10:
+            if len(problems) == _MOST_PROBLEMS:
                 break
     if problems:
         raise InputError(problems[0].code, "\n".join(problem.message for problem in problems))
@@ -115,7 +120,7 @@ def each_checked(check: Callable[[T], U], items: Iterable[T]) -> list[U]:
 
 def suggest(name: str, known: Iterable[str]) -> str:
     """Return ' Did you mean "x"?' for the nearest known names, or nothing if none is near."""
-    nearest = difflib.get_close_matches(name, list(known), n=3, cutoff=0.55)
+    nearest = difflib.get_close_matches(name, list(known), n=3, cutoff=_LEAST_LIKENESS)
     if not nearest:
         return ""
     return " Did you mean " + " or ".join(f'"{match}"' for match in nearest) + "?"

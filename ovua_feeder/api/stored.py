@@ -1,5 +1,6 @@
 """The calls on what is already on disk: bundled feeders and result folders."""
 
+from dataclasses import asdict
 from pathlib import Path
 
 from ovua_feeder.api.options import Where
@@ -25,15 +26,7 @@ def feeders() -> Result:
     """
     import pandas as pd
 
-    rows = [
-        {
-            "name": example.name,
-            "description": example.description,
-            "master": str(example.master),
-            "inverters": str(example.inverters),
-        }
-        for example in examples()
-    ]
+    rows = [{key: str(value) for key, value in asdict(each).items()} for each in examples()]
     headline = f"{len(rows)} feeders come with the tool. Try: ovua study {rows[0]['name']}"
     summary = {"format": FORMAT, "headline": headline, "feeders": rows, "warnings": []}
     return Result(Record("feeders", summary, {"feeders": pd.DataFrame(rows)}))

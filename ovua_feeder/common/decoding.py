@@ -12,6 +12,10 @@ _MARKS = (
 
 LEGACY = ("windows-1252", "latin-1")
 """The encodings that are a guess: nothing in a file tells one code page from another."""
+_SAMPLE_BYTES = 4096
+"""Some dozens of lines, which is enough to see a pattern."""
+_RARE = 20
+"""Fewer than one character in this many has a zero as its other byte, unless the file is binary."""
 
 
 def decode(data: bytes) -> tuple[str, str]:
@@ -36,11 +40,11 @@ def decode(data: bytes) -> tuple[str, str]:
 
 def _unmarked_utf16(data: bytes) -> str | None:
     """Text that is mostly ASCII has a zero in every other byte when saved as UTF-16."""
-    head = data[:4096]
+    head = data[:_SAMPLE_BYTES]
     pairs = len(head) // 2
     even, odd = head[0::2].count(0), head[1::2].count(0)
-    if odd > pairs / 2 and even <= pairs / 20:
+    if odd > pairs / 2 and even <= pairs / _RARE:
         return "utf-16-le"
-    if even > pairs / 2 and odd <= pairs / 20:
+    if even > pairs / 2 and odd <= pairs / _RARE:
         return "utf-16-be"
     return None

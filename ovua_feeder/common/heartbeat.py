@@ -5,12 +5,12 @@ from collections.abc import Callable
 Progress = Callable[[int, int], None]
 """Called with the units of work done and the total."""
 
-_listener: Callable[[int, int], None] | None = None
+_listener: Progress | None = None
 _recorder: Callable[[str], None] | None = None
 
 
-def listen(listener: Callable[[int, int], None] | None) -> None:
-    """Send this process's pulses to `listener`. It is called often, so it must be cheap."""
+def listen(listener: Progress | None) -> None:
+    """Send this process's heartbeats to `listener`. It is called often, so it must be cheap."""
     global _listener
     _listener = listener
 

@@ -4,6 +4,7 @@ import csv
 import json
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ Schema = dict[str, Any]
 """What CSV does not record of a table, as JSON: its columns' types, its index and its length."""
 
 _CHUNK_ROWS = 100_000
+"""Rows written at a time, which bounds the memory that their cells take as Python objects."""
 # An empty cell is a missing value in a column that has any, so there empty text needs a mark.
 _EMPTY_TEXT = "'"
 # From 3.1 pandas reads floats exactly by default, and warns of the option that used to ask for it.
@@ -30,7 +32,9 @@ def write_frame(path: Path, frame: pd.DataFrame) -> Schema:
     columns = [_describe(str(name), series) for name, series in frame.items()]
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream:
         # Some Pythons quote a carriage return only if it is part of the line ending.
-        writer = csv.writer(_UnixLines(stream.write), lineterminator="\r\n")
+        # The writer gives each row in one call, so its ending can then be made a plain \n.
+        unix_lines = SimpleNamespace(write=lambda row: stream.write(row[:-2] + "\n"))
+        writer = csv.writer(unix_lines, lineterminator="\r\n")
         writer.writerow(guard(column["name"]) for column in columns)
         for start in range(0, len(frame), _CHUNK_ROWS):
             part = frame.iloc[start : start + _CHUNK_ROWS]
@@ -65,16 +69,6 @@ def read_frame(path: Path, schema: Mapping[str, Any]) -> pd.DataFrame:
     frame = pd.DataFrame(restored, copy=False)
     frame.columns = pd.Index([column["name"] for column in columns])
     return frame.set_index(schema["index"]) if schema["index"] else frame
-
-
-class _UnixLines:
-    """A stream for `csv.writer`, which writes each row in one call, that ends rows with \\n."""
-
-    def __init__(self, write: Callable[[str], int]) -> None:
-        self._write = write
-
-    def write(self, row: str) -> int:
-        return self._write(row[:-2] + "\n")
 
 
 def _describe(name: str, series: "pd.Series[Any]") -> dict[str, Any]:

@@ -60,6 +60,7 @@ Amend = Callable[[dict[str, Any], "Ledger"], Mapping[str, Any]]
 _APPLICATION_ID = b"OVUA"
 _SQL_TYPES = {str: "TEXT", float: "REAL", int: "INTEGER", bool: "BOOLEAN"}
 _FRAME_ROWS = 5000
+"""Rows read at a time, because Python's own objects are several times larger than pandas'."""
 _START_AFRESH = "Choose another folder, or remove this one to start again."
 
 
@@ -88,9 +89,6 @@ class Ledger:
         self._columns = dict(columns)
         self._key = tuple(key)
         self._identity = json.loads(json.dumps(dict(identity)))
-        self._select = f"SELECT {_quoted(*columns)} FROM {_quoted(table)}"
-        self._by_key = " AND ".join(f"{_quoted(name)} = ?" for name in key)
-        self._lookup = f"{self._select} WHERE {self._by_key}"
         with self._explained(), contextlib.ExitStack() as stack:
             if self.path is not None:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -115,25 +113,13 @@ class Ledger:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.close()
+        """Leave one self-contained file, and free the folder for another run."""
+        self._cleanup.close()
 
     def __len__(self) -> int:
         with self._explained():
             (count,) = self._db.execute(f"SELECT count(*) FROM {_quoted(self._table)}").fetchone()
         return int(count)
-
-    def __contains__(self, key: tuple[Any, ...]) -> bool:
-        return self._find(key) is not None
-
-    def get(self, key: tuple[Any, ...]) -> dict[str, Any] | None:
-        """The row with this key, if any. A missing value, NaN included, is None."""
-        row = self._find(key)
-        if row is None:
-            return None
-        return {
-            name: None if value is None else kind(value)
-            for (name, kind), value in zip(self._columns.items(), row, strict=True)
-        }
 
     def add(self, rows: Iterable[Mapping[str, Any]]) -> None:
         """Commit all of the rows or none, replacing any with the same key.
@@ -151,7 +137,8 @@ class Ledger:
 
     def update(self, column: str, values: Mapping[tuple[Any, ...], Any]) -> None:
         """Set one column in the rows with these keys, in all of them or none."""
-        update = f"UPDATE {_quoted(self._table)} SET {_quoted(column)} = ? WHERE {self._by_key}"
+        by_key = " AND ".join(f"{_quoted(name)} = ?" for name in self._key)
+        update = f"UPDATE {_quoted(self._table)} SET {_quoted(column)} = ? WHERE {by_key}"
         with self._explained(), self._transaction():
             self._db.executemany(update, ((value, *key) for key, value in values.items()))
 
@@ -171,12 +158,11 @@ class Ledger:
         """
         import pandas as pd
 
-        if unknown := set(order_by) - self._columns.keys():
-            raise KeyError(f"no such columns: {sorted(unknown)}")
+        self._require_columns(order_by)
+        select = f"SELECT {_quoted(*self._columns)} FROM {_quoted(self._table)}"
         pieces: dict[str, list[pd.Series[Any]]] = {name: [] for name in self._columns}
         with self._explained():
-            cursor = self._db.execute(f"{self._select} ORDER BY {_quoted(*order_by, *self._key)}")
-            # A few thousand rows at a time, because Python's own objects are several times larger.
+            cursor = self._db.execute(f"{select} ORDER BY {_quoted(*order_by, *self._key)}")
             while rows := cursor.fetchmany(_FRAME_ROWS):
                 for name, values in zip(self._columns, zip(*rows, strict=True), strict=True):
                     pieces[name].append(_series(values, self._columns[name]))
@@ -186,22 +172,12 @@ class Ledger:
         }
         return pd.DataFrame(columns, copy=False)
 
-    def close(self) -> None:
-        """Leave one self-contained file, and free the folder for another run."""
-        self._cleanup.close()
-
-    def _find(self, key: tuple[Any, ...]) -> tuple[Any, ...] | None:
-        values = [self._columns[name](value) for name, value in zip(self._key, key, strict=True)]
-        try:
-            row: tuple[Any, ...] | None = self._db.execute(self._lookup, values).fetchone()
-        except sqlite3.Error:
-            with self._explained():  # kept off the path that runs once per scenario
-                raise
-        return row
+    def _require_columns(self, names: Iterable[str]) -> None:
+        if unknown := set(names) - self._columns.keys():
+            raise KeyError(f"no such columns: {sorted(unknown)}")
 
     def _values(self, row: Mapping[str, Any]) -> list[Any]:
-        if unknown := row.keys() - self._columns.keys():
-            raise KeyError(f"no such columns: {sorted(unknown)}")
+        self._require_columns(row)
         # Unconverted, a NumPy integer would be stored as a blob.
         return [
             None if (value := row.get(name)) is None or value != value else kind(value)

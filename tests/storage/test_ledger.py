@@ -37,6 +37,13 @@ def rows(count):
     ]
 
 
+def row_of(ledger, bus):
+    """The one row of `bus`, with None for a missing value."""
+    found = ledger.frame().query("bus == @bus")
+    (row,) = found.astype(object).where(found.notna(), None).to_dict("records")
+    return row
+
+
 def sql(folder, statement, options=""):
     uri = (folder / "results.sqlite").as_uri() + options
     with contextlib.closing(sqlite3.connect(uri, uri=True, isolation_level=None)) as db:
@@ -78,14 +85,11 @@ def live_run(folder, count, **options):
 
 def test_a_later_run_finds_the_rows_and_replaces_by_key(folder):
     with opened(folder) as ledger:
-        assert ("b7", 1) in ledger
-        assert ("b7", 2) not in ledger
-        assert ledger.get(("b7", 1.0)) == rows(8)[7]
-        assert ledger.get(("none", 1.0)) is None
+        assert row_of(ledger, "b7") == rows(8)[7]
         ledger.add(
             [{"bus": "b7", "ohms": 1, "vuf_pct": np.nan, "order": np.int64(3), "worse": np.True_}]
         )
-        assert ledger.get(("b7", 1)) == {
+        assert row_of(ledger, "b7") == {
             "bus": "b7",
             "ohms": 1,
             "vuf_pct": None,
@@ -180,7 +184,7 @@ def test_an_older_format_is_migrated_unless_the_run_is_refused(folder, monkeypat
     assert refusal(folder, identity={}).code == "results-differ"
     for _ in range(2):
         with opened(folder) as ledger:
-            assert ledger.get(("b5", 1))["vuf_pct"] == 5
+            assert row_of(ledger, "b5")["vuf_pct"] == 5
 
 
 def with_new_column(folder, monkeypatch, *further):
@@ -195,8 +199,8 @@ def with_new_column(folder, monkeypatch, *further):
 def test_a_new_column_has_its_earlier_value_in_the_rows_that_were_there(folder, monkeypatch):
     with with_new_column(folder, monkeypatch) as ledger:
         ledger.add([{"bus": "new", "ohms": 1}])
-        assert ledger.get(("b5", 1)) == rows(6)[5] | {"amps": 7}
-        assert ledger.get(("new", 1))["amps"] is None
+        assert row_of(ledger, "b5") == rows(6)[5] | {"amps": 7}
+        assert row_of(ledger, "new")["amps"] is None
     assert refusal(folder).code == "results-too-new"
 
 
