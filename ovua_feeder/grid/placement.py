@@ -27,7 +27,8 @@ def place(inverter: Inverter, network: Network) -> Member:
     bus = int(buses.of_node[max(pairs[0])])
     supply = buses.supplies[bus]
     if len(pairs) == 1:
-        pair = pairs[0][0], pairs[0][1]
+        line, back = pairs[0]
+        pair = (line, back) if network.wiring.role[line] == PHASE else (back, line)
         outlet = Outlet(bus, pair[:1], pair[1], buses.pair_base(bus, pair), [pair] * 3)
     else:
         neutral = supply.neutral if supply.takes_neutral_current else None

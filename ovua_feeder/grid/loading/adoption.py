@@ -83,8 +83,8 @@ def account(units: Sequence[Unit], mode: str) -> tuple[dict[str, Any], list[Noti
         notices.append(Notice("adopted", text))
     if assumed := [unit for unit in taken if not unit.surely_an_inverter]:
         text = (
-            f"{_described(assumed)} of the class Generator are assumed to be inverters. A diesel "
-            "set or other machine cannot give this support: --adopt inverters leaves them alone."
+            f"Each Generator is assumed to be an inverter: {_described(assumed)}. A diesel set or "
+            "other machine cannot give this support: --adopt inverters leaves them alone."
         )
         notices.append(Notice("generator-as-inverter", text))
     sentences = []
@@ -95,7 +95,8 @@ def account(units: Sequence[Unit], mode: str) -> tuple[dict[str, Any], list[Noti
         )
     if unfit := [unit for unit in left if unit.inverter is None]:
         sentences.append(
-            f"Left {_described(unfit)}, which form a grid, or lack a rating or live nodes."
+            f"Left {_described(unfit)}, which form a grid, feed two of three phases, or lack a "
+            "rating or live nodes."
         )
     return fields, notices + [Notice("not-adopted", " ".join(sentences))] * bool(sentences)
 
@@ -126,11 +127,16 @@ def _unit(dss: Any, network: Network, element: str) -> Unit:
             storage_kw=float(value("kwrated")) if storing else 0.0,
             origin=element,
         )
-        place(inverter, network)
+        outlet = place(inverter, network).outlet
     except InputError:
         return Unit(replaced, max(kva, 0.0), None, three_phase, surely)
     forms_grid = not machine and value("controlmode") == "GFM"
-    return Unit(replaced, kva, None if forms_grid else inverter, three_phase, surely)
+    # A unit of two phases gives each its own current. Only on the halves of one winding are those
+    # the single current that an inverter between them would give.
+    traced = {network.wiring.phase[node] for node in (*outlet.lines, outlet.neutral or 0)}
+    two_currents = dss.CktElement.NumPhases() == 2 and len(traced) > 1
+    fits = not (forms_grid or two_currents)
+    return Unit(replaced, kva, inverter if fits else None, three_phase, surely)
 
 
 def _kvar_range(dss: Any, machine: bool, output: complex) -> tuple[float, float]:
