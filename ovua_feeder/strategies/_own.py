@@ -12,7 +12,7 @@ from ovua_feeder.inputs.options import strategy_name
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
 from ovua_feeder.optimise.solvers.decentralised import deliver
 from ovua_feeder.strategies._strategy import Strategy
-from ovua_feeder.theory.arrays import Complex, Real
+from ovua_feeder.theory.arrays import Complex, Mask, Real
 
 
 class Problem:
@@ -29,6 +29,9 @@ class Problem:
         The inverters' names.
     normal : bool
         True in normal operation, False in a fault or sag.
+    three_phase : ndarray of bool
+        Which have an I2. The others deliver their output, whatever is returned for them; their V2
+        and their entries of `z2_pu` are zero.
     kva : ndarray of float
         Their ratings [kVA].
     v1_pu, v2_pu : ndarray of complex
@@ -51,6 +54,7 @@ class Problem:
         self._problem = problem
         self.names: tuple[str, ...] = tuple(problem.fleet.names)
         self.normal: bool = problem.normal
+        self.three_phase: Mask = problem.fleet.three_phase.copy()
         self.kva: Real = problem.fleet.kva.copy()
         self.v1_pu: Complex = problem.before.voltages[problem.fleet.i1].copy()
         self.v2_pu: Complex = problem.before.voltages[problem.fleet.i2].copy()
