@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from ovua_feeder.errors import listing
 
@@ -77,3 +77,26 @@ def time_of_run(seconds: float) -> str:
     minutes, rest = divmod(round(seconds - 86400 * day, 3), 60)
     clock = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}" + (f":{rest:02g}" if rest else "")
     return f"day {day + 1}, {clock}" if day else clock
+
+
+class Measure(NamedTuple):
+    """An unbalance that can be minimised: its name in sentences, and its stem in fields."""
+
+    label: str
+    stem: str
+
+    @property
+    def field(self) -> str:
+        return f"worst_{self.stem}_pct"
+
+    @property
+    def bus_field(self) -> str:
+        return "worst_bus" if self == VUF else f"worst_{self.stem}_bus"
+
+
+VUF, TOTAL = Measure("VUF", "vuf"), Measure("total unbalance", "total")
+
+
+def measure_of(minimised: str) -> Measure:
+    """What headlines lead with under this choice of `--minimise`."""
+    return TOTAL if minimised == TOTAL.stem else VUF

@@ -36,6 +36,7 @@ class Inverters:
         categories = [inverter.ride_through for inverter in fleet.inverters]
         self.protection = RideThrough(categories, parameters, period_s)
         self.mode: Index = np.full(len(fleet), Mode.NORMAL, np.intp)
+        self.driven: Mask = fleet.three_phase | controller.drives_single_phase
         self._age: Index = np.full(len(fleet), -1, np.intp)
         self._started: Mask = np.zeros(len(fleet), bool)
         self._running: Mask = np.ones(len(fleet), bool)
@@ -48,7 +49,7 @@ class Inverters:
         injecting = self._protect(cycle)
         self._trigger(cycle)
         started = self._started & injecting
-        active = started & (fleet.three_phase | self._controller.drives_single_phase)
+        active = started & self.driven
         # A controller that has been made to cease begins its sequence again.
         self._age = np.where(active, self._age + 1, -1)
         reference = self._controller.step(meter, self.link, self._age)

@@ -53,11 +53,15 @@ def step_through(
         lowest_pu=np.empty((rows, count)),
         worst_pct=np.empty(rows),
         worst_v0_pct=np.empty(rows),
+        cost_pct=np.empty(rows),
         worst_bus=np.empty(rows, np.intp),
         trips_in_s=np.empty(count),
+        driven=inverters.driven,
         period_s=setup.period_s,
         used_impedance=bool(asked),
     )
+
+    counts_more = monitoring.minimised is not monitoring.unbalance
 
     def note(row: int) -> None:
         run.voltages[row], run.currents[row] = flow.voltages, flow.currents
@@ -65,6 +69,7 @@ def step_through(
         run.vdc_pu[row], run.supplied_pu[row] = inverters.link.voltage, inverters.link.supplied
         vuf = monitoring.sizes(readings)
         run.worst_v0_pct[row] = monitoring.worst_v0(readings)
+        run.cost_pct[row] = problem.cost(readings) if counts_more else vuf.max()
         run.worst_pct[row], run.worst_bus[row] = vuf.max(), monitoring.unbalance.buses[vuf.argmax()]
 
     note(0)

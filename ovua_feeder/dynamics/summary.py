@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ovua_feeder.common.wording import measure_of
 from ovua_feeder.dynamics.modes import STOPS, Mode
 from ovua_feeder.dynamics.options import SimulationOptions
 from ovua_feeder.dynamics.trajectory import Trajectory
@@ -34,9 +35,14 @@ def headline(
     where = f"case {plan.case}" if plan.case else str(event)
     opening = f"In {where} ({before_pct:.2f}% without support)"
     if (run.mode == Mode.NORMAL).all():
+        cause = "no inverter's voltage reaches the trigger"
+        if not run.driven.all():
+            cause = "no three-phase inverter's voltage reaches the trigger"
+        if not run.driven.any():
+            cause = "no inverter is three-phase"
         return (
-            f"{opening}, {name} never starts: no inverter's voltage reaches the trigger, and the "
-            f"worst VUF ends at {outcome.worst_vuf_pct:.2f}%."
+            f"{opening}, {name} never starts: {cause}, and the worst VUF ends at "
+            f"{outcome.worst_vuf_pct:.2f}%."
         )
     lead = ""
     if plan.clear_after is not None:
@@ -72,13 +78,14 @@ def ending(run: Trajectory, outcome: Outcome, names: Sequence[str]) -> str:
 def comparison(runs: Sequence[Mapping[str, Any]]) -> str:
     settled = [run for run in runs if run["verdict"] == "settled"]
     others = ", ".join(f"{r['strategy']} ({r['verdict']})" for r in runs if r not in settled)
-    opening = f"From a worst VUF of {runs[0]['before']['worst_vuf_pct']:.2f}%"
+    measure = measure_of(runs[0]["minimised"])
+    opening = f"From a worst {measure.label} of {runs[0]['before'][measure.field]:.2f}%"
     if not settled:
         return f"{opening}, no strategy settles: {others}."
     # Once an event has cleared, all strategies leave the same feeder, so the event is what counts.
     when = "after" if runs[0]["at_clearing"] is None else "at_clearing"
-    best = min(settled, key=lambda r: (round(r[when]["worst_vuf_pct"], 2), r["settling_cycles"]))
-    text = f"{opening}, {best['strategy']} does best, at {best[when]['worst_vuf_pct']:.2f}% "
+    best = min(settled, key=lambda r: (round(r[when][measure.field], 2), r["settling_cycles"]))
+    text = f"{opening}, {best['strategy']} does best, at {best[when][measure.field]:.2f}% "
     text += f"from cycle {best['settling_cycles']}" if when == "after" else "when the event clears"
     return text + (f"; not settled: {others}." if others else ".")
 
@@ -101,7 +108,7 @@ def _trigger(
 ) -> Iterator[tuple[str, str]]:
     if plan.trigger_pu is None:
         return
-    if (idle := (run.mode == Mode.NORMAL).all(axis=0)).any():
+    if (idle := run.driven & (run.mode == Mode.NORMAL).all(axis=0)).any():
         yield (
             "not-triggered",
             f"{idle.sum()} of {counted(len(names), 'inverter')} stayed in normal operation "

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ovua_feeder.devices.fleet import Fleet
-from ovua_feeder.theory.arrays import Complex, Index, Real
+from ovua_feeder.theory.arrays import Complex, Index, Mask, Real
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,13 @@ class Trajectory:
     """The lowest of each inverter's phase voltages."""
     worst_pct: Real
     worst_v0_pct: Real
+    cost_pct: Real
+    """The worst of the unbalance that is minimised."""
     worst_bus: Index
     trips_in_s: Real
     """How long after the run each inverter would trip, if its voltage stayed as it is."""
+    driven: Mask
+    """The inverters that the controller acts on. The rest just deliver their output."""
     period_s: float
     used_impedance: bool
     """Whether the controller relies on being told its Z2."""

@@ -48,7 +48,11 @@ def new_column(name: str, kind: type, *, tables: Sequence[str], earlier: Any = N
 MIGRATIONS: dict[int, Sequence[Migration]] = {
     1: [new_column("method_revision", int, tables=["scenarios", "sites"], earlier=1)],
     2: [
-        *(new_column(f"v0_{when}_pct", float, tables=["scenarios"]) for when in ("before", "after")),
+        *(
+            new_column(f"{what}_{when}_pct", float, tables=["scenarios"])
+            for what in ("v0", "total")
+            for when in ("before", "after")
+        ),
         *(new_column(f"at_hours_{how}", float, tables=["sites"]) for how in ("without", "with")),
         new_column("would_operate", str, tables=["sites"]),
     ],

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ovua_feeder.common.wording import NOTICEABLE_PCT
+from ovua_feeder.common.wording import NOTICEABLE_PCT, VUF, measure_of
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.grid.loading.adoption import generation
@@ -21,48 +21,50 @@ _HARM_TOLERANCES = 2
 def headline(
     name: str, before: Mapping[str, Any], after: Mapping[str, Any], problem: DispatchProblem
 ) -> str:
-    was, now, limit = before["worst_vuf_pct"], after["worst_vuf_pct"], problem.limits.vuf_pct
-    change = f"from {was:.2f}% to {now:.2f}% (bus {after['worst_bus']})"
+    """It leads with the unbalance that is minimised."""
+    measure = measure_of(problem.objective)
+    was, now, bus = before[measure.field], after[measure.field], after[measure.bus_field]
+    what, change = f"the worst {measure.label}", f"from {was:.2f}% to {now:.2f}% (bus {bus})"
     if now > was + NOTICEABLE_PCT:
-        text = f"{name} makes things worse: the worst VUF rises {change}"
+        text = f"{name} makes things worse: {what} rises {change}"
     elif now < was - NOTICEABLE_PCT:
-        text = f"{name} lowers the worst VUF {change}"
+        text = f"{name} lowers {what} {change}"
     else:
-        text = f"{name} leaves the worst VUF at {now:.2f}% (bus {after['worst_bus']})"
+        text = f"{name} leaves {what} at {now:.2f}% (bus {bus})"
+    if measure != VUF:
+        text += f". The worst VUF goes from {before[VUF.field]:.2f}% to {after[VUF.field]:.2f}%"
     if problem.normal:
-        text += f", {'above' if now > limit else 'within'} the {limit:g}% limit"
+        limit = problem.limits.vuf_pct
+        text += f", {'above' if after[VUF.field] > limit else 'within'} the {limit:g}% limit"
     else:
         text = f"In {problem.case.event}, {text}"
-    return f"{text}.{_other_unbalance(before, after, problem)}"
-
-
-def _other_unbalance(
-    before: Mapping[str, Any], after: Mapping[str, Any], problem: DispatchProblem
-) -> str:
-    """What VUF leaves out, where the fleet can move it."""
-    if before["worst_v0_pct"] is None or not problem.fleet.conductors[:, -1].any():
-        return ""
-    text = f" V0/V1 goes from {before['worst_v0_pct']:.2f}% to {after['worst_v0_pct']:.2f}%"
-    if problem.monitoring.minimised is not problem.monitoring.unbalance:
-        was, now = before["worst_total_pct"], after["worst_total_pct"]
-        text += f", and the total unbalance from {was:.2f}% to {now:.2f}%"
+    if before["worst_v0_pct"] is not None and (
+        measure != VUF or problem.fleet.conductors[:, -1].any()
+    ):
+        text += f". V0/V1 goes from {before['worst_v0_pct']:.2f}% to {after['worst_v0_pct']:.2f}%"
     return f"{text}."
 
 
-def connection_notices(name: str, fleet: Fleet, on_i2: bool) -> list[Notice]:
+def connection_notices(name: str, fleet: Fleet, on_i2: bool, normal: bool = True) -> list[Notice]:
     """Say what a strategy that is defined on I2 makes of the other connections."""
     four_leg, single = int(fleet.has[fleet.i0].sum()), int((~fleet.three_phase).sum())
     said = [f"four-leg units ({four_leg:,}) act as three-wire ones"] * bool(four_leg)
     said += [f"single-phase units ({single:,}) just deliver their output"] * bool(single)
     text = f"{name} is defined on I2, so {', and '.join(said)}."
+    if not normal and fleet.output[~fleet.three_phase].any():
+        text += " The figures before are with no current, so that output is part of the change."
     return [Notice("three-wire-only", text)] if on_i2 and said else []
 
 
+def worse_notices(name: str, problem: DispatchProblem, now_pct: float) -> list[Notice]:
+    """`now_pct` is the worst of the unbalance that is minimised."""
+    was, what = problem.before.cost_pct, measure_of(problem.objective).label
+    text = f"{name} makes things worse: the worst {what} rises from {was:.2f}% to {now_pct:.2f}%."
+    return [Notice("worse", text)] if now_pct > was + NOTICEABLE_PCT else []
+
+
 def dispatch_notices(name: str, problem: DispatchProblem, found: Dispatch) -> list[Notice]:
-    notices, was, now = list(found.warnings), problem.before.worst_pct, found.state.worst_pct
-    if now > was + NOTICEABLE_PCT:
-        text = f"{name} makes things worse: the worst VUF rises from {was:.2f}% to {now:.2f}%."
-        notices.append(Notice("worse", text))
+    notices = [*found.warnings, *worse_notices(name, problem, found.state.cost_pct)]
     if not found.converged and all(notice.code != "hunting" for notice in notices):
         text = (
             f"The search of {name} did not settle. The result is a converged power flow of the "

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ovua_feeder.devices.fleet import Fleet
+from ovua_feeder.common.wording import TOTAL, measure_of
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.feeder import Feeder
+from ovua_feeder.grid.placement import injects_zero_sequence
 from ovua_feeder.grid.powerflow.case import Case
 from ovua_feeder.grid.powerflow.disturbance import source_emfs
 from ovua_feeder.grid.powerflow.measurements import Unbalance, loadings_of, voltages_of
@@ -94,17 +95,19 @@ def feeder_figures(
 
 
 def zero_sequence_notices(
-    before: dict[str, Real], after: dict[str, Real], fleet: Fleet
+    before: dict[str, Real], after: dict[str, Real], feeder: Feeder, minimised: str
 ) -> list[Notice]:
     was, now = (np.nan_to_num(figures["v0_v1_pct"]).max() for figures in (before, after))
-    remedy = (
-        "--minimise total does."
-        if fleet.conductors[:, -1].any()
-        else "a three-wire inverter cannot correct it."
-    )
+    if not injects_zero_sequence(feeder.fleet, feeder.network):
+        units = "a three-wire inverter" if feeder.fleet.three_phase.all() else "this fleet"
+        remedy = f"and {units} cannot correct it"
+    elif measure_of(minimised) == TOTAL:
+        remedy = "but the total unbalance does"
+    else:
+        remedy = "but --minimise total does"
     text = (
         f"Zero-sequence voltage reaches {was:.2f}% of V1 before support and {now:.2f}% after. "
-        f"VUF does not count it, and {remedy}"
+        f"VUF does not count it, {remedy}."
     )
     return (
         [Notice("zero-sequence", text)] if max(was, now) > _ZERO_SEQUENCE_WORTH_SAYING_PCT else []

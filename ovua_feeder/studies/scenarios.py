@@ -38,6 +38,8 @@ COLUMNS: dict[str, type] = {
     "method_revision": int,
     "v0_before_pct": float,
     "v0_after_pct": float,
+    "total_before_pct": float,
+    "total_after_pct": float,
 }
 
 

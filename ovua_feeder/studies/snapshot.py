@@ -7,7 +7,7 @@ import numpy as np
 
 from ovua_feeder import strategies
 from ovua_feeder.common.record import Record
-from ovua_feeder.common.wording import NOTICEABLE_PCT
+from ovua_feeder.common.wording import NOTICEABLE_PCT, measure_of
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.edits.replay import Replay, replay_files
 from ovua_feeder.grid.feeder import Feeder
@@ -61,7 +61,7 @@ def one_strategy(
     base_taps, harm, _ = feeder.taps, findings.every_guard(problem), problem.z2
     replay_before = Replay.of(feeder, case, first.flow)
     warnings = findings.fault_model_notices(problem) + findings.connection_notices(
-        name, feeder.fleet, strategy.on_i2
+        name, feeder.fleet, strategy.on_i2, problem.normal
     )
     if not problem.normal:
         warnings += confirm_before(replay_before, problem)
@@ -72,7 +72,7 @@ def one_strategy(
     state = found.state
     after = feeder_figures(feeder, case, state.flow.v, monitored, options.limits.vuf_pct)
     inverters, by_bus_after = inverter_columns(problem, found), bus_figures(network, state.flow.v)
-    warnings += zero_sequence_notices(by_bus, by_bus_after, feeder.fleet)
+    warnings += zero_sequence_notices(by_bus, by_bus_after, feeder, options.minimise)
     warnings += findings.dispatch_notices(name, problem, found) + output_notices(problem, inverters)
     warnings += findings.harm_notices(name, problem, harm, state) + _unused_controls(
         problem, strategy, options
@@ -141,13 +141,14 @@ def _after_controls(
         worst_of(problem.monitoring.unbalance, volts, problem.limits.vuf_pct),
         list(told),
     )
-    held, moved = state.worst_pct, figures["worst_vuf_pct"]
-    if moved > held + max(0.02, 0.1 * abs(problem.before.worst_pct - held)):
+    measure = measure_of(problem.objective)
+    held, moved = state.cost_pct, figures[measure.field]
+    if moved > held + max(0.02, 0.1 * abs(problem.before.cost_pct - held)):
         advice = (
             "Hold the taps as listed." if problem.free_taps else "Try --controls act or optimise."
         )
         text = (
-            f"The controls undo the result of {name}: once they act, the worst VUF "
+            f"The controls undo the result of {name}: once they act, the worst {measure.label} "
             f"goes from {held:.2f}% to {moved:.2f}%. "
             f"{advice}"
         )
@@ -192,8 +193,8 @@ def _file_of(place: int, name: str) -> str:
 
 
 def _comparison(runs: Sequence[Fields]) -> str:
-    total = runs[0]["minimised"] == "total"
-    key, what = ("worst_total_pct", "total unbalance") if total else ("worst_vuf_pct", "VUF")
+    measure = measure_of(runs[0]["minimised"])
+    key, what = measure.field, measure.label
     after = {run["strategy"]: run["after"][key] for run in runs}
     best, was = min(after, key=after.__getitem__), runs[0]["before"][key]
     worse = [name for name, now in after.items() if now > was + NOTICEABLE_PCT]

@@ -41,12 +41,13 @@ def plan(inputs: FeederInputs, options: StudyOptions, request: SweepOptions) -> 
         feeder, feeder.case(Event(Fault(bus, faults[0], ohms[0]))), monitoring, options.limits
     )
     fields = {
+        "minimised": options.minimise,
         "monitored": monitoring.unbalance.owners,
         "inverters": fleet_listing(feeder),
     }
     warnings = [*inputs.warnings, *notices, *fault_model_notices(problem)]
     for each in map(strategies.find, options.strategies):
-        warnings += connection_notices(each.name, feeder.fleet, each.on_i2)
+        warnings += connection_notices(each.name, feeder.fleet, each.on_i2, normal=False)
     return FaultList(groups, record("sweep", feeder, fields, warnings, {}))
 
 
@@ -103,6 +104,9 @@ class Handler:
             "at_current_limit": int(problem.at_current_limit(state).sum()),
             "at_power_limit": stages.count("O3"),
         }
+        if problem.monitoring.minimised is not problem.monitoring.unbalance:
+            figures["total_before_pct"] = problem.before.cost_pct
+            figures["total_after_pct"] = state.cost_pct
         if self._dynamic and not problem.estimating:
             from ovua_feeder.studies.transient import confirm
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ovua_feeder.common.record import Record, json_object
-from ovua_feeder.common.wording import NOTICEABLE_PCT
+from ovua_feeder.common.wording import NOTICEABLE_PCT, VUF, Measure, measure_of
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.inputs.events import FAULT_TYPES
 
@@ -29,8 +29,9 @@ def summed_up(
     base: Record, rows: pd.DataFrame, resumed: dict[str, int], *, screen: bool, dynamic: bool
 ) -> Record:
     """`resumed` has, for each strategy, the rows that were found already done."""
+    measure = measure_of(base.summary["minimised"])
     runs = [
-        _of_strategy(name, rows[rows["strategy"] == name], found, screen)
+        _of_strategy(name, rows[rows["strategy"] == name], found, screen, measure)
         for name, found in resumed.items()
     ]
     totals = {
@@ -57,6 +58,7 @@ def summed_up(
     if len(runs) > 1:
         fields["runs"] = [json_object(run, warnings) for run in runs]
     unused = ["number", *(() if dynamic else ("verdict", "settling_cycles", "vuf_dynamic_pct"))]
+    unused += ["total_before_pct", "total_after_pct"] * (measure == VUF)
     tables = {"scenarios": rows.drop(columns=unused), **base.tables}
     return replace(base, summary={**base.summary, **json_object(fields, warnings)}, tables=tables)
 
@@ -109,7 +111,9 @@ def with_revisions(
     return replace(record, summary=summary)
 
 
-def _of_strategy(name: str, rows: pd.DataFrame, resumed: int, screen: bool) -> dict[str, Any]:
+def _of_strategy(
+    name: str, rows: pd.DataFrame, resumed: int, screen: bool, measure: Measure
+) -> dict[str, Any]:
     status = rows["status"].value_counts()
     done = rows[rows["status"] != "failed"]
     before, after = done["vuf_before_pct"], done["vuf_after_pct"]
@@ -121,14 +125,15 @@ def _of_strategy(name: str, rows: pd.DataFrame, resumed: int, screen: bool) -> d
         if len(group := done[done["phases"] == phases])
     ]
     worst = done.nlargest(_WORST_SHOWN, "vuf_after_pct")
+    before, after = (done[f"{measure.stem}_{when}_pct"] for when in ("before", "after"))
     estimated = bool(screen and status.get("estimated", 0))
     headline = f"{name} solved none of {len(rows):,} faults."
     if len(done):
-        top = worst.iloc[0]
+        top = done.iloc[int(after.argmax())]
         headline = (
-            f"Over {len(done):,} faults, {name} takes the median worst VUF from "
+            f"Over {len(done):,} faults, {name} takes the median worst {measure.label} from "
             f"{before.median():.2f}% to {after.median():.2f}%{' (estimated)' * estimated}; the "
-            f"worst left is {top['vuf_after_pct']:.2f}%, in {top['bus']}:{top['phases']}:"
+            f"worst left is {after.max():.2f}%, in {top['bus']}:{top['phases']}:"
             f"{top['ohms']:g}{' (estimated)' if top['status'] == 'estimated' else ''}."
         )
     return {

@@ -10,7 +10,7 @@ import numpy as np
 from ovua_feeder import strategies
 from ovua_feeder.common import caps
 from ovua_feeder.common.record import Record
-from ovua_feeder.common.wording import NOTICEABLE_PCT
+from ovua_feeder.common.wording import VUF, measure_of
 from ovua_feeder.dynamics import controllers, summary, tables
 from ovua_feeder.dynamics.controllers._law import FollowsLaw
 from ovua_feeder.dynamics.controllers._protocol import Controller, Setup
@@ -108,12 +108,16 @@ def _one_strategy(problem: DispatchProblem, choice: StrategyChoice, plan: Simula
     warnings = [] if found is None else list(found.warnings)
     warnings += summary.notices(name, trajectory, outcome, names, plan)
     on_i2 = name in controllers.names() or strategies.find(choice).on_i2
-    warnings += findings.connection_notices(name, problem.fleet, on_i2)
-    was = before["worst_vuf_pct"]
-    now = trajectory.worst_pct[plan.clear_after] if plan.clear_after else outcome.worst_vuf_pct
-    if now > was + NOTICEABLE_PCT:
-        text = f"{name} makes things worse: the worst VUF rises from {was:.2f}% to {now:.2f}%."
-        warnings.append(Notice("worse", text))
+    warnings += findings.connection_notices(name, problem.fleet, on_i2, problem.normal)
+    was, measure = before["worst_vuf_pct"], measure_of(problem.objective)
+    now = trajectory.cost_pct[plan.clear_after or outcome.cycle + 1]
+    warnings += findings.worse_notices(name, problem, now)
+    headline = summary.headline(name, problem.case.event, was, trajectory, outcome, names, plan)
+    if measure != VUF:
+        headline = (
+            f"Under {name}, the worst {measure.label} goes from {before[measure.field]:.2f}% to "
+            f"{now:.2f}%. {headline}"
+        )
     columns = {
         **fleet_columns(problem.feeder),
         "v2_before_pu": np.where(
@@ -122,10 +126,9 @@ def _one_strategy(problem: DispatchProblem, choice: StrategyChoice, plan: Simula
         **tables.by_inverter(trajectory, outcome, None if found is None else found.stages),
     }
     fields = {
-        "headline": summary.headline(
-            name, problem.case.event, was, trajectory, outcome, names, plan
-        ),
+        "headline": headline,
         "strategy": name,
+        "minimised": problem.objective,
         "event": str(problem.case.event),
         "case": plan.case,
         "cycles": plan.cycles,
@@ -161,6 +164,7 @@ def _outcome_fields(
 def _worst_in(problem: DispatchProblem, trajectory: Trajectory, cycle: int) -> dict[str, Any]:
     bus = problem.network.buses.names[trajectory.worst_bus[cycle + 1]]
     return {
+        measure_of(problem.objective).field: trajectory.cost_pct[cycle + 1],
         "worst_vuf_pct": trajectory.worst_pct[cycle + 1],
         "worst_bus": bus,
         "worst_v0_pct": trajectory.worst_v0_pct[cycle + 1],
