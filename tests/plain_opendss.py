@@ -16,6 +16,7 @@ import cmath
 import math
 import weakref
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 import opendssdirect
@@ -34,15 +35,17 @@ def sequences(phases):
 
 @dataclass(frozen=True)
 class Injection:
-    """What one inverter of a replay puts into nodes 1, 2 and 3 of its bus."""
+    """What one inverter of a replay puts into its bus: `amps` has its legs by node number."""
 
     bus: str
     amps: np.ndarray
     kva_out: complex
     base_volts: float
 
-    def peak_pu(self, kva):
-        return np.abs(self.amps).max() * 3 * self.base_volts / (1000 * kva)
+    def peak_pu(self, kva, leg_volts=None):
+        """The highest current in a leg or the neutral. `leg_volts` is 1 pu across each leg."""
+        rated = 1000 * kva / (len(self.amps) * (leg_volts or self.base_volts))
+        return max(*np.abs(self.amps), abs(self.amps.sum())) / rated
 
 
 class Plain:
@@ -139,17 +142,19 @@ class Plain:
         self.solve()
 
     def injections(self):
-        """The inverters of a replay, from its Isources named ovua_*, in the script's order."""
+        """The inverters of a replay, from its Isources named ovua_N_*, in the script's order."""
         names = [name for name in self.dss.Isource.AllNames() if name.startswith("ovua_")]
-        found = []
-        for first in range(0, len(names), 3):
-            amps = np.zeros(3, complex)
-            for name in names[first : first + 3]:
+        found, active = [], self.dss.CktElement
+        for _, legs in groupby(names, lambda name: name.split("_")[1]):
+            amps, kva_out = {}, 0j
+            for name in legs:
                 out = -self.currents(f"Isource.{name}")[0, 0]
-                bus, node = self.dss.CktElement.BusNames()[0].split(".")
-                amps[int(node) - 1] = out
-            kva_out = complex(self.phases([bus])[0] @ amps.conj()) / 1000
-            found.append(Injection(bus, amps, kva_out, self.base_volts(bus)))
+                bus, node = active.BusNames()[0].split(".")
+                fed, back = np.array(active.Voltages()).view(complex)
+                amps[int(node)] = out
+                kva_out += (fed - back) * out.conjugate() / 1000
+            by_node = np.array([amps[node] for node in sorted(amps)])
+            found.append(Injection(bus, by_node, kva_out, self.base_volts(bus)))
         return found
 
     # Voltages

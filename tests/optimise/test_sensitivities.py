@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 from fleets import feeder_of
+from mixed_fleets import MIXED
 from small_models import KINDS, PAIR, REGULATED, write
 
 from ovua_feeder.devices.fleet import Freedom
-from ovua_feeder.grid.powerflow.measurements import loadings_of, voltages_of
+from ovua_feeder.grid.powerflow.adjoint import AdjointResponse
+from ovua_feeder.grid.powerflow.measurements import loadings_of, voltages_of, zero_sequence_of
 from ovua_feeder.grid.powerflow.plant import Plant
 from ovua_feeder.grid.powerflow.responses import PassiveResponse, QuickResponse, exact_response
 from ovua_feeder.grid.wiring.sites import site_pairs
@@ -18,6 +20,11 @@ from ovua_feeder.studies.common import problem_of
 
 NETWORKS = {name: (kind.text, kind.bases, kind.inverters) for name, kind in KINDS.items()}
 NETWORKS["regulated"] = (REGULATED, "11", PAIR)
+NETWORKS |= {
+    f"mixed {name}": (each.text, each.bases, each.inverters) for name, each in MIXED.items()
+}
+STEP = 1e-2
+"""In normal operation: well above the power flow's tolerance, for a small unit too."""
 EVENTS = [Event(Fault("far", "bg", 20)), Event(Fault("mid", "ca", 1)), Event(sag=Sag(0.8, 0.1, 40))]
 
 
@@ -53,20 +60,48 @@ def test_the_response_to_currents_taps_and_a_plant(name, tmp_path):
     for each in (problem.monitoring.unbalance, voltages_of(network), loadings_of(network)):
         variables.case(u)
         slopes = response.of(each)
-        measured = differences(lambda at, m=each: m.read(variables.evaluate(at, v).state.flow.v), u)
+        measured = differences(
+            lambda at, m=each: m.read(variables.evaluate(at, v).state.flow.v), u, STEP
+        )
         assert_close(slopes, measured)
 
 
-def test_the_slope_of_each_conductors_current(tmp_path):
+@pytest.mark.parametrize("name", ["mixed explicit neutral", "mixed centre tap", "mixed regulated"])
+def test_the_adjoint_response_of_a_large_fleet(name, tmp_path, monkeypatch):
+    monkeypatch.setattr("ovua_feeder.optimise.variables._DENSE_VARIABLES", 0)
+    problem = problem_on(name, tmp_path)
+    network, random = problem.network, np.random.default_rng(3)
+    plant = Plant(site_pairs(network, "far.2"), 100.0, 0.2)
+    variables = DecisionVariables(problem, Freedom.ALL, taps=True, plant=plant)
+    u = variables.at(problem.before, 0.5).u
+    u[variables.currents] = random.uniform(-0.1, 0.1, variables.currents.stop)
+    point = variables.evaluate(u, problem.before.flow.v)
+    response, v = variables.linearise(point), point.state.flow.v
+    assert isinstance(response, AdjointResponse)
+    for each in (zero_sequence_of(network), voltages_of(network), loadings_of(network)):
+        variables.case(u)
+        items, step = np.arange(len(each.owner_of)), random.standard_normal(len(u))
+        slopes, change = response.rows(each, items), response.change(each, step)
+        measured = differences(
+            lambda at, m=each: m.read(variables.evaluate(at, v).state.flow.v), u, STEP
+        )
+        assert_close(slopes.reshape(-1, len(u)), measured[each.rows_of(items).ravel()])
+        assert_close(change[:, None], measured @ step[:, None])
+
+
+@pytest.mark.parametrize("name", ["explicit neutral", "mixed explicit neutral"])
+def test_the_slope_of_each_conductors_current(name, tmp_path):
     """It is taken at fixed voltages, so it leaves out the few percent that they move the output."""
-    problem = problem_on("explicit neutral", tmp_path)
+    problem = problem_on(name, tmp_path)
     variables = DecisionVariables(problem, Freedom.ALL)
     point = variables.at(problem.before)
 
     def currents(u):
         return variables.conductor_currents(variables.evaluate(u, point.state.flow.v))[0]
 
-    assert_close(variables.conductor_currents(point)[1], differences(currents, point.u), 0.02)
+    own = problem.fleet.three_phase[variables.owner]  # The others have bounds in place of cones.
+    slopes, measured = variables.conductor_currents(point)[1], differences(currents, point.u)
+    assert_close(slopes[:, own], measured[:, own], 0.02)
 
 
 def readings_for(problem, free):
@@ -79,7 +114,9 @@ def readings_for(problem, free):
 
 
 @pytest.mark.parametrize("event", EVENTS, ids=str)
-@pytest.mark.parametrize("name", ["radial", "delta", "explicit neutral", "two sources"])
+@pytest.mark.parametrize(
+    "name", ["radial", "delta", "explicit neutral", "two sources", "mixed explicit neutral"]
+)
 def test_the_exact_response_in_an_event(name, event, tmp_path):
     problem = problem_on(name, tmp_path, event)
     free = problem.fleet.free(Freedom.ALL)
@@ -105,8 +142,9 @@ def test_the_responses_from_y_are_exact_where_loads_are_admittances(event, tmp_p
 
 
 @pytest.mark.parametrize("freedom", Freedom)
-def test_the_slopes_of_power_and_unbalance_in_a_fault(freedom, tmp_path):
-    problem = problem_on("explicit neutral", tmp_path, EVENTS[0])
+@pytest.mark.parametrize("name", ["explicit neutral", "mixed explicit neutral"])
+def test_the_slopes_of_power_and_unbalance_in_a_fault(name, freedom, tmp_path):
+    problem = problem_on(name, tmp_path, EVENTS[0])
     response = problem.response(problem.before, freedom)
     model = FaultLinearModel(problem, freedom, response, problem.before)
     x = np.random.default_rng(2).uniform(-0.5, 0.5, response.shape[1])
@@ -117,5 +155,7 @@ def test_the_slopes_of_power_and_unbalance_in_a_fault(freedom, tmp_path):
     )
     unbalance = problem.monitoring.unbalance
     rows = unbalance.rows_of(np.arange(len(unbalance.buses)))
-    measured = differences(lambda at: unbalance.sizes(model.readings(at)[: rows.size]), x)
+    measured = differences(
+        lambda at: unbalance.sizes(model.readings(at)[problem.monitoring.at_buses]), x
+    )
     assert_close(unbalance.gradient(model.readings(x)[rows], response[rows]), measured)
