@@ -1,6 +1,7 @@
 """Mixed fleets in every study: single-phase, split-phase, phase-to-phase and four-leg units."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from in_process import check, codes, replay, study, thevenin
 from mixed_fleets import MIXED, within_limits
@@ -10,6 +11,7 @@ from small_models import write
 
 import ovua_feeder
 from ovua_feeder import InputError, Inverter
+from ovua_feeder.storage.inputs import read_inverters
 from support import needs_shared, public_feeder, public_fleet
 
 STREET = MIXED["explicit neutral"]
@@ -238,3 +240,32 @@ def test_a_feeder_with_only_single_phase_units_is_studied_with_no_options(name, 
     assert len(result["inverters"]) == units
     assert result.before_vuf_pct == pytest.approx(model["worst_vuf_pct"], abs=1e-5)
     assert result.after_vuf_pct <= result.before_vuf_pct + 1e-6
+
+
+def test_a_limit_on_i2_leaves_a_four_leg_unit_its_neutral_current_in_a_fault(tmp_path):
+    volts = 400 / 3**0.5
+    units = [
+        (Inverter("house", 30, kw=5, wires=4, i2_max_pu=0), volts),
+        (Inverter("house", 30, name="three", i2_max_pu=0.1), volts),
+    ]
+    fleet = [unit for unit, _ in units]
+    result = study(STREET.master(tmp_path), fleet, fault="house:ag:0.5", minimise="total")
+    four_leg, _ = within_limits(result, units).injections()
+    assert result["converged"]
+    assert four_leg.peak_pu(30) == pytest.approx(1.2, abs=1e-3)
+
+
+@pytest.mark.parametrize("form", ["decimal commas", "workbook"])
+def test_a_connection_that_a_spreadsheet_took_for_a_number(form, tmp_path):
+    if form == "workbook":
+        table = tmp_path / "fleet.xlsx"
+        cells = {"bus": [66.2, 110.1, 66.0], "kva": 5, "wires": [None, 2, 4]}
+        pd.DataFrame(cells | {"i2_max_pu": [None, None, 0.35]}).to_excel(table, index=False)
+    else:
+        table = tmp_path / "fleet.csv"
+        table.write_text("bus;kva;wires;i2_max_pu\n66,2;5;;\n110,1;5;2,0;\n66,0;5;4,0;0,35\n")
+    assert read_inverters(table)[0] == (
+        Inverter("66.2", 5),
+        Inverter("110.1", 5, wires=2),
+        Inverter("66", 5, wires=4, i2_max_pu=0.35),
+    )

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from ovua_feeder.devices.fleet import Fleet, FreeCurrents, Freedom
+from ovua_feeder.devices.limits import within_i2_max
 from ovua_feeder.optimise.problem import DispatchProblem, State
 from ovua_feeder.theory.arrays import Complex, Index, Real
 from ovua_feeder.theory.sequences import unit
@@ -149,7 +150,9 @@ class FaultLinearModel:
         return within_power and self._swell_excess(x) <= _SWELL_TOLERANCE_PU
 
     def within_current(self, x: Real) -> Real:
-        """Scale each inverter's currents down to its limit."""
+        """Scale each I2 down to its own limit, and then each inverter's currents to theirs."""
+        if self.problem.fleet.has_caps:
+            x = self.to_x(within_i2_max(self.problem.fleet, self.to_currents(x)))
         load = np.abs(self.conductors @ x) / self.conductor_limit
         if not self.one_current_each:
             load = np.maximum.reduceat(load, self._layout.conductor_firsts)[self._layout.owner]
