@@ -23,6 +23,19 @@ STATE_FIGURES = (
 )
 """Label, field, decimals, and the field that says where."""
 
+
+class Measure(NamedTuple):
+    """A measure of unbalance: its name, and the fields of a state with the worst and its bus."""
+
+    name: str
+    field: str
+    bus: str
+
+
+VUF = Measure("VUF", "worst_vuf_pct", "worst_bus")
+V0 = Measure("V0/V1", "worst_v0_pct", "worst_v0_bus")
+TOTAL = Measure("total unbalance", "worst_total_pct", "worst_total_bus")
+
 OPTIMUM_FIGURES = {
     "v_pu": "V at the optimum",
     "id_pu": "Id, active current",
@@ -44,6 +57,15 @@ _BINDING = {
     "output": "the output of",
     "zero-sequence": "the limit on V0/V1 at",
 }
+
+
+def leading(run: Mapping[str, Any]) -> Measure:
+    """The measure that a study minimised, which it is then told and ranked by."""
+    return TOTAL if run.get("minimised") == "total" else VUF
+
+
+def state_figures(first: Measure = VUF) -> list[tuple[str, str, int, str]]:
+    return sorted(STATE_FIGURES, key=lambda figure: figure[1] != first.field)
 
 
 def place_of(state: Mapping[str, Any], field: str) -> str:
