@@ -17,7 +17,7 @@ _CYCLES_BEFORE = 3
 _COLUMNS = (
     *("cycle", "time_s", "inverter", "mode", "v1_pu", "v2_pu", "vuf_pct", "i1_pu", "i2_pu"),
     *("peak_phase_pu", "p_pu", "vdc_pu", "v1_deg", "v2_deg", "i1_deg", "i2_deg", "dc_in_pu"),
-    *("strategy", "i0_pu"),
+    *("strategy", "i0_pu", "i0_deg"),
 )
 
 
@@ -47,7 +47,8 @@ def of(run: Trajectory, names: Sequence[str], strategy: str) -> dict[str, pd.Dat
     three_phase, four_leg = (np.tile(fleet.has[part], len(cycles)) for part in (fleet.i2, fleet.i0))
     for name in ("vuf_pct", "v2_pu", "v2_deg", "i2_pu", "i2_deg"):
         columns[name] = np.where(three_phase, np.asarray(columns[name]), np.nan)
-    columns["i0_pu"] = np.where(four_leg, np.abs(currents[:, fleet.i0]).ravel(), np.nan)
+    i0 = np.where(four_leg, currents[:, fleet.i0].ravel(), np.nan)
+    columns |= {"i0_pu": np.abs(i0), "i0_deg": np.angle(i0, deg=True)}
     worst = {"strategy": strategy, "cycle": cycles, "time_s": cycles * run.period_s}
     return {
         "cycles": pd.DataFrame({name: columns[name] for name in _COLUMNS}),

@@ -13,6 +13,7 @@ from ovua_feeder.inputs.events import FAULT_TYPES
 
 _WORST_SHOWN = 10
 _COUNTS = ("stage_o1", "stage_o2", "stage_o3", "at_current_limit", "at_power_limit")
+_V0 = ["v0_before_pct", "v0_after_pct"]
 _SHOWN = [
     "bus",
     "phases",
@@ -120,7 +121,13 @@ def _of_strategy(
     done = done.assign(reduction_pct=100 * (1 - after / before.where(before > NOTICEABLE_PCT)))
     medians = ["vuf_before_pct", "vuf_after_pct", "reduction_pct"]
     by_type = [
-        {"phases": phases, "scenarios": len(group), **group[medians].median().add_prefix("median_")}
+        {
+            "phases": phases,
+            "scenarios": len(group),
+            **group[medians].median().add_prefix("median_"),
+            # Rows of an earlier release have none, and the rest would not stand for them.
+            **group[_V0].astype(float).median(skipna=False).add_prefix("median_"),
+        }
         for phases in FAULT_TYPES
         if len(group := done[done["phases"] == phases])
     ]
@@ -147,5 +154,5 @@ def _of_strategy(
         "by_fault_type": by_type,
         "inverter_counts": {key: int(done[key].sum()) for key in _COUNTS},
         "verdicts": done["verdict"].value_counts().to_dict(),
-        "worst": worst[_SHOWN].to_dict("records"),
+        "worst": worst[[*_SHOWN, *_V0]].to_dict("records"),
     }
