@@ -14,7 +14,7 @@ from ovua_feeder.api.options import Inverters, Table, Where
 from ovua_feeder.common import caps
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, Notice, listing, suggest
-from ovua_feeder.inputs.examples import examples
+from ovua_feeder.inputs.examples import Example, examples
 from ovua_feeder.inputs.options import FeederInputs
 from ovua_feeder.model import read_model
 
@@ -31,6 +31,7 @@ def read_inputs(feeder: Where, inverters: Inverters) -> FeederInputs:
         if inverters is None:
             inputs = FeederInputs(read_model(path), *_fleet(example.inverters))
             return replace(inputs, bundled_profiles=example.profiles)
+        inverters = _own_tables(example, inverters)
     elif not path.suffix and len(path.parts) == 1 and not any(Path().glob(f"{escape(str(path))}*")):
         hint = suggest(str(feeder), bundled) or " `ovua feeders` lists the bundled ones."
         raise InputError("file-not-found", f'There is no file or bundled feeder "{feeder}".{hint}')
@@ -85,6 +86,15 @@ def is_path(source: object) -> bool:
 
 def digest_of(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+
+def _own_tables(example: Example, inverters: Inverters) -> list[Any]:
+    """The name of one of the example's further tables stands for it, unless it names a file."""
+    tables = {name: path for name, path in example.tables.items() if not Path(name).is_file()}
+    return [
+        tables.get(source, source) if isinstance(source, str) else source
+        for source in sources_of(inverters)
+    ]
 
 
 def _holds_a_model(path: Path) -> bool:

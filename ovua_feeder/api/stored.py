@@ -26,7 +26,11 @@ def feeders() -> Result:
     """
     import pandas as pd
 
-    rows = [{key: str(value) for key, value in asdict(each).items()} for each in examples()]
+    rows = [
+        {key: str(value) for key, value in asdict(each).items()}
+        | {"commands": "; ".join(each.commands)}
+        for each in examples()
+    ]
     headline = f"{len(rows)} feeders come with the tool. Try: ovua study {rows[0]['name']}"
     summary = {"format": FORMAT, "headline": headline, "feeders": rows, "warnings": []}
     return Result(Record("feeders", summary, {"feeders": pd.DataFrame(rows)}))

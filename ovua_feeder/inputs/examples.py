@@ -20,6 +20,18 @@ class Example:
         path = self.inverters.with_name("profiles.csv")
         return path if path.exists() else None
 
+    @property
+    def tables(self) -> dict[str, Path]:
+        """Its further fleets, each `inverters-NAME.csv`, by the name that `--inverters` takes."""
+        found = sorted(self.master.parent.glob("inverters-*.csv"))
+        return {path.stem.removeprefix("inverters-"): path for path in found}
+
+    @property
+    def commands(self) -> list[str]:
+        """What to try. Each further table opens with a comment that is the command for it."""
+        firsts = (path.read_text("utf-8").partition("\n")[0] for path in self.tables.values())
+        return [f"ovua study {self.name}", *(line.removeprefix("# ") for line in firsts)]
+
 
 def examples() -> tuple[Example, ...]:
     """Return the bundled feeders, in order of name."""
