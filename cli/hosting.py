@@ -8,6 +8,7 @@ import click
 import ovua_feeder
 
 from . import options, screen
+from .figures import print_summary
 from .text import number
 
 if TYPE_CHECKING:
@@ -102,6 +103,7 @@ def command(as_json: bool, load_scale: tuple[str, ...], **arguments: Any) -> Non
 
 
 def _draw(result: "HostingResult") -> None:
+    print_summary("The fleet", result["inverters"])
     for name, rows in result.hosting.groupby("strategy", sort=False):
         title = f"{result['feeder']}: hosting capacity in kW"
         if len(rows) > _MOST_ROWS:

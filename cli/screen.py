@@ -73,6 +73,15 @@ def table(title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]], lef
     line("")
 
 
+def filled_table(
+    title: str, headers: Sequence[str], rows: Sequence[Sequence[Any]], left: int = 1
+) -> None:
+    """As `table`, without the columns that hold nothing."""
+    kept = [at for at in range(len(headers)) if any(row[at] not in (None, "-") for row in rows)]
+    cells = ([row[at] for at in kept] for row in rows)
+    table(title, [headers[at] for at in kept], cells, sum(at < left for at in kept))
+
+
 @contextmanager
 def progress(what: str, *, resumable: bool = False) -> Iterator[Callable[[int, int], None]]:
     """A bar with the time left on a terminal, and plain lines in a log; both on standard error."""

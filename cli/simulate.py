@@ -8,6 +8,7 @@ import click
 import ovua_feeder
 
 from . import options, screen
+from .figures import connection, print_summary
 from .text import number
 
 if TYPE_CHECKING:
@@ -98,6 +99,8 @@ def _draw(result: "SimulationResult", runs: list[Mapping[str, Any]]) -> None:
         "VUF %\nbefore",
         "VUF %\nafter",
         "worst\nbus",
+        "V0/V1 %\nbefore",
+        "V0/V1 %\nafter",
         "highest\nV2 pu",
         "lowest\nVdc pu",
         "highest\nVdc pu",
@@ -110,7 +113,9 @@ def _draw(result: "SimulationResult", runs: list[Mapping[str, Any]]) -> None:
             number(run["before"]["worst_vuf_pct"], 3),
             number(run["after"]["worst_vuf_pct"], 3),
             run["after"]["worst_bus"],
-            number(max(each["v2_after_pu"] for each in run["inverters"]), 4),
+            number(run["before"]["worst_v0_pct"], 3),
+            number(run["after"]["worst_v0_pct"], 3),
+            number(_highest_v2(run["inverters"]), 4),
             number(min(each["vdc_min_pu"] for each in run["inverters"]), 3),
             number(max(each["vdc_max_pu"] for each in run["inverters"]), 3),
         ]
@@ -120,12 +125,21 @@ def _draw(result: "SimulationResult", runs: list[Mapping[str, Any]]) -> None:
         headers.insert(4, "when it\nclears")
         for row, run in zip(rows, runs, strict=True):
             row.insert(4, number(run["at_clearing"]["worst_vuf_pct"], 3))
-    screen.table(title if len(runs) > 1 else "", headers, rows, left=2)
+    screen.filled_table(title if len(runs) > 1 else "", headers, rows, left=2)
+
+
+def _highest_v2(inverters: list[Mapping[str, Any]]) -> float | None:
+    sizes: list[float | None] = [each["v2_after_pu"] for each in inverters]
+    return max((size for size in sizes if size is not None), default=None)
 
 
 def _inverters(title: str, inverters: list[Mapping[str, Any]]) -> None:
+    if print_summary(title, inverters):
+        return
+    mixed = any(each["connection"] != "3w" for each in inverters)
     headers = (
         "inverter",
+        "type",
         "modes",
         "starts in\ncycle",
         "V2 pu\nbefore",
@@ -136,6 +150,7 @@ def _inverters(title: str, inverters: list[Mapping[str, Any]]) -> None:
     rows = [
         (
             each["name"],
+            connection(each) if mixed else None,
             _history(each["modes"]),
             each["start_cycle"],
             number(each["v2_before_pu"], 4),
@@ -145,7 +160,7 @@ def _inverters(title: str, inverters: list[Mapping[str, Any]]) -> None:
         )
         for each in inverters
     ]
-    screen.table(title, headers, rows, left=2)
+    screen.filled_table(title, headers, rows, left=3)
 
 
 def _history(modes: list[str]) -> str:

@@ -8,7 +8,7 @@ import ovua_feeder
 from ovua_feeder.errors import counted
 
 from . import options, screen
-from .figures import feeder_rows, print_taps
+from .figures import connection, feeder_rows, print_taps
 from .text import number
 
 if TYPE_CHECKING:
@@ -79,12 +79,18 @@ def _draw(result: "SizeResult") -> None:
     if not result["inverters"]:
         return
     rows = [
-        (each["name"], each["bus"], f"{each['kva']:,.6g}", number(each["storage_kw"], 0))
+        (
+            each["name"],
+            each["bus"],
+            connection(each),
+            f"{each['kva']:,.6g}",
+            number(each["storage_kw"], 0),
+        )
         for each in result["inverters"]
     ]
     tried = counted(len(result["candidates"]), "candidate")
     title = f"{result['feeder']}, {result['event']}: of {tried}"
-    screen.table(title, ("inverter", "bus", "kVA", "storage, kW"), rows, left=2)
+    screen.table(title, ("inverter", "bus", "type", "kVA", "storage, kW"), rows, left=3)
     screen.table(
         "", ("", "before", "at", "after", "at"), feeder_rows(result["before"], result["after"])
     )

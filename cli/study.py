@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import ovua_feeder
-from ovua_feeder.common.wording import binding_phrases
+from ovua_feeder.common.wording import VUF, binding_phrases, leading
 from ovua_feeder.errors import counted
 
 from . import options, screen
-from .figures import feeder_rows, print_taps
-from .text import number
+from .figures import connection, feeder_rows, print_summary, print_taps
+from .text import magnitude, number
 
 if TYPE_CHECKING:
     from ovua_feeder import StudyResult
@@ -43,6 +43,7 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     Examples:
       ovua study rural --out results
       ovua study ieee13 --fault 671:ag:1 --strategy ovua,grid-code,coordinated
+      ovua study street --inverters four-leg --adopt inverters --minimise total
     """
     result = ovua_feeder.study(**arguments)
     runs = result.to_dict().get("runs") or [result.to_dict()]
@@ -64,12 +65,13 @@ def _steady_state(result: "StudyResult", runs: list[Mapping[str, Any]]) -> None:
         _side_by_side(title, runs)
         return
     _inverters(f"{title}: {run['strategy']}", run["inverters"])
-    rows = feeder_rows(run["before"], run["after"])
+    rows = feeder_rows(run["before"], run["after"], first=leading(run))
+    below_vuf = 1 + (leading(run) != VUF)
     if (released := run["after_controls"]) is not None:
         cells = (number(released["worst_vuf_pct"], 3), released["worst_bus"])
-        rows.insert(1, ["  once controls act", "", "", *cells])
+        rows.insert(below_vuf, ["  once controls act", "", "", *cells])
     if run["bound_vuf_pct"] is not None:
-        rows.insert(1, ["  bound (estimate)", "", "", number(run["bound_vuf_pct"], 3), ""])
+        rows.insert(below_vuf, ["  bound (estimate)", "", "", number(run["bound_vuf_pct"], 3), ""])
     screen.table("", ("", "before", "at", "after", "at"), rows)
     print_taps(run)
     if run["binding"]:
@@ -77,17 +79,25 @@ def _steady_state(result: "StudyResult", runs: list[Mapping[str, Any]]) -> None:
 
 
 def _inverters(title: str, inverters: list[Mapping[str, Any]]) -> None:
+    if print_summary(title, inverters):
+        return
+    reactive = any(round(each["q_kvar"], 1) for each in inverters)
+    mixed = any(each["connection"] != "3w" for each in inverters)
     headers = (
         "inverter",
         "bus",
+        "type",
         "stage",
         "I2\npu",
         "lead\ndeg",
+        "I0\npu",
         "Ia\nA",
         "Ib\nA",
         "Ic\nA",
         "spare\npu",
         "P\nkW",
+        "Q\nkvar",
+        "ripple\npu",
         "VUF %\nbefore",
         "VUF %\nafter",
     )
@@ -95,30 +105,34 @@ def _inverters(title: str, inverters: list[Mapping[str, Any]]) -> None:
         (
             each["name"],
             each["bus"],
+            connection(each) if mixed else None,
             each["stage"],
-            number(each["i2_pu"] and abs(complex(*each["i2_pu"])), 3),
+            magnitude(each["i2_pu"], 3),
             number(each["i2_lead_deg"], 0),
+            magnitude(each["i0_pu"], 3),
             *(number(each[f"i{phase}_amps"], 1) for phase in "abc"),
             number(each["headroom_pu"]),
             number(each["p_kw"], 1),
+            number(each["q_kvar"], 1) if reactive else None,
+            number(each["ripple_pu"]),
             number(each["vuf_before_pct"]),
             number(each["vuf_after_pct"]),
         )
         for each in inverters
     ]
-    screen.table(title, headers, rows, left=3)
+    screen.filled_table(title, headers, rows, left=4)
 
 
 def _side_by_side(title: str, runs: list[Mapping[str, Any]]) -> None:
-    rows = feeder_rows(runs[0]["before"], *(run["after"] for run in runs), places=False)
-    extra = [["  at bus", runs[0]["before"]["worst_bus"], *(r["after"]["worst_bus"] for r in runs)]]
+    first, states = leading(runs[0]), [runs[0]["before"], *(run["after"] for run in runs)]
+    rows = feeder_rows(*states, places=False, first=first)
     if released := [
         run["after_controls"] or {} for run in runs if run["event"] == "normal operation"
     ]:
-        extra.append(
-            ["  once controls act", "", *(number(r.get("worst_vuf_pct"), 3) for r in released)]
-        )
-    peaks = (max(each["peak_phase_pu"] for each in run["inverters"]) for run in runs)
-    last = ["highest inverter phase, pu", "", *(number(peak) for peak in peaks)]
-    headers = ("", "before", *(run["strategy"] for run in runs))
-    screen.table(title, headers, [rows[0], *extra, *rows[1:], last])
+        cells = (number(each.get("worst_vuf_pct"), 3) for each in released)
+        rows.insert(1 + (first != VUF), ["  once controls act", "", *cells])
+    rows.insert(1, ["  at bus", *(state[first.bus] for state in states)])
+    for label, key in (("phase", "peak_phase_pu"), ("ripple", "ripple_pu")):
+        highest = (max(each[key] for each in run["inverters"]) for run in runs)
+        rows.append([f"highest inverter {label}, pu", "", *map(number, highest)])
+    screen.table(title, ("", "before", *(run["strategy"] for run in runs)), rows)

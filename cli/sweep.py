@@ -6,8 +6,10 @@ from typing import Any
 import click
 
 import ovua_feeder
+from ovua_feeder.common.fleet_summary import shares_of_cases
 
 from . import options, screen
+from .figures import print_summary
 from .text import number
 
 
@@ -49,14 +51,16 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     with screen.progress("scenarios", resumable=arguments["out"] is not None) as progress:
         result = ovua_feeder.sweep(**arguments, progress=progress)
     runs = result["strategies"]
-    screen.finish(result, as_json, arguments["out"], lambda: _draw(runs, result["method_revision"]))
+    screen.finish(result, as_json, arguments["out"], lambda: _draw(result))
     worst = [run["worst"][0]["vuf_after_pct"] for run in runs if run["worst"]]
     return screen.fail_above(fail_above, max(worst, default=None), unknown=result.failed)
 
 
-def _draw(runs: list[Mapping[str, Any]], revision: int) -> None:
-    for run in runs:
-        _draw_one(run, revision)
+def _draw(result: "ovua_feeder.SweepResult") -> None:
+    print_summary("The fleet", result["inverters"])
+    for run in result["strategies"]:
+        _draw_one(run, result["method_revision"])
+        _print_counts(run, result["inverters"])
 
 
 def _draw_one(run: Mapping[str, Any], revision: int) -> None:
@@ -73,6 +77,8 @@ def _draw_one(run: Mapping[str, Any], revision: int) -> None:
             number(row["median_vuf_before_pct"]),
             number(row["median_vuf_after_pct"]),
             number(row["median_reduction_pct"], 0),
+            number(row["median_v0_before_pct"]),
+            number(row["median_v0_after_pct"]),
         )
         for row in run["by_fault_type"]
     ]
@@ -82,8 +88,10 @@ def _draw_one(run: Mapping[str, Any], revision: int) -> None:
         "median VUF %\nbefore",
         "median VUF %\nafter",
         "median\nreduction %",
+        "median V0/V1 %\nbefore",
+        "median V0/V1 %\nafter",
     )
-    screen.table(f"{run['strategy']}{mark}: {counts}", headers, by_type)
+    screen.filled_table(f"{run['strategy']}{mark}: {counts}", headers, by_type)
     worst = [
         (
             f"{row['bus']}:{row['phases']}:{row['ohms']:g}",
@@ -91,20 +99,25 @@ def _draw_one(run: Mapping[str, Any], revision: int) -> None:
             number(row["vuf_before_pct"]),
             number(row["vuf_after_pct"]),
             row["worst_bus"],
+            number(row["v0_before_pct"]),
+            number(row["v0_after_pct"]),
         )
         for row in run["worst"]
     ]
-    screen.table(
-        "The worst", ("fault", "status", "VUF % before", "VUF % after", "at"), worst, left=2
-    )
-    tally = run["inverter_counts"]
-    if staged := sum(tally[f"stage_o{stage}"] for stage in "123"):
-        shares = {key: number(100 * count / staged, 0, "%") for key, count in tally.items()}
+    figures = ("VUF %\nbefore", "VUF %\nafter", "at", "V0/V1 %\nbefore", "V0/V1 %\nafter")
+    screen.filled_table("The worst", ("fault", "status", *figures), worst, left=2)
+
+
+def _print_counts(run: Mapping[str, Any], inverters: list[Mapping[str, Any]]) -> None:
+    shares = {key: number(pct, 0, "%") for key, pct in shares_of_cases(run, inverters).items()}
+    if "stage_o1" in shares:
         screen.line(
-            f"Inverters were in O1 {shares['stage_o1']} of the time, O2 {shares['stage_o2']} and "
-            f"O3 {shares['stage_o3']}; at their current limit {shares['at_current_limit']}, "
-            "and held "
-            f"by power {shares['at_power_limit']}."
+            f"Three-phase inverters were in O1 {shares['stage_o1']} of the time, "
+            f"O2 {shares['stage_o2']} and O3, held by power, {shares['stage_o3']}."
+        )
+    if shares:
+        screen.line(
+            f"Inverters were at their current limit {shares['at_current_limit']} of the time."
         )
     if run["verdicts"]:
         screen.line(

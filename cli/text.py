@@ -14,5 +14,9 @@ def number(value: Any, digits: int = 2, unit: str = "") -> str:
     return f"{round(value, digits) + 0.0:,.{digits}f}{unit}"
 
 
-def impedance(pair: list[float]) -> str:
-    return f"{pair[0]:.4g}{pair[1]:+.4g}j"
+def magnitude(pair: list[float] | None, digits: int) -> str:
+    return number(pair and abs(complex(*pair)), digits)
+
+
+def impedance(pair: list[float] | None) -> str:
+    return "-" if pair is None else f"{pair[0]:.4g}{pair[1]:+.4g}j"

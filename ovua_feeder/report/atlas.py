@@ -42,8 +42,9 @@ class Atlas:
         return panels <= 2 or len(self.names) * panels <= _MOST_MAPPED
 
     def rows(self, names: Iterable[str]) -> Index:
-        """Each bus's number, or -1 for a name that the feeder lacks."""
-        return np.asarray(self.names.get_indexer(pd.Index(list(names))), np.intp)
+        """Each bus's number, or -1 for a name that the feeder lacks. `66.2` is at bus 66."""
+        buses = [name.partition(".")[0] for name in names]
+        return np.asarray(self.names.get_indexer(pd.Index(buses)), np.intp)
 
     def spread(self, names: Iterable[str], values: Iterable[float]) -> Real:
         """Values for some buses as an array over all of them, NaN elsewhere."""

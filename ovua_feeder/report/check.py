@@ -33,6 +33,11 @@ def document(record: Record) -> Document:
     )
     along = Plot("profile", lambda: profile(atlas, [Curve("VUF", vuf, chart.BLUE)], limit, fleet))
     ranked = buses.sort_values("vuf_pct", ascending=False, kind="stable")
+    v0 = []
+    if found.get("worst_v0_pct") is not None:
+        v0 = [
+            Tile("Worst V0/V1", percent(found["worst_v0_pct"]), f"at bus {found['worst_v0_bus']}")
+        ]
     return Document(
         "Model check",
         tone=tone,
@@ -43,6 +48,7 @@ def document(record: Record) -> Document:
                 number(found["buses_above_limit"], 0),
                 f"of {found['three_phase_buses']:,} three-phase",
             ),
+            *v0,
             Tile("Voltage", f"{found['v_min_pu']:.3f}–{found['v_max_pu']:.3f}", "per unit"),
             Tile(
                 "Size",

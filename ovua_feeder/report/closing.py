@@ -2,10 +2,12 @@
 
 from typing import Any
 
+from ovua_feeder.common import fleet_summary
 from ovua_feeder.common.record import Record
 from ovua_feeder.errors import listing
 from ovua_feeder.report.cells import table
 from ovua_feeder.report.document import Column, Table
+from ovua_feeder.report.fleet import summary_table
 
 _FLEET = {
     "name": Column("Inverter"),
@@ -14,9 +16,12 @@ _FLEET = {
     "kw": Column("Output", "kW", 1),
     "imax_pu": Column("Limit in a fault", "pu", 2),
     "storage_kw": Column("Storage", "kW", 1),
+    "wires": Column("Wires", "", 0),
+    "i2_max_pu": Column("Most I2", "pu", 2),
 }
 _DYNAMIC = {"r_loss_pu": Column("Loss resistance", "pu", 3), "ride_through": Column("Ride-through")}
 _INPUTS = {"feeder": "Feeder", "model_sha256": "Model, SHA-256", "sha256": "All inputs, SHA-256"}
+_INPUTS["own"] = "The model's own generation"
 _VERSIONS = {"ovua": "ovua", "engine": "Engine"}
 
 
@@ -35,7 +40,7 @@ def warnings(record: Record) -> list[tuple[str, str]]:
 
 
 def inputs(record: Record) -> list[tuple[str, str]]:
-    given = record.summary.get("inputs", {})
+    given = record.summary.get("inputs", {}) | {"own": fleet_summary.adoption_words(record.summary)}
     return [(words, given[key]) for key, words in _INPUTS.items() if given.get(key)]
 
 
@@ -51,11 +56,22 @@ def versions(record: Record) -> list[tuple[str, str]]:
     return [(_VERSIONS.get(key, key), it) for key, it in record.summary.get("versions", {}).items()]
 
 
-def fleet(record: Record) -> Table | None:
-    if "fleet" not in record.tables:
-        return None
-    columns = _FLEET | (_DYNAMIC if "cycles" in record.tables else {})
-    return table(record.tables["fleet"], columns, "The inverters as given.", file="fleet.csv")
+def fleet(record: Record) -> list[Table]:
+    """The inverters as given, below a summary of the whole fleet if the page has not shown it."""
+    whole, tables = record.summary.get("inverters") or [], []
+    shown = record.tables.keys() & {"inverters", "cycles"}
+    if (
+        whole
+        and not shown
+        and (fleet_summary.is_large(whole) or fleet_summary.connections(whole) != {"3w"})
+    ):
+        tables.append(summary_table(whole))
+    if (given := record.tables.get("fleet")) is not None:
+        if "wires" in given:  # A single-phase unit keeps the default, which says nothing of it.
+            given = given.assign(wires=given["wires"].mask(given["bus"].str.contains(r"\.")))
+        columns = _FLEET | (_DYNAMIC if "cycles" in record.tables else {})
+        tables.append(table(given, columns, "The inverters as given.", file="fleet.csv"))
+    return tables
 
 
 def _setting(value: Any) -> str:

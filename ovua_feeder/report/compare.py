@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from ovua_feeder.common.wording import TOTAL, VUF, leading
 from ovua_feeder.report import chart
 from ovua_feeder.report.cells import table
 from ovua_feeder.report.document import Column, Figure, Table
@@ -14,7 +15,9 @@ _COLUMNS = {
     "after": Column("Worst VUF", "%", 3),
     "bus": Column("At bus"),
     "change": Column("Change", "points", 3),
-    "released": Column("Once controls act", "%", 3),
+    "vuf": Column("Worst VUF", "%", 3),
+    "released": Column("Once controls act", "VUF, %", 3),
+    "v0": Column("Worst V0/V1", "%", 3),
     "bound": Column("Lower bound", "%, estimate", 3),
     "peak": Column("Highest inverter phase", "pu", 2),
     "converged": Column("Search settled"),
@@ -23,12 +26,15 @@ _COLUMNS = {
 
 
 def ranking(runs: Sequence[Fields]) -> Table:
+    first = leading(runs[0])
     rows = [
         {
             "strategy": run["strategy"],
-            "after": run["after"]["worst_vuf_pct"],
-            "bus": run["after"]["worst_bus"],
-            "change": run["after"]["worst_vuf_pct"] - run["before"]["worst_vuf_pct"],
+            "after": run["after"][first.field],
+            "bus": run["after"][first.bus],
+            "change": run["after"][first.field] - run["before"][first.field],
+            "vuf": run["after"]["worst_vuf_pct"] if first == TOTAL else None,
+            "v0": run["after"].get("worst_v0_pct"),
             "released": (run["after_controls"] or {}).get("worst_vuf_pct"),
             "bound": run["bound_vuf_pct"],
             "peak": max(each["peak_phase_pu"] for each in run["inverters"]),
@@ -37,12 +43,17 @@ def ranking(runs: Sequence[Fields]) -> Table:
         }
         for run in runs
     ]
-    return table(pd.DataFrame(rows), _COLUMNS)
+    columns = _COLUMNS | {"after": Column(f"Worst {first.name}", "%", 3)}
+    v0 = runs[0]["before"].get("worst_v0_pct")
+    caption = "" if v0 is None else f"Before support, the worst V0/V1 is {v0:.3f}%."
+    return table(pd.DataFrame(rows), columns, caption)
 
 
 def bars(runs: Sequence[Fields], limit: float | None) -> Figure:
     names = ["before", *(run["strategy"] for run in runs)]
-    worst = [runs[0]["before"]["worst_vuf_pct"], *(run["after"]["worst_vuf_pct"] for run in runs)]
+    first = leading(runs[0])
+    limit = limit if first == VUF else None
+    worst = [runs[0]["before"][first.field], *(run["after"][first.field] for run in runs)]
     data = [
         {
             "type": "bar",
@@ -56,7 +67,7 @@ def bars(runs: Sequence[Fields], limit: float | None) -> Figure:
         }
     ]
     released = [None, *((run["after_controls"] or {}).get("worst_vuf_pct") for run in runs)]
-    if any(value is not None for value in released):
+    if first == VUF and any(value is not None for value in released):
         marker = {"symbol": "diamond", "size": 11, "color": "white"}
         marker["line"] = {"color": chart.INK, "width": 1.5}
         places, hover = list(range(len(names))), "once controls act: %{x:.2f}%"
@@ -69,7 +80,7 @@ def bars(runs: Sequence[Fields], limit: float | None) -> Figure:
     return chart.figure(
         data,
         100 + 36 * len(names),
-        xaxis=chart.vuf_axis("Worst monitored VUF (%)", limit),
+        xaxis=chart.vuf_axis(f"Worst monitored {first.name} (%)", limit),
         yaxis=chart.named_axis("", names, autorange="reversed", showgrid=False),
         shapes=[] if limit is None else [chart.limit_line(limit, upright=True)],
         annotations=figures,

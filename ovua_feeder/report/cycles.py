@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ovua_feeder.common.wording import VUF, Measure
 from ovua_feeder.errors import listing
 from ovua_feeder.report import chart
 from ovua_feeder.report.chart import Part
@@ -38,6 +39,7 @@ _PANELS = (
             ("peak_phase_pu", "highest phase", chart.INK, "solid"),
             ("i1_pu", "I1", chart.BLUE, "dash"),
             ("i2_pu", "I2", chart.RED, "dot"),
+            ("i0_pu", "I0", chart.GREEN, "dashdot"),
         ],
     ),
     (
@@ -48,6 +50,11 @@ _PANELS = (
         ],
     ),
     ("DC link (pu)", [("vdc_pu", "", chart.INK, "solid")]),
+)
+_SINGLE_PHASE_PANELS = (
+    ("Voltage (pu)", [("v1_pu", "", chart.INK, "solid")]),
+    ("Current (pu)", [("peak_phase_pu", "", chart.INK, "solid")]),
+    *_PANELS[-2:],
 )
 
 
@@ -61,6 +68,7 @@ def worst_over_time(
     strategies: Sequence[str],
     before_pct: float,
     cleared: int | None,
+    measure: Measure = VUF,
 ) -> Figure:
     ends = [0, cleared or int(worst["cycle"].max()) + 1]
     data = [chart.line(ends, [before_pct] * 2, "without support", chart.BEFORE, 1.5, "dash")]
@@ -68,11 +76,9 @@ def worst_over_time(
         if len(rows := worst[worst["strategy"] == strategy]):
             name = chart.label(strategy)
             hover = f"{name}, cycle %{{x}}: %{{y:.2f}}%"
-            curve = _steps(
-                rows, "worst_vuf_pct", name, chart.colour_of(place), chart.dash_of(place)
-            )
+            curve = _steps(rows, measure.field, name, chart.colour_of(place), chart.dash_of(place))
             data.append(curve | {"hoverinfo": "all", "hovertemplate": f"{hover}<extra></extra>"})
-    y = chart.axis("Worst monitored VUF (%)", rangemode="tozero")
+    y = chart.axis(f"Worst monitored {measure.name} (%)", rangemode="tozero")
     return chart.figure(data, 320, xaxis=time_axis(frequency_hz), yaxis=y)
 
 
@@ -80,13 +86,16 @@ def signals(own: pd.DataFrame, others: Sequence[pd.DataFrame], frequency_hz: flo
     """One inverter's rows of `cycles` with its modes shaded, in front of the other inverters'."""
     data: list[Part] = []
     layout: Part = {}
-    down = chart.spans(len(_PANELS), 0.03)[::-1]
-    for place, (title, curves) in enumerate(_PANELS):
+    panels = _SINGLE_PHASE_PANELS if own["v2_pu"].isna().all() else _PANELS
+    down = chart.spans(len(panels), 0.03)[::-1]
+    for place, (title, curves) in enumerate(panels):
         tag = chart.suffix(place)
         on = {"xaxis": "x", "yaxis": f"y{tag}", "legend": f"legend{tag}"}
-        if others:
-            data.append(_backdrop(others, curves[0][0]) | on | {"showlegend": not place})
+        if behind := [rows for rows in others if rows[curves[0][0]].notna().any()]:
+            data.append(_backdrop(behind, curves[0][0]) | on | {"showlegend": not place})
         for column, name, colour, dash in curves:
+            if column not in own or own[column].isna().all():
+                continue
             hover = f"cycle %{{x}}<br>{name or title}: %{{y}}<extra></extra>"
             curve = _steps(own, column, name, colour, dash)
             data.append(curve | on | {"hoverinfo": "all", "hovertemplate": hover})
@@ -111,7 +120,7 @@ def signals(own: pd.DataFrame, others: Sequence[pd.DataFrame], frequency_hz: flo
         data,
         680,
         xaxis=time_axis(
-            frequency_hz, anchor=f"y{len(_PANELS)}", range=[first, last], showgrid=False
+            frequency_hz, anchor=f"y{len(panels)}", range=[first, last], showgrid=False
         ),
         shapes=[
             _shading(mode, bands) | {"showlegend": mode in unnamed}

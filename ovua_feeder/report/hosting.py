@@ -214,7 +214,7 @@ def _assumptions(summary: Fields, strategies: list[str]) -> list[str]:
     }
     criteria = "; ".join(words[name] for name in summary["criteria"])
     scales = ", ".join(f"{scale:g}" for scale in options["load_scale"])
-    supported = [states.THREE_WIRE, *states.guards_of(options, strategies)]
+    supported = [*states.inverter_model(summary), *states.guards_of(options, strategies)]
     return [
         f"A size passes if {criteria}. What is already past a limit may get no worse.",
         f"Each site is studied alone, with one new plant at a power factor of {options['pf']:g} "

@@ -18,6 +18,7 @@ _SIZE = 10_000  # whole numbers up to this are short in JSON, and fine enough to
 _SHADES = 24
 _MOST_DOTS = 1500
 _MOST_NAMED = 6
+_MOST_BOLD = 200  # more inverters than this, at full size, would hide the feeder
 _MARGIN = {"l": 8, "r": 110, "t": 30, "b": 36}
 
 
@@ -172,10 +173,12 @@ def _landmarks(atlas: Atlas, xy: Real, panel: Panel, scale: Scale) -> list[Part]
 
 def _inverters(atlas: Atlas, xy: Real, inverters: pd.DataFrame, pixels: float) -> Part:
     """`pixels` is the size of one unit of `xy`. Names are written only if none covers another."""
-    together = inverters.groupby("bus", sort=False)["name"].agg(", ".join)
-    rows = atlas.rows(together.index)
+    together = inverters.groupby(atlas.rows(inverters["bus"]), sort=False)["name"].agg(", ".join)
+    rows, names = together.index.to_numpy(np.intp), chart.labels(together)
     size = 17 if len(rows) <= _MOST_NAMED else 13 if len(rows) <= 30 else 9
-    marker, names = _outline("diamond", size, width=1.3), chart.labels(together)
+    marker = _outline("diamond", size, width=1.3)
+    if len(rows) > _MOST_BOLD:
+        marker = _outline("diamond", 3, chart.MUTED, 0.5)
     trace = _at(xy, rows, "inverter", marker, text=names, hovertemplate="%{text}")
     letters = np.array([len(name) for name in together])
     if len(rows) > _MOST_NAMED or letters.max() > 24:

@@ -31,13 +31,15 @@ class Plane:
     given: complex | None = None
     i1: complex = 0
     """The positive-sequence current, in the same frame."""
+    i2_max: float = math.inf
+    """The most I2 that the hardware allows."""
 
 
 def room(plane: Plane, directions: Complex) -> Real:
     """The largest |I2| in each direction that keeps every phase of I1 + I2 within the limit."""
     along = (directions[:, None] * (plane.i1 * ROTATION[0] / ROTATION[1]).conj()).real
     spare = max(plane.limit**2 - abs(plane.i1) ** 2, 0)
-    sizes: Real = (np.sqrt(along**2 + spare) - along).min(axis=1)
+    sizes: Real = (np.sqrt(along**2 + spare) - along).min(axis=1).clip(max=plane.i2_max)
     return sizes
 
 
@@ -126,10 +128,10 @@ def _traces(plane: Plane, reach: float) -> list[Part]:
         return chart.values(points.real, digits), chart.values(points.imag, digits)
 
     traces = [chart.line(*xy(plane.limit * _TURN), "current limit", chart.INK, 1.5)]
-    if abs(plane.i1) > VISIBLE_I1_PU:
+    if abs(plane.i1) > VISIBLE_I1_PU or plane.i2_max < plane.limit:
         fill = {"fill": "toself", "fillcolor": "rgba(86,180,233,0.18)"}
         traces.append(
-            chart.line(*xy(room(plane, _TURN) * _TURN), "room beside I1", chart.SKY, 1, **fill)
+            chart.line(*xy(room(plane, _TURN) * _TURN), "room for I2", chart.SKY, 1, **fill)
         )
     # |Im(Z·I)| = Vg is a pair of straight lines.
     far, gap = 2 * reach * abs(plane.z), complex(np.nan, np.nan)

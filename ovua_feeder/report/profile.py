@@ -26,7 +26,11 @@ class Curve:
 
 
 def profile(
-    atlas: Atlas, curves: Sequence[Curve], limit: float | None, inverters: pd.DataFrame | None
+    atlas: Atlas,
+    curves: Sequence[Curve],
+    limit: float | None,
+    inverters: pd.DataFrame | None,
+    quantity: str = "VUF",
 ) -> Figure:
     distance, title = atlas.distance()
     data = []
@@ -52,7 +56,9 @@ def profile(
                 hovertemplate=f"bus %{{text}}<br>{name}: %{{y:.2f}}%",
             )
         )
-    if inverters is not None:
+    if inverters is not None:  # One on a single-phase lateral has no place on these curves.
+        inverters = inverters[np.isfinite(curves[0].vuf_pct[atlas.rows(inverters["bus"])])]
+    if inverters is not None and len(inverters):
         rows = atlas.rows(inverters["bus"])
         data.append(
             chart.dots(
@@ -72,6 +78,6 @@ def profile(
         data,
         360,
         xaxis=chart.axis(title),
-        yaxis=chart.vuf_axis("VUF (%)", limit),
+        yaxis=chart.vuf_axis(f"{quantity} (%)", limit),
         shapes=[] if limit is None else [chart.limit_line(limit)],
     )

@@ -5,8 +5,10 @@ from functools import partial
 
 import pandas as pd
 
+from ovua_feeder.common.fleet_summary import connections
 from ovua_feeder.common.record import Record
-from ovua_feeder.report import cycles, states
+from ovua_feeder.common.wording import V0, VUF
+from ovua_feeder.report import cycles, fleet, states
 from ovua_feeder.report.cells import MISSING, counted, number, percent, table
 from ovua_feeder.report.document import (
     Block,
@@ -23,10 +25,9 @@ from ovua_feeder.report.states import Fields
 from ovua_feeder.report.waveforms import waveforms
 
 _MOST_FOLDED = 12
+_MOST_BEHIND = 200  # curves, behind that of the inverter that fares worst
 _STOPS = ("tripped", "dc-overvoltage", "dc-undervoltage")
-_INVERTERS = {
-    "name": Column("Inverter"),
-    "bus": Column("Bus"),
+_INVERTERS = fleet.WHO | {
     "history": Column("Modes in turn"),
     "v2_before_pu": Column("V2 before", "pu", 4),
     "v2_after_pu": Column("V2 after", "pu", 4),
@@ -42,6 +43,7 @@ _RUNS = {
     "settling_cycles": Column("Settled from", "cycle", 0),
     "worst_vuf_pct": Column("Worst VUF", "%", 2),
     "worst_bus": Column("At bus"),
+    "worst_v0_pct": Column("Worst V0/V1", "%", 2),
 }
 
 PHASOR_MODEL = (
@@ -55,8 +57,8 @@ def document(record: Record) -> Document:
     best = min(runs, key=_rank)
     name, several = best["strategy"], len(runs) > 1
     whose = f" under {name}" if several else ""
-    overview: list[Block] = [overview_plot(record, runs, best["frequency_hz"])]
-    main = _inverter_table(best)
+    overview = overview_plots(record, runs, best["frequency_hz"])
+    main = fleet.main_table(best["inverters"], _inverter_table(best))
     if several:
         main = table(
             pd.DataFrame([{**run, **_outcome(run)} for run in runs]), _RUNS, _cleared(best)
@@ -81,7 +83,7 @@ def document(record: Record) -> Document:
         "Simulation",
         tiles=_tiles(best, whose),
         sections=sections,
-        assumptions=_assumptions(best),
+        assumptions=_assumptions(best, record.summary),
         main=main,
         tone="plain" if best["verdict"] == "settled" else "bad",
     )
@@ -99,41 +101,47 @@ def _rank(run: Fields) -> tuple[bool, float, int]:
 
 
 def _cleared(run: Fields) -> str:
-    return "The VUF is that of the event's last cycle." if run.get("at_clearing") else ""
+    return "The figures are those of the event's last cycle." if run.get("at_clearing") else ""
 
 
-def overview_plot(record: Record, runs: Sequence[Fields], frequency_hz: float) -> Plot:
+def overview_plots(record: Record, runs: Sequence[Fields], frequency_hz: float) -> list[Block]:
+    """The worst VUF over time, and V0/V1 too if the fleet is not all three-wire."""
     worst, names = record.tables["worst"], [run["strategy"] for run in runs]
-    before = runs[0]["before"]["worst_vuf_pct"]
-    draw = partial(
-        cycles.worst_over_time, worst, frequency_hz, names, before, runs[0].get("clear_after")
-    )
+    before, cleared, measures = runs[0]["before"], runs[0].get("clear_after"), {"worst": VUF}
+    if before.get(V0.field) is not None and connections(runs[0]["inverters"]) != {"3w"}:
+        measures["worst_v0"] = V0
+    draw = partial(cycles.worst_over_time, worst, frequency_hz, names)
     thinned = worst["cycle"].max() > cycles.MOST_POINTS
     caption = "Curves keep the highest and lowest value of each short stretch of this long run."
-    return Plot("worst", draw, caption if thinned else "")
+    return [
+        Plot(
+            name, partial(draw, before[measure.field], cleared, measure), caption if thinned else ""
+        )
+        for name, measure in measures.items()
+    ]
 
 
 def signal_blocks(record: Record, strategy: str, frequency_hz: float, tag: str) -> list[Block]:
     """The inverter that fares worst, in front of the others, and then their own figures, folded."""
     rows = record.tables["cycles"]
     each = [part for _, part in rows[rows["strategy"] == strategy].groupby("inverter", sort=False)]
-    ranked = sorted(
-        each, key=lambda own: (own["mode"].iloc[-1] not in _STOPS, -own["vuf_pct"].iloc[-1])
-    )
+    ranked = sorted(each, key=_fares)
     first, rest = ranked[0], ranked[1:]
     name = first["inverter"].iloc[0]
-    why = "which stops" if first["mode"].iloc[-1] in _STOPS else "which ends with the highest VUF"
+    single = first["v2_pu"].isna().all()
+    why = f"which ends with the {'lowest voltage' if single else 'highest VUF'}"
+    why = "which stops" if first["mode"].iloc[-1] in _STOPS else why
     blocks: list[Block] = [
         Plot(
             f"signals{tag}",
-            partial(cycles.signals, first, rest, frequency_hz),
+            partial(cycles.signals, first, rest[:_MOST_BEHIND], frequency_hz),
             f"Inverter {name}{f', {why}' if rest else ''}. The shading is its mode.",
         ),
         Plot(
             f"waveforms{tag}",
             partial(waveforms, first, frequency_hz),
-            f"The waveforms at {name}, rebuilt from each cycle's positive- and negative-sequence "
-            "phasors. They are not sampled, and leave out any zero-sequence voltage.",
+            f"The waveforms at {name}, rebuilt from each cycle's phasors. They are not sampled"
+            + ("." if single else ", and leave out any zero-sequence voltage."),
         ),
     ]
     if rest:
@@ -154,8 +162,16 @@ def signal_blocks(record: Record, strategy: str, frequency_hz: float, tag: str) 
     return blocks
 
 
+def _fares(own: pd.DataFrame) -> tuple[bool, bool, float]:
+    """Worst first: those that stop, the three-phase ones by VUF, and the rest by voltage."""
+    last = own.iloc[-1]
+    single = pd.isna(last["v2_pu"])
+    return last["mode"] not in _STOPS, single, last["v1_pu"] if single else -last["vuf_pct"]
+
+
 def _detail(record: Record, run: Fields, tag: str) -> list[Block]:
-    return [_inverter_table(run), *signal_blocks(record, run["strategy"], run["frequency_hz"], tag)]
+    tables = fleet.blocks(run["inverters"], [_inverter_table(run)])
+    return [*tables, *signal_blocks(record, run["strategy"], run["frequency_hz"], tag)]
 
 
 def _inverter_table(run: Fields) -> Table:
@@ -166,7 +182,8 @@ def _inverter_table(run: Fields) -> Table:
     caption = "“After” is the end of the run, with the event cleared." * bool(
         run.get("at_clearing")
     )
-    return table(pd.DataFrame(rows), _INVERTERS, caption, file="result.json")
+    shown = fleet.listed(pd.DataFrame(rows))
+    return table(shown, _INVERTERS, caption, file="result.json", most=fleet.MOST_UNITS)
 
 
 def _tiles(run: Fields, whose: str) -> list[Tile]:
@@ -184,6 +201,7 @@ def _tiles(run: Fields, whose: str) -> list[Tile]:
             percent(after["worst_vuf_pct"]),
             f"VUF at bus {after['worst_bus']}",
         ),
+        *states.change_tiles(V0, before, after),
         Tile(
             "Settled from",
             f"cycle {count:,}" if settled else MISSING,
@@ -199,7 +217,7 @@ def _parameters(run: Fields) -> Text:
     return Text(f"The parameters, by the names that --set takes: {', '.join(listed)}.")
 
 
-def _assumptions(run: Fields) -> list[str]:
+def _assumptions(run: Fields, summary: Fields) -> list[str]:
     cleared = run["clear_after"]
     ending = "lasts to the end" if cleared is None else f"is cleared at cycle {cleared:,}"
     return [
@@ -211,7 +229,7 @@ def _assumptions(run: Fields) -> list[str]:
         "Unless they were set, the lags, gains and dc-link energy are this tool's own choices, "
         "not those of any real inverter.",
         states.VUF_DEFINED,
-        states.THREE_WIRE,
+        *states.inverter_model(summary),
         states.FROZEN,
         states.MODEL_AS_GIVEN,
     ]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ovua_feeder.common.record import Record
+from ovua_feeder.common.wording import V0
 from ovua_feeder.report import chart, states, study
 from ovua_feeder.report.cells import counted, number, percent, table
 from ovua_feeder.report.document import Column, Document, Figure, Plot, Section, Tile, Tone
@@ -14,6 +15,7 @@ _FLEET = {
     "name": Column("Inverter"),
     "bus": Column("Bus"),
     "kva": Column("Rating", "kVA", 1),
+    "wires": Column("Wires", "", 0),
     "storage_kw": Column("Storage", "kW", 0),
     "imax_pu": Column("Limit in a fault", "pu", 2),
 }
@@ -52,6 +54,7 @@ def document(record: Record) -> Document:
         tiles.append(
             Tile("Once controls act", percent(value), missed, states.against(value, target))
         )
+    tiles += states.change_tiles(V0, before, after)
     main = table(fleet, _FLEET, "inverters.csv holds this table, ready for --inverters.")
     caption = "Each filled point is a full study of one fleet that was tried."
     caption += " Hollow points are estimates, which no power flow confirms." * (

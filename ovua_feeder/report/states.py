@@ -5,25 +5,34 @@ from typing import Any
 
 import pandas as pd
 
+from ovua_feeder.common.fleet_summary import connections
 from ovua_feeder.common.record import Record
-from ovua_feeder.common.wording import STATE_FIGURES, place_of
-from ovua_feeder.report.cells import number
+from ovua_feeder.common.wording import VUF, Measure, place_of, state_figures
+from ovua_feeder.report.cells import number, percent
 from ovua_feeder.report.chart import label
-from ovua_feeder.report.document import Column, Table, Tone
+from ovua_feeder.report.document import Column, Table, Tile, Tone
 
 Fields = Mapping[str, Any]
 
 VUF_DEFINED = (
     "VUF is 100·|V2|/|V1| at the fundamental frequency. It exists only at three-phase buses, and "
-    "does not count zero-sequence voltage."
+    "does not count zero-sequence voltage. V0/V1 is 100·|V0|/|V1|, where equipment has a neutral."
 )
+TOTAL_DEFINED = "The total unbalance is 100·√(|V2|² + |V0|²)/|V1|. No standard limits it."
 MODEL_AS_GIVEN = (
     "The results are those of the model as given. Nothing is checked against measurements."
 )
-THREE_WIRE = (
-    "Inverters are three-wire current sources. Per unit is on each one's kVA and its bus's base "
-    "voltage; current and power are positive out of the inverter."
+CURRENT_SOURCES = (
+    "Inverters are current sources. Per unit is on each one's kVA and the base voltage at its "
+    "terminals; current and power are positive out of the inverter."
 )
+THREE_WIRE = CURRENT_SOURCES
+_CONNECTIONS = {
+    "1ph": "A single-phase unit has one current, of which normal operation leaves only the "
+    "reactive part free.",
+    "3w": "A three-wire unit can inject I2, but no zero sequence.",
+    "4w": "A four-leg unit can inject I2 and I0, and its neutral has the limit of a phase.",
+}
 FROZEN = "Regulators and capacitors settle in the base case and are then frozen."
 CONTROLS = {
     "frozen": FROZEN,
@@ -75,18 +84,43 @@ def supplied(vuf_pct: "pd.Series[float]", v1_pu: "pd.Series[float]") -> "pd.Seri
     return vuf_pct.where(v1_pu > 1e-7)
 
 
-def panel_title(name: str, state: Fields) -> str:
-    worst, bus = state["worst_vuf_pct"], label(state["worst_bus"], 20)
+def inverter_model(summary: Fields) -> list[str]:
+    """What is assumed of the kinds of inverter that a result has, and of what it minimised."""
+    kinds = connections(runs_of(summary)[0].get("inverters") or summary.get("inverters") or ())
+    said = [CURRENT_SOURCES, *(words for kind, words in _CONNECTIONS.items() if kind in kinds)]
+    if summary.get("options", {}).get("minimise") != "total":
+        return [" ".join(said)]
+    return [
+        f"coordinated and joint minimise the worst total, not VUF. {TOTAL_DEFINED}",
+        " ".join(said),
+    ]
+
+
+def change_tiles(measure: Measure, before: Fields, after: Fields) -> list[Tile]:
+    """A measure that does not lead, after and before. No tile if the result lacks it."""
+    if (now := after.get(measure.field)) is None:
+        return []
+    return [
+        Tile(
+            f"Worst {measure.name} after", percent(now), f"{percent(before[measure.field])} before"
+        )
+    ]
+
+
+def panel_title(name: str, state: Fields, measure: Measure = VUF) -> str:
+    worst, bus = state[measure.field], label(state[measure.bus], 20)
     return f"<b>{label(name, 28)}</b>: worst {worst:.2f}% at bus {bus}"
 
 
-def state_table(states: Sequence[tuple[str, Fields]], caption: str = "") -> Table:
+def state_table(
+    states: Sequence[tuple[str, Fields]], caption: str = "", first: Measure = VUF
+) -> Table:
     """A column for each named state, and one for where each figure is if there is space."""
     places = len(states) <= 2
     columns, rows = [Column("")], []
     for name, _ in states:
         columns += [Column(name, digits=0), Column("at")][: 1 + places]
-    for words, key, digits, where in STATE_FIGURES:
+    for words, key, digits, where in state_figures(first):
         if states[0][1].get(key) is not None:
             pairs = [(number(state[key], digits), place_of(state, where)) for _, state in states]
             rows.append([words, *(cell for pair in pairs for cell in pair[: 1 + places])])
@@ -102,8 +136,14 @@ def guards_of(options: Fields, strategies: Sequence[str]) -> list[str]:
     words = {
         "voltage": f"each bus stays within {volts} pu",
         "thermal": "each line and transformer stays within its rating",
+        "zero-sequence": f"the feeder's worst V0/V1 stays within {options.get('v0_limit', 2):g}%",
     }
-    kept = " and ".join(text for key, text in words.items() if key in options["limits"])
+    names = (
+        options["limits"].split(",") if isinstance(options["limits"], str) else options["limits"]
+    )
+    kept = " and ".join(
+        words.get(name, f"the guard {name} holds") for name in names if name != "none"
+    )
     if not kept:
-        return [f"No voltage or thermal limit restrains {guarded}."]
+        return [f"No voltage, thermal or zero-sequence limit restrains {guarded}."]
     return [f"Under {guarded}, {kept}; what was already outside gets no worse."]

@@ -1,18 +1,30 @@
 """The report of a study: what each inverter should inject, and what that achieves."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
+from ovua_feeder.common import fleet_summary
 from ovua_feeder.common.record import Record
-from ovua_feeder.common.wording import NOTICEABLE_PCT, binding_phrases
-from ovua_feeder.report import chart, compare, setpoints, simulate, states
+from ovua_feeder.common.wording import (
+    NOTICEABLE_PCT,
+    TOTAL,
+    V0,
+    VUF,
+    Measure,
+    binding_phrases,
+    leading,
+)
+from ovua_feeder.report import chart, compare, fleet, setpoints, simulate, states
 from ovua_feeder.report.atlas import Atlas
 from ovua_feeder.report.cells import counted, number, percent, table
 from ovua_feeder.report.document import (
     Block,
     Column,
     Document,
+    Figure,
     Fold,
     Plot,
     Section,
@@ -28,31 +40,38 @@ from ovua_feeder.theory.arrays import Real
 _BUSES = {
     "bus": Column("Bus"),
     "monitored": Column("Monitored"),
+    "total_before_pct": Column("Total before", "%", 3),
+    "total_after_pct": Column("Total after", "%", 3),
     "vuf_before_pct": Column("VUF before", "%", 3),
     "vuf_after_pct": Column("VUF after", "%", 3),
     "nema_before_pct": Column("NEMA before", "%", 2),
     "nema_after_pct": Column("NEMA after", "%", 2),
+    "v0_v1_before_pct": Column("V0/V1 before", "%", 2),
     "v0_v1_after_pct": Column("V0/V1 after", "%", 2),
     "v_min_after_pu": Column("Lowest phase after", "pu", 3),
     "v_max_after_pu": Column("Highest phase after", "pu", 3),
 }
+_STEMS = {VUF: "vuf", V0: "v0_v1", TOTAL: "total"}
+"""Of each measure's columns in the table of buses."""
 
 
 def document(record: Record) -> Document:
     runs = states.runs_of(record.summary)
-    best = min(runs, key=lambda run: run["after"]["worst_vuf_pct"])
+    first = leading(runs[0])
+    best = min(runs, key=lambda run: run["after"][first.field])
     several, name = len(runs) > 1, best["strategy"]
     whose = f" under {name}" if several else ""
-    inverters, taps = rows_of(record, "inverters", best), rows_of(record, "taps", best)
-    main = compare.ranking(runs) if several else setpoints.results_table(inverters)
+    inverters, taps = setpoints.inverters_of(record, best), rows_of(record, "taps", best)
+    by_unit = setpoints.results_table(inverters)
+    main = compare.ranking(runs) if several else fleet.main_table(best["inverters"], by_unit)
 
     sections = _pictures(record, runs, best)
     if several:
         bars = Plot("strategies", lambda: compare.bars(runs, states.limit_of(best)))
         sections.insert(0, Section("Strategies side by side", [bars, main]))
     sections.append(Section(f"What each inverter does{whose}", _inverters(record, best)))
-    if name != "hvrt":  # which acts on V1, so that the planes of I2 say nothing about it
-        planes = setpoints.plane_blocks(inverters, "planes")
+    # hvrt acts on V1, so the planes of I2 say nothing about it.
+    if name != "hvrt" and (planes := setpoints.plane_blocks(inverters, "planes")):
         sections.append(Section(f"Each inverter's Id–Iq plane{whose}", planes))
     if any(run.get("dynamic") for run in runs):
         sections.append(Section("Cycle by cycle", _simulated(record, runs, best)))
@@ -60,29 +79,44 @@ def document(record: Record) -> Document:
         others = [_other(record, run) for run in runs if run is not best]
         sections.append(Section("The other strategies in detail", others))
     after = [(run["strategy"] if several else "After", run["after"]) for run in runs]
-    whole = states.state_table([("Before", best["before"]), *after])
+    whole = states.state_table([("Before", best["before"]), *after], first=first)
     sections.append(Section("The feeder as a whole", [whole]))
     if len(taps):
         sections.append(Section(f"Regulators{whose}", [setpoints.taps_table(best, taps)]))
-    buses = rows_of(record, "buses", best).sort_values(
-        "vuf_after_pct", ascending=False, kind="stable"
+    buses = _buses(record, best).sort_values(
+        f"{_STEMS[first]}_after_pct", ascending=False, kind="stable"
     )
     worst = table(buses, _BUSES, file="buses.csv", most=15)
     sections.append(Section(f"The worst buses{whose}", [worst]))
     return Document(
         "Voltage unbalance study",
-        tiles=_tiles(best, inverters, whose),
+        tiles=_tiles(best, record.summary, whose),
         sections=sections,
-        assumptions=_assumptions(runs, record.summary.get("options", {})),
+        assumptions=_assumptions(runs, record.summary),
         main=main,
         tone=_tone(best),
         caveat=_caveat(best),
     )
 
 
+def _buses(record: Record, run: Fields) -> pd.DataFrame:
+    """With the total, √(VUF² + (V0/V1)²), if that was minimised. With no neutral it is the VUF."""
+    buses = rows_of(record, "buses", run)
+    totals = {
+        f"total_{when}_pct": np.hypot(
+            buses[f"vuf_{when}_pct"], buses[f"v0_v1_{when}_pct"].fillna(0)
+        )
+        for when in ("before", "after")
+        if leading(run) == TOTAL
+    }
+    return buses.assign(**totals)
+
+
 def _tone(run: Fields) -> Tone:
-    was, now = run["before"]["worst_vuf_pct"], run["after"]["worst_vuf_pct"]
-    return "bad" if now > was + NOTICEABLE_PCT else states.against(now, states.limit_of(run))
+    field = leading(run).field
+    if run["after"][field] > run["before"][field] + NOTICEABLE_PCT:
+        return "bad"
+    return states.against(run["after"]["worst_vuf_pct"], states.limit_of(run))
 
 
 def _caveat(run: Fields) -> str:
@@ -102,33 +136,61 @@ def _caveat(run: Fields) -> str:
     return " ".join(said)
 
 
-def _tiles(run: Fields, inverters: pd.DataFrame, whose: str) -> list[Tile]:
-    limit = states.limit_of(run)
+def _tiles(run: Fields, summary: Fields, whose: str) -> list[Tile]:
+    limit, first, before, after = states.limit_of(run), leading(run), run["before"], run["after"]
 
-    def worst(label: str, state: Fields) -> Tile:
-        value, note = state["worst_vuf_pct"], f"at bus {state['worst_bus']}"
-        tone = states.against(value, limit)
+    def worst(label: str, state: Fields, measure: Measure) -> Tile:
+        value, note = state[measure.field], f"at bus {state[measure.bus]}"
+        tone = states.against(value, limit if measure == VUF else None)
         return Tile(label, percent(value), note + (", above the limit" * (tone == "bad")), tone)
 
-    tiles = [worst("Worst VUF before", run["before"]), worst(f"After{whose}", run["after"])]
+    tiles = [
+        worst(f"Worst {first.name} before", before, first),
+        worst(f"After{whose}", after, first),
+    ]
+    if first != VUF:
+        tone = states.against(after[VUF.field], limit)
+        tiles += [replace(tile, tone=tone) for tile in states.change_tiles(VUF, before, after)]
     if run["after_controls"]:
-        tiles.append(worst("Once controls act", run["after_controls"]))
+        words = "Once controls act" if first == VUF else "VUF once controls act"
+        tiles.append(worst(words, run["after_controls"], VUF))
     if run["bound_vuf_pct"] is not None:
         tiles.append(Tile("Lower bound", percent(run["bound_vuf_pct"]), "estimate, linear model"))
-    rating = f"{number(inverters['kva'].sum(), 0)} kVA in all"
-    return [*tiles, Tile("Inverters", f"{len(inverters):,}", rating)]
+    rating = f"{number(sum(each['kva'] for each in run['inverters']), 0)} kVA in all"
+    if taken := summary.get("adoption", {}).get("taken_units"):
+        rating += f"; {taken:,} taken over"
+    fleet_tile = Tile("Inverters", f"{len(run['inverters']):,}", rating)
+    return [*tiles, *states.change_tiles(V0, before, after), fleet_tile]
 
 
 def _pictures(record: Record, runs: Sequence[Fields], best: Fields) -> list[Section]:
-    atlas, limit, fleet = Atlas(record), states.limit_of(best), rows_of(record, "inverters", best)
+    atlas, limit, first = Atlas(record), states.limit_of(best), leading(best)
+    inverters = rows_of(record, "inverters", best)
 
-    def vuf(run: Fields, when: str) -> Real:
-        buses = rows_of(record, "buses", run)
-        supplied = states.supplied(buses[f"vuf_{when}_pct"], buses[f"v1_{when}_pu"])
+    def spread(measure: Measure, run: Fields, when: str) -> Real:
+        buses = _buses(record, run)
+        supplied = states.supplied(buses[f"{_STEMS[measure]}_{when}_pct"], buses[f"v1_{when}_pu"])
         return atlas.spread(buses["bus"], supplied)
 
     def panel(title: str, run: Fields, when: str) -> Panel:
-        return Panel(states.panel_title(title, run[when]), vuf(run, when), run[when]["worst_bus"])
+        state = run[when]
+        return Panel(
+            states.panel_title(title, state, first), spread(first, run, when), state[first.bus]
+        )
+
+    def along(measure: Measure) -> Figure:
+        curves = [Curve("before", spread(measure, best, "before"), chart.BEFORE, "circle-open")]
+        curves += [
+            Curve(
+                run["strategy"],
+                spread(measure, run, "after"),
+                chart.colour_of(place),
+                chart.symbol_of(place),
+                chart.dash_of(place),
+            )
+            for place, run in enumerate(runs)
+        ]
+        return profile(atlas, curves, limit if measure == VUF else None, inverters, measure.name)
 
     mapped = runs if atlas.has_room_for(len(runs) + 1) else [best]
     panels = [panel("Before", best, "before")]
@@ -137,38 +199,27 @@ def _pictures(record: Record, runs: Sequence[Fields], best: Fields) -> list[Sect
     if not rows_of(record, "buses", best)["monitored"].all():
         watched = counted(len(best["monitored"]), "monitored bus", "monitored buses")
         caption += f" The worst is that of the {watched}; others may be higher."
-    curves = [Curve("before", vuf(best, "before"), chart.BEFORE, "circle-open")]
-    curves += [
-        Curve(
-            run["strategy"],
-            vuf(run, "after"),
-            chart.colour_of(place),
-            chart.symbol_of(place),
-            chart.dash_of(place),
-        )
-        for place, run in enumerate(runs)
-    ]
+    scale = Scale(first.name, limit=limit if first == VUF else None)
     drawn = Plot(
-        "map",
-        lambda: feeder_map(atlas, panels, Scale(limit=limit), fleet),
-        f"{caption} {atlas.note()}",
+        "map", lambda: feeder_map(atlas, panels, scale, inverters), f"{caption} {atlas.note()}"
     )
-    along = Plot(
-        "profile",
-        lambda: profile(atlas, curves, limit, fleet),
-        "Every three-phase bus, joined as the feeder joins them."
-        + (" The VUF limit does not apply in a fault or sag." if limit is None else ""),
-    )
-    return [Section("Where the unbalance is", [drawn]), Section("Along the feeder", [along])]
+    profiles = [Plot("profile_total", lambda: along(TOTAL))] if first == TOTAL else []
+    caption = "Every three-phase bus, joined as the feeder joins them."
+    caption += " The VUF limit does not apply in a fault or sag." * (limit is None)
+    profiles.append(Plot("profile", lambda: along(VUF), caption))
+    if best["before"].get(V0.field) is not None and fleet_summary.connections(
+        best["inverters"]
+    ) != {"3w"}:
+        profiles.append(Plot("profile_v0", lambda: along(V0), "The buses that have a neutral."))
+    return [Section("Where the unbalance is", [drawn]), Section("Along the feeder", profiles)]
 
 
 def _inverters(record: Record, run: Fields) -> list[Block]:
-    inverters = rows_of(record, "inverters", run)
+    tables = setpoints.tables(setpoints.inverters_of(record, run))
     held = "; ".join(binding_phrases(run["binding"]))
     return [
         *([Text(f"The result is held back by {held}.")] if held else []),
-        setpoints.results_table(inverters),
-        setpoints.currents_table(inverters),
+        *fleet.blocks(run["inverters"], tables),
     ]
 
 
@@ -178,7 +229,7 @@ def _simulated(record: Record, runs: Sequence[Fields], best: Fields) -> list[Blo
     ran = [run for run in runs if run["dynamic"]["verdict"]]
     if ran:
         frequency_hz = ran[0]["dynamic"]["frequency_hz"]
-        blocks.append(simulate.overview_plot(record, runs, frequency_hz))
+        blocks += simulate.overview_plots(record, runs, frequency_hz)
         if best["dynamic"]["verdict"]:
             blocks += simulate.signal_blocks(record, best["strategy"], frequency_hz, "")
     return blocks
@@ -187,26 +238,26 @@ def _simulated(record: Record, runs: Sequence[Fields], best: Fields) -> list[Blo
 def _other(record: Record, run: Fields) -> Fold:
     name, blocks = run["strategy"], [Text(run["headline"]), *_inverters(record, run)]
     if name != "hvrt":
-        blocks += setpoints.plane_blocks(rows_of(record, "inverters", run), f"planes_{name}")
+        blocks += setpoints.plane_blocks(setpoints.inverters_of(record, run), f"planes_{name}")
     if len(taps := rows_of(record, "taps", run)) and run["controls"] != "frozen":
         blocks.append(setpoints.taps_table(run, taps))
     return Fold(name, blocks)
 
 
-def _assumptions(runs: Sequence[Fields], options: Fields) -> list[str]:
-    run = runs[0]
+def _assumptions(runs: Sequence[Fields], summary: Fields) -> list[str]:
+    run, options = runs[0], summary.get("options", {})
     said = [
         states.VUF_DEFINED,
         f"The worst VUF is taken over {counted(len(run['monitored']), 'bus', 'buses')}. Before and "
         "after are full power flows of one steady state, at the model's own loading.",
-        states.THREE_WIRE,
+        *states.inverter_model(summary),
     ]
     if states.limit_of(run) is None:
         said += [states.IN_A_FAULT, states.FROZEN]
     else:
         said += [
-            "“Before” is with the inverters at their output and balanced. Support keeps that "
-            "output, and each phase within the continuous rating.",
+            "“Before” is with the inverters at their output, and three-phase ones balanced. "
+            "Support keeps that output, and each phase within the continuous rating.",
             f"{states.CONTROLS[run['controls']]} “Once controls act” is the same currents with the "
             "controls released.",
             *states.guards_of(options, [each["strategy"] for each in runs]),

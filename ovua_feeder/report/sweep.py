@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from ovua_feeder.common.fleet_summary import shares_of_cases
 from ovua_feeder.common.record import Record
 from ovua_feeder.report import chart, revisions, states
 from ovua_feeder.report.atlas import Atlas
@@ -25,6 +26,8 @@ _WORST = _FAULT | {
     "vuf_before_pct": Column("VUF before", "%", 2),
     "vuf_after_pct": Column("VUF after", "%", 2),
     "worst_bus": Column("Worst bus"),
+    "v0_before_pct": Column("V0/V1 before", "%", 2),
+    "v0_after_pct": Column("V0/V1 after", "%", 2),
     "verdict": Column("Cycle by cycle"),
     "vuf_dynamic_pct": Column("VUF simulated", "%", 2),
     **revisions.COLUMN,
@@ -36,6 +39,8 @@ _BY_TYPE = {
     "median_vuf_before_pct": Column("Median VUF before", "%", 2),
     "median_vuf_after_pct": Column("Median VUF after", "%", 2),
     "median_reduction_pct": Column("Median reduction", "% of before", 0),
+    "median_v0_before_pct": Column("Median V0/V1 before", "%", 2),
+    "median_v0_after_pct": Column("Median V0/V1 after", "%", 2),
 }
 _COUNTS = {
     "strategy": Column("Strategy"),
@@ -63,7 +68,7 @@ def document(record: Record) -> Document:
     estimates = int((done["status"] == "estimated").sum())
     mark = " (estimates)" if estimates else ""
 
-    counts = _counts(runs, len(record.summary["inverters"]))
+    counts = _counts(runs, record.summary["inverters"])
     sections, main = [Section("What was run", [counts])], counts
     if groups:
         main = _by_type(runs, bool(estimates))
@@ -112,10 +117,15 @@ def _tiles(runs: Sequence[Fields], groups: Groups) -> list[Tile]:
     rows, run = groups[name], next(run for run in runs if run["strategy"] == name)
     guess, top = ", estimate" * run["figures_estimated"], rows.nlargest(1, "vuf_after_pct")
     where = f"in {_faults(top)[0]}" + ", estimate" * (top["status"].iloc[0] == "estimated")
+    v0 = []
+    if "v0_after_pct" in rows and len(known := rows.dropna(subset="v0_after_pct")) == len(rows):
+        was, now = (percent(known[f"v0_{when}_pct"].median()) for when in ("before", "after"))
+        v0 = [Tile("Median V0/V1 after", now, f"{was} before{guess}")]
     return [
         *tiles,
         Tile("Median VUF before", percent(rows["vuf_before_pct"].median()), f"no support{guess}"),
         Tile("Median VUF after", percent(rows["vuf_after_pct"].median()), f"{name}{guess}"),
+        *v0,
         Tile("Worst left", percent(top["vuf_after_pct"].iloc[0]), where),
         Tile("Made worse", f"{run['worse']:,}", name + guess, "bad" if run["worse"] else "plain"),
     ]
@@ -185,20 +195,15 @@ def _type_bars(runs: Sequence[Fields], mark: str) -> Figure:
     )
 
 
-def _counts(runs: Sequence[Fields], inverters: int) -> Table:
+def _counts(runs: Sequence[Fields], inverters: Sequence[Fields]) -> Table:
     rows = []
     for run in runs:
-        cases, tally = inverters * (run["solved"] + run["estimated"]), run["inverter_counts"]
-        staged = any(tally[f"stage_o{stage}"] for stage in "123")
-        shares = {
-            key: 100 * count / cases
-            for key, count in tally.items()
-            if cases and (staged or not key.startswith("stage"))
-        }
         verdicts = ", ".join(f"{count:,} {verdict}" for verdict, count in run["verdicts"].items())
-        rows.append({**run, **shares, "verdicts": verdicts or None})
+        rows.append({**run, **shares_of_cases(run, inverters), "verdicts": verdicts or None})
     return table(
-        pd.DataFrame(rows), _COUNTS, f"A case is one inverter in one fault. {states.STAGES}"
+        pd.DataFrame(rows),
+        _COUNTS,
+        f"A case is one inverter in one fault; only three-phase ones have stages. {states.STAGES}",
     )
 
 
@@ -214,7 +219,7 @@ def _assumptions(summary: Fields, estimated: bool) -> list[str]:
         "fault on. No protection operates.",
         "Every fault counts the same in a median, however likely it is.",
         *([screened] if estimated else []),
-        states.THREE_WIRE,
+        *states.inverter_model(summary),
         states.IN_A_FAULT,
         states.FROZEN,
         states.MODEL_AS_GIVEN,

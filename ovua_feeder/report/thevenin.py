@@ -4,16 +4,14 @@ import numpy as np
 import pandas as pd
 
 from ovua_feeder.common.record import Record
-from ovua_feeder.report import chart, states
+from ovua_feeder.report import chart, fleet, states
 from ovua_feeder.report.atlas import Atlas
 from ovua_feeder.report.cells import number, table
-from ovua_feeder.report.document import Column, Document, Figure, Plot, Section, Tile
+from ovua_feeder.report.document import Block, Column, Document, Figure, Plot, Section, Text, Tile
 from ovua_feeder.report.maps import Panel, Scale, feeder_map
 
-_COLUMNS = {
-    "name": Column("Inverter"),
-    "bus": Column("Bus"),
-    "kva": Column("Rating", "kVA", 0),
+_COLUMNS = fleet.WHO | {
+    "kva": Column("Rating", "kVA", 1),
     "vg": Column("Vg", "pu", 4),
     "vg_deg": Column("Vg angle", "°", 1),
     "z2_re_ohm": Column("R2", "Ω", 4),
@@ -30,35 +28,44 @@ def document(record: Record) -> Document:
     given, atlas = record.tables["inverters"], Atlas(record)
     vg = given["vg_re_pu"].to_numpy() + 1j * given["vg_im_pu"].to_numpy()
     inverters = given.assign(vg=np.abs(vg), vg_deg=np.angle(vg, deg=True))
-    weakest, most = (inverters.iloc[at] for at in (given["scr"].argmin(), np.abs(vg).argmax()))
-    listed = table(inverters, _COLUMNS, file="inverters.csv")
-    panel = Panel("<b>Vg at each inverter</b>", atlas.spread(given["bus"], np.abs(vg)))
-    scale = Scale("Vg", "pu", 4, along_lines=False)
-    drawn = Plot("map", lambda: feeder_map(atlas, [panel], scale, given), atlas.note())
-    impedances = Plot(
-        "impedance",
-        lambda: _impedances(given),
-        "Z2 is what the solved feeder does. The passive value holds loads as fixed admittances.",
-    )
-    sections = [
-        Section("What each inverter sees", [listed, impedances]),
-        Section("Where they are", [drawn]),
+    units, weakest = record.summary["inverters"], inverters.iloc[given["scr"].argmin()]
+    listed = table(fleet.listed(inverters), _COLUMNS, file="inverters.csv", most=fleet.MOST_UNITS)
+    tiles = [
+        Tile("Inverters", f"{len(given):,}", f"{number(given['kva'].sum(), 0)} kVA in all"),
+        Tile("Lowest short-circuit ratio", number(weakest["scr"], 1), f"at {weakest['name']}"),
     ]
-    if len(given) > 1:
+    blocks: list[Block] = fleet.blocks(units, [listed])
+    three_phase = inverters.dropna(subset="vg")
+    if len(three_phase) < len(given):
+        blocks.append(Text("A single-phase unit has no I2 of its own, and so no Vg or Z2."))
+    if len(three_phase):
+        most = three_phase.iloc[three_phase["vg"].argmax()]
+        tiles.append(Tile("Highest Vg", f"{number(most['vg'], 4)} pu", f"at {most['name']}"))
+        caption = (
+            "Z2 is what the solved feeder does. The passive value holds loads as fixed admittances."
+        )
+        blocks.append(Plot("impedance", lambda: _impedances(three_phase), caption))
+        panel = Panel(
+            "<b>Vg at each inverter</b>", atlas.spread(three_phase["bus"], three_phase["vg"])
+        )
+        scale = Scale("Vg", "pu", 4, along_lines=False)
+    else:
+        ranked = given.sort_values("scr", ascending=False)  # so that a bus shows its lowest
+        panel = Panel("<b>Short-circuit ratio</b>", atlas.spread(ranked["bus"], ranked["scr"]))
+        scale = Scale("SCR", "pu", 1, along_lines=False, least_is_worst=True)
+    drawn = Plot("map", lambda: feeder_map(atlas, [panel], scale, given), atlas.note())
+    sections = [Section("What each inverter sees", blocks), Section("Where they are", [drawn])]
+    if len(three_phase) > 1:
         caption = (
             "The change in V2 at one inverter for 1 A of I2 from another. Where a row is evenly "
             "dark, the inverters see much the same unbalance and overshoot if each acts alone."
         )
-        names, pairs = given["name"].tolist(), record.tables["coupling"]
+        names, pairs = three_phase["name"].tolist(), record.tables["coupling"]
         coupling = Plot("coupling", lambda: _coupling(names, pairs), caption)
         sections.append(Section("How strongly they see each other", [coupling]))
     return Document(
         "Thévenin equivalents",
-        tiles=[
-            Tile("Inverters", f"{len(given):,}", f"{number(given['kva'].sum(), 0)} kVA in all"),
-            Tile("Lowest short-circuit ratio", number(weakest["scr"], 1), f"at {weakest['name']}"),
-            Tile("Highest Vg", f"{number(most['vg'], 4)} pu", f"at {most['name']}"),
-        ],
+        tiles=tiles,
         sections=sections,
         assumptions=[
             "Vg is V2 at the bus with no negative-sequence current injected. Angles are OpenDSS's "
@@ -66,12 +73,12 @@ def document(record: Record) -> Document:
             "Z2 is the small-signal response of the solved feeder, the mean over a real and an "
             "imaginary probe. Figures drawn from it are estimates for large currents.",
             "The short-circuit ratio (SCR) is the short-circuit power from the passive "
-            "positive-sequence impedance, over the inverter's kVA.",
-            states.THREE_WIRE,
+            "positive-sequence impedance, or that across a single-phase unit, over its kVA.",
+            *states.inverter_model(record.summary),
             states.FROZEN,
             states.MODEL_AS_GIVEN,
         ],
-        main=listed,
+        main=fleet.main_table(units, listed),
     )
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from ovua_feeder.report import chart
 from ovua_feeder.report.chart import Part
 from ovua_feeder.report.document import Figure
-from ovua_feeder.theory.arrays import Real
+from ovua_feeder.theory.arrays import Complex, Real
 from ovua_feeder.theory.sequences import to_phases
 
 _SAMPLES = 32
@@ -14,17 +14,27 @@ _FIRST, _LAST = range(-2, 10), 4
 
 
 def rebuilt(rows: pd.DataFrame, quantity: str) -> tuple[Real, Real]:
-    """Time in cycles, and phases a, b and c of `quantity` ("v" or "i") per unit of rated peak."""
-    pair = np.array(
-        [
-            rows[f"{quantity}{sequence}_pu"].to_numpy(float)
-            * np.exp(1j * np.radians(rows[f"{quantity}{sequence}_deg"].to_numpy(float)))
-            for sequence in "12"
-        ]
-    )
+    """Time in cycles, and each phase of `quantity` ("v" or "i") per unit of rated peak.
+
+    A single-phase unit has one phase. Of the zero sequence, only a four-leg unit's I0 is stored.
+    """
+
+    def phasors(sequence: int) -> Complex:
+        size, angle = (
+            rows[f"{quantity}{sequence}_{unit}"].to_numpy(float) for unit in ("pu", "deg")
+        )
+        return np.asarray(size * np.exp(1j * np.radians(angle)))
+
+    if rows["v2_pu"].isna().all():
+        phases = phasors(1)[:, None]
+    else:
+        phases = to_phases(np.array([phasors(1), phasors(2)]))
+        if f"{quantity}0_deg" in rows:
+            phases = phases + np.nan_to_num(phasors(0))[:, None]
     within = np.arange(_SAMPLES) / _SAMPLES
-    waves = to_phases(pair)[:, None, :] * np.exp(2j * np.pi * within)[None, :, None]
-    return (rows["cycle"].to_numpy(float)[:, None] + within).ravel(), waves.real.reshape(-1, 3)
+    waves = phases[:, None, :] * np.exp(2j * np.pi * within)[None, :, None]
+    cycles = (rows["cycle"].to_numpy(float)[:, None] + within).ravel()
+    return cycles, waves.real.reshape(len(cycles), -1)
 
 
 def waveforms(own: pd.DataFrame, frequency_hz: float) -> Figure:
@@ -51,7 +61,7 @@ def waveforms(own: pd.DataFrame, frequency_hz: float) -> Figure:
                     xaxis=f"x{chart.suffix(column)}",
                     yaxis=f"y{tag}",
                     legendgroup=phase,
-                    showlegend=not (row or column),
+                    showlegend=not (row or column) and phases.shape[1] > 1,
                 )
                 for phase, wave, colour in zip("abc", phases.T, chart.SERIES, strict=False)
             ]
