@@ -67,8 +67,8 @@ def ending(run: Trajectory, outcome: Outcome, names: Sequence[str]) -> str:
             return f"loses {lost} to {cause} in cycle {row - 1}, and the worst VUF ends at {worst}"
     if run.cycles < STILL_CYCLES:
         return f"runs too briefly to judge, with a worst VUF of up to {worst}"
-    v2 = run.v2[-STILL_CYCLES:]
-    if np.abs(v2 - v2[-1]).max() <= BAND_PU:
+    v = run.watched[-STILL_CYCLES:]
+    if np.abs(v - v[-1]).max() <= BAND_PU:
         return f"has not settled: the worst VUF holds near {worst}, but a dc link is still moving"
     low = run.worst_pct[-STILL_CYCLES:].min()
     span = f"the worst VUF is between {low:.2f}% and {worst} in the last {STILL_CYCLES} cycles"
@@ -182,7 +182,7 @@ def _unfinished(
 def _swings(run: Trajectory) -> bool:
     """Whether a V2 or a dc voltage goes much further in the last third of the run than it gets."""
     tail = slice(-max(STILL_CYCLES, run.cycles // 3), None)
-    signals = np.concatenate([run.v2[tail], run.vdc_pu[tail]], axis=1)
+    signals = np.concatenate([run.watched[tail], run.vdc_pu[tail]], axis=1)
     path = np.abs(np.diff(signals, axis=0))
     turns_back = path.sum(axis=0) > 1.5 * np.abs(signals[-1] - signals[0]) + BAND_PU
     return bool((turns_back & (path[-STILL_CYCLES // 2 :].sum(axis=0) > BAND_PU / 2)).any())

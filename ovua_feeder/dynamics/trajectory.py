@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.theory.arrays import Complex, Index, Mask, Real
 
@@ -35,8 +37,10 @@ class Trajectory:
     """Whether the controller relies on being told its Z2."""
 
     @property
-    def v2(self) -> Complex:
-        return self.voltages[:, self.fleet.i2]
+    def watched(self) -> Complex:
+        """The phasors that must come to rest: V2, or the voltage across a single-phase unit."""
+        v1, v2 = self.voltages[:, self.fleet.i1], self.voltages[:, self.fleet.i2]
+        return np.where(self.fleet.three_phase, v2, v1)
 
     @property
     def cycles(self) -> int:

@@ -8,7 +8,7 @@ from ovua_feeder.dynamics.modes import STOPS, Mode
 from ovua_feeder.dynamics.trajectory import Trajectory
 
 BAND_PU = 0.002
-"""How near its last value each V2 phasor, and each dc voltage, must stay."""
+"""How near its last value each watched phasor, and each dc voltage, must stay."""
 STILL_CYCLES = 10
 
 
@@ -23,8 +23,8 @@ class Outcome:
 
 def judge(run: Trajectory) -> Outcome:
     """The first inverter to stop gives the verdict. Any other unsettled run is `oscillating`."""
-    v2, vdc, worst = run.v2[1:], run.vdc_pu[1:], run.worst_pct[1:]
-    away = np.maximum(np.abs(v2 - v2[-1]), np.abs(vdc - vdc[-1])).max(axis=1) > BAND_PU
+    v, vdc, worst = run.watched[1:], run.vdc_pu[1:], run.worst_pct[1:]
+    away = np.maximum(np.abs(v - v[-1]), np.abs(vdc - vdc[-1])).max(axis=1) > BAND_PU
     still_from = int(np.flatnonzero(away).max(initial=-1)) + 1
     still = run.cycles - still_from >= STILL_CYCLES
     tail = max(run.cycles - STILL_CYCLES, 0)

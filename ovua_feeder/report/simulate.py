@@ -225,7 +225,9 @@ def _assumptions(run: Fields, summary: Fields) -> list[str]:
         f"The run is {counted(run['cycles'], 'cycle')} long. The event begins at cycle 0 and "
         f"{ending}.",
         "A run has settled when every V2 phasor and dc voltage stays within 0.002 pu of its last "
-        "value for at least the last 10 cycles. Otherwise “after” is the worst of those 10.",
+        "value for at least the last 10 cycles. Otherwise “after” is the worst of those 10."
+        + " A single-phase unit's own voltage stands for V2."
+        * ("1ph" in connections(run["inverters"])),
         "Unless they were set, the lags, gains and dc-link energy are this tool's own choices, "
         "not those of any real inverter.",
         states.VUF_DEFINED,

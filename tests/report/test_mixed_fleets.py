@@ -145,3 +145,9 @@ def test_the_screen_lists_a_small_fleet_and_summarises_a_large_one(screen, comma
     assert bool(re.search(r"single-phase b +21 +21\.0", shown)) == (units == 21)
     assert ("1ph b" in shown) == (units == 2 and "sweep" not in command)
     assert ("V0/V1" in shown) == (command != "thevenin")
+
+
+def test_single_phase_units_have_not_settled_before_their_set_points_arrive():
+    found = result("single", "simulate")
+    assert found.verdict == "settled"
+    assert found.settling_cycles >= found["parameters"]["delay_cycles"]
