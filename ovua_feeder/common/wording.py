@@ -31,6 +31,10 @@ class Measure(NamedTuple):
     field: str
     bus: str
 
+    @property
+    def stem(self) -> str:
+        return self.field.split("_")[1]
+
 
 VUF = Measure("VUF", "worst_vuf_pct", "worst_bus")
 V0 = Measure("V0/V1", "worst_v0_pct", "worst_v0_bus")
@@ -59,9 +63,13 @@ _BINDING = {
 }
 
 
+def measure_of(minimised: str | None) -> Measure:
+    """What a result is told and ranked by under this choice of `--minimise`."""
+    return TOTAL if minimised == TOTAL.stem else VUF
+
+
 def leading(run: Mapping[str, Any]) -> Measure:
-    """The measure that a study minimised, which it is then told and ranked by."""
-    return TOTAL if run.get("minimised") == "total" else VUF
+    return measure_of(run.get("minimised"))
 
 
 def state_figures(first: Measure = VUF) -> list[tuple[str, str, int, str]]:
@@ -99,26 +107,3 @@ def time_of_run(seconds: float) -> str:
     minutes, rest = divmod(round(seconds - 86400 * day, 3), 60)
     clock = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}" + (f":{rest:02g}" if rest else "")
     return f"day {day + 1}, {clock}" if day else clock
-
-
-class Measure(NamedTuple):
-    """An unbalance that can be minimised: its name in sentences, and its stem in fields."""
-
-    label: str
-    stem: str
-
-    @property
-    def field(self) -> str:
-        return f"worst_{self.stem}_pct"
-
-    @property
-    def bus_field(self) -> str:
-        return "worst_bus" if self == VUF else f"worst_{self.stem}_bus"
-
-
-VUF, TOTAL = Measure("VUF", "vuf"), Measure("total unbalance", "total")
-
-
-def measure_of(minimised: str) -> Measure:
-    """What headlines lead with under this choice of `--minimise`."""
-    return TOTAL if minimised == TOTAL.stem else VUF

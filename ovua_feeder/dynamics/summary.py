@@ -79,7 +79,7 @@ def comparison(runs: Sequence[Mapping[str, Any]]) -> str:
     settled = [run for run in runs if run["verdict"] == "settled"]
     others = ", ".join(f"{r['strategy']} ({r['verdict']})" for r in runs if r not in settled)
     measure = measure_of(runs[0]["minimised"])
-    opening = f"From a worst {measure.label} of {runs[0]['before'][measure.field]:.2f}%"
+    opening = f"From a worst {measure.name} of {runs[0]['before'][measure.field]:.2f}%"
     if not settled:
         return f"{opening}, no strategy settles: {others}."
     # Once an event has cleared, all strategies leave the same feeder, so the event is what counts.

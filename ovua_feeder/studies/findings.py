@@ -23,8 +23,8 @@ def headline(
 ) -> str:
     """It leads with the unbalance that is minimised."""
     measure = measure_of(problem.objective)
-    was, now, bus = before[measure.field], after[measure.field], after[measure.bus_field]
-    what, change = f"the worst {measure.label}", f"from {was:.2f}% to {now:.2f}% (bus {bus})"
+    was, now, bus = before[measure.field], after[measure.field], after[measure.bus]
+    what, change = f"the worst {measure.name}", f"from {was:.2f}% to {now:.2f}% (bus {bus})"
     if now > was + NOTICEABLE_PCT:
         text = f"{name} makes things worse: {what} rises {change}"
     elif now < was - NOTICEABLE_PCT:
@@ -58,7 +58,7 @@ def connection_notices(name: str, fleet: Fleet, on_i2: bool, normal: bool = True
 
 def worse_notices(name: str, problem: DispatchProblem, now_pct: float) -> list[Notice]:
     """`now_pct` is the worst of the unbalance that is minimised."""
-    was, what = problem.before.cost_pct, measure_of(problem.objective).label
+    was, what = problem.before.cost_pct, measure_of(problem.objective).name
     text = f"{name} makes things worse: the worst {what} rises from {was:.2f}% to {now_pct:.2f}%."
     return [Notice("worse", text)] if now_pct > was + NOTICEABLE_PCT else []
 

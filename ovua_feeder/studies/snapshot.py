@@ -148,7 +148,7 @@ def _after_controls(
             "Hold the taps as listed." if problem.free_taps else "Try --controls act or optimise."
         )
         text = (
-            f"The controls undo the result of {name}: once they act, the worst {measure.label} "
+            f"The controls undo the result of {name}: once they act, the worst {measure.name} "
             f"goes from {held:.2f}% to {moved:.2f}%. "
             f"{advice}"
         )
@@ -194,7 +194,7 @@ def _file_of(place: int, name: str) -> str:
 
 def _comparison(runs: Sequence[Fields]) -> str:
     measure = measure_of(runs[0]["minimised"])
-    key, what = measure.field, measure.label
+    key, what = measure.field, measure.name
     after = {run["strategy"]: run["after"][key] for run in runs}
     best, was = min(after, key=after.__getitem__), runs[0]["before"][key]
     worse = [name for name, now in after.items() if now > was + NOTICEABLE_PCT]

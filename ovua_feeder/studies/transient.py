@@ -115,7 +115,7 @@ def _one_strategy(problem: DispatchProblem, choice: StrategyChoice, plan: Simula
     headline = summary.headline(name, problem.case.event, was, trajectory, outcome, names, plan)
     if measure != VUF:
         headline = (
-            f"Under {name}, the worst {measure.label} goes from {before[measure.field]:.2f}% to "
+            f"Under {name}, the worst {measure.name} goes from {before[measure.field]:.2f}% to "
             f"{now:.2f}%. {headline}"
         )
     columns = {
