@@ -37,6 +37,7 @@ _MOST_ROWS = 40
 @options.vuf_limit
 @options.voltage_range
 @options.v0_limit
+@options.existing
 @click.option(
     "--max-loading",
     metavar="PCT",

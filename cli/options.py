@@ -100,6 +100,13 @@ v0_limit = click.option(
     show_default=True,
     help="The V0/V1 that the zero-sequence guard allows, where it was not higher.",
 )
+existing = click.option(
+    "--existing",
+    type=click.Choice(["hold", "ignore"]),
+    default="hold",
+    show_default=True,
+    help="What is already past a limit, or at its edge, may get no worse, or is left out of it.",
+)
 minimise = click.option(
     "--minimise",
     metavar="vuf|total",

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ovua_feeder.errors import counted
+from ovua_feeder.errors import SolveError, counted
 
 from .text import printable
 
@@ -46,6 +46,21 @@ def fail_above(limit_pct: float | None, worst_pct: float | None, unknown: int = 
         return 0
     click.echo(f"The worst VUF, {worst_pct:.3f}%, is above {limit_pct:g}%.", err=True)
     return 1
+
+
+def judged_frozen(limit_pct: float | None, frozen_pct: float, in_service_pct: float) -> None:
+    """`--fail-above` is on the figure with the controls frozen: warn if only that one passes."""
+    if limit_pct is not None and frozen_pct <= limit_pct < in_service_pct:
+        click.echo(
+            f"Warning: only the figure with the controls frozen passes --fail-above. In service "
+            f"the worst VUF is {in_service_pct:.3f}%, above {limit_pct:g}%.",
+            err=True,
+        )
+
+
+def status(result: "Result", otherwise: int) -> int:
+    """A comparison in which a strategy has no solution ends as that strategy alone would."""
+    return SolveError.exit_status if "error" in result.to_dict() else otherwise
 
 
 def line(text: str, style: str = "") -> None:

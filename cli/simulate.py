@@ -70,6 +70,7 @@ def _assignments(_context: click.Context, _option: click.Parameter, given: tuple
 @options.limits
 @options.voltage_range
 @options.v0_limit
+@options.existing
 @options.fail_above
 @options.operating_point
 @options.output

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import ovua_feeder
+from ovua_feeder.common.wording import in_service
 from ovua_feeder.errors import counted
 
 from . import options, screen
@@ -57,6 +58,7 @@ if TYPE_CHECKING:
 @options.controls
 @options.voltage_range
 @options.v0_limit
+@options.existing
 @options.head
 @options.fail_above
 @options.at
@@ -72,6 +74,8 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     """
     result = ovua_feeder.size(**arguments)
     screen.finish(result, as_json, arguments["out"], lambda: _draw(result))
+    served = in_service(result.to_dict())["worst_vuf_pct"]
+    screen.judged_frozen(fail_above, result.after_vuf_pct, served)
     return screen.fail_above(fail_above, result.after_vuf_pct)
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import ovua_feeder
-from ovua_feeder.common.wording import VUF, binding_phrases, leading
+from ovua_feeder.common.wording import VUF, binding_phrases, in_service, leading, solved_runs
 from ovua_feeder.errors import counted
 
 from . import options, screen
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 @options.vuf_limit
 @options.voltage_range
 @options.v0_limit
+@options.existing
 @options.head
 @click.option(
     "--dynamic", is_flag=True, help="Then simulate the answer cycle by cycle, to confirm it."
@@ -46,9 +47,11 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
       ovua study street --inverters four-leg --adopt inverters --minimise total
     """
     result = ovua_feeder.study(**arguments)
-    runs = result.to_dict().get("runs") or [result.to_dict()]
+    runs = solved_runs(result.to_dict())
     screen.finish(result, as_json, arguments["out"], lambda: _draw(result, runs))
-    return screen.fail_above(fail_above, max(run["after"]["worst_vuf_pct"] for run in runs))
+    frozen = max(run["after"][VUF.field] for run in runs)
+    screen.judged_frozen(fail_above, frozen, max(in_service(run)[VUF.field] for run in runs))
+    return screen.status(result, screen.fail_above(fail_above, frozen))
 
 
 def _draw(result: "StudyResult", runs: list[Mapping[str, Any]]) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import ovua_feeder
-from ovua_feeder.common.wording import duration
+from ovua_feeder.common.wording import duration, solved_runs
 
 from . import options, screen
 from .text import number
@@ -49,6 +49,7 @@ _ALSO = (
 @options.vuf_limit
 @options.voltage_range
 @options.v0_limit
+@options.existing
 @options.fail_above
 @options.output
 def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
@@ -62,11 +63,16 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     """
     with screen.progress("steps") as progress:
         result = ovua_feeder.timeseries(**arguments, progress=progress)
-    runs = result.to_dict().get("runs") or [result.to_dict()]
+    runs = solved_runs(result.to_dict())
     screen.finish(result, as_json, arguments["out"], lambda: _draw(result["feeder"], runs))
     if fail_above is not None and runs[0]["estimated"]:
-        click.echo("--fail-above is judged on an estimate: the run skips over points of the shapes.", err=True)
-    return screen.fail_above(fail_above, max(run["after"]["max_vuf_pct"] for run in runs))
+        click.echo(
+            "--fail-above is judged on an estimate: the run skips over points of the shapes.",
+            err=True,
+        )
+    return screen.status(
+        result, screen.fail_above(fail_above, max(run["after"]["max_vuf_pct"] for run in runs))
+    )
 
 
 def _draw(feeder: str, runs: list[Mapping[str, Any]]) -> None:

@@ -24,7 +24,9 @@ PARTS = {
     "peak shaving": _BATTERY + "\nNew StorageController.k{n} element=Line.first elementlist=[s{n}] "
     "modedischarge=peakshave kwtarget=1100 modecharge=peakshavelow kwtargetlow=700 monphase=avg",
     "price generator": "New Generator.g{n} " + _SPOT + " kw=150 pf=1 dispmode=price dispvalue=60",
-    "load-level generator": "New Generator.g{n} " + _SPOT + " kw=150 dispmode=loadlevel dispvalue=0.8",
+    "load-level generator": "New Generator.g{n} "
+    + _SPOT
+    + " kw=150 dispmode=loadlevel dispvalue=0.8",
     "dispatcher": "New Generator.g{n} " + _SPOT + " kw=50 pf=1\n"
     "New GenDispatcher.d{n} element=Line.first kwlimit=900 kwband=40 kvarlimit=900 genlist=[g{n}]",
     "actual kW": "New Load.l{n} " + _SPOT + " pf=0.9 {mode}=actual",

@@ -7,15 +7,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from ovua_feeder.api.inputs import digest_of, fleet_rows, is_path, read_inputs, sources_of, with_profiles
+from ovua_feeder.api.inputs import (
+    digest_of,
+    fleet_rows,
+    is_path,
+    read_inputs,
+    sources_of,
+    with_profiles,
+)
 from ovua_feeder.api.options import Inverters, Names, Where, names_of, one_of
 from ovua_feeder.api.results import REPORT, Result
 from ovua_feeder.api.when import When, stamped
-from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.common.record import Record
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import Notice
+from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.options import ADOPT
 from ovua_feeder.runner.worker import Worker
 from ovua_feeder.studies import run_named

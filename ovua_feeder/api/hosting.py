@@ -3,18 +3,27 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ovua_feeder.api import options
 from ovua_feeder.api.batch import Batch, excuse_on_resuming, identity_of, rows_of, take_stock
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.inputs import digest_of
-from ovua_feeder.api.options import Hours, Inverters, Names, Numbers, Range, Strategies, Table, Where
-from ovua_feeder.api.when import When
+from ovua_feeder.api.options import (
+    Hours,
+    Inverters,
+    Names,
+    Numbers,
+    Range,
+    Strategies,
+    Table,
+    Where,
+)
 from ovua_feeder.api.results import HostingResult
+from ovua_feeder.api.when import When
 from ovua_feeder.common.heartbeat import Progress
-from ovua_feeder.common.record import Record, json_object
-from ovua_feeder.errors import InputError, Notice, counted, listing
+from ovua_feeder.common.record import Record
+from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.inputs.options import StudyOptions, strategy_name
 from ovua_feeder.storage import journal
 from ovua_feeder.storage.ledger import Ledger
@@ -29,9 +38,6 @@ from ovua_feeder.studies.sites import (
     numbered_as_every_site,
 )
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
@@ -45,6 +51,7 @@ def hosting(
     vuf_limit: float = 2.0,
     voltage_range: Range = (0.95, 1.05),
     v0_limit: float = 2.0,
+    existing: str = "hold",
     max_loading: float = 100.0,
     max_deviation: float = 3.0,
     max_kw: float = 10_000.0,
@@ -87,6 +94,9 @@ def hosting(
         The lowest and highest voltage allowed [pu].
     v0_limit : float
         The V0/V1 that the guard ``"zero-sequence"`` allows, where it was not higher [%].
+    existing : {"hold", "ignore"}
+        A bus or element that starts past a limit, or within 0.005 pu of a voltage limit, gets no
+        worse than that limit allows, or is left out of it.
     max_loading : float
         The highest loading of a line or transformer, on its normal rating [%].
     max_deviation : float
@@ -144,7 +154,7 @@ def hosting(
     settings = StudyOptions(
         options.strategies_of(strategy),
         monitor=options.monitor_of(monitor),
-        limits=options.limits_of(limits, vuf_limit, voltage_range, v0_limit),
+        limits=options.limits_of(limits, vuf_limit, voltage_range, v0_limit, existing),
         controls=controls,
     )
     question = HostingOptions(
@@ -155,13 +165,25 @@ def hosting(
         float(max_deviation),
     )
     when = When.several(at, load_scale, profiles, settings.monitor)
-    with Call("hosting", feeder, inverters, out, report, ["hosting.csv"], None, adopt, when) as call:
+    with Call(
+        "hosting",
+        feeder,
+        inverters,
+        out,
+        report,
+        ["hosting.csv", "dispatch.csv"],
+        None,
+        adopt,
+        when,
+    ) as call:
+        from ovua_feeder.studies.hosting_tally import summed_up
         from ovua_feeder.studies.tally import with_revisions
 
         question = replace(question, points=tuple(call.points))
         asked, notices = _sites(sites)
         call.tell(notices)
         names, base = _plan(call, settings, question, asked)
+        question = replace(question, with_replay=len(names) == 1)
         used = {
             k: v
             for k, v in options.described(settings).items()
@@ -187,7 +209,7 @@ def hosting(
             batch = Batch(call, (settings, question), jobs, scheduler, progress)
             batch.fill(ledger, missing, len(kept), len(names) * len(chosen))
             rows, obsolete = rows_of(ledger)
-            record = _summed_up(base, rows, chosen, len(kept))
+            record = summed_up(base, rows, chosen, len(kept), call.inputs.model.data)
             record = with_revisions(record, rows, list(obsolete["site"]), CORRECTIONS)
             return call.finish(HostingResult, record, {**used, "sites": list(asked or ["all"])})
 
@@ -252,72 +274,3 @@ def _begun_on_all(stored: dict[str, Any], ledger: Ledger, every: list[str]) -> b
     if result is not None and result.command == "hosting":
         return bool(result.summary["options"]["sites"] == ["all"])
     return numbered_as_every_site(begun, every)
-
-
-def _summed_up(base: Record, rows: "pd.DataFrame", names: list[str], resumed: int) -> Record:
-    summary = base.summary
-    warnings = [Notice(**notice) for notice in summary["warnings"]]
-    failed = rows[rows["status"] == "failed"]
-    if len(failed):
-        text = f"{counted(len(failed), 'row')} failed. The first: {failed['message'].iloc[0]}"
-        warnings.append(Notice("failed", text))
-    noted = rows[(rows["status"] == "solved") & rows["message"].notna()]
-    if len(noted):
-        text = f"Site {listing(noted['site'].unique())}: {noted['message'].iloc[0]}"
-        warnings.append(Notice("hunting", text))
-    if len(tripping := rows[rows["would_operate"].notna()]):
-        first = tripping.iloc[0]
-        text = (
-            f"At the capacity of site {listing(tripping['site'].unique())}, protection would "
-            f"operate: at {first['site']}, {first['would_operate']}. It was kept closed, so those "
-            "capacities need it uprated. The column would_operate names each device."
-        )
-        warnings.append(Notice("protection-would-operate", text))
-    runs = [_of_strategy(name, rows[rows["strategy"] == name], summary) for name in names]
-    for run in runs:
-        if run["lowered"]:
-            text = f"{run['strategy']} lowers the capacity of {counted(run['lowered'], 'site')}."
-            warnings.append(Notice("worse", text))
-    fields = {
-        **runs[0],
-        "headline": " ".join(run["headline"] for run in runs),
-        "power_flows": sum(run["power_flows"] for run in runs),
-        "failed": len(failed),
-        "resumed": resumed,
-    }
-    if len(runs) > 1:
-        fields["runs"] = [json_object(run, warnings) for run in runs]
-    unused = [
-        f"{k}_{name}"
-        for name in CRITERIA
-        if name not in summary["criteria"]
-        for k in ("kw", "limit")
-    ]
-    tables = {"hosting": rows.drop(columns=["number", *unused]), **base.tables}
-    return replace(base, summary={**summary, **json_object(fields, warnings)}, tables=tables)
-
-
-def _of_strategy(name: str, rows: "pd.DataFrame", summary: Any) -> dict[str, Any]:
-    done = rows[rows["status"] == "solved"]
-    without, supported = done["kw_without"].median(), done["kw_with"].median()
-
-    def size(kw: float) -> str:
-        return f"{'at least ' if kw >= summary['max_kw'] else ''}{kw:,.{0 if kw >= 100 else 1}f} kW"
-
-    headline = f"No site could be solved with {name}."
-    if len(done):
-        headline = f"The median of {counted(len(done), 'site')} takes {size(without)}"
-        if summary["supported"]:
-            headline += f" without support and {size(supported)} with {name}"
-        if summary["ignored_limits"]:
-            headline += f", ignoring {' and '.join(summary['ignored_limits'])} limits"
-        headline += "."
-    return {
-        "strategy": name,
-        "headline": headline,
-        "sites": len(rows),
-        "median_kw_without": without,
-        "median_kw_with": supported,
-        "lowered": int((done["kw_with"] < 0.99 * done["kw_without"]).sum()),
-        "power_flows": int(done["power_flows_without"].sum() + done["power_flows_with"].sum()),
-    }

@@ -9,7 +9,14 @@ from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.dynamics import controllers
 from ovua_feeder.errors import InputError, suggest
 from ovua_feeder.inputs.events import Event, Fault, Sag
-from ovua_feeder.inputs.options import Limits, Monitor, StrategyChoice, StudyOptions, strategy_name
+from ovua_feeder.inputs.options import (
+    EXISTING,
+    Limits,
+    Monitor,
+    StrategyChoice,
+    StudyOptions,
+    strategy_name,
+)
 from ovua_feeder.optimise import objectives
 from ovua_feeder.optimise.guards import names as guard_names
 
@@ -79,6 +86,7 @@ def limits_of(
     vuf_limit: float = 2.0,
     voltage_range: Range = (0.95, 1.05),
     v0_limit: float = 2.0,
+    existing: str = "hold",
 ) -> Limits:
     known, chosen = guard_names(), None
     if guards is not None:
@@ -98,7 +106,14 @@ def limits_of(
         raise InputError(
             "bad-option", f'Write the voltage range as LOW:HIGH in pu, not "{voltage_range}".'
         ) from None
-    return Limits(chosen, low, high, float(vuf_limit), float(v0_limit))
+    return Limits(
+        chosen,
+        low,
+        high,
+        float(vuf_limit),
+        float(v0_limit),
+        one_of(existing, "--existing", EXISTING),
+    )
 
 
 def one_of(given: str, flag: str, known: Iterable[str]) -> str:
@@ -144,6 +159,7 @@ def described(settings: StudyOptions) -> dict[str, Any]:
         else settings.monitor,
         "limits": None if limits.guards is None else list(limits.guards) or ["none"],
         "v0_limit": limits.v0_pct,
+        "existing": limits.existing,
         "minimise": settings.minimise,
         "controls": settings.controls,
         "vuf_limit": limits.vuf_pct,

@@ -9,6 +9,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from ovua_feeder.common.record import Record
+from ovua_feeder.common.wording import solved_runs
 from ovua_feeder.errors import Notice
 
 if TYPE_CHECKING:
@@ -265,6 +266,8 @@ class StudyResult(Result):
         The worst monitored VUF without and with support [%].
     after_controls_vuf_pct : float or None
         The same once the controls have answered the support [%]; None in a fault or sag.
+    in_service_vuf_pct : float
+        What a planner would find: with the controls released, or with the chosen taps held [%].
     bound_vuf_pct : float or None
         An estimate of the least within reach [%], from ``coordinated`` and ``joint``.
     worst_bus : str
@@ -288,6 +291,7 @@ class StudyResult(Result):
     before_vuf_pct = Field[float]("before", "worst_vuf_pct")
     after_vuf_pct = Field[float]("after", "worst_vuf_pct")
     after_controls_vuf_pct = Field[float | None]("after_controls", "worst_vuf_pct")
+    in_service_vuf_pct = Field[float]("in_service", "worst_vuf_pct")
     bound_vuf_pct = Field[float | None]()
     worst_bus = Field[str]("after", "worst_bus")
     buses = Table()
@@ -296,7 +300,7 @@ class StudyResult(Result):
 
     @property
     def runs(self) -> dict[str, "StudyResult"]:
-        """Each strategy's own result, by name."""
+        """Each strategy's own result, by name. One that has no solution is left out."""
         views = {}
         for name, run in _by_strategy(self._record).items():
             files = {**run.files, "replay/after.dss": run.files[f"replay/{run.summary['replay']}"]}
@@ -345,8 +349,11 @@ class SimulationResult(Result):
 
 
 def _by_strategy(record: Record) -> dict[str, Record]:
-    shared, views = {key: value for key, value in record.summary.items() if key != "runs"}, {}
-    for run in record.summary.get("runs", [record.summary]):
+    shared, views = (
+        {key: value for key, value in record.summary.items() if key not in ("runs", "error")},
+        {},
+    )
+    for run in solved_runs(record.summary):
         tables = {
             key: table[table["strategy"] == run["strategy"]].reset_index(drop=True)
             if "strategy" in table
@@ -397,6 +404,9 @@ class HostingResult(Result):
         The usual criteria that were left out. If there are any, the sizes may break them.
     hosting : DataFrame
         For each site and strategy, ``kw_without`` and ``kw_with`` [kW] and what limits each.
+        ``kw_cleared_without`` and ``kw_cleared_with`` have existing problems set aside.
+    dispatch : DataFrame
+        The currents and taps behind each ``kw_with``.
 
     Examples
     --------
@@ -407,6 +417,7 @@ class HostingResult(Result):
     power_flows = Field[int]()
     ignored_limits = Field[list[str]]()
     hosting = Table()
+    dispatch = Table()
 
 
 class TimeseriesResult(Result):
@@ -415,8 +426,8 @@ class TimeseriesResult(Result):
     Attributes
     ----------
     before_p95_vuf_pct, after_p95_vuf_pct : float
-        The 95th percentile of 10-minute rms VUF at the worst bus in the worst week, without and with
-        support [%].
+        The 95th percentile of 10-minute rms VUF at the worst bus in the worst week, without and
+        with support [%].
     compliant_before, compliant_after : bool
         Whether at most 5% of those values are above the limit, at every bus in every week.
     steps : DataFrame
@@ -461,6 +472,8 @@ class SizeResult(Result):
         The worst monitored VUF with the fleet [%].
     inverters : DataFrame
         The fleet, fit to pass to `study`.
+    inverters_in_service : DataFrame
+        The fleet that meets the target once the controls have answered it, which may be larger.
     curve : DataFrame
         The worst VUF at each total that was tried.
 
@@ -475,6 +488,7 @@ class SizeResult(Result):
     total_kva = Field[float]()
     after_vuf_pct = Field[float]("after", "worst_vuf_pct")
     inverters = Table()
+    inverters_in_service = Table()
     curve = Table()
 
 

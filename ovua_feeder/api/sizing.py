@@ -3,8 +3,8 @@
 from ovua_feeder.api import options
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.options import Names, Range, Where
-from ovua_feeder.api.when import When
 from ovua_feeder.api.results import SizeResult
+from ovua_feeder.api.when import When
 from ovua_feeder.devices.inverter import bus_name
 from ovua_feeder.inputs.options import SizingOptions, StudyOptions
 
@@ -25,6 +25,7 @@ def size(
     controls: str = "frozen",
     voltage_range: Range = (0.95, 1.05),
     v0_limit: float = 2.0,
+    existing: str = "hold",
     head: Names | None = None,
     at: float | str | None = None,
     load_scale: float = 1.0,
@@ -65,6 +66,9 @@ def size(
         The lowest and highest voltage allowed [pu].
     v0_limit : float
         The V0/V1 that the guard ``"zero-sequence"`` allows, where it was not higher [%].
+    existing : {"hold", "ignore"}
+        A bus or element that starts past a limit, or within 0.005 pu of a voltage limit, gets no
+        worse than that limit allows, or is left out of it.
     head : str or list of str, optional
         The elements at the feeder head, as in `study`.
     at : float or "worst", optional
@@ -98,14 +102,25 @@ def size(
         options.strategies_of(strategy),
         options.event_of(fault, sag),
         options.monitor_of(monitor),
-        options.limits_of(limits, voltage_range=voltage_range, v0_limit=v0_limit),
+        options.limits_of(
+            limits, voltage_range=voltage_range, v0_limit=v0_limit, existing=existing
+        ),
         controls,
     )
     names = options.names_of("all" if candidates is None else candidates, "--candidates")
     named = None if names == ("all",) else tuple(dict.fromkeys(map(bus_name, names)))
     sizing = SizingOptions(float(target_vuf), named, max_sites, float(step_kva), wires)
     when = When.one(at, load_scale, None, settings.monitor)
-    with Call("sizing", feeder, (), out, report, ["inverters.csv"], head, when=when) as call:
+    with Call(
+        "sizing",
+        feeder,
+        (),
+        out,
+        report,
+        ["inverters.csv", "inverters_in_service.csv"],
+        head,
+        when=when,
+    ) as call:
         used = {
             key: value
             for key, value in options.described(settings).items()

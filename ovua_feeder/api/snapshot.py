@@ -3,8 +3,8 @@
 from ovua_feeder.api import options
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.options import Inverters, Names, Range, Strategies, Table, Where
-from ovua_feeder.api.when import When
 from ovua_feeder.api.results import CheckResult, StudyResult, TheveninResult
+from ovua_feeder.api.when import When
 from ovua_feeder.inputs.options import StudyOptions
 
 
@@ -82,7 +82,10 @@ def check(
     )
     chosen = options.described(settings)
     given = () if inverters is None else inverters
-    when, files = When.one(at, load_scale, profiles, settings.monitor), ["buses.csv", "conductors.csv"]
+    when, files = (
+        When.one(at, load_scale, profiles, settings.monitor),
+        ["buses.csv", "conductors.csv"],
+    )
     with Call("check", feeder, given, out, report, files, head, adopt, when) as call:
         used = {
             key: chosen[key] for key in ("fault", "sag", "monitor", "vuf_limit", "voltage_range")
@@ -146,7 +149,9 @@ def thevenin(
     """
     settings = StudyOptions(event=options.event_of(fault, sag))
     when = When.one(at, load_scale, profiles)
-    with Call("thevenin", feeder, inverters, out, report, ["inverters.csv"], None, adopt, when) as call:
+    with Call(
+        "thevenin", feeder, inverters, out, report, ["inverters.csv"], None, adopt, when
+    ) as call:
         return call.finish(
             TheveninResult, call.run(settings), options.described_event(settings.event)
         )
@@ -167,6 +172,7 @@ def study(
     vuf_limit: float = 2.0,
     voltage_range: Range = (0.95, 1.05),
     v0_limit: float = 2.0,
+    existing: str = "hold",
     dynamic: bool = False,
     head: Names | None = None,
     at: float | str | None = None,
@@ -220,6 +226,9 @@ def study(
         The lowest and highest voltage allowed [pu].
     v0_limit : float
         The V0/V1 that the guard ``"zero-sequence"`` allows, where it was not higher [%].
+    existing : {"hold", "ignore"}
+        A bus or element that starts past a limit, or within 0.005 pu of a voltage limit, gets no
+        worse than that limit allows, or is left out of it.
     dynamic : bool
         Also simulate each answer. ``result["dynamic"]`` then says whether it holds.
     head : str or list of str, optional
@@ -259,7 +268,7 @@ def study(
         options.strategies_of(strategy),
         options.event_of(fault, sag),
         options.monitor_of(monitor),
-        options.limits_of(limits, vuf_limit, voltage_range, v0_limit),
+        options.limits_of(limits, vuf_limit, voltage_range, v0_limit, existing),
         controls,
         options.objective_of(minimise),
     )

@@ -8,8 +8,8 @@ from ovua_feeder.api.batch import Batch, Key, excuse_on_resuming, identity_of, r
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.inputs import digest_of, is_path
 from ovua_feeder.api.options import Inverters, Names, Numbers, Strategies, Table, Where
-from ovua_feeder.api.when import When
 from ovua_feeder.api.results import SweepResult
+from ovua_feeder.api.when import When
 from ovua_feeder.common import caps
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.devices.inverter import bus_name
@@ -143,7 +143,9 @@ def sweep(
         raise InputError("bad-option", "Give either --scenarios or --buses, --faults and --ohms.")
 
     when = When.one(at, load_scale, profiles, settings.monitor)
-    with Call("sweep", feeder, inverters, out, report, ["scenarios.csv"], None, adopt, when) as call:
+    with Call(
+        "sweep", feeder, inverters, out, report, ["scenarios.csv"], None, adopt, when
+    ) as call:
         from ovua_feeder.storage.folder import require_parquet
         from ovua_feeder.studies.tally import summed_up, with_revisions
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 from ovua_feeder.api import options
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.options import Inverters, Names, Range, Strategies, Table, Where
-from ovua_feeder.api.when import When
 from ovua_feeder.api.results import TimeseriesResult
+from ovua_feeder.api.when import When
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.errors import InputError
 from ovua_feeder.inputs.options import StudyOptions
@@ -31,6 +31,7 @@ def timeseries(
     vuf_limit: float = 2.0,
     voltage_range: Range = (0.95, 1.05),
     v0_limit: float = 2.0,
+    existing: str = "hold",
     load_scale: float = 1.0,
     out: Where | None = None,
     report: bool = True,
@@ -70,6 +71,9 @@ def timeseries(
         The lowest and highest voltage allowed [pu].
     v0_limit : float
         The V0/V1 that the guard ``"zero-sequence"`` allows, where it was not higher [%].
+    existing : {"hold", "ignore"}
+        A bus or element that starts past a limit, or within 0.005 pu of a voltage limit, gets no
+        worse than that limit allows, or is left out of it.
     load_scale : float
         Multiplies every load, whatever its status [pu].
     out : str or path, optional
@@ -100,7 +104,7 @@ def timeseries(
     settings = StudyOptions(
         options.strategies_of(strategy),
         monitor=options.monitor_of(monitor),
-        limits=options.limits_of(limits, vuf_limit, voltage_range, v0_limit),
+        limits=options.limits_of(limits, vuf_limit, voltage_range, v0_limit, existing),
         minimise=options.objective_of(minimise),
         controls=controls,
     )

@@ -7,8 +7,8 @@ from typing import Any
 from ovua_feeder.api import options
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.options import Inverters, Names, Range, Strategies, Table, Where
-from ovua_feeder.api.when import When
 from ovua_feeder.api.results import SimulationResult
+from ovua_feeder.api.when import When
 from ovua_feeder.dynamics.cases import STIFF_GRID, paper_case
 from ovua_feeder.dynamics.options import SimulationOptions
 from ovua_feeder.dynamics.parameters import Parameters
@@ -37,6 +37,7 @@ def simulate(
     limits: Names | None = None,
     voltage_range: Range = (0.95, 1.05),
     v0_limit: float = 2.0,
+    existing: str = "hold",
     at: float | str | None = None,
     load_scale: float = 1.0,
     profiles: "Table | None" = None,
@@ -84,6 +85,9 @@ def simulate(
         The lowest and highest voltage allowed [pu].
     v0_limit : float
         The V0/V1 that the guard ``"zero-sequence"`` allows, where it was not higher [%].
+    existing : {"hold", "ignore"}
+        A bus or element that starts past a limit, or within 0.005 pu of a voltage limit, gets no
+        worse than that limit allows, or is left out of it.
     at : float or "worst", optional
         The time to study [h], as in `study`. By default the nameplate snapshot.
     load_scale : float
@@ -130,7 +134,9 @@ def simulate(
         options.strategies_of(strategy, simulated=True),
         paper.event if paper else options.event_of(fault, sag),
         options.monitor_of(monitor),
-        options.limits_of(limits, voltage_range=voltage_range, v0_limit=v0_limit),
+        options.limits_of(
+            limits, voltage_range=voltage_range, v0_limit=v0_limit, existing=existing
+        ),
         minimise=options.objective_of(minimise),
     )
     if clear_after is not None and settings.event.normal:
@@ -182,7 +188,15 @@ def _described(settings: StudyOptions, plan: SimulationOptions) -> dict[str, Any
         **event,
         **{
             key: shared[key]
-            for key in ("strategy", "monitor", "limits", "voltage_range", "v0_limit", "minimise")
+            for key in (
+                "strategy",
+                "monitor",
+                "limits",
+                "voltage_range",
+                "v0_limit",
+                "existing",
+                "minimise",
+            )
         },
         "cycles": int(plan.cycles),
         "trigger": "event" if plan.trigger_pu is None else plan.trigger_pu,

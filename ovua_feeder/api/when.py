@@ -33,7 +33,11 @@ class When:
 
     @classmethod
     def several(
-        cls, at: Hours | None, load_scale: Numbers, profiles: "Table | None", monitor: Monitor = None
+        cls,
+        at: Hours | None,
+        load_scale: Numbers,
+        profiles: "Table | None",
+        monitor: Monitor = None,
     ) -> "When":
         parts = [at] if at is not None and not isinstance(at, str | Sequence) else at
         hours = () if parts is None else tuple(dict.fromkeys(map(_hour, names_of(parts, "--at"))))  # type: ignore[arg-type]
@@ -46,7 +50,9 @@ class When:
         when = cls.several(at, load_scale, profiles, monitor)
         for flag, values in (("--at", when.hours), ("--load-scale", when.load_scales)):
             if len(values) > 1:
-                raise InputError("bad-option", f"{flag} takes one value here. Hosting takes several.")
+                raise InputError(
+                    "bad-option", f"{flag} takes one value here. Hosting takes several."
+                )
         return when
 
     def described(self) -> dict[str, Any]:
@@ -78,7 +84,11 @@ def stamped(record: Record, points: Sequence[OperatingPoint], when: When) -> Rec
     at_hours = hours if len(hours) > 1 else next(iter(hours), None)
 
     def stamp(fields: Any) -> dict[str, Any]:
-        return {**fields, "headline": fields["headline"] + sentence * bool(parts), "at_hours": at_hours}
+        return {
+            **fields,
+            "headline": fields["headline"] + sentence * bool(parts),
+            "at_hours": at_hours,
+        }
 
     summary = stamp(record.summary)
     if "runs" in summary:
@@ -97,5 +107,6 @@ def _hour(text: str) -> Hour:
     except ValueError:
         pass
     raise InputError(
-        "bad-option", f'--at is hours from the start, such as 18.5 or 18:30, or "worst"; not "{text}".'
+        "bad-option",
+        f'--at is hours from the start, such as 18.5 or 18:30, or "worst"; not "{text}".',
     )

@@ -59,6 +59,7 @@ _BINDING = {
     "undervoltage": "the lower voltage limit at",
     "thermal": "the rating of",
     "output": "the output of",
+    "vuf-limit": "the VUF limit at",
     "zero-sequence": "the limit on V0/V1 at",
 }
 
@@ -107,3 +108,14 @@ def time_of_run(seconds: float) -> str:
     minutes, rest = divmod(round(seconds - 86400 * day, 3), 60)
     clock = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}" + (f":{rest:02g}" if rest else "")
     return f"day {day + 1}, {clock}" if day else clock
+
+
+def in_service(run: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The figures that a planner would find. Older results and faults have only those after."""
+    figures: Mapping[str, Any] = run.get("in_service") or run["after"]
+    return figures
+
+
+def solved_runs(summary: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """A result's strategies, less those that have no solution."""
+    return [run for run in summary.get("runs") or [summary] if "error" not in run or run is summary]

@@ -11,16 +11,15 @@ from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.grid.control.alternation import alternate
+from ovua_feeder.grid.control.shapes import shapes_of
 from ovua_feeder.grid.edits.isources import isource_commands, require_free_names
 from ovua_feeder.grid.loading import adoption, loader
 from ovua_feeder.grid.loading.settle import TOLERANCE, released_mode, settle, solve
-from ovua_feeder.grid.control.shapes import shapes_of
-from ovua_feeder.grid.protection.devices import read_devices
-from ovua_feeder.grid.protection.watch import Protection
-from ovua_feeder.theory.sequences import unbalance_pct
 from ovua_feeder.grid.placement import base_notices, members_on
 from ovua_feeder.grid.powerflow.case import Case, Flow
 from ovua_feeder.grid.powerflow.circuit import Circuit
+from ovua_feeder.grid.protection.devices import read_devices
+from ovua_feeder.grid.protection.watch import Protection
 from ovua_feeder.grid.survey import edit
 from ovua_feeder.grid.wiring.conductors import Wiring
 from ovua_feeder.grid.wiring.head import Infeed, find_head, named_head
@@ -29,6 +28,7 @@ from ovua_feeder.grid.wiring.regulators import Regulator, read_regulators, read_
 from ovua_feeder.inputs.events import NORMAL, Event
 from ovua_feeder.inputs.options import FeederInputs
 from ovua_feeder.theory.arrays import Complex, Real
+from ovua_feeder.theory.sequences import unbalance_pct
 
 _ROUNDS_WITH_OUTPUT = 6
 """Output follows the voltage only weakly, so two or three rounds settle the controls for it."""
@@ -44,7 +44,9 @@ class Feeder(Circuit):
     a run through time, the model's protection never operates.
     """
 
-    def __init__(self, inputs: FeederInputs, *, needs_fleet: bool = False, disarmed: bool = False) -> None:
+    def __init__(
+        self, inputs: FeederInputs, *, needs_fleet: bool = False, disarmed: bool = False
+    ) -> None:
         super().__init__()
         self.model, self._inputs = inputs.model, inputs
         self.point, self._needs_fleet = inputs.point, needs_fleet

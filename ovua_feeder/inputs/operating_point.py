@@ -18,7 +18,7 @@ class OperatingPoint:
     hours: float | None = None
     """None is the nameplate snapshot, and then all that follows is empty."""
     commands: tuple[str, ...] = ()
-    """They take the settled snapshot to that hour, with its taps and storage, and stop the clock."""
+    """They take the settled snapshot to that hour, with its taps and storage, and stop there."""
     output_kva: tuple[tuple[str, complex], ...] = ()
     """What each inverter delivers then, by name."""
     worst_vuf_pct: float = 0.0

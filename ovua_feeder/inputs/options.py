@@ -20,6 +20,7 @@ StrategyChoice = str | Callable[[Any], Any]
 """A built-in strategy's name, or the user's own function."""
 
 ADOPT = ("three-phase", "inverters", "all", "none")
+EXISTING = ("hold", "ignore")
 CONTROLS = ("frozen", "act", "optimise")
 
 
@@ -53,6 +54,19 @@ class Limits:
     v_max_pu: float = 1.05
     vuf_pct: float = 2.0
     v0_pct: float = 2.0
+    existing: str = "hold"
+    """Whether what is already past a limit gets no worse, or is left out of that limit."""
+    target_pct: float | None = None
+    """A VUF that the verdict is on, where it is not the limit that each bus is guarded to."""
+
+    @property
+    def bus_vuf_pct(self) -> float:
+        """No bus need be kept below a target that is above the limit."""
+        return max(self.vuf_pct, self.target_pct or 0.0)
+
+    @property
+    def judged_pct(self) -> float:
+        return self.target_pct or self.vuf_pct
 
     def __post_init__(self) -> None:
         require_positive(self.vuf_pct, "The VUF limit")

@@ -75,7 +75,6 @@ class Shapes:
         return split(STAND_INS[kind])[0]
 
 
-
 def without_removals(commands: Sequence[Command]) -> list[str]:
     """The text as it would be had no shape been taken off. Stored batches are known by that."""
     texts = []

@@ -14,7 +14,7 @@ from ovua_feeder.theory.arrays import Complex, Index, Real
 
 _USABLE = ("Solved", "AlmostSolved")
 _SMALL = 64
-"""Up to this many unknowns the plain factorisation is quickest, and a solve takes milliseconds."""
+"""Up to this many unknowns dense arrays are quickest, and a solve takes milliseconds."""
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-7, 2e-5
 
 Matrix = Any
@@ -130,7 +130,7 @@ class ConeProgram:
             cost, rows = _ByColumn(cost), _ByColumn(np.concatenate(self._rows))
         else:
             cost, rows = sparse.csc_array(cost), sparse.vstack(self._rows, "csr").tocsc()
-        values, settings = np.concatenate(self._values).tolist(), _settings(rough, self._small)
+        values, settings = np.concatenate(self._values).tolist(), _settings(rough)
         solver = clarabel.DefaultSolver(
             cost, self._slope.tolist(), rows, values, self._cones, settings
         )
@@ -178,7 +178,7 @@ def _go_on(_progress: object) -> bool:
 
 
 @lru_cache(maxsize=8)
-def _settings(rough: bool, small: bool) -> Any:
+def _settings(rough: bool) -> Any:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1
@@ -186,7 +186,7 @@ def _settings(rough: bool, small: bool) -> Any:
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     settings.equilibrate_enable = settings.iterative_refinement_enable = not rough
     settings.presolve_enable = False
-    settings.direct_solve_method = "qdldl" if small else "auto"
+    settings.direct_solve_method = "qdldl"  # On one thread it is twice as quick as the default.
     return settings
 
 

@@ -22,6 +22,7 @@ from ovua_feeder.grid.powerflow.responses import (
 from ovua_feeder.inputs.options import Limits
 from ovua_feeder.optimise.active_set import ActiveSet
 from ovua_feeder.optimise.constraints import Guard
+from ovua_feeder.optimise.existing import ExistingProblems
 from ovua_feeder.theory.arrays import Complex, Mask, Real
 
 MOST_IN_A_FAULT = 150
@@ -66,6 +67,8 @@ class Dispatch:
     bound_pct: float | None = None
     binding: tuple[Binding, ...] = ()
     warnings: tuple[Notice, ...] = ()
+    worst_of_cycle: Complex | None = None
+    """If it and the controls never rest: the node volts of the worst state that they pass."""
 
 
 @dataclass
@@ -100,6 +103,8 @@ class DispatchProblem:
     warm: WarmStart | None = None
     objective: str = "vuf"
     """The file of `objectives/` that states the cost in normal operation."""
+    existing: ExistingProblems | None = None
+    """Those of the base case, where `case` has moved on from it."""
 
     estimating: ClassVar[bool] = False
     """Whether `solve` gives linear estimates in place of power flows."""
@@ -114,6 +119,16 @@ class DispatchProblem:
     @cached_property
     def before(self) -> State:
         return self.state(self.case.before)
+
+    @cached_property
+    def existing_problems(self) -> ExistingProblems:
+        return self.existing or ExistingProblems(self.network, self.before.flow.v, self.limits)
+
+    def kept(self, guards: Sequence[Guard]) -> list[Guard]:
+        """These guards as `--existing` has them."""
+        if self.limits.existing == "hold":
+            return list(guards)
+        return [self.existing_problems.set_aside(guard) for guard in guards]
 
     def solve(self, currents: Complex | Law, near: State | None = None) -> State:
         """Verify currents by power flow, starting from a state `near` the answer."""

@@ -27,7 +27,7 @@ from ovua_feeder.theory.arrays import Complex, Index, Real
 STEPS_PER_UNIT = 16
 """Half a usual regulator's range, so that one unit of tap compares with 1 pu of current."""
 _ON_A_STEP = 1e-6
-_DENSE_VARIABLES = 250
+DENSE_VARIABLES = 250
 """With more, the rows that a program needs cost fewer solves than a column for each variable."""
 
 
@@ -180,7 +180,7 @@ class DecisionVariables:
             injections.append((branches.node_of_row[None, conductors], -drawn[None]))
         if self.plant is not None:
             injections.append(self.plant.injection(v))
-        if self.size <= _DENSE_VARIABLES:
+        if self.size <= DENSE_VARIABLES:
             return Response(
                 np.concatenate([jacobian.respond(*each) for each in injections]), changes
             )

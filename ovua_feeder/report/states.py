@@ -7,7 +7,7 @@ import pandas as pd
 
 from ovua_feeder.common.fleet_summary import connections
 from ovua_feeder.common.record import Record
-from ovua_feeder.common.wording import VUF, Measure, place_of, state_figures
+from ovua_feeder.common.wording import VUF, Measure, place_of, solved_runs, state_figures
 from ovua_feeder.report.cells import number, percent
 from ovua_feeder.report.chart import label
 from ovua_feeder.report.document import Column, Table, Tile, Tone
@@ -51,7 +51,7 @@ NO_CERTIFICATE = "The VUF limit is a setting of this study. Meeting it certifies
 
 def runs_of(summary: Fields) -> list[Fields]:
     """Each strategy's fields, whether there is one strategy or several."""
-    return list(summary.get("runs") or [summary])
+    return solved_runs(summary)
 
 
 def rows_of(record: Record, table: str, run: Fields) -> pd.DataFrame:

@@ -55,6 +55,10 @@ MIGRATIONS: dict[int, Sequence[Migration]] = {
         ),
         *(new_column(f"at_hours_{how}", float, tables=["sites"]) for how in ("without", "with")),
         new_column("would_operate", str, tables=["sites"]),
+        *(new_column(f"kw_cleared_{how}", float, tables=["sites"]) for how in ("without", "with")),
+        *(new_column(f"existing_{how}", str, tables=["sites"]) for how in ("without", "with")),
+        new_column("kw_taps_alone", float, tables=["sites"]),
+        new_column("dispatch", str, tables=["sites"]),
     ],
 }
 """For each older format, the changes that bring it to the next. All run in one transaction."""

@@ -17,13 +17,15 @@ from ovua_feeder.optimise import guards, objectives
 from ovua_feeder.optimise.problem import DispatchProblem
 
 
-def open_feeder(inputs: FeederInputs, *, needs_fleet: bool = True, disarmed: bool = False) -> Feeder:
+def open_feeder(
+    inputs: FeederInputs, *, needs_fleet: bool = True, disarmed: bool = False
+) -> Feeder:
     """For a study of one state."""
     feeder = Feeder(inputs, needs_fleet=needs_fleet, disarmed=disarmed)
     if feeder.shapes is not None and inputs.point.hours is None:
         text = (
             "The model has load shapes, and none is applied: this is its nameplate snapshot, which "
-            "may never occur. --at worst studies its most unbalanced hour, and --at HOURS any other."
+            "may never occur. --at worst studies its most unbalanced hour, and --at HOURS another."
         )
         feeder.warnings.append(Notice("shapes-unused", text))
     if needs_fleet and not len(feeder.fleet):
@@ -42,7 +44,14 @@ _kept: dict[object, Feeder] = {}
 
 def kept_feeder(inputs: FeederInputs, **how: bool) -> Feeder:
     """As `open_feeder`, once in each process: a batch plans and works on the same one."""
-    key = (inputs.model.commands, inputs.model.digest, inputs.inverters, inputs.adopt, inputs.point, *how.items())
+    key = (
+        inputs.model.commands,
+        inputs.model.digest,
+        inputs.inverters,
+        inputs.adopt,
+        inputs.point,
+        *how.items(),
+    )
     if key not in _kept:
         _kept[key] = open_feeder(inputs, **how)
     return _kept[key]

@@ -18,6 +18,18 @@ _ROUNDS, _ROUNDS_IN_A_BATCH = 12, 4
 """Controls that rest at all do so in two or three rounds; a study can afford to wait longer."""
 
 
+class BaseCase:
+    """The feeder as it now stands, to come back to after a dispatch with its controls."""
+
+    def __init__(self, feeder: Feeder) -> None:
+        self._feeder, self._taps, self._commands = feeder, feeder.taps, len(feeder.engine.journal)
+
+    def restore(self) -> None:
+        if len(self._feeder.engine.journal) != self._commands:
+            self._feeder.reset()
+        self._feeder.set_taps(self._taps)
+
+
 def dispatch_with_controls(problem: DispatchProblem, strategy: Strategy, controls: str) -> Dispatch:
     """The feeder is left with the taps and control states that go with the answer."""
     feeder = problem.feeder
@@ -28,6 +40,7 @@ def dispatch_with_controls(problem: DispatchProblem, strategy: Strategy, control
     guards, visited = guards_of(problem), []
     answers: list[Dispatch] = []
     told: list[Notice] = []
+    passed: list[tuple[Complex, Complex]] = []
 
     def dispatch(_: Complex) -> Flow:
         now = replace(problem, case=feeder.case(), guards=guards) if answers else problem
@@ -39,17 +52,29 @@ def dispatch_with_controls(problem: DispatchProblem, strategy: Strategy, control
         visited.append(feeder.positions())
         return visited[-1] in visited[:-2] and visited[-1] != visited[-2]
 
-    release = partial(feeder.release_controls, told=told)
+    def release(held: Flow) -> tuple[Flow, bool]:
+        flow, rested = feeder.release_controls(held, told)
+        passed.append((held.v, flow.v))
+        return flow, rested
+
     flow, rested = alternate(feeder, dispatch, release, feeder.settled, _ROUNDS, cycling)
+    worst = None
     if not rested:
         dispatch(flow.v)
+        cycle = [v for pair in passed[visited.index(visited[-1]) :] for v in pair]
+        worst = max(cycle, key=lambda v: problem.cost(problem.monitoring.read(v)))
         text = (
-            "The controls and the dispatch keep answering each other and never rest. The result is "
-            "one state of that cycle, with the controls held there."
+            "The controls and the dispatch keep answering each other and never rest. The figures "
+            "after are for one state of that cycle, and those in service for its worst."
         )
         told.append(Notice("hunting", text))
     last = answers[-1]
-    return replace(last, converged=last.converged and rested, warnings=(*last.warnings, *told))
+    return replace(
+        last,
+        converged=last.converged and rested,
+        warnings=(*last.warnings, *told),
+        worst_of_cycle=worst,
+    )
 
 
 def dispatch_while_acting(

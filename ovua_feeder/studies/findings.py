@@ -1,11 +1,10 @@
 """What a study's result means, in sentences: the verdict, and any harm that support does."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from ovua_feeder.common.wording import NOTICEABLE_PCT, VUF, measure_of
+from ovua_feeder.common.wording import NOTICEABLE_PCT, measure_of
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.grid.loading.adoption import generation
@@ -18,31 +17,17 @@ _HARM_TOLERANCES = 2
 """A guarded dispatch may end one tolerance past its bound, so harm begins at the next."""
 
 
-def headline(
-    name: str, before: Mapping[str, Any], after: Mapping[str, Any], problem: DispatchProblem
-) -> str:
-    """It leads with the unbalance that is minimised."""
-    measure = measure_of(problem.objective)
-    was, now, bus = before[measure.field], after[measure.field], after[measure.bus]
-    what, change = f"the worst {measure.name}", f"from {was:.2f}% to {now:.2f}% (bus {bus})"
-    if now > was + NOTICEABLE_PCT:
-        text = f"{name} makes things worse: {what} rises {change}"
-    elif now < was - NOTICEABLE_PCT:
-        text = f"{name} lowers {what} {change}"
-    else:
-        text = f"{name} leaves {what} at {now:.2f}% (bus {bus})"
-    if measure != VUF:
-        text += f". The worst VUF goes from {before[VUF.field]:.2f}% to {after[VUF.field]:.2f}%"
-    if problem.normal:
-        limit = problem.limits.vuf_pct
-        text += f", {'above' if after[VUF.field] > limit else 'within'} the {limit:g}% limit"
-    else:
-        text = f"In {problem.case.event}, {text}"
-    if before["worst_v0_pct"] is not None and (
-        measure != VUF or problem.fleet.conductors[:, -1].any()
-    ):
-        text += f". V0/V1 goes from {before['worst_v0_pct']:.2f}% to {after['worst_v0_pct']:.2f}%"
-    return f"{text}."
+def set_aside_notices(problem: DispatchProblem) -> list[Notice]:
+    """List what `--existing ignore` leaves out."""
+    if problem.limits.existing == "hold" or not problem.normal:
+        return []
+    existing = problem.existing_problems
+    named = [existing.named(row["limit"], row["name"]) or "" for row in existing.rows()]
+    text = (
+        f"Set aside {counted(len(named), 'existing problem')}, which the result may make worse: "
+        f"{listing(named)}. It holds only once they are mended."
+    )
+    return [Notice("existing-ignored", text)] if named else []
 
 
 def connection_notices(name: str, fleet: Fleet, on_i2: bool, normal: bool = True) -> list[Notice]:
@@ -77,7 +62,10 @@ def dispatch_notices(name: str, problem: DispatchProblem, found: Dispatch) -> li
 def every_guard(problem: DispatchProblem) -> list[Guard]:
     """Each guard that concerns this fleet, on or not. Call before any tap moves."""
     names = dict.fromkeys([*guards.by_default(problem.feeder), *(problem.limits.guards or ())])
-    return guards.build(names, problem, problem.before.flow.v) if problem.normal else []
+    v = problem.before.flow.v
+    return (
+        [*guards.build(names, problem, v), *guards.vuf_limit(problem, v)] if problem.normal else []
+    )
 
 
 def harm_notices(
@@ -112,3 +100,13 @@ def fault_model_notices(problem: DispatchProblem) -> list[Notice]:
         "OpenDSS does not limit its current in a fault or sag as an inverter would."
     )
     return [Notice("generation-in-fault", text)] if left else []
+
+
+def breaks_existing(problem: DispatchProblem, measured: Sequence[Guard], state: State) -> bool:
+    """Whether the state does to an existing problem what `--existing hold` would forbid."""
+    for guard in measured:
+        excess = guard.excess(guard.measurement.sizes(guard.measurement.read(state.flow.v)))
+        broken = map(guard.measurement.label, np.flatnonzero(excess > _HARM_TOLERANCES).tolist())
+        if any(problem.existing_problems.named(guard.kind, label) for label in broken):
+            return True
+    return False

@@ -1,36 +1,30 @@
 """How much generation fits at each site, without and with the fleet's support?"""
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import cached_property
-from typing import Any
-
-import numpy as np
+import json
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 from ovua_feeder import strategies
 from ovua_feeder.common.record import Record
-from ovua_feeder.errors import Notice, listing
-from ovua_feeder.grid.control.control_loop import ControlState, run_controls
-from ovua_feeder.grid.powerflow.case import Case, Flow
-from ovua_feeder.grid.powerflow.jacobian import Jacobian
-from ovua_feeder.grid.powerflow.measurements import voltages_of
-from ovua_feeder.grid.powerflow.plant import Plant
+from ovua_feeder.errors import Notice
 from ovua_feeder.grid.wiring.sites import every_site, site_pairs
-from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
-from ovua_feeder.optimise.constraints import Guard
-from ovua_feeder.optimise.guards import guards_of
-from ovua_feeder.optimise.problems.criteria import Criterion, criterion
-from ovua_feeder.optimise.problems.hosting import supported_capacity
-from ovua_feeder.optimise.solvers.capacity import Capacity, Search
+from ovua_feeder.optimise.problems.hosting import Hosted
 from ovua_feeder.strategies._strategy import Strategy
-from ovua_feeder.studies.common import fleet_listing, kept_feeder, problem_of, record
-from ovua_feeder.studies.controls import dispatch_while_acting
-from ovua_feeder.studies.findings import connection_notices
+from ovua_feeder.studies.common import fleet_listing, record
+from ovua_feeder.studies.findings import connection_notices, set_aside_notices
+from ovua_feeder.studies.site_capacity import proof
+from ovua_feeder.studies.site_capacity.level import LoadLevel
+from ovua_feeder.studies.site_capacity.supported import (
+    chooses_taps,
+    least_kw,
+    with_held_taps,
+    with_support,
+)
 from ovua_feeder.studies.sites import HostingOptions, Site
-from ovua_feeder.theory.arrays import Complex
 
-_HUNTING = "At some sizes the controls did not come to rest; their last state was taken."
+_HUNTING = "At some sizes the controls never come to rest; the worst state of their cycle counts."
 
 
 def plan(
@@ -65,12 +59,42 @@ def plan(
         "max_kw": hosting.max_kw,
         "supported": supported,
         "inverters": fleet_listing(feeder),
+        "regulators": [each.transformer for each in feeder.regulators],
+        "controls": options.controls,
+        "has_controls": feeder.has_controls,
+        "chooses_taps": chooses_taps(levels),
+        "existing": options.limits.existing,
+        "existing_problems": [
+            {**row, "load_scale": level.point.load_scale, "at_hours": level.point.hours}
+            for level in levels
+            for row in level.existing.rows()
+        ],
     }
+    warnings += [notice for level in levels for notice in set_aside_notices(level.problem)]
     return names, record("hosting", feeder, fields, warnings, {})
 
 
+class Lowest(NamedTuple):
+    """Of several load levels, the lowest capacity counts."""
+
+    level: LoadLevel
+    hosted: Hosted
+
+    @property
+    def existing_problem(self) -> str | None:
+        """The one that ends the site, if any does."""
+        capacity, named = self.hosted.capacity, self.level.existing.named
+        if self.level.problem.limits.existing == "ignore":
+            return None
+        ends = [
+            (capacity.limit, capacity.element),
+            *((b.kind, b.name) for b in self.hosted.binding),
+        ]
+        return next(filter(None, (named(*each) for each in ends)), None)
+
+
 class Handler:
-    """Turns a site into its rows. Of several load levels, the lowest capacity counts."""
+    """Turns a site into its rows."""
 
     def __init__(
         self, inputs: FeederInputs, options: StudyOptions, hosting: HostingOptions
@@ -79,28 +103,26 @@ class Handler:
         self._strategies = {each.name: each for each in map(strategies.find, options.strategies)}
 
     def __call__(self, site: Site) -> list[dict[str, Any]]:
-        counted, restless = self._flows(), self._restless()
-        searches = [level.without(site.name) for level in self._levels]
-        hunts_alone = self._restless() > restless
-        shared: dict[str, Any] = {"power_flows_without": self._flows() - counted}
-        for name in searches[0][1]:
-            least = min((found[name] for _, found in searches), key=lambda capacity: capacity.kw)
-            shared |= {f"kw_{name}": least.kw, f"limit_{name}": least.limit}
-        alone = [min(found.values(), key=lambda capacity: capacity.kw) for _, found in searches]
-        shared |= self._lowest("without", alone)
+        counted, capacities = self._flows(), SiteCapacities(self._levels, site.name)
+        alone, shared = capacities.figures("without", capacities.without)
+        for name in capacities.by_criterion[0]:
+            least = min((each[name] for each in capacities.by_criterion), key=lambda it: it.kw)
+            shared |= {f"kw_{name}": least.kw, f"limit_{name}": least.capacity.limit}
+        shared["power_flows_without"] = self._flows() - counted
+        if chooses_taps(self._levels):
+            shared["kw_taps_alone"] = least_kw(capacities.taps_alone(self._levels))
         rows = []
         for name in site.strategies:
-            counted, restless, figures = self._flows(), self._restless(), {}
-            if len(self._levels[0].feeder.fleet):
-                each = zip(self._levels, alone, searches, strict=True)
-                found = [
-                    level.with_support(site.name, self._strategies[name], least, search)
-                    for level, least, (search, _) in each
-                ]
-                figures = self._lowest("with", found)
+            counted, shown, figures = self._flows(), alone, dict[str, Any]()
+            if len(alone.level.feeder.fleet):
+                strategy = self._strategies[name]
+                shown, figures = capacities.figures("with", partial(capacities.supported, strategy))
             figures["power_flows_with"] = self._flows() - counted
-            if hunts_alone or self._restless() > restless:
+            if not (alone.hosted.rested and shown.hosted.rested):
                 figures["message"] = _HUNTING
+            devices = [name for each in (alone, shown) for name in proof.would_operate(*each)]
+            figures["would_operate"] = " ".join(dict.fromkeys(devices)) or None
+            figures["dispatch"] = json.dumps(proof.evidence(shown.level, site.name, shown.hosted))
             rows.append(site.row(name, "solved", **shared, **figures))
             shared["power_flows_without"] = 0
         return rows
@@ -108,132 +130,65 @@ class Handler:
     def _flows(self) -> int:
         return sum(level.feeder.power_flows for level in self._levels)
 
-    def _restless(self) -> int:
-        return sum(level.restless for level in self._levels)
 
-    def _lowest(self, suffix: str, found: list[Capacity]) -> dict[str, Any]:
-        least, level = min(zip(found, self._levels, strict=True), key=lambda pair: pair[0].kw)
-        figures = {"kw": least.kw, "limit": least.limit, "element": least.element}
-        figures |= {"load_scale": level.point.load_scale, "at_hours": level.point.hours}
-        return {f"{key}_{suffix}": value for key, value in figures.items()}
+class SiteCapacities:
+    """One site's capacities at each of some levels: the feeder's own, or their cleared twins."""
 
-
-class LoadLevel:
-    """The feeder at one load scale, with the criteria measured from its base case."""
-
-    def __init__(
-        self, inputs: FeederInputs, options: StudyOptions, hosting: HostingOptions, point: OperatingPoint
-    ) -> None:
-        self.feeder = feeder = kept_feeder(replace(inputs, point=point), needs_fleet=False, disarmed=True)
-        self.point, self._options, self._hosting = point, options, hosting
-        self._problem = problem_of(
-            feeder, options, explain=False, free_taps=options.controls == "optimise"
-        )
-        self.criteria: list[Criterion] = [
-            criterion(
-                name,
-                self._problem,
-                loading_pu=hosting.max_loading_pct / 100,
-                deviation_pu=hosting.max_deviation_pct / 100,
-            )
-            for name in hosting.criteria
+    def __init__(self, levels: Sequence[LoadLevel], site: str) -> None:
+        self._levels, self._site = tuple(levels), site
+        self._searches = [level.search(site, level.unsupported) for level in levels]
+        self.by_criterion = [
+            search.by_criterion(level.criteria)
+            for search, level in zip(self._searches, levels, strict=True)
         ]
-        self._acting = options.controls == "act" and feeder.has_controls
-        self.restless = 0
-        """The sizes so far at which the controls did not come to rest."""
-        self._base = ControlState(feeder)
-        self._jacobian = Jacobian(self._problem.case, self._problem.before.flow)
+        self._without = {
+            self._levels: [min(each.values(), key=lambda it: it.kw) for each in self.by_criterion]
+        }
+        self._taps_alone: dict[tuple[LoadLevel, ...], list[Hosted]] = {}
 
-    def without(self, site: str) -> tuple[Search, dict[str, Capacity]]:
-        """Each criterion's own capacity, and the power flows that found them."""
+    def without(self, levels: Sequence[LoadLevel]) -> list[Hosted]:
+        """The sizes that were solved already serve the cleared criteria too."""
+        if (key := tuple(levels)) not in self._without:
+            pairs = zip(self._searches, levels, strict=True)
+            self._without[key] = [search.capacity(level.criteria) for search, level in pairs]
+        return self._without[key]
 
-        def solve(case: Case, start: Complex) -> tuple[Flow, bool]:
-            if self._acting:
-                return run_controls(self.feeder, case.unsupported, start)
-            return case.unsupported(start), True
+    def taps_alone(self, levels: Sequence[LoadLevel]) -> list[Hosted]:
+        if (key := tuple(levels)) not in self._taps_alone:
+            self._taps_alone[key] = with_held_taps(levels, self._site, self.without(levels), None)
+        return self._taps_alone[key]
 
-        search = self._search(site, solve)
-        # The criteria together first, so that the size which counts is found precisely.
-        least = search.capacity(self.criteria).kw
-        while True:
-            known = len(search.solved)
-            found = {c.name: search.capacity([c], good_enough=least) for c in self.criteria}
-            # With the controls acting, a size solved for one criterion can break another.
-            if not self._acting or len(search.solved) == known:
-                return search, found
+    def supported(self, strategy: Strategy, levels: Sequence[LoadLevel]) -> list[Hosted]:
+        found = with_support(levels, self._site, strategy, self.without(levels))
+        if strategy.freedom is not None and chooses_taps(levels):
+            return max(found, self.taps_alone(levels), key=least_kw)
+        return found
 
-    def with_support(
-        self, site: str, strategy: Strategy, without: Capacity, search: Search
-    ) -> Capacity:
-        problem, freedom = self._problem, strategy.freedom
-        if freedom is not None and not self._acting:
-            self._restore()
-            start, most_kw = search.solved[without.kw], self._hosting.max_kw
-            return supported_capacity(
-                problem, freedom, self._plant(site), self.criteria, without, start, most_kw
-            )
+    def figures(
+        self, suffix: str, find: Callable[[Sequence[LoadLevel]], list[Hosted]]
+    ) -> tuple[Lowest, dict[str, Any]]:
+        """The lowest capacity that `find` gives, and its columns."""
+        level, hosted = lowest = self._lowest(self._levels, find)
+        cleared_kw = hosted.kw
+        if problem := lowest.existing_problem:
+            cleared = self._lowest([each.cleared for each in self._levels], find)
+            cleared_kw = max(cleared_kw, cleared.hosted.kw)
+        figures = {
+            "kw": hosted.kw,
+            "limit": hosted.capacity.limit,
+            "element": hosted.capacity.element,
+            "load_scale": level.point.load_scale,
+            "at_hours": level.point.hours,
+            "kw_cleared": cleared_kw,
+            "existing": problem,
+        }
+        return lowest, {f"{key}_{suffix}": value for key, value in figures.items()}
 
-        def solve(case: Case, start: Complex) -> tuple[Flow, bool]:
-            def dispatch(near: Complex) -> Flow:
-                each = replace(problem, case=case.afresh(near), free_taps=False)
-                others = [g for g in guards_of(each) if g.kind not in self._kept]
-                each.guards = [*self._kept.values(), *others]
-                return strategy.dispatch(each).state.flow
-
-            return dispatch_while_acting(self.feeder, case, dispatch, start, self._acting)
-
-        found = self._search(site, solve).capacity(self.criteria)
-        # An optimiser may always hold back, so with it the site is never worse off.
-        return found if freedom is None else max(found, without, key=lambda capacity: capacity.kw)
-
-    def notices(self) -> list[Notice]:
-        at = f" at {self.point}" if len(self._hosting.points) > 1 else ""
-        notices = [
-            Notice(
-                "already-broken",
-                f"The {each.name} limit is already broken{at}, at {listing(each.broken)}. "
-                'There it means "no worse".',
-            )
-            for each in self.criteria
-            if each.broken
+    def _lowest(
+        self, levels: Sequence[LoadLevel], find: Callable[[Sequence[LoadLevel]], list[Hosted]]
+    ) -> Lowest:
+        pairs = zip(levels, find(levels), strict=True)
+        found = [
+            Lowest(level, proof.on_either_solution(level, self._site, it)) for level, it in pairs
         ]
-        feeder, limits = self.feeder, self._options.limits
-        if feeder.regulators and "voltage" in self._hosting.criteria:
-            volts, step = voltages_of(feeder.network), max(r.step for r in feeder.regulators)
-            sizes = np.abs(volts.read(self._problem.before.flow.v))
-            gap = np.minimum(np.abs(limits.v_max_pu - sizes), np.abs(sizes - limits.v_min_pu))
-            if gap[row := int(gap.argmin())] < step:
-                text = (
-                    f"Node {volts.label(row)} is at {sizes[row]:.5f} pu{at}, within one tap step "
-                    "of a voltage limit, so the regulators' settings decide the result."
-                )
-                notices.append(Notice("near-tap-step", text))
-        return notices
-
-    @cached_property
-    def _kept(self) -> dict[str, Guard]:
-        """The criteria that a dispatch holds as guards. VUF is what it minimises."""
-        guarded = (each for each in self.criteria if each.name != "vuf")
-        return {guard.kind: guard for each in guarded for guard in each.strict_guards()}
-
-    def _plant(self, site: str) -> Plant:
-        return Plant(site_pairs(self.feeder.network, site), 1.0, self._hosting.kvar_per_kw)
-
-    def _search(self, site: str, solve: Callable[[Case, Complex], tuple[Flow, bool]]) -> Search:
-        plant, base = self._plant(site), self._problem.before.flow.v
-
-        def at(kw: float, start: Complex) -> Complex:
-            self._restore()
-            flow, rested = solve(self._problem.case.with_plant(plant.sized(kw)), start)
-            self.restless += not rested
-            return flow.v
-
-        self._restore()
-        slope = self._jacobian.respond(*plant.injection(base))[0]
-        positions = self.feeder.positions if self._acting else lambda: None
-        return Search(self.criteria, at, base, slope, self._hosting.max_kw, positions)
-
-    def _restore(self) -> None:
-        """Every trial starts from the base case's controls, wherever the last one left them."""
-        if self._options.controls != "frozen":
-            self._base.restore()
+        return min(found, key=lambda each: each.hosted.kw)

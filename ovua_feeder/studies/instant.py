@@ -22,7 +22,7 @@ _HIGHER_PCT = 1e-3
 def find(inputs: FeederInputs, asked: Sequence[Hour], monitor: Monitor) -> list[OperatingPoint]:
     """One pass serves every hour that is a step. Any other ends a pass of its own."""
     series = Series(inputs, StudyOptions(monitor=monitor, controls="act"))
-    line, found = series.timeline, {}
+    line, found = series.timeline, dict[Hour, OperatingPoint]()
     on_steps: dict[int, list[Hour]] = {}
     for hour in asked:
         if isinstance(hour, str):

@@ -13,7 +13,8 @@ CRITERIA = ("vuf", "voltage", "thermal", "deviation")
 CORRECTIONS = {
     2: "how conductors, earthing, voltage bases, ratings and misspelt choices are read, "
     "--load-scale on fixed loads, locked regulators, and an induction motor's slip",
-    3: "fuses and relays no longer operate in the search",
+    3: "protection operating in the search, support that takes a bus above the VUF limit, taps "
+    "that are unsafe with the plant off, controls that never rest, and second solutions",
 }
 """What each revision of the method corrected. Add a line whenever a row's figures can change."""
 REVISION = max(CORRECTIONS)
@@ -43,6 +44,12 @@ COLUMNS: dict[str, type] = {
     "at_hours_without": float,
     "at_hours_with": float,
     "would_operate": str,
+    "kw_cleared_without": float,
+    "kw_cleared_with": float,
+    "existing_without": str,
+    "existing_with": str,
+    "kw_taps_alone": float,
+    "dispatch": str,
 }
 
 
@@ -75,6 +82,7 @@ class HostingOptions:
     max_deviation_pct: float
     points: tuple[OperatingPoint, ...] = (OperatingPoint(),)
     """The states of the feeder, of which the lowest capacity counts."""
+    with_replay: bool = False
 
     def __post_init__(self) -> None:
         require_positive(self.max_kw, "--max-kw")

@@ -1,6 +1,7 @@
 """Does the feeder meet the limit in every week, without and with support?"""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,13 @@ from ovua_feeder.common.record import Record
 from ovua_feeder.common.wording import NOTICEABLE_PCT, duration, time_of_run
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
+from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.studies.common import fleet_listing
 from ovua_feeder.studies.findings import connection_notices
 from ovua_feeder.studies.over_time.series import Series
 from ovua_feeder.studies.over_time.timeline import shape_notices, timeline_notices
 from ovua_feeder.studies.over_time.trace import MOST_CURRENT_ROWS, Trace
-from ovua_feeder.studies.runs import Fields, Run, assemble
+from ovua_feeder.studies.runs import Fields, Run, assemble, attempt
 
 _P95 = "p95_10min_vuf_pct"
 _UNITS = ("pct", "kw", "pu", "kwh")
@@ -31,7 +33,11 @@ def run(
     series.total = line.count * (1 + len(chosen))
     outputs = list(series.outputs(series.times()))
     before = Trace(series, series.walk(outputs))
-    traces = {each.name: Trace(series, series.walk(outputs, each)) for each in chosen}
+
+    def supported(strategy: Strategy) -> Run:
+        return _run(series, strategy.name, before, Trace(series, series.walk(outputs, strategy)))
+
+    runs = [attempt(each.name, partial(supported, each)) for each in chosen]
 
     warnings = [*inputs.warnings, *timeline_notices(line)]
     warnings += shape_notices(series.shapes, line.span_s) + series.notices()
@@ -40,7 +46,7 @@ def run(
         warnings.append(Notice("no-inverters", text))
     for each in chosen:
         warnings += connection_notices(each.name, feeder.fleet, each.on_i2)
-    runs = [_run(series, name, before, after) for name, after in (traces or {"none": before}).items()]
+    runs = runs or [_run(series, "none", before, before)]
 
     def compare(each: Sequence[Fields]) -> str:
         return " ".join(fields["headline"] for fields in each)
@@ -65,6 +71,8 @@ def _run(series: Series, name: str, before: Trace, after: Trace) -> Run:
         f"{'estimated at ' * line.estimated}{verdict(was)}"
     )
     headline += "." if after is before else f" without support and {verdict(now)} with {name}."
+    if series.options.controls == "frozen" and series.feeder.has_controls:
+        headline += " The controls must be held still for that."
     notices = _notices(series, name, before, after)
     if now[_P95] > was[_P95] + NOTICEABLE_PCT:
         text = f"{name} makes things worse: {was[_P95]:.2f}% becomes {now[_P95]:.2f}%."
@@ -142,7 +150,9 @@ def _tables(series: Series, before: Trace, after: Trace) -> dict[str, pd.DataFra
         return pd.DataFrame(first)
 
     count = np.arange(1, line.steps + 1)
-    starts, ends = windows.length_s * np.array([(week.start, week.stop) for week in windows.weeks]).T
+    starts, ends = (
+        windows.length_s * np.array([(week.start, week.stop) for week in windows.weeks]).T
+    )
     return {
         "steps": both(Trace.steps, step=count, time_s=count * line.step_s),
         "windows": both(

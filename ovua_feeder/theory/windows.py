@@ -49,7 +49,10 @@ class Windows:
         """The windows of each week. Days left over are judged as the run's final seven days."""
         count, per_week = len(self.rms), WEEK_S / self.length_s
         ends = [round(week * per_week) for week in range(1, math.ceil(count / per_week - 1e-9))]
-        return [slice(max(end - max(round(per_week), 1), 0), end) for end in (*filter(None, ends), count)]
+        return [
+            slice(max(end - max(round(per_week), 1), 0), end)
+            for end in (*filter(None, ends), count)
+        ]
 
     @cached_property
     def weekly_p95(self) -> Real:

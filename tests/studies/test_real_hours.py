@@ -57,7 +57,9 @@ def test_an_element_taken_over_has_its_output_of_that_hour(tmp_path):
 @pytest.mark.parametrize("seed", [0, 1], ids=["daily", "yearly"])
 def test_the_load_scale_reaches_every_kind_of_load_at_an_hour(tmp_path, seed):
     master, mode = timed_model(tmp_path, seed, ["actual kW", "exempt load"])
-    master.write_text(master.read_text().replace("Set pricecurve", "Edit Load.pump status=fixed\nSet pricecurve"))
+    master.write_text(
+        master.read_text().replace("Set pricecurve", "Edit Load.pump status=fixed\nSet pricecurve")
+    )
 
     def load_kw(plain):
         return [plain.dss.CktElement.TotalPowers()[0] for _ in plain.dss.Loads]
@@ -72,13 +74,18 @@ def test_the_load_scale_reaches_every_kind_of_load_at_an_hour(tmp_path, seed):
 
 def test_every_command_on_one_state_takes_the_hour_and_the_scale(tmp_path):
     (tmp_path / "same").mkdir()
-    timed, same = write(tmp_path, RADIAL + DAY), write(tmp_path / "same", RADIAL + "Set LoadMult=0.7\n")
+    timed, same = (
+        write(tmp_path, RADIAL + DAY),
+        write(tmp_path / "same", RADIAL + "Set LoadMult=0.7\n"),
+    )
     fleet, when = {"inverters": [Inverter("far", 200)]}, {"at": "18:00", "load_scale": 0.5}
     for figure in (
         lambda model, **more: check(model, **more).worst_vuf_pct,
         lambda model, **more: size(model, target_vuf=0.8, **more).total_kva,
         lambda model, **more: hosting(model, sites="far.2", **more).hosting["kw_without"][0],
-        lambda model, **more: sweep(model, buses="mid", faults="ag", ohms=30, **fleet, **more).scenarios["vuf_after_pct"][0],
+        lambda model, **more: sweep(
+            model, buses="mid", faults="ag", ohms=30, **fleet, **more
+        ).scenarios["vuf_after_pct"][0],
     ):
         assert figure(timed, **when) == pytest.approx(figure(same), rel=0.01)
         assert figure(timed) != pytest.approx(figure(same), rel=0.01)
@@ -118,7 +125,8 @@ def test_a_time_that_cannot_be_studied_is_refused(tmp_path, text, asked, words):
 
 def test_a_shape_that_no_mode_can_follow_is_named(tmp_path):
     text = (
-        "New LoadShape.day npts=2 interval=12 mult=[.3 1]\nNew LoadShape.year npts=3 mult=[1 .5 2]\n"
+        "New LoadShape.day npts=2 interval=12 mult=[.3 1]\n"
+        "New LoadShape.year npts=3 mult=[1 .5 2]\n"
         "BatchEdit Load..* yearly=year\nNew Generator.g bus1=far kv=11 kw=50 daily=day\n"
     )
     result = timeseries(write(tmp_path, RADIAL + text), adopt="none")

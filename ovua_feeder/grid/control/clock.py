@@ -6,8 +6,8 @@ controls acting, and then lets storage and the inverter controls take in the sol
 
 from collections.abc import Iterator
 
-from ovua_feeder.grid.control.shapes import Shapes
 from ovua_feeder.grid.control.control_loop import one_iteration
+from ovua_feeder.grid.control.shapes import Shapes
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.survey import each, edit
 from ovua_feeder.model.shapes import NO_SHAPE
@@ -29,7 +29,7 @@ class Clock:
         feeder.follow_engine()
 
     def begin(self, seconds: float, start: Complex) -> None:
-        """Go to a time. The loads follow at the next `refresh_loads`. `start` is the last solution."""
+        """Go to a time. The loads follow at `refresh_loads`. `start` is the last solution."""
         solution, self._seconds = self._feeder.engine.dss.Solution, seconds
         hours, rest = divmod(seconds, 3600)
         solution.Hour(int(hours))
@@ -99,7 +99,7 @@ def _starting(feeder: Feeder, shapes: Shapes) -> Iterator[str]:
 def _scaled_in_time(feeder: Feeder, shapes: Shapes, scale: float) -> list[str]:
     """In time, LoadMult passes over a shape in kW, and in yearly mode it reaches exempt loads."""
     dss, value = feeder.engine.dss, feeder.engine.dss.Properties.Value
-    commands, copies = [], {}
+    commands, copies = [], dict[str, str]()
     for follower in shapes.followers:
         if follower.element.startswith("load.") and (shape := follower.shape_in(shapes.mode)):
             dss.LoadShape.Name(name := shape.partition(".")[2])

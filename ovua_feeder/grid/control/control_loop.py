@@ -31,7 +31,7 @@ def refresh_loads(feeder: Feeder) -> None:
 
 
 def one_iteration(dss: Any, solve: Callable[[], object]) -> None:
-    """Run one of the engine's own solutions for what it does before and after, not for its volts."""
+    """Run one of the engine's solutions for what it does before and after, not for its volts."""
     solution = dss.Solution
     most, least = solution.MaxIterations(), solution.MinIterations()
     solution.MinIterations(1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,7 +66,7 @@ def shapes_of(dss: Any, asked: TimeMode | None) -> Shapes | None:
     followers = tuple(_followers(dss))
     used = {mode: [each.shape_in(mode) for each in followers] for mode in MODES}
     signals = _dispatch_signals(dss)
-    names = {name for group in (*used.values(), *signals.values()) for name in group if name}
+    names = set(filter(None, chain(*used.values(), *signals.values())))
     extents = {name: extent for name in names if (extent := _extent(dss, name))}
     varying = [any(row in extents for row in rows) for rows in zip(*used.values(), strict=True)]
 
@@ -77,7 +78,9 @@ def shapes_of(dss: Any, asked: TimeMode | None) -> Shapes | None:
         return [extents[name] for name in {*used[mode], *signals[mode]} if name in extents]
 
     # A yearly shape of its own says more than a daily one.
-    own_year = any(year in extents and year != day for day, year, _ in zip(*used.values(), strict=True))
+    own_year = any(
+        year in extents and year != day for day, year, _ in zip(*used.values(), strict=True)
+    )
     choices = [mode for mode in (("yearly", "daily", "duty") if own_year else MODES) if spans(mode)]
     if not choices:
         return None

@@ -1,6 +1,6 @@
 """Scripts that bring plain OpenDSS to a reported state, and their trial in a second engine."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -13,6 +13,7 @@ from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.loading.settle import settle
 from ovua_feeder.grid.powerflow.case import Case, Flow
 from ovua_feeder.grid.powerflow.disturbance import fault_nodes
+from ovua_feeder.grid.powerflow.plant import Plant
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.grid.wiring.regulators import read_taps
 from ovua_feeder.grid.wiring.sources import sagged
@@ -33,14 +34,16 @@ class Replay:
     solver_options: str = ""
 
     @classmethod
-    def of(cls, feeder: Feeder, case: Case, flow: Flow) -> "Replay":
-        """The feeder as it stands, in the case's event, with the flow's currents."""
+    def of(cls, feeder: Feeder, case: Case, flow: Flow, pins: Sequence[str] = ()) -> "Replay":
+        """The feeder as it stands, then `pins`, in the case's event, with the flow's currents."""
         settling = feeder.engine.journal[feeder.model_commands :]
         taps = zip(feeder.regulators, feeder.taps, strict=True)
         buses, new = feeder.network.buses, not feeder.has_isources
-        sections = {
+        sections: dict[str, Sequence[str]] = {
             "The inverters take their place, and the controls settle": settling,
             "Controls are frozen": ["Set ControlMode=Off", *(r.command(tap) for r, tap in taps)],
+            "The other controls stand where they came to rest": pins,
+            "The new plant": plant_commands(feeder.network, case.plant) if case.plant else (),
             "The event": event_commands(feeder.network, case.event),
             "The inverters": isource_commands(case.fleet, buses, flow.currents, new=new),
         }
@@ -86,12 +89,29 @@ class Replay:
         return np.append(0, volts[order])
 
 
+def model_script(feeder: Feeder) -> bytes:
+    return _text(feeder.engine.journal[: feeder.model_commands])
+
+
 def replay_files(feeder: Feeder, scripts: Mapping[str, bytes]) -> dict[str, bytes]:
     """The folder `replay/`: the model as it was run, its data files, and these scripts."""
-    model = {"model.dss": _text(feeder.engine.journal[: feeder.model_commands])}
+    model = {"model.dss": model_script(feeder)}
     return {
         f"replay/{name}": data for name, data in {**model, **feeder.model.data, **scripts}.items()
     }
+
+
+def plant_commands(network: Network, plant: Plant) -> list[str]:
+    """Generators of constant power at any voltage, which GenMult does not reach."""
+    commands, buses, kw = [], network.buses, plant.kw / len(plant.pairs)
+    for number, pair in enumerate(plant.pairs.tolist(), 1):
+        bus = int(buses.of_node[max(pair)])
+        commands.append(
+            f"New Generator.plant_new_{number} phases=1 bus1={connection(buses, bus, pair)} "
+            f"kv={buses.pair_base(bus, tuple(pair)) / 1000:.6g} kw={kw!r} "
+            f"kvar={kw * plant.kvar_per_kw!r} model=1 status=fixed vminpu=0.01 vmaxpu=10"
+        )
+    return commands
 
 
 def event_commands(network: Network, event: Event) -> list[str]:

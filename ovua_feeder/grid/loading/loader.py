@@ -45,7 +45,9 @@ class Loaded(NamedTuple):
     """Those that the script leaves enabled."""
 
 
-def load(engine: Engine, model: Model, load_scale: float = 1.0, *, disarmed: bool = False) -> Loaded:
+def load(
+    engine: Engine, model: Model, load_scale: float = 1.0, *, disarmed: bool = False
+) -> Loaded:
     """Build `model`, solve it with its controls settled, and freeze them.
 
     The controls settle a second time for a `load_scale`. If `disarmed`, no fuse, recloser or relay

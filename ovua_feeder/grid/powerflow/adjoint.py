@@ -74,8 +74,10 @@ class _Reading:
     ) -> None:
         self.rows = measurement.present_rows()
         self.known: dict[int, Complex] = {}
-        own = sparse.lil_array((self.rows.shape[0], inputs), dtype=complex)
+        shape = self.rows.shape[0], inputs
+        self.own = sparse.csr_array(shape, dtype=complex)
         for column, conductors, amps in branches:
             change = np.atleast_1d(measurement.branch_change(conductors, amps))
-            own[np.flatnonzero(change), column] = change[change != 0]
-        self.own = sparse.csr_array(own)
+            rows = np.flatnonzero(change)
+            entries = change[rows], (rows, np.full_like(rows, column))
+            self.own = self.own + sparse.csr_array(entries, shape)

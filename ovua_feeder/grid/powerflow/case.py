@@ -9,6 +9,7 @@ import numpy as np
 from ovua_feeder.common.heartbeat import heartbeat
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.devices.output import output_currents
+from ovua_feeder.errors import SolveError
 from ovua_feeder.grid.powerflow.circuit import Circuit
 from ovua_feeder.grid.powerflow.disturbance import shunts_of, source_currents
 from ovua_feeder.grid.powerflow.iteration import fixed_point
@@ -18,6 +19,8 @@ from ovua_feeder.theory.arrays import Complex
 
 Law = Callable[[Complex], Complex]
 """The fleet's currents as a function of its voltages."""
+_AS_OPENDSS_PU = 1e-6
+"""Close enough to tell two solutions apart."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,9 @@ class Case:
             return self.solve(partial(output_currents, fleet), start)
         return self.solve(fleet.idle(), start)
 
-    def solve(self, currents: Complex | Law, start: Complex | None = None) -> Flow:
+    def solve(
+        self, currents: Complex | Law, start: Complex | None = None, *, accelerate: bool = True
+    ) -> Flow:
         """Solve with fixed currents, or with a law that sets them from the voltages.
 
         `start` is a guess at the node volts. Raises `SolveError` if there is no convergence.
@@ -111,8 +116,27 @@ class Case:
             start = self.with_shunts(circuit.settled.copy())
         circuit.power_flows += 1
         # A plant is pushed to voltage collapse on purpose, so giving up there must be cheap.
-        v = fixed_point(step, start, circuit.weight, self.tolerance, patient=plant is None)
+        v = fixed_point(
+            step,
+            start,
+            circuit.weight,
+            self.tolerance,
+            patient=plant is None,
+            accelerate=accelerate,
+        )
         return Flow(v, fleet.voltages(v[fleet.nodes]), present)
+
+    def second_solution(self, flow: Flow) -> Flow | None:
+        """The other solution for these currents, if OpenDSS's own iteration goes to one.
+
+        That starts from the base case, and takes plain steps.
+        """
+        case = Case(self.circuit, self.fleet, self.event, _AS_OPENDSS_PU, self.plant)
+        try:
+            other = case.solve(flow.currents, accelerate=False)
+        except SolveError:
+            return None
+        return other if self.circuit.differ(other.v, flow.v) else None
 
     def with_shunts(self, v: Complex) -> Complex:
         """Turn solutions of Y alone (along the last axis) into those with the event, in place.

@@ -29,6 +29,7 @@ def fixed_point(
     tolerance: float,
     *,
     patient: bool = True,
+    accelerate: bool = True,
 ) -> Complex:
     """Return `step(v)` for a v that it moves by at most `tolerance`.
 
@@ -36,7 +37,8 @@ def fixed_point(
     """
     taken = 0
     both_parts = np.repeat(weight, 2)
-    for mixing, accelerate, allowed in _ATTEMPTS if patient else _ATTEMPTS[:1]:
+    attempts = (_ATTEMPTS if patient else _ATTEMPTS[:1]) if accelerate else _ATTEMPTS[1:2]
+    for mixing, anderson, allowed in attempts:
         v, history = start, None
         best, best_at, last = np.inf, 0, np.inf
         for count in range(allowed):
@@ -52,7 +54,7 @@ def fixed_point(
             if error < 0.9 * best:
                 best, best_at = error, count
             v = stepped if mixing == 1 else v + mixing * (stepped - v)
-            if accelerate and history is None and error > _FAST_ENOUGH * last:
+            if anderson and history is None and error > _FAST_ENOUGH * last:
                 history = _History(len(residual))
             if history is not None:
                 v = history.extrapolate(v, residual)

@@ -166,9 +166,15 @@ loadings_of = lru_cache(maxsize=4)(Loadings)
 
 
 @lru_cache(maxsize=4)
+def unbalance_of(network: Network) -> Unbalance:
+    """VUF at every three-phase bus."""
+    return Unbalance(network, np.flatnonzero(network.buses.three_phase))
+
+
+@lru_cache(maxsize=4)
 def zero_sequence_of(network: Network) -> Unbalance:
     """V0/V1 at every three-phase bus."""
-    return Unbalance(network, np.flatnonzero(network.buses.three_phase)).counting(0)
+    return unbalance_of(network).counting(0)
 
 
 def weighted_rows(network: Network, nodes: Index, weights: Complex | Real) -> Rows:

@@ -40,4 +40,14 @@ def guards_of(problem: "DispatchProblem", v: "Complex | None" = None) -> "list[G
         return list(problem.guards)
     v = problem.before.flow.v if v is None else v
     always: list[Guard] = import_module(f"{__name__}._output").build(problem)
-    return always + build(problem.limits.guards or (), problem, v)
+    kept = problem.kept(build(problem.limits.guards or (), problem, v))
+    if not problem.limits.guards:
+        return always
+    # Against a new plant without support, harm to a bus is the support's own doing.
+    vuf = vuf_limit(problem, v)
+    return always + kept + (vuf if problem.case.plant else problem.kept(vuf))
+
+
+def vuf_limit(problem: "DispatchProblem", v: "Complex") -> "list[Guard]":
+    guards: list[Guard] = import_module(f"{__name__}._vuf_limit").build(problem, v)
+    return guards

@@ -24,6 +24,8 @@ class Objective:
     """The blocks that it adds to the program, with their sizes."""
     resolution = (0.0, 0.0)
     """A gain below the first plus the second times the cost is not worth another pass."""
+    prefers_low_spread = False
+    """Whether ties go to the lower unbalance over all buses."""
 
     def __init__(self, variables: DecisionVariables) -> None:
         self.variables = variables

@@ -20,6 +20,7 @@ class WorstUnbalance(Objective):
     """
 
     unknowns = MappingProxyType({"worst": 1})
+    prefers_low_spread = True
 
     def __init__(self, variables: DecisionVariables) -> None:
         super().__init__(variables)

@@ -53,9 +53,8 @@ def criterion(
         unbalance = problem.monitoring.unbalance
         base = unbalance.sizes(unbalance.read(v))
         allowed = np.where(base > limit, base + (ALLOWANCE + 1) * VUF_TOLERANCE_PCT, limit)
-        return Criterion(
-            name, [replace(UnbalanceGuard.at_most(unbalance, allowed), outside=base > limit)], v
-        )
+        guard = replace(UnbalanceGuard.at_most(unbalance, allowed), outside=base > limit)
+        return Criterion(name, problem.kept([guard]), v)
     guards = (
         thermal.build(problem, v, loading_pu) if name == "thermal" else voltage.build(problem, v)
     )
@@ -71,4 +70,4 @@ def criterion(
             )
             for kind, guard in zip(("rise", "drop"), guards, strict=True)
         ]
-    return Criterion(name, guards, v)
+    return Criterion(name, problem.kept(guards), v)

@@ -53,6 +53,7 @@ def _explained(subproblem: ConeSubproblem, best: Iterate, converged: bool) -> Di
     if not problem.explain:
         return Dispatch(state, converged, stages, None, (*subproblem.binding(best),), warnings)
 
+    subproblem.spread = None  # The bound and the prices are those of the worst bus alone.
     subproblem.refresh(best, stale=True)
     plan = subproblem.propose(best)
     # The tie-break can hide a slightly lower VUF, by at most its own largest value.

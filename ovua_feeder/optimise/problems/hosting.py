@@ -1,30 +1,54 @@
 """The largest plant that the fleet can make room for: its size is one more variable."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ovua_feeder.devices.fleet import Freedom
+from ovua_feeder.errors import SolveError
+from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.grid.powerflow.plant import Plant
 from ovua_feeder.grid.powerflow.responses import Response
 from ovua_feeder.optimise.active_set import ActiveSet
 from ovua_feeder.optimise.cones import ConeProgram
 from ovua_feeder.optimise.constraints import Guard
 from ovua_feeder.optimise.guards import guards_of
+from ovua_feeder.optimise.guards._vuf_limit import KIND as VUF_LIMIT
 from ovua_feeder.optimise.objectives._objective import Objective
-from ovua_feeder.optimise.problem import DispatchProblem
+from ovua_feeder.optimise.problem import Binding, DispatchProblem
 from ovua_feeder.optimise.problems.criteria import Criterion
+from ovua_feeder.optimise.problems.held_taps import PlantOff
 from ovua_feeder.optimise.solvers.capacity import AT_MOST, NO_SOLUTION, Capacity
 from ovua_feeder.optimise.solvers.sequential import solve_sequentially
 from ovua_feeder.optimise.solvers.tap_rounding import on_whole_steps
-from ovua_feeder.optimise.subproblem import ConeSubproblem, Iterate
-from ovua_feeder.optimise.variables import DecisionVariables, Point
-from ovua_feeder.theory.arrays import Complex
+from ovua_feeder.optimise.subproblem import ConeSubproblem, Iterate, read_guards
+from ovua_feeder.optimise.variables import STEPS_PER_UNIT, DecisionVariables, Point
+from ovua_feeder.theory.arrays import Real
 
 _LOOK_AHEAD = 0.1
 """An item that a plant this much larger would take outside must not stop the plant growing."""
 _AT_THE_END = 1 - 1e-4
+
+
+@dataclass(frozen=True)
+class Hosted:
+    """A capacity, with the power flow that shows it and the taps at which that was solved."""
+
+    capacity: Capacity
+    flow: Flow
+    taps: Real
+    pins: tuple[str, ...] = ()
+    """Commands for where the model's other controls stood, if they acted."""
+    rested: bool = True
+    """Whether they came to rest at every size that decides it."""
+    binding: tuple[Binding, ...] = ()
+    """Whatever else holds it back, beside what `capacity` names."""
+
+    @property
+    def kw(self) -> float:
+        return self.capacity.kw
 
 
 class LargestPlant(Objective):
@@ -50,23 +74,54 @@ class HostingProblem(ConeSubproblem):
     """
 
     def __init__(
-        self, variables: DecisionVariables, criteria: Sequence[Criterion], most_kw: float
+        self,
+        variables: DecisionVariables,
+        criteria: Sequence[Criterion],
+        most_kw: float,
+        base_taps: Real,
+        plant_off: Sequence[PlantOff] = (),
     ) -> None:
         assert variables.plant is not None
         self._criterion_of = {guard.kind: each.name for each in criteria for guard in each.guards}
         others = [g for g in guards_of(variables.problem) if g.kind not in self._criterion_of]
         self._moving = {guard.kind for guard in others} - {"output"}
+        if _keeps_every_bus_within(variables.problem, criteria):
+            others = [guard for guard in others if guard.kind != VUF_LIMIT]
+            self._moving.discard(VUF_LIMIT)
         fixed = [guard for each in criteria for guard in each.guards]
         fixed += [guard for guard in others if guard.kind not in self._moving]
         super().__init__(
             LargestPlant(variables), fixed, self._without_support if self._moving else None
         )
         variables.lowest[-1], variables.highest[-1] = 0, most_kw / variables.plant.kw
-        self._base_taps = variables.feeder.taps
+        self._base_taps, self._plant_off = base_taps, plant_off
+        self._off_responses: dict[str, Response] = {}
+
+    def check(self, point: Point) -> Iterate:
+        here = super().check(point)
+        for each in self._plant_off:
+            readings, excess = read_guards(each.guards, each.at(point.u).state.flow.v)
+            here = replace(
+                here,
+                guards=[*here.guards, *each.guards],
+                readings=[*here.readings, *readings],
+                excess=max(here.excess, excess),
+            )
+        return here
+
+    def _linearise(self, here: Iterate) -> None:
+        for each in self._plant_off:
+            response = each.linearise(here.point.u)
+            self._off_responses |= {guard.kind: response for guard in each.guards}
+        super()._linearise(here)
+
+    def _response_for(self, guard: Guard) -> Response:
+        return self._off_responses.get(guard.kind) or super()._response_for(guard)
 
     def _without_support(self, point: Point) -> list[Guard]:
         problem, case = self.problem, self.variables.case(point.u)
-        problem.feeder.set_taps(self._base_taps)
+        if self.variables.regulators:
+            problem.feeder.set_taps(self._base_taps)
         unsupported = replace(problem, case=case.afresh(point.state.flow.v), guards=None)
         v = unsupported.before.flow.v
         ahead = guards_of(unsupported, v + _LOOK_AHEAD * (v - problem.before.flow.v))
@@ -88,45 +143,117 @@ class HostingProblem(ConeSubproblem):
         ]
         # With no criterion binding, it is a guard on the support, or else the power flow itself.
         return next(
-            iter(found or [(f"guard-{b.kind}", b.name) for b in binding]), (NO_SOLUTION, None)
+            iter(found or [(f"guard-{b.kind.split()[0]}", b.name) for b in binding]),
+            (NO_SOLUTION, None),
         )
 
 
-def supported_capacity(
-    problem: DispatchProblem,
-    freedom: Freedom,
-    plant: Plant,
-    criteria: Sequence[Criterion],
-    without: Capacity,
-    start: Complex,
-    most_kw: float,
-) -> Capacity:
-    """At least `without`, whose node volts are `start`: zero support is always on offer."""
-    if without.limit == AT_MOST:
-        return without
-    case, feeder = problem.case.with_plant(plant.sized(without.kw)), problem.feeder
-    state, kw = problem.state(case.unsupported(start)), without.kw
+def _keeps_every_bus_within(problem: DispatchProblem, criteria: Sequence[Criterion]) -> bool:
+    """Then the criterion on VUF leaves the guard on it nothing to do."""
+    every = len(problem.monitoring.unbalance.owners) == problem.network.buses.three_phase.sum()
+    counts = any(each.name == "vuf" for each in criteria)
+    return bool(every and counts and problem.before.worst_pct <= problem.limits.vuf_pct)
 
-    def posed(unit_kw: float, *, taps: bool = False) -> tuple[HostingProblem, Point]:
-        variables = DecisionVariables(problem, freedom, taps=taps, plant=plant.sized(unit_kw))
-        return HostingProblem(variables, criteria, most_kw), variables.at(state, kw / unit_kw)
 
-    # A first linear answer sets the unit of size, so that all the variables are of order one.
-    unit_kw = max(kw, float(problem.fleet.kva.sum()) / 10)
-    first, point = posed(unit_kw)
-    first.refresh(here := first.check(point))
-    if (plan := first.propose(here)) is not None:
-        unit_kw = max(unit_kw * plan.u[-1], kw, 0.01)
-    hosting, point = posed(unit_kw)
-    hosting.active = first.active
-    best, _ = solve_sequentially(hosting, point)
-    if problem.free_taps and feeder.has_free_taps:
-        base_taps, state, kw = feeder.taps, best.point.state, best.point.u[-1] * unit_kw
-        hosting, point = posed(unit_kw, taps=True)
-        best, _ = on_whole_steps(hosting, point)
-        feeder.set_taps(base_taps)
-    kw = min(float(best.point.u[-1] * unit_kw), most_kw)
-    if best.excess > 1 or kw <= without.kw:
-        return without
-    limit, element = hosting.limit(best)
-    return Capacity(most_kw if limit == AT_MOST else kw, limit, element)
+class PlantSearch:
+    """The largest plant at one site and load level. With no `freedom` the fleet gives no support.
+
+    The feeder must stand at its base taps when this is made.
+    """
+
+    def __init__(
+        self,
+        problem: DispatchProblem,
+        freedom: Freedom | None,
+        plant: Plant,
+        criteria: Sequence[Criterion],
+        most_kw: float,
+    ) -> None:
+        self._problem, self._plant, self._criteria, self._most_kw = (
+            problem,
+            plant,
+            criteria,
+            most_kw,
+        )
+        self._freedom, self._idle = freedom or Freedom.SUPPORT, freedom is None
+        self._base_taps = problem.feeder.taps
+
+    def largest(self, start: Hosted) -> Hosted:
+        """At the base taps. It is at least `start`: zero support is always on offer."""
+        if start.capacity.limit == AT_MOST:
+            return start
+        hosting, point = self._scaled(start)
+        found = self._hosted(hosting, solve_sequentially(hosting, point)[0])
+        if found is None:
+            return start
+        return found if found.kw > start.kw else replace(start, binding=found.binding)
+
+    def with_taps(
+        self, start: Hosted, safe_at: Sequence[tuple[DispatchProblem, Sequence[Guard]]]
+    ) -> Hosted | None:
+        """With taps that keep the guards of each state of `safe_at`, if there are any."""
+        off = [
+            PlantOff(number, problem, guards, self._freedom, self._plant)
+            for number, (problem, guards) in enumerate(safe_at)
+        ]
+        try:
+            hosting, point = self._scaled(start, taps=True, plant_off=off)
+            return self._hosted(hosting, on_whole_steps(hosting, point)[0])
+        except SolveError:
+            return None
+
+    def at_taps(self, start: Hosted, taps: Real) -> Hosted | None:
+        """With the regulators held at these taps, if any plant then keeps the criteria."""
+        hosting, point = self._posed(start, max(start.kw, 1.0), taps=True)
+        variables, u = hosting.variables, point.u.copy()
+        pairs = zip(self._problem.feeder.regulators, taps, strict=True)
+        u[variables.taps] = [r.position(tap) / STEPS_PER_UNIT for r, tap in pairs if not r.locked]
+        variables.fix(variables.taps, u[variables.taps])
+        try:
+            return self._hosted(
+                hosting, solve_sequentially(hosting, variables.evaluate(u, start.flow.v))[0]
+            )
+        except SolveError:
+            return None
+
+    def _scaled(self, start: Hosted, **how: Any) -> tuple[HostingProblem, Point]:
+        """A first linear answer sets the unit of size, so that the variables are of order one."""
+        unit_kw = max(start.kw, float(self._problem.fleet.kva.sum()) / 10, 0.01)
+        first, point = self._posed(start, unit_kw, **how)
+        first.refresh(here := first.check(point))
+        if (plan := first.propose(here)) is not None:
+            unit_kw = max(unit_kw * plan.u[-1], start.kw, 0.01)
+        hosting, point = self._posed(start, unit_kw, **how)
+        hosting.active = first.active
+        return hosting, point
+
+    def _posed(
+        self,
+        start: Hosted,
+        unit_kw: float,
+        *,
+        taps: bool = False,
+        plant_off: Sequence[PlantOff] = (),
+    ) -> tuple[HostingProblem, Point]:
+        problem = self._problem
+        if taps:
+            problem.feeder.set_taps(self._base_taps)
+        variables = DecisionVariables(
+            problem, self._freedom, taps=taps, plant=self._plant.sized(unit_kw)
+        )
+        if self._idle:
+            variables.fix(variables.currents, 0.0)
+        hosting = HostingProblem(
+            variables, self._criteria, self._most_kw, self._base_taps, plant_off
+        )
+        return hosting, variables.at(problem.state(start.flow), start.kw / unit_kw)
+
+    def _hosted(self, hosting: HostingProblem, best: Iterate) -> Hosted | None:
+        assert hosting.variables.plant is not None
+        if best.excess > 1:
+            return None
+        limit, element = hosting.limit(best)
+        kw = min(float(best.point.u[-1] * hosting.variables.plant.kw), self._most_kw)
+        capacity = Capacity(self._most_kw if limit == AT_MOST else kw, limit, element)
+        binding = () if limit == AT_MOST else tuple(hosting.binding(best))
+        return Hosted(capacity, best.point.state.flow, self._problem.feeder.taps, binding=binding)

@@ -99,9 +99,9 @@ class Series:
         self._used, v = True, feeder.settled
         self.clock = Clock(feeder, self.shapes, self.timeline.substep_s)
         case = feeder.case(tolerance=_TOLERANCE)
-        support = strategy and StepwiseDispatch(
-            feeder, case, self.monitoring, self.options, strategy
-        )
+        support = None
+        if strategy is not None:
+            support = StepwiseDispatch(feeder, case, self.monitoring, self.options, strategy)
         for seconds, feeder.fleet.output in outputs:
             self.clock.begin(seconds, v)
             flow, rested = self._solve(feeder, case, seconds, v, support)

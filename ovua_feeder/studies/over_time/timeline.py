@@ -102,7 +102,8 @@ def timeline_notices(line: Timeline) -> list[Notice]:
     """Where the run falls short of what EN 50160 asks."""
     notices = []
     if line.span_s < WEEK_S - _ROUNDING_S:
-        text = f"The run covers {duration(line.span_s)}. EN 50160 judges a week, so the verdict is a guide."
+        text = f"The run covers {duration(line.span_s)}. EN 50160 judges a week, "
+        text += "so the verdict is a guide."
         notices.append(Notice("shorter-than-a-week", text))
     if line.estimated:
         text = (

@@ -129,7 +129,10 @@ class Trace:
 
     def ten_minutes(self) -> dict[str, Any]:
         rms, worst = self.windows.rms, self.windows.weekly_p95.max(axis=0).argmax()
-        return {"vuf_pct": rms[:, worst].astype(float), "highest_pct": rms.max(axis=1).astype(float)}
+        return {
+            "vuf_pct": rms[:, worst].astype(float),
+            "highest_pct": rms.max(axis=1).astype(float),
+        }
 
     def buses(self) -> dict[str, Any]:
         highest = self.windows.rms.max(axis=0).astype(float)

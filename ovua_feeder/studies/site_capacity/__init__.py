@@ -1,0 +1,1 @@
+"""The hosting capacity of one site: its searches, what ends them, and the proof."""

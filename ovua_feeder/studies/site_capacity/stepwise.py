@@ -1,0 +1,28 @@
+"""Support dispatched afresh at each size of plant: for control laws, and where the controls act."""
+
+from dataclasses import replace
+
+from ovua_feeder.grid.powerflow.case import Case, Flow
+from ovua_feeder.optimise.guards import guards_of
+from ovua_feeder.optimise.problems.hosting import Hosted
+from ovua_feeder.strategies._strategy import Strategy
+from ovua_feeder.studies.controls import dispatch_while_acting
+from ovua_feeder.studies.site_capacity.level import LoadLevel
+from ovua_feeder.theory.arrays import Complex
+
+
+def stepwise_capacity(level: LoadLevel, site: str, strategy: Strategy, without: Hosted) -> Hosted:
+    # VUF is what a dispatch minimises, so it holds the other criteria as guards.
+    kept = {guard.kind: guard for guard in level.criteria_guards if guard.kind != "vuf"}
+
+    def solve(case: Case, start: Complex) -> tuple[Flow, bool]:
+        def dispatch(near: Complex) -> Flow:
+            each = replace(level.problem, case=case.afresh(near))
+            each.guards = [*kept.values(), *(g for g in guards_of(each) if g.kind not in kept)]
+            return strategy.dispatch(each).state.flow
+
+        return dispatch_while_acting(level.feeder, case, dispatch, start, level.acting)
+
+    found = level.search(site, solve).capacity(level.criteria)
+    # An optimiser may always hold back, so with it the site is never worse off.
+    return found if strategy.freedom is None or found.kw > without.kw else without

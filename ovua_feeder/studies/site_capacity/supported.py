@@ -1,0 +1,58 @@
+"""A site's capacity with support, at every load level. Taps that are chosen serve them all."""
+
+from collections.abc import Sequence
+
+from ovua_feeder.devices.fleet import Freedom
+from ovua_feeder.optimise.problems.hosting import Hosted, PlantSearch
+from ovua_feeder.strategies._strategy import Strategy
+from ovua_feeder.studies.site_capacity.level import LoadLevel
+from ovua_feeder.studies.site_capacity.stepwise import stepwise_capacity
+
+
+def least_kw(found: Sequence[Hosted]) -> float:
+    return min(each.kw for each in found)
+
+
+def with_support(
+    levels: Sequence[LoadLevel], site: str, strategy: Strategy, without: Sequence[Hosted]
+) -> list[Hosted]:
+    pairs = list(zip(levels, without, strict=True))
+    if (freedom := strategy.freedom) is None or levels[0].acting:
+        return [stepwise_capacity(level, site, strategy, alone) for level, alone in pairs]
+    found = [_search(level, site, freedom).largest(alone) for level, alone in pairs]
+    return with_held_taps(levels, site, found, freedom) if chooses_taps(levels) else found
+
+
+def chooses_taps(levels: Sequence[LoadLevel]) -> bool:
+    return levels[0].options.controls == "optimise" and levels[0].feeder.has_free_taps
+
+
+def with_held_taps(
+    levels: Sequence[LoadLevel], site: str, start: Sequence[Hosted], freedom: Freedom | None
+) -> list[Hosted]:
+    """One set of taps, if it beats `start`. With no `freedom` the inverters give no support.
+
+    Each level proposes the taps that suit it, and those of the tightest are tried on the others.
+    """
+    safe_at = [(level.problem, level.plant_off_guards) for level in levels]
+    searches = [_search(level, site, freedom) for level in levels]
+    own = [each.with_taps(begun, safe_at) for each, begun in zip(searches, start, strict=True)]
+    best = list(start)
+    for chosen in sorted(filter(None, own), key=lambda each: each.kw):
+        found = [
+            chosen if mine is chosen else search.at_taps(begun, chosen.taps)
+            for search, begun, mine in zip(searches, start, own, strict=True)
+        ]
+        if all(found) and least_kw(held := list(filter(None, found))) > least_kw(best):
+            best = held
+            break
+    for level in levels:
+        level.restore()
+    return best
+
+
+def _search(level: LoadLevel, site: str, freedom: Freedom | None) -> PlantSearch:
+    level.restore()
+    return PlantSearch(
+        level.problem, freedom, level.plant(site), level.criteria, level.hosting.max_kw
+    )
