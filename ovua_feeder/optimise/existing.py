@@ -18,7 +18,7 @@ _OUT_OF_REACH = 1e3
 _TROUBLED = {"overvoltage": "voltage", "undervoltage": "voltage", "vuf-limit": "vuf"}
 """The limit that a guard of this kind keeps, where the names differ."""
 _WORDS = {
-    "voltage": "bus {name} at {value:.5g} pu",
+    "voltage": "bus {name} at {value:.5f} pu",
     "thermal": "{name} at {value:.0f}% of its rating",
     "vuf": "bus {name} at {value:.2f}% VUF",
 }

@@ -10,6 +10,7 @@ from ovua_feeder.common.record import Record
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.wiring.sites import every_site, site_pairs
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
+from ovua_feeder.optimise.guards._vuf_limit import KIND as VUF_LIMIT
 from ovua_feeder.optimise.problems.hosting import Hosted
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.studies.common import fleet_listing, record
@@ -22,7 +23,7 @@ from ovua_feeder.studies.site_capacity.supported import (
     with_held_taps,
     with_support,
 )
-from ovua_feeder.studies.sites import HostingOptions, Site
+from ovua_feeder.studies.sites import SAME_CAPACITY, HostingOptions, Site
 
 _HUNTING = "At some sizes the controls never come to rest; the worst state of their cycle counts."
 
@@ -88,7 +89,7 @@ class Lowest(NamedTuple):
             return None
         ends = [
             (capacity.limit, capacity.element),
-            *((b.kind, b.name) for b in self.hosted.binding),
+            *((b.kind, b.name) for b in self.hosted.binding if b.kind != VUF_LIMIT),
         ]
         return next(filter(None, (named(*each) for each in ends)), None)
 
@@ -172,7 +173,10 @@ class SiteCapacities:
         cleared_kw = hosted.kw
         if problem := lowest.existing_problem:
             cleared = self._lowest([each.cleared for each in self._levels], find)
-            cleared_kw = max(cleared_kw, cleared.hosted.kw)
+            if cleared.hosted.kw > (1 + SAME_CAPACITY) * hosted.kw:
+                cleared_kw = cleared.hosted.kw
+            else:  # Something else ends the site at much the same size.
+                problem = None
         figures = {
             "kw": hosted.kw,
             "limit": hosted.capacity.limit,

@@ -10,15 +10,13 @@ import pandas as pd
 
 from ovua_feeder.common.record import Record, json_object
 from ovua_feeder.errors import Notice, counted, listing
-from ovua_feeder.studies.sites import CRITERIA
+from ovua_feeder.studies.sites import CRITERIA, SAME_CAPACITY
 
 _INVERTER_COLUMNS = (
     *(f"{current}_{part}_pu" for current in ("i1", "i2", "i0") for part in ("re", "im")),
     *("p_kw", "q_kvar", "i2_deg_from_v1"),
 )
 _TAP_COLUMNS = ("tap_pu", "step")
-_SAME = 0.01
-"""Capacities are found to within this share."""
 
 Fields = Mapping[str, Any]
 
@@ -101,7 +99,7 @@ def _of_strategy(name: str, rows: pd.DataFrame, summary: Fields) -> dict[str, An
         **medians,
         "ended_by_existing": int(ended.index.get_level_values(0).nunique()),
         "deciding_problems": list(ended.value_counts().index),
-        "lowered": int((done["kw_with"] < (1 - _SAME) * done["kw_without"]).sum()),
+        "lowered": int((done["kw_with"] < (1 - SAME_CAPACITY) * done["kw_without"]).sum()),
         "power_flows": int(done["power_flows_without"].sum() + done["power_flows_with"].sum()),
     }
     headline = _headline(fields, len(done), summary) if len(done) else None
@@ -124,7 +122,7 @@ def _headline(run: Fields, count: int, summary: Fields) -> str:
             parts.append(f"{size(f'{prefix}with')} with {'new taps and ' * taps}{run['strategy']}")
         return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
-    text = f"The median of {counted(count, 'site')} takes {both()}"
+    text = f"{'The site' if count == 1 else f'The median of {count:,} sites'} takes {both()}"
     if summary["ignored_limits"]:
         text += f", ignoring {' and '.join(summary['ignored_limits'])} limits"
     if summary["existing"] == "ignore" and summary["existing_problems"]:
@@ -133,7 +131,7 @@ def _headline(run: Fields, count: int, summary: Fields) -> str:
         which = "the site" if count == 1 else counted(run["ended_by_existing"], "site")
         text += (
             f". An existing problem ends {which}: {listing(run['deciding_problems'], 2)}. With "
-            f"existing problems set aside, the median is {both('cleared_')}"
+            f"existing problems set aside, {'it' if count == 1 else 'the median'} takes {both('cleared_')}"
         )
     return f"{text}."
 

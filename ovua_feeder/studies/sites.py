@@ -10,6 +10,9 @@ from ovua_feeder.inputs.options import require_positive
 
 CRITERIA = ("vuf", "voltage", "thermal", "deviation")
 
+SAME_CAPACITY = 0.01
+"""Capacities are found to within this share."""
+
 CORRECTIONS = {
     2: "how conductors, earthing, voltage bases, ratings and misspelt choices are read, "
     "--load-scale on fixed loads, locked regulators, and an induction motor's slip",
