@@ -19,7 +19,10 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 def feeder(name):
     if not SHARED.is_dir():
         sys.exit("This benchmark needs the public feeders in ../shared.")
-    (row,) = (row for row in rows(SHARED / "feeders" / "index.csv") if row["name"] == name)
+    listed = (
+        row for file in ("index", "with_der") for row in rows(SHARED / "feeders" / f"{file}.csv")
+    )
+    row = next(row for row in listed if row["name"] == name)
     return SHARED / "feeders" / row["master"]
 
 

@@ -40,6 +40,17 @@ def timeseries():
     common.report("memory of a week / a day", week_mb / day_mb, 1.5)
 
 
+def worst_hour():
+    master = common.feeder("ieee_eu_lv")
+    plain, _ = common.measure(common.python(PLAIN_DAY.format(master=master)), 3)
+    worst, day_mb = common.measure([*common.OVUA, "check", master, "--at", "worst"], 3)
+    note = f"{worst:.1f} s against {plain:.1f} s"
+    common.report("--at worst / plain loop", worst / plain, 1.5, note=note)
+    _, week_mb = common.measure([*common.OVUA, "check", master, "--at", 7 * 24])
+    common.report("memory of --at, a week / a day", week_mb / day_mb, 1.05)
+
+
 if __name__ == "__main__":
     hosting()
     timeseries()
+    worst_hour()

@@ -14,6 +14,8 @@ from ovua_feeder.theory.arrays import Complex, Index, Mask, Real
 
 CONDUCTORS = 4
 """The most that an inverter has: three lines, and then the neutral."""
+_OFF_PU = 1e-6
+"""Less power than this is the power flow's own error."""
 
 
 class Replaced(NamedTuple):
@@ -24,6 +26,8 @@ class Replaced(NamedTuple):
     """Its present kW + j·kvar; storage can be charging."""
     least_kvar: float
     most_kvar: float
+    sleeps: bool = False
+    """Whether it gives no kvar while its dc side is off, as by night."""
 
 
 class Member(NamedTuple):
@@ -108,9 +112,10 @@ class Fleet:
         kva_out = [each.kva_out if m.kva_out is None else m.kva_out for m, each in pairs]
         self.output: Complex = np.array(kva_out, complex) / self.kva
         """P + jQ in normal operation."""
-        self.least_q: Real = np.array([each.least_kvar for each in own], float) / self.kva
-        self.most_q: Real = np.array([each.most_kvar for each in own], float) / self.kva
-        self.has_caps = bool(np.isfinite([self.i2_max, self.least_q, self.most_q]).any())
+        kvar = np.reshape([(each.least_kvar, each.most_kvar) for each in own], (-1, 2))
+        self._q_range: Real = kvar.T / self.kva
+        self._sleeps = np.array([each.sleeps for each in own], bool)
+        self.has_caps = bool(np.isfinite([self.i2_max, *self._q_range]).any() or self._sleeps.any())
         """Whether any has a limit on its I2 or on its kvar."""
         keeps = np.array([bool(each.element) for each in own], bool) & ~self.three_phase
         self.output_limit: Real = np.where(keeps, np.inf, 1.0)
@@ -120,6 +125,14 @@ class Fleet:
 
     def __len__(self) -> int:
         return len(self.members)
+
+    @property
+    def q_range(self) -> tuple[Real, Real]:
+        """The least and the most reactive power at the present output, per unit."""
+        least, most = np.where(
+            self._sleeps & (np.abs(self.output.real) < _OFF_PU), 0, self._q_range
+        )
+        return least, most
 
     def column(self, name: str) -> Real:
         return np.array([getattr(inverter, name) for inverter in self.inverters], float)

@@ -71,7 +71,7 @@ def riding_through(fleet: Fleet, voltages: Complex, q_pu: Real | None = None) ->
     size = np.maximum(np.abs(v1), _NO_ANGLE_PU)
     active = (fleet.output.real / size).clip(-fleet.imax, fleet.imax)
     room = np.sqrt(fleet.imax**2 - active**2)
-    q_pu = fleet.output.imag if q_pu is None else q_pu.clip(fleet.least_q, fleet.most_q)
+    q_pu = fleet.output.imag if q_pu is None else q_pu.clip(*fleet.q_range)
     return fleet.vector((active - 1j * (q_pu / size).clip(-room, room)) * v1 / size)
 
 
@@ -82,4 +82,5 @@ def single_phase_output(fleet: Fleet, voltages: Complex) -> Complex:
 
 def _kvar_room(fleet: Fleet, voltages: Complex) -> tuple[Real, Real]:
     size, q_pu = np.abs(voltages[fleet.i1]), fleet.output.imag
-    return np.minimum(fleet.least_q - q_pu, 0) / size, np.maximum(fleet.most_q - q_pu, 0) / size
+    least, most = fleet.q_range
+    return np.minimum(least - q_pu, 0) / size, np.maximum(most - q_pu, 0) / size

@@ -131,7 +131,8 @@ def _headline(run: Fields, count: int, summary: Fields) -> str:
         which = "the site" if count == 1 else counted(run["ended_by_existing"], "site")
         text += (
             f". An existing problem ends {which}: {listing(run['deciding_problems'], 2)}. With "
-            f"existing problems set aside, {'it' if count == 1 else 'the median'} takes {both('cleared_')}"
+            f"existing problems set aside, {'it' if count == 1 else 'the median'} takes "
+            f"{both('cleared_')}"
         )
     return f"{text}."
 

@@ -66,6 +66,12 @@ def assert_as_fresh(result, name):
         rows(each).filter(regex="^(?!method_revision|power_flows)")
         for each in (result, run(name, out=None))
     )
+    later = list(fresh.filter(regex="^v0_|^total_|^kw_cleared|^existing"))
+    # A row of the first release has nothing in the columns that came after it.
+    old = rows(result)["method_revision"] == 1
+    assert found.loc[old, later].isna().all(axis=None)
+    pd.testing.assert_frame_equal(found[~old], fresh[~old], rtol=6e-3, check_dtype=False)
+    found, fresh = found.drop(columns=later), fresh.drop(columns=later)
     pd.testing.assert_frame_equal(found, fresh, rtol=6e-3, check_dtype=False)
 
 

@@ -105,7 +105,9 @@ def test_a_dynamic_study_confirms_or_says_that_it_does_not():
     result, plain = study("ieee13", dynamic=True, **choices), study("ieee13", **choices)
     good, bad = result.runs["coordinated"], result.runs["ovua"]
     assert good["dynamic"]["confirms"] is True
-    assert good["dynamic"]["after"]["worst_vuf_pct"] == good.tables["worst"].iloc[-1, -1]
+    assert (
+        good["dynamic"]["after"]["worst_vuf_pct"] == good.tables["worst"]["worst_vuf_pct"].iloc[-1]
+    )
     assert bad["dynamic"]["confirms"] is False
     assert "not-confirmed" in {notice.code for notice in bad.warnings}
     assert "not-confirmed" not in {notice.code for notice in good.warnings}
@@ -124,7 +126,7 @@ def fails_in_cycle_7(monkeypatch):
     solve = Case.solve
 
     def failing(case, currents, start=None):
-        if np.shape(currents) == (2, 1) and case.tolerance > 1e-7:
+        if not callable(currents) and case.tolerance > 1e-7:
             case.cycles = getattr(case, "cycles", 0) + bool(start is not None)
             if case.cycles == 8:
                 raise SolveError("no-convergence", "The power flow did not converge.")

@@ -221,9 +221,9 @@ def test_the_worksheet_is_never_a_guess(read):
 
 
 def test_tables_past_a_cap_are_refused(read, tmp_path):
-    assert len(read("bus,kva\n" + "".join(f"b{n},1\n" for n in range(1000)))[0]) == 1000
-    for rows in (1001, 500_000):
-        assert "limit of 1,000" in refusal(read, "bus,kva\n" + "a,1\n" * rows)
+    assert len(read("bus,kva\n" + "".join(f"b{n},1\n" for n in range(10_000)))[0]) == 10_000
+    for rows in (10_001, 500_000):
+        assert "limit of 10,000" in refusal(read, "bus,kva\n" + "a,1\n" * rows)
     assert "characters in a line" in refusal(read, "bus,kva" + "," * 2**21)
     with (tmp_path / "huge.csv").open("wb") as stream:
         stream.truncate(caps.TABLE_BYTES + 1)

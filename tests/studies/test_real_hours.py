@@ -222,3 +222,12 @@ def test_hosting_keeps_a_fuse_closed_and_says_that_it_would_blow(tmp_path):
     assert fused.hosting["kw_without"][0] == pytest.approx(unfused.hosting["kw_without"][0])
     assert fused.hosting["would_operate"][0] == "fuse.f"
     assert codes(fused) - codes(unfused) == {"protection-would-operate"}
+
+
+def test_a_unit_that_sleeps_by_night_gives_no_support_then(tmp_path):
+    pv = (
+        "New LoadShape.sun npts=4 interval=6 mult=[0 .5 .2 0]\nNew PVSystem.p phases=1 bus1=far.1 "
+        "kv=6.35 kva=300 pmpp=300 %cutin=5 %cutout=5 daily=sun varfollowinverter=yes\n"
+    )
+    kvar = timeseries(write(tmp_path, RADIAL + DAY + pv), adopt="all").currents["q_kvar"].abs()
+    assert list(kvar > 1) == [False, True, True, False]

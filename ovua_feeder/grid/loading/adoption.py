@@ -11,6 +11,7 @@ from ovua_feeder.devices.inverter import Inverter, bus_name
 from ovua_feeder.errors import InputError, Notice, counted, listing
 from ovua_feeder.grid.placement import place
 from ovua_feeder.grid.wiring.network import Network
+from ovua_feeder.model.syntax import is_yes
 
 _CLASSES = {"pvsystem": "PVsystems", "storage": "Storages", "generator": "Generators"}
 _CURRENT_LIMITED = 7
@@ -114,7 +115,8 @@ def _unit(dss: Any, network: Network, element: str) -> Unit:
         dss.CktElement.NumPhases() == 3,
     )
     machine, storing = kind == "generator", kind == "storage"
-    replaced = Replaced(element, output, *_kvar_range(dss, machine, output))
+    sleeps = not machine and is_yes(value("varfollowinverter"))
+    replaced = Replaced(element, output, *_kvar_range(dss, machine), sleeps)
     surely = not machine or int(value("model")) == _CURRENT_LIMITED
     site = bus_name(dss.CktElement.BusNames()[0])
     if not three_phase:  # A unit of two phases is a split-phase one, across the first two nodes.
@@ -139,7 +141,7 @@ def _unit(dss: Any, network: Network, element: str) -> Unit:
     return Unit(replaced, kva, inverter if fits else None, three_phase, surely)
 
 
-def _kvar_range(dss: Any, machine: bool, output: complex) -> tuple[float, float]:
+def _kvar_range(dss: Any, machine: bool) -> tuple[float, float]:
     """The least and the most kvar that the active element may give."""
     value = dss.Properties.Value
     if machine:
@@ -148,7 +150,5 @@ def _kvar_range(dss: Any, machine: bool, output: complex) -> tuple[float, float]
         unset = (2 * kvar, _DEFAULT_MAX_KVAR)
         low = -math.inf if any(math.isclose(-low, each) for each in unset) else low
         return low, math.inf if any(math.isclose(high, each) for each in unset) else high
-    if value("varfollowinverter").lower().startswith(("y", "t")) and abs(output.real) < 1e-9:
-        return 0.0, 0.0  # It gives no kvar while its dc side is off.
     kva, absorbed, given = (abs(float(value(name))) for name in ("kva", "kvarmaxabs", "kvarmax"))
     return -absorbed if absorbed < kva else -math.inf, given if given < kva else math.inf
