@@ -8,7 +8,7 @@ import numpy as np
 
 from ovua_feeder.devices.fleet import Freedom
 from ovua_feeder.errors import SolveError
-from ovua_feeder.grid.powerflow.case import Flow
+from ovua_feeder.grid.powerflow.case import Case, Flow
 from ovua_feeder.grid.powerflow.plant import Plant
 from ovua_feeder.grid.powerflow.responses import Response
 from ovua_feeder.optimise.active_set import ActiveSet
@@ -93,7 +93,8 @@ class HostingProblem(ConeSubproblem):
         super().__init__(
             LargestPlant(variables), fixed, self._without_support if self._moving else None
         )
-        variables.lowest[-1], variables.highest[-1] = 0, most_kw / variables.plant.kw
+        self._most_kw, self._largest = most_kw, most_kw / variables.plant.kw
+        variables.lowest[-1], variables.highest[-1] = 0, self._largest
         self._base_taps, self._plant_off = base_taps, plant_off
         self._off_responses: dict[str, Response] = {}
 
@@ -119,25 +120,38 @@ class HostingProblem(ConeSubproblem):
         return self._off_responses.get(guard.kind) or super()._response_for(guard)
 
     def _without_support(self, point: Point) -> list[Guard]:
-        problem, case = self.problem, self.variables.case(point.u)
+        case = self.variables.case(point.u)
         if self.variables.regulators:
-            problem.feeder.set_taps(self._base_taps)
-        unsupported = replace(problem, case=case.afresh(point.state.flow.v), guards=None)
+            self.problem.feeder.set_taps(self._base_taps)
+        moved = self.against(case.afresh(point.state.flow.v))
+        self.variables.case(point.u)
+        return moved
+
+    def against(self, case: Case) -> list[Guard]:
+        """The guards that move, measured from this case without support, at the present taps."""
+        problem = self.problem
+        unsupported = replace(problem, case=case, guards=None)
         v = unsupported.before.flow.v
         ahead = guards_of(unsupported, v + _LOOK_AHEAD * (v - problem.before.flow.v))
-        moved = [
+        return [
             replace(guard, outside=guard.outside | soon.outside, follows_plant=True)
             for guard, soon in zip(guards_of(unsupported), ahead, strict=True)
             if guard.kind in self._moving
         ]
-        self.variables.case(point.u)
-        return moved
+
+    def kw(self, found: Iterate) -> float:
+        assert self.variables.plant is not None
+        if found.point.u[-1] >= self._largest * _AT_THE_END:
+            return self._most_kw
+        return float(found.point.u[-1] * self.variables.plant.kw)
 
     def limit(self, best: Iterate) -> tuple[str, str | None]:
         """The criterion and element with the highest price at the answer."""
-        if best.point.u[-1] >= self.variables.highest[-1] * _AT_THE_END:
-            return AT_MOST, None
-        binding = self.binding(best)
+        at_most = self.kw(best) == self._most_kw
+        return (AT_MOST, None) if at_most else self.ended_by(self.binding(best))
+
+    def ended_by(self, binding: Sequence[Binding]) -> tuple[str, str | None]:
+        """The first criterion among these, and its element."""
         found = [
             (self._criterion_of[b.kind], b.name) for b in binding if b.kind in self._criterion_of
         ]
@@ -249,11 +263,9 @@ class PlantSearch:
         return hosting, variables.at(problem.state(start.flow), start.kw / unit_kw)
 
     def _hosted(self, hosting: HostingProblem, best: Iterate) -> Hosted | None:
-        assert hosting.variables.plant is not None
         if best.excess > 1:
             return None
         limit, element = hosting.limit(best)
-        kw = min(float(best.point.u[-1] * hosting.variables.plant.kw), self._most_kw)
-        capacity = Capacity(self._most_kw if limit == AT_MOST else kw, limit, element)
+        capacity = Capacity(hosting.kw(best), limit, element)
         binding = () if limit == AT_MOST else tuple(hosting.binding(best))
         return Hosted(capacity, best.point.state.flow, self._problem.feeder.taps, binding=binding)

@@ -91,9 +91,17 @@ class LoadLevel:
         return float(max(each.excess(each.read(v)).max() for each in self.criteria))
 
     def unsupported(self, case: Case, start: Complex) -> tuple[Flow, bool]:
+        return self.settle(case.unsupported, start)
+
+    def settle(self, solve: Callable[[Complex], Flow], start: Complex) -> tuple[Flow, bool]:
+        """Let the controls act, if they do, and say whether they rest.
+
+        Inverters are far quicker than they are, so `solve` answers each of their moves. Of a cycle,
+        the state that is worst by the criteria counts.
+        """
         if self.acting:
-            return run_controls(self.feeder, case.unsupported, start, self.excess)
-        return case.unsupported(start), True
+            return run_controls(self.feeder, solve, self.base.v, self.excess)
+        return solve(start), True
 
     def search(self, site: str, solve: Solver) -> "SiteSearch":
         self.restore()

@@ -1,4 +1,4 @@
-"""Support dispatched afresh at each size of plant: for control laws, and where the controls act."""
+"""Support that follows a control law, dispatched afresh at each size of plant."""
 
 from dataclasses import replace
 
@@ -6,12 +6,11 @@ from ovua_feeder.grid.powerflow.case import Case, Flow
 from ovua_feeder.optimise.guards import guards_of
 from ovua_feeder.optimise.problems.hosting import Hosted
 from ovua_feeder.strategies._strategy import Strategy
-from ovua_feeder.studies.controls import dispatch_while_acting
 from ovua_feeder.studies.site_capacity.level import LoadLevel
 from ovua_feeder.theory.arrays import Complex
 
 
-def stepwise_capacity(level: LoadLevel, site: str, strategy: Strategy, without: Hosted) -> Hosted:
+def stepwise_capacity(level: LoadLevel, site: str, strategy: Strategy) -> Hosted:
     # VUF is what a dispatch minimises, so it holds the other criteria as guards.
     kept = {guard.kind: guard for guard in level.criteria_guards if guard.kind != "vuf"}
 
@@ -21,8 +20,6 @@ def stepwise_capacity(level: LoadLevel, site: str, strategy: Strategy, without: 
             each.guards = [*kept.values(), *(g for g in guards_of(each) if g.kind not in kept)]
             return strategy.dispatch(each).state.flow
 
-        return dispatch_while_acting(level.feeder, case, dispatch, start, level.acting)
+        return level.settle(dispatch, start)
 
-    found = level.search(site, solve).capacity(level.criteria)
-    # An optimiser may always hold back, so with it the site is never worse off.
-    return found if strategy.freedom is None or found.kw > without.kw else without
+    return level.search(site, solve).capacity(level.criteria)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ovua_feeder.devices.fleet import Freedom
 from ovua_feeder.optimise.problems.hosting import Hosted, PlantSearch
 from ovua_feeder.strategies._strategy import Strategy
+from ovua_feeder.studies.site_capacity.acting import ActingSearch
 from ovua_feeder.studies.site_capacity.level import LoadLevel
 from ovua_feeder.studies.site_capacity.stepwise import stepwise_capacity
 
@@ -17,8 +18,10 @@ def with_support(
     levels: Sequence[LoadLevel], site: str, strategy: Strategy, without: Sequence[Hosted]
 ) -> list[Hosted]:
     pairs = list(zip(levels, without, strict=True))
-    if (freedom := strategy.freedom) is None or levels[0].acting:
-        return [stepwise_capacity(level, site, strategy, alone) for level, alone in pairs]
+    if (freedom := strategy.freedom) is None:
+        return [stepwise_capacity(level, site, strategy) for level in levels]
+    if levels[0].acting:
+        return [ActingSearch(level, site, freedom).largest(alone) for level, alone in pairs]
     found = [_search(level, site, freedom).largest(alone) for level, alone in pairs]
     return with_held_taps(levels, site, found, freedom) if chooses_taps(levels) else found
 
