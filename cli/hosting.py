@@ -1,17 +1,21 @@
 """`ovua hosting`."""
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import ovua_feeder
+from ovua_feeder.common.wording import time_of_run
 
 from . import options, screen
-from .figures import print_summary
+from .figures import print_existing, print_summary
 from .text import number
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ovua_feeder import HostingResult
 
 _MOST_ROWS = 40
@@ -88,7 +92,7 @@ _MOST_ROWS = 40
 )
 @options.profiles
 @options.output
-def command(as_json: bool, load_scale: tuple[str, ...], **arguments: Any) -> None:
+def command(as_json: bool, load_scale: tuple[str, ...], **arguments: Any) -> int:
     """Find how much generation fits at each site, without and with support.
 
     With --out, the same command run again does only what is missing.
@@ -101,6 +105,7 @@ def command(as_json: bool, load_scale: tuple[str, ...], **arguments: Any) -> Non
         scales = ",".join(load_scale) or "1"
         result = ovua_feeder.hosting(**arguments, load_scale=scales, progress=progress)
     screen.finish(result, as_json, arguments["out"], lambda: _draw(result))
+    return screen.status(result, 0)
 
 
 def _draw(result: "HostingResult") -> None:
@@ -110,18 +115,88 @@ def _draw(result: "HostingResult") -> None:
         if len(rows) > _MOST_ROWS:
             title += f", the lowest {_MOST_ROWS} of {len(rows):,} sites (--out keeps them all)"
             rows = rows.nsmallest(_MOST_ROWS, "kw_without")
-        sides = ["without", "with"] if result["supported"] else ["without"]
-        headers = ["site", "without", "ends at", f"with {name}", "ends at"][: 1 + 2 * len(sides)]
-        own = list(result["criteria"]) if len(result["criteria"]) > 1 else []
-        lines = [
-            [
-                row["site"] + " (outdated)" * (row["method_revision"] < result["method_revision"]),
-                *(cell for side in sides for cell in (_kw(row, side), _limit(row, side))),
-                *(_kw(row, criterion) for criterion in own),
-            ]
-            for row in rows.to_dict("records")
+        sites = rows.to_dict("records")
+        _capacities(title, str(name), sites, result)
+        _cleared(str(name), sites, result)
+        if result["sites"] == 1:
+            _dispatch(result.dispatch[result.dispatch["strategy"] == name], result["controls"])
+    print_existing(result["existing_problems"])
+
+
+def _support(name: str, result: "HostingResult") -> str:
+    return f"with taps and\n{name}" if name in result["with_new_taps"] else f"with {name}"
+
+
+def _capacities(title: str, name: str, sites: list[Any], result: "HostingResult") -> None:
+    def column(header: str, cell: Callable[..., Any], *how: str) -> tuple[str, list[Any]]:
+        return header, [cell(row, *how) for row in sites]
+
+    def site(row: Any) -> str:
+        return str(
+            row["site"] + " (outdated)" * (row["method_revision"] < result["method_revision"])
+        )
+
+    def side(header: str, suffix: str) -> list[tuple[str, list[Any]]]:
+        when = [column("when", _hour, suffix)] * isinstance(result["at_hours"], list)
+        return [column(header, _kw, suffix), column("ends at", _limit, suffix), *when]
+
+    columns = [column("site", site), *side("without", "without")]
+    if result["chooses_taps"]:
+        columns.append(column("new taps\nalone", _kw, "taps_alone"))
+    if result["supported"]:
+        columns += side(_support(name, result), "with")
+    if len(result["criteria"]) > 1:
+        columns += [column(f"{each}\nalone", _kw, each) for each in result["criteria"]]
+    if any(isinstance(row["would_operate"], str) for row in sites):
+        columns.append(column("would\noperate", _text, "would_operate"))
+    headers, cells = zip(*columns, strict=True)
+    screen.table(title, headers, zip(*cells, strict=True))
+
+
+def _cleared(name: str, sites: list[Any], result: "HostingResult") -> None:
+    rows = [
+        (row["site"], problem, _kw(row, "cleared_without"), _kw(row, "cleared_with"))
+        for row in sites
+        if (problem := _text(row, "existing_without") or _text(row, "existing_with"))
+    ]
+    if rows:
+        headers = ("site", "ended by", "without", _support(name, result))
+        screen.filled_table("With existing problems set aside, in kW", headers, rows, left=2)
+
+
+def _dispatch(dispatch: "pd.DataFrame", controls: str) -> None:
+    """The currents and taps behind one site's capacity."""
+    inverters, taps = (
+        dispatch[dispatch["kind"] == kind].to_dict("records") for kind in ("inverter", "tap")
+    )
+    if 0 < len(inverters) <= _MOST_ROWS:
+        rows = [
+            (
+                it["name"],
+                it["bus"],
+                number(i2 := math.hypot(it["i2_re_pu"], it["i2_im_pu"]), 3),
+                number(it["i2_deg_from_v1"] if round(i2, 3) else None, 0),
+                number(math.hypot(it["i0_re_pu"], it["i0_im_pu"]) or None, 3),
+                number(it["p_kw"], 1),
+                number(it["q_kvar"], 1),
+            )
+            for it in inverters
         ]
-        screen.table(title, [*headers, *(f"{criterion}\nalone" for criterion in own)], lines)
+        headers = ("inverter", "bus", "I2\npu", "from V1\ndeg", "I0\npu", "P\nkW", "Q\nkvar")
+        screen.filled_table("The currents at that size", headers, rows, left=2)
+    if taps:
+        steps = [(it["name"], f"{round(it['step'], 2):+g}", number(it["tap_pu"], 5)) for it in taps]
+        title = "Taps at that size" if controls == "act" else "Taps to hold"
+        screen.table(title, ("regulator", "step", "ratio"), steps)
+
+
+def _text(row: Any, column: str) -> str | None:
+    return row[column] if isinstance(row[column], str) else None
+
+
+def _hour(row: Any, side: str) -> str | None:
+    hours = row[f"at_hours_{side}"]
+    return None if math.isnan(hours) else time_of_run(3600 * hours)
 
 
 def _kw(row: Any, suffix: str) -> str:
@@ -131,7 +206,7 @@ def _kw(row: Any, suffix: str) -> str:
         return "-"
     digits = 0 if kw >= 100 else 1 if kw >= 10 else 2
     shown = number(math.floor(kw * 10**digits + 1e-6) / 10**digits, digits)
-    return f">= {shown}" if row[f"limit_{suffix}"] == "max-kw" else shown
+    return f">= {shown}" if row.get(f"limit_{suffix}") == "max-kw" else shown
 
 
 def _limit(row: Any, side: str) -> str:

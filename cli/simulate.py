@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import ovua_feeder
+from ovua_feeder.common.wording import failed_runs, solved_runs
 
 from . import options, screen
 from .figures import connection, print_summary
@@ -83,13 +84,14 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
       ovua simulate ieee13 --fault 671:ag:1 --clear-after 30 --out results
     """
     result = ovua_feeder.simulate(**arguments)
-    runs = result.to_dict().get("runs") or [result.to_dict()]
+    runs = solved_runs(result.to_dict())
     screen.finish(result, as_json, arguments["out"], lambda: _draw(result, runs))
-    return screen.fail_above(fail_above, max(run["after"]["worst_vuf_pct"] for run in runs))
+    worst = max(run["after"]["worst_vuf_pct"] for run in runs)
+    return screen.status(result, screen.fail_above(fail_above, worst))
 
 
 def _draw(result: "SimulationResult", runs: list[Mapping[str, Any]]) -> None:
-    first = runs[0]
+    first, failed = runs[0], failed_runs(result.to_dict())
     title = f"{result['feeder']}, {first['event']}, {first['cycles']:,} cycles"
     if len(runs) == 1:
         _inverters(f"{title}: {first['strategy']}", first["inverters"])
@@ -126,6 +128,7 @@ def _draw(result: "SimulationResult", runs: list[Mapping[str, Any]]) -> None:
         headers.insert(4, "when it\nclears")
         for row, run in zip(rows, runs, strict=True):
             row.insert(4, number(run["at_clearing"]["worst_vuf_pct"], 3))
+    rows += [[run["strategy"], "failed", *[None] * (len(headers) - 2)] for run in failed]
     screen.filled_table(title if len(runs) > 1 else "", headers, rows, left=2)
 
 

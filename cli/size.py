@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import ovua_feeder
-from ovua_feeder.common.wording import in_service
+from ovua_feeder.common.wording import in_service, sizing_answers
 from ovua_feeder.errors import counted
 
 from . import options, screen
-from .figures import connection, feeder_rows, print_taps
+from .figures import print_existing, print_states, print_taps
 from .text import number
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ovua_feeder import SizeResult
 
 
@@ -80,22 +82,35 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
 
 
 def _draw(result: "SizeResult") -> None:
-    if not result["inverters"]:
+    summary = result.to_dict()
+    if not summary["inverters"]:
         return
+    tried = counted(len(summary["candidates"]), "candidate")
+    title = f"{summary['feeder']}, {summary['event']}: of {tried}"
+    if not result.inverters_in_service.equals(result.inverters):
+        _fleet(f"{title}, in service (inverters_in_service.csv)", result.inverters_in_service)
+        title = "With the controls frozen (inverters.csv), as in the figures below"
+    _fleet(title, result.inverters)
+    if len(answers := sizing_answers(summary)) > 1:
+        rows = [
+            (
+                name,
+                f"{it['total_kva']:,.6g}",
+                it["sites"],
+                number(it["worst_vuf_pct"], 3),
+                "yes" if it["reached"] else "no",
+            )
+            for name, it in answers.items()
+        ]
+        screen.table("", ("", "kVA", "sites", "worst VUF, %", "meets the target"), rows)
+    print_states(summary)
+    print_taps(summary)
+    print_existing(summary["existing_problems"])
+
+
+def _fleet(title: str, fleet: "pd.DataFrame") -> None:
     rows = [
-        (
-            each["name"],
-            each["bus"],
-            connection(each),
-            f"{each['kva']:,.6g}",
-            number(each["storage_kw"], 0),
-        )
-        for each in result["inverters"]
+        (it["name"], it["bus"], f"{it['wires']}w", f"{it['kva']:,.6g}", number(it["storage_kw"], 0))
+        for it in fleet.to_dict("records")
     ]
-    tried = counted(len(result["candidates"]), "candidate")
-    title = f"{result['feeder']}, {result['event']}: of {tried}"
     screen.table(title, ("inverter", "bus", "type", "kVA", "storage, kW"), rows, left=3)
-    screen.table(
-        "", ("", "before", "at", "after", "at"), feeder_rows(result["before"], result["after"])
-    )
-    print_taps(result.to_dict())

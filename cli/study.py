@@ -6,11 +6,31 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import ovua_feeder
-from ovua_feeder.common.wording import VUF, binding_phrases, in_service, leading, solved_runs
+from ovua_feeder.common import fleet_summary
+from ovua_feeder.common.wording import (
+    LEAST_V2_FOR_A_LEAD_PU,
+    VUF,
+    binding_phrases,
+    featured,
+    if_released,
+    in_service,
+    is_normal,
+    leading,
+    solved_runs,
+    states_after,
+)
 from ovua_feeder.errors import counted
 
 from . import options, screen
-from .figures import connection, feeder_rows, print_summary, print_taps
+from .figures import (
+    connection,
+    feeder_rows,
+    print_compared,
+    print_existing,
+    print_states,
+    print_summary,
+    print_taps,
+)
 from .text import magnitude, number
 
 if TYPE_CHECKING:
@@ -62,23 +82,32 @@ def _draw(result: "StudyResult", runs: list[Mapping[str, Any]]) -> None:
 
 
 def _steady_state(result: "StudyResult", runs: list[Mapping[str, Any]]) -> None:
-    run = runs[0]
+    run, summary = runs[0], result.to_dict()
     title = f"{result['feeder']}, {run['event']}, {counted(len(run['monitored']), 'bus')} monitored"
-    if len(runs) > 1:
-        _side_by_side(title, runs)
-        return
+    if "runs" in summary:
+        _side_by_side(title, runs, summary)
+        run = next(each for each in runs if each["strategy"] == featured(summary))
+        title = "The best" if len(summary["best"]) == 1 else "One of the best"
     _inverters(f"{title}: {run['strategy']}", run["inverters"])
-    rows = feeder_rows(run["before"], run["after"], first=leading(run))
-    below_vuf = 1 + (leading(run) != VUF)
-    if (released := run["after_controls"]) is not None:
-        cells = (number(released["worst_vuf_pct"], 3), released["worst_bus"])
-        rows.insert(below_vuf, ["  once controls act", "", "", *cells])
-    if run["bound_vuf_pct"] is not None:
-        rows.insert(below_vuf, ["  bound (estimate)", "", "", number(run["bound_vuf_pct"], 3), ""])
-    screen.table("", ("", "before", "at", "after", "at"), rows)
+    _phases(run["inverters"])
+    if "runs" not in summary:
+        print_states(run)
     print_taps(run)
+    print_existing(run["existing_problems"])
     if run["binding"]:
         screen.line(f"Held back by {'; '.join(binding_phrases(run['binding']))}.")
+
+
+def _phases(inverters: list[Mapping[str, Any]]) -> None:
+    if fleet_summary.is_large(inverters):
+        return
+    columns = {
+        f"{name}{phase}\n{unit}": f"{name.lower()}{phase}_{key}"
+        for name, unit, key in (("I", "A", "amps"), ("P", "kW", "kw"), ("Q", "kvar", "kvar"))
+        for phase in "abc"
+    }
+    rows = [(it["name"], *(number(it[key], 1) for key in columns.values())) for it in inverters]
+    screen.filled_table("", ("inverter", *columns), rows)
 
 
 def _inverters(title: str, inverters: list[Mapping[str, Any]]) -> None:
@@ -92,11 +121,9 @@ def _inverters(title: str, inverters: list[Mapping[str, Any]]) -> None:
         "type",
         "stage",
         "I2\npu",
-        "lead\ndeg",
+        "from V1\ndeg",
+        "leads V2\ndeg",
         "I0\npu",
-        "Ia\nA",
-        "Ib\nA",
-        "Ic\nA",
         "spare\npu",
         "P\nkW",
         "Q\nkvar",
@@ -111,9 +138,9 @@ def _inverters(title: str, inverters: list[Mapping[str, Any]]) -> None:
             connection(each) if mixed else None,
             each["stage"],
             magnitude(each["i2_pu"], 3),
-            number(each["i2_lead_deg"], 0),
+            number(each["i2_deg_from_v1"], 0),
+            number(_lead_deg(each), 0),
             magnitude(each["i0_pu"], 3),
-            *(number(each[f"i{phase}_amps"], 1) for phase in "abc"),
             number(each["headroom_pu"]),
             number(each["p_kw"], 1),
             number(each["q_kvar"], 1) if reactive else None,
@@ -126,16 +153,36 @@ def _inverters(title: str, inverters: list[Mapping[str, Any]]) -> None:
     screen.filled_table(title, headers, rows, left=4)
 
 
-def _side_by_side(title: str, runs: list[Mapping[str, Any]]) -> None:
-    first, states = leading(runs[0]), [runs[0]["before"], *(run["after"] for run in runs)]
-    rows = feeder_rows(*states, places=False, first=first)
-    if released := [
-        run["after_controls"] or {} for run in runs if run["event"] == "normal operation"
-    ]:
-        cells = (number(each.get("worst_vuf_pct"), 3) for each in released)
-        rows.insert(1 + (first != VUF), ["  once controls act", "", *cells])
-    rows.insert(1, ["  at bus", *(state[first.bus] for state in states)])
+def _lead_deg(inverter: Mapping[str, Any]) -> float | None:
+    visible = (inverter["v2_after_pu"] or 0) >= LEAST_V2_FOR_A_LEAD_PU
+    return inverter["i2_lead_deg"] if visible else None
+
+
+def _side_by_side(title: str, runs: list[Mapping[str, Any]], summary: Mapping[str, Any]) -> None:
+    """The unbalance is that in service. The other figures are known with the controls frozen."""
+    first, after = leading(runs[0]), [states_after(run) for run in runs]
+    states = [runs[0]["before"], *({**run["after"], **in_service(run)} for run in runs)]
+    rows = feeder_rows(*states, places=False, first=first, normal=is_normal(runs[0]))
+    notes = [["  at bus", *(state[first.bus] for state in states)]]
+    if any(each[0][0] != "after" for each in after):
+        notes.append(["  which is", "", *(each[0][0] for each in after)])
+    if moved := any(len(each) > 1 for each in after):
+        frozen = (number(run["after"][first.field], 3) for run in runs)
+        notes.append(["  controls frozen", "", *frozen])
+    others = {
+        "  once controls act": [if_released(run) for run in runs],
+        "  existing problems aside": [
+            (run["after_cleared"] or {}).get("in_service") for run in runs
+        ],
+    }
+    for label, found in others.items():
+        if any(found):
+            notes.append([label, "", *(number(it and it[first.field], 3) for it in found)])
+    rows[1:1] = notes
     for label, key in (("phase", "peak_phase_pu"), ("ripple", "ripple_pu")):
         highest = (max(each[key] for each in run["inverters"]) for run in runs)
         rows.append([f"highest inverter {label}, pu", "", *map(number, highest)])
-    screen.table(title, ("", "before", *(run["strategy"] for run in runs)), rows)
+    print_compared(title, summary, rows)
+    if moved:
+        screen.line("Voltages, loading, losses and currents are with the controls frozen.")
+        screen.line("")

@@ -9,6 +9,7 @@ import ovua_feeder
 from ovua_feeder.common.wording import duration, solved_runs
 
 from . import options, screen
+from .figures import print_compared
 from .text import number
 
 _ROWS = {
@@ -25,6 +26,7 @@ _ALSO = (
     ("losses, kWh", "losses_kwh", 1),
     ("tap operations", "tap_operations", 0),
     ("curtailed, kWh", "curtailed_kwh", 1),
+    ("steps that did not settle", "unsettled_steps", 0),
 )
 
 
@@ -64,7 +66,7 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     with screen.progress("steps") as progress:
         result = ovua_feeder.timeseries(**arguments, progress=progress)
     runs = solved_runs(result.to_dict())
-    screen.finish(result, as_json, arguments["out"], lambda: _draw(result["feeder"], runs))
+    screen.finish(result, as_json, arguments["out"], lambda: _draw(result.to_dict(), runs))
     if fail_above is not None and runs[0]["estimated"]:
         click.echo(
             "--fail-above is judged on an estimate: the run skips over points of the shapes.",
@@ -75,11 +77,13 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     )
 
 
-def _draw(feeder: str, runs: list[Mapping[str, Any]]) -> None:
+def _draw(summary: Mapping[str, Any], runs: list[Mapping[str, Any]]) -> None:
     first = runs[0]
     states = [first["before"], *(run["after"] for run in runs)]
     rows = [[label, *(number(state[key], 3) for state in states)] for key, label in _ROWS.items()]
     rows.append(["  at bus", *(state["worst_bus"] for state in states)])
+    if first["weeks"] > 1:
+        rows.append([f"  in week, of {first['weeks']}", *(it["worst_week"] for it in states)])
     rows.append(
         [
             f"within {first['vuf_limit_pct']:g}%",
@@ -87,6 +91,6 @@ def _draw(feeder: str, runs: list[Mapping[str, Any]]) -> None:
         ]
     )
     rows += [[label, *(number(s[key], digits) for s in states)] for label, key, digits in _ALSO]
-    title = f"{feeder}: {first['steps']:,} steps of {duration(first['step_s'])}"
+    title = f"{summary['feeder']}: {first['steps']:,} steps of {duration(first['step_s'])}"
     title += " (estimates)" * first["estimated"]
-    screen.table(title, ("", "before", *(run["strategy"] for run in runs)), rows)
+    print_compared(title, summary, rows)

@@ -1,7 +1,7 @@
 """Phrases that the terminal and the report share."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ovua_feeder.errors import listing
@@ -9,10 +9,15 @@ from ovua_feeder.errors import listing
 NOTICEABLE_PCT = 0.005
 """The least change of VUF, in points, that is called better or worse."""
 
+LEAST_V2_FOR_A_LEAD_PU = 0.02
+"""Support that works leaves less V2 than this, and the angle of what is left is noise."""
+
 STATE_FIGURES = (
     ("Worst VUF (%)", "worst_vuf_pct", 3, "worst_bus"),
     ("Worst V0/V1 (%)", "worst_v0_pct", 3, "worst_v0_bus"),
     ("Worst total unbalance (%)", "worst_total_pct", 3, "worst_total_bus"),
+    ("Buses above the VUF limit", "buses_above_limit", 0, ""),
+    ("Buses that got worse", "buses_worse", 0, ""),
     ("Lowest voltage (pu)", "v_min_pu", 3, "v_min_node"),
     ("Highest voltage (pu)", "v_max_pu", 3, "v_max_node"),
     ("Highest loading (% of rating)", "max_loading_pct", 1, "max_loading_element"),
@@ -50,6 +55,17 @@ OPTIMUM_FIGURES = {
     "sync_margin_pu": "S, the synchronisation margin (must not be positive)",
 }
 
+_BASES = {
+    "released": "in service",
+    "cycle": "worst of the cycle",
+    "taps-held": "taps held",
+    "unknown": "controls frozen",
+}
+_EXISTING = {
+    "voltage": "bus {name} at {value:.5f} pu",
+    "thermal": "{name} at {value:.0f}% of its rating",
+    "vuf": "bus {name} at {value:.2f}% VUF",
+}
 _BINDING = {
     "current": "the current limit of",
     "storage": "the storage of",
@@ -73,8 +89,21 @@ def leading(run: Mapping[str, Any]) -> Measure:
     return measure_of(run.get("minimised"))
 
 
-def state_figures(first: Measure = VUF) -> list[tuple[str, str, int, str]]:
-    return sorted(STATE_FIGURES, key=lambda figure: figure[1] != first.field)
+def state_figures(
+    states: Sequence[Mapping[str, Any]], first: Measure = VUF, *, normal: bool = True
+) -> list[tuple[str, str, int, str]]:
+    """Those that any of `states` has. No limit applies in a fault, so no bus is above it."""
+    known = [
+        figure
+        for figure in STATE_FIGURES
+        if any(state.get(figure[1]) is not None for state in states)
+        and (normal or figure[1] != "buses_above_limit")
+    ]
+    return sorted(known, key=lambda figure: figure[1] != first.field)
+
+
+def is_normal(run: Mapping[str, Any]) -> bool:
+    return bool(run.get("event", "normal operation") == "normal operation")
 
 
 def place_of(state: Mapping[str, Any], field: str) -> str:
@@ -92,6 +121,10 @@ def binding_phrases(binding: Iterable[Mapping[str, str]]) -> list[str]:
         f"{_BINDING.get(kind, f'the {kind} limit at')} {listing(found, 3)}"
         for kind, found in names.items()
     ]
+
+
+def existing_problem(limit: str, name: str, value: float) -> str:
+    return _EXISTING[limit].format(name=name, value=value)
 
 
 def duration(seconds: float) -> str:
@@ -119,3 +152,79 @@ def in_service(run: Mapping[str, Any]) -> Mapping[str, Any]:
 def solved_runs(summary: Mapping[str, Any]) -> list[Mapping[str, Any]]:
     """A result's strategies, less those that have no solution."""
     return [run for run in summary.get("runs") or [summary] if "error" not in run or run is summary]
+
+
+def failed_runs(summary: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """The strategies of a comparison that have no solution."""
+    return [run for run in summary.get("runs") or () if "error" in run]
+
+
+def states_after(run: Mapping[str, Any]) -> list[tuple[str, Mapping[str, Any]]]:
+    """The state in service, named for its basis, and then the frozen one if that differs.
+
+    Of a state that the controls have moved, only the unbalance is known.
+    """
+    served, frozen = in_service(run), run["after"]
+    name = _BASES.get(served.get("basis", ""), "after")
+    fields = [each.field for each in (VUF, V0, TOTAL) if frozen.get(each.field) is not None]
+    if any(abs(served[field] - frozen[field]) > NOTICEABLE_PCT for field in fields):
+        return [(name, served), ("controls frozen", frozen)]
+    return [(name, {**frozen, **served})]
+
+
+def if_released(run: Mapping[str, Any]) -> Mapping[str, Any] | None:
+    """The figures once the controls act, where those in service do not say so already."""
+    held = in_service(run).get("basis") in (None, "taps-held")
+    return run.get("after_controls") if held else None
+
+
+def least(figures: Mapping[str, float], within: float = NOTICEABLE_PCT) -> list[str]:
+    """The names with the lowest figure. More than one is a tie."""
+    return [name for name, value in figures.items() if value <= min(figures.values()) + within]
+
+
+def winners(best: Sequence[str]) -> str:
+    """`a does best`, or `a and b tie`."""
+    return f"{best[0]} does best" if len(best) == 1 else f"{' and '.join(best)} tie"
+
+
+def featured(summary: Mapping[str, Any]) -> str | None:
+    """The strategy that a comparison leads with. An older result names none."""
+    return next(iter(summary.get("best") or ()), None)
+
+
+def operating_point(summary: Mapping[str, Any]) -> str:
+    """Which hour and load scale a result on a feeder is for."""
+
+    def each(value: Any) -> list[Any]:
+        return value if isinstance(value, list) else [] if value is None else [value]
+
+    options = summary.get("options", {})
+    scales = each(options.get("load_scale")) or [1]
+    when = "the nameplate snapshot"
+    if "step_s" in (run := solved_runs(summary)[0]):
+        when = f"{duration(run['steps'] * run['step_s'])} from midnight"
+    elif hours := each(summary.get("at_hours")):
+        when = " and ".join(time_of_run(3600 * hour) for hour in hours)
+        when += " (the worst step without support)" * (options.get("at") == ["worst"])
+    return f"{when}, with loads × {' and '.join(f'{scale:g}' for scale in scales)}"
+
+
+def sizing_answers(size: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
+    """Each fleet that `size` found, by what it rests on. The first is the one to lead with."""
+    keys = ("reached", "total_kva", "total_storage_kw")
+    frozen = {key: size[key] for key in keys} | {
+        "sites": len(size["inverters"]),
+        "worst_vuf_pct": size["after"]["worst_vuf_pct"],
+    }
+    served = size.get("fleet_in_service") or frozen
+    answers = {states_after(size)[0][0]: served}
+    if any(served[key] != frozen[key] for key in keys):
+        answers["controls frozen"] = frozen
+    if cleared := size.get("fleet_cleared"):
+        answers["existing problems set aside"] = cleared
+    if (taps := size.get("taps_alone_vuf_pct")) is not None:
+        nothing = {"total_kva": 0, "total_storage_kw": 0, "sites": 0}
+        reached = taps <= size["target_vuf_pct"]
+        answers["new taps alone"] = nothing | {"worst_vuf_pct": taps, "reached": reached}
+    return answers

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ovua_feeder.common.wording import measure_of
+from ovua_feeder.common.wording import leading, least, winners
 from ovua_feeder.dynamics.modes import STOPS, Mode
 from ovua_feeder.dynamics.options import SimulationOptions
 from ovua_feeder.dynamics.trajectory import Trajectory
@@ -75,18 +75,32 @@ def ending(run: Trajectory, outcome: Outcome, names: Sequence[str]) -> str:
     return f"{'oscillates' if _swings(run) else 'has not settled'}: {span}"
 
 
-def comparison(runs: Sequence[Mapping[str, Any]]) -> str:
+def best_of(runs: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Of the strategies that settle, those that do best, soonest first. More than one is a tie."""
     settled = [run for run in runs if run["verdict"] == "settled"]
-    others = ", ".join(f"{r['strategy']} ({r['verdict']})" for r in runs if r not in settled)
-    measure = measure_of(runs[0]["minimised"])
+    settled.sort(key=lambda run: run["settling_cycles"])
+    return least({run["strategy"]: _achieved_pct(run) for run in settled})
+
+
+def _achieved_pct(run: Mapping[str, Any]) -> float:
+    """Once an event has cleared, all strategies leave the same feeder, so the event counts."""
+    return float((run["at_clearing"] or run["after"])[leading(run).field])
+
+
+def comparison(runs: Sequence[Mapping[str, Any]]) -> str:
+    others = ", ".join(
+        f"{run['strategy']} ({run['verdict']})" for run in runs if run["verdict"] != "settled"
+    )
+    measure, best = leading(runs[0]), best_of(runs)
     opening = f"From a worst {measure.name} of {runs[0]['before'][measure.field]:.2f}%"
-    if not settled:
+    if not best:
         return f"{opening}, no strategy settles: {others}."
-    # Once an event has cleared, all strategies leave the same feeder, so the event is what counts.
-    when = "after" if runs[0]["at_clearing"] is None else "at_clearing"
-    best = min(settled, key=lambda r: (round(r[when][measure.field], 2), r["settling_cycles"]))
-    text = f"{opening}, {best['strategy']} does best, at {best[when][measure.field]:.2f}% "
-    text += f"from cycle {best['settling_cycles']}" if when == "after" else "when the event clears"
+    first = next(run for run in runs if run["strategy"] == best[0])
+    text = f"{opening}, {winners(best)}, at {_achieved_pct(first):.2f}% "
+    if first["at_clearing"] is None:
+        text += f"from cycle {first['settling_cycles']}" + f" under {best[0]}" * (len(best) > 1)
+    else:
+        text += "when the event clears"
     return text + (f"; not settled: {others}." if others else ".")
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ovua_feeder.common.wording import existing_problem
 from ovua_feeder.grid.powerflow.measurements import loadings_of, unbalance_of, voltages_of
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.inputs.options import Limits
@@ -17,11 +18,6 @@ _OUT_OF_REACH = 1e3
 """A bound that no voltage, loading or VUF comes near. A cone program needs a finite one."""
 _TROUBLED = {"overvoltage": "voltage", "undervoltage": "voltage", "vuf-limit": "vuf"}
 """The limit that a guard of this kind keeps, where the names differ."""
-_WORDS = {
-    "voltage": "bus {name} at {value:.5f} pu",
-    "thermal": "{name} at {value:.0f}% of its rating",
-    "vuf": "bus {name} at {value:.2f}% VUF",
-}
 
 
 class ExistingProblems:
@@ -72,7 +68,7 @@ class ExistingProblems:
         limit = _limit_of(kind)
         name = (label or "") if limit == "thermal" else (label or "").partition(".")[0]
         value = self.found.get(limit, {}).get(name)
-        return None if value is None else _WORDS[limit].format(name=name, value=value)
+        return None if value is None else existing_problem(limit, name, value)
 
     def set_aside(self, guard: Guard) -> Guard:
         """The guard without the buses or elements that trouble it."""

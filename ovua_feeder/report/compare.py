@@ -4,56 +4,75 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ovua_feeder.common.wording import TOTAL, VUF, leading
+from ovua_feeder.common.wording import (
+    TOTAL,
+    VUF,
+    if_released,
+    in_service,
+    is_normal,
+    leading,
+    states_after,
+)
 from ovua_feeder.report import chart
 from ovua_feeder.report.cells import table
 from ovua_feeder.report.document import Column, Figure, Table
-from ovua_feeder.report.states import Fields
+from ovua_feeder.report.states import Fields, failed_rows, runs_of
 
 _COLUMNS = {
     "strategy": Column("Strategy"),
     "after": Column("Worst VUF", "%", 3),
+    "basis": Column("Which is"),
     "bus": Column("At bus"),
     "change": Column("Change", "points", 3),
     "vuf": Column("Worst VUF", "%", 3),
+    "frozen": Column("Controls frozen", "%", 3),
+    "above": Column("Buses above the limit", digits=0),
+    "worse": Column("Buses worse", digits=0),
     "released": Column("Once controls act", "VUF, %", 3),
     "v0": Column("Worst V0/V1", "%", 3),
     "bound": Column("Lower bound", "%, estimate", 3),
     "peak": Column("Highest inverter phase", "pu", 2),
     "converged": Column("Search settled"),
     "confirmed": Column("Replay agrees"),
+    "failed": Column("Status"),
 }
 
 
-def ranking(runs: Sequence[Fields]) -> Table:
-    first = leading(runs[0])
+def ranking(summary: Fields) -> Table:
+    runs = runs_of(summary)
+    first, moved = leading(runs[0]), any(len(states_after(run)) > 1 for run in runs)
     rows = [
         {
             "strategy": run["strategy"],
-            "after": run["after"][first.field],
-            "bus": run["after"][first.bus],
-            "change": run["after"][first.field] - run["before"][first.field],
-            "vuf": run["after"]["worst_vuf_pct"] if first == TOTAL else None,
-            "v0": run["after"].get("worst_v0_pct"),
-            "released": (run["after_controls"] or {}).get("worst_vuf_pct"),
+            "after": served[first.field],
+            "basis": None if basis == "after" else basis,
+            "bus": served[first.bus],
+            "change": served[first.field] - run["before"][first.field],
+            "vuf": served["worst_vuf_pct"] if first == TOTAL else None,
+            "frozen": run["after"][first.field] if moved else None,
+            "above": served.get("buses_above_limit") if is_normal(run) else None,
+            "worse": served.get("buses_worse"),
+            "v0": served.get("worst_v0_pct"),
+            "released": (if_released(run) or {}).get("worst_vuf_pct"),
             "bound": run["bound_vuf_pct"],
             "peak": max(each["peak_phase_pu"] for each in run["inverters"]),
             "converged": run["converged"],
             "confirmed": run["replay_confirmed"],
         }
         for run in runs
+        for basis, served in states_after(run)[:1]
     ]
     columns = _COLUMNS | {"after": Column(f"Worst {first.name}", "%", 3)}
     v0 = runs[0]["before"].get("worst_v0_pct")
     caption = "" if v0 is None else f"Before support, the worst V0/V1 is {v0:.3f}%."
-    return table(pd.DataFrame(rows), columns, caption)
+    return table(pd.DataFrame([*rows, *failed_rows(summary)]), columns, caption)
 
 
 def bars(runs: Sequence[Fields], limit: float | None) -> Figure:
     names = ["before", *(run["strategy"] for run in runs)]
     first = leading(runs[0])
     limit = limit if first == VUF else None
-    worst = [runs[0]["before"][first.field], *(run["after"][first.field] for run in runs)]
+    worst = [runs[0]["before"][first.field], *(in_service(run)[first.field] for run in runs)]
     data = [
         {
             "type": "bar",
@@ -66,12 +85,19 @@ def bars(runs: Sequence[Fields], limit: float | None) -> Figure:
             "showlegend": False,
         }
     ]
-    released = [None, *((run["after_controls"] or {}).get("worst_vuf_pct") for run in runs)]
-    if first == VUF and any(value is not None for value in released):
-        marker = {"symbol": "diamond", "size": 11, "color": "white"}
-        marker["line"] = {"color": chart.INK, "width": 1.5}
-        places, hover = list(range(len(names))), "once controls act: %{x:.2f}%"
-        data.append(chart.dots(released, places, "once controls act", marker, hovertemplate=hover))
+    others = {
+        ("controls frozen", "circle"): [
+            dict(states_after(run)[1:]).get("controls frozen") for run in runs
+        ],
+        ("once controls act", "diamond"): [if_released(run) for run in runs],
+    }
+    for (words, symbol), states in others.items():
+        values = [None, *((state or {}).get(first.field) for state in states)]
+        if any(value is not None for value in values):
+            marker = {"symbol": symbol, "size": 11, "color": "white"}
+            marker["line"] = {"color": chart.INK, "width": 1.5}
+            places, hover = list(range(len(names))), f"{words}: %{{x:.2f}}%"
+            data.append(chart.dots(values, places, words, marker, hovertemplate=hover))
     # The figures stand in a column of their own, where no bar or marker can cover them.
     figures = [
         chart.heading(f"<b>{value:.2f}%</b>", 1.01, place, 13) | {"yref": "y", "yanchor": "middle"}

@@ -1,4 +1,4 @@
-"""The report of hosting capacity. With a limit ignored, a difference is never called a gain."""
+"""The report of hosting capacity. With a limit ignored, no difference is called a gain."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,16 +7,18 @@ import numpy as np
 import pandas as pd
 
 from ovua_feeder.common.record import Record
-from ovua_feeder.report import chart, revisions, states
+from ovua_feeder.common.wording import featured, time_of_run
+from ovua_feeder.report import chart, existing, gains, revisions, site, states
 from ovua_feeder.report.atlas import Atlas
 from ovua_feeder.report.cells import number, table
-from ovua_feeder.report.document import Column, Document, Figure, Plot, Section, Table, Tile
+from ovua_feeder.report.document import Block, Column, Document, Figure, Plot, Section, Table, Tile
 from ovua_feeder.report.maps import Panel, Scale, feeder_map
 from ovua_feeder.report.parity import Cloud, parity, thinning
 from ovua_feeder.report.states import Fields
 
 _AT_MOST = "max-kw"
 _MOST_NAMED = 30
+_DOUBTS = ("protection-would-operate", "replay-unconfirmed")
 _CAPACITY = Scale("Capacity", "kW", 0, along_lines=False, least_is_worst=True, ringed="lowest")
 _ENDS = {_AT_MOST: "largest size tried", "no-solution": "no solution", "vuf": "VUF"}
 
@@ -25,8 +27,9 @@ Groups = Mapping[str, pd.DataFrame]
 
 def document(record: Record) -> Document:
     summary, rows = record.summary, record.tables["hosting"]
-    done = rows[rows["status"] == "solved"]
-    groups = {str(name): part for name, part in done.groupby("strategy", sort=False)}
+    done = gains.credited(rows[rows["status"] == "solved"], summary)
+    parts = sorted(done.groupby("strategy", sort=False), key=lambda it: it[0] != featured(summary))
+    groups = {str(name): part for name, part in parts}
     ignored = " and ".join(_ENDS.get(name, name) for name in summary["ignored_limits"])
     gain = "Difference, limits ignored" if ignored else "Gain"
     sections, main = [], None
@@ -39,9 +42,19 @@ def document(record: Record) -> Document:
                 drawn = _map(atlas, done[chosen], kind, record)
                 sections.append(Section(f"Capacity for {kind}-phase generation{aside}", [drawn]))
         if summary["supported"]:
-            title = f"Without and with support{aside}" if ignored else "The gain from support"
-            sections.append(Section(title, [_gain(groups)]))
+            own = not (
+                ignored or done["blocked"].any() or summary["options"]["controls"] == "optimise"
+            )
+            title = "The gain from support" if own else f"Without and with support{aside}"
+            sections.append(Section(title, [_gain(groups, own=own)]))
         sections.append(Section(f"The sites, lowest first{aside}", [main]))
+        sections += site.sections(record, next(iter(groups)))
+        deciding = [
+            name for run in states.runs_of(summary) for name in run.get("deciding_problems", ())
+        ]
+        sections += existing.sections(
+            summary, list(dict.fromkeys(deciding)), _cleared(done, summary)
+        )
         if len(summary["criteria"]) > 1:
             sections.append(
                 Section("Each criterion alone, without support", [_alone(done, summary)])
@@ -55,13 +68,14 @@ def document(record: Record) -> Document:
         f"These sizes ignore the {ignored} {limits}, which they may break. They are not capacities "
         "to connect, and the difference that support makes is not a usable gain."
     )
+    doubts = [it["message"] for it in summary["warnings"] if it["code"] in _DOUBTS]
     return Document(
         "Hosting capacity",
         tiles=_tiles(rows, groups, summary, gain),
         sections=sections,
         assumptions=_assumptions(summary, list(groups)),
         main=main,
-        caveat=f"{caveat if ignored else ''} {revisions.caveat(summary)}".strip(),
+        caveat=" ".join(filter(None, [caveat * bool(ignored), *doubts, revisions.caveat(summary)])),
     )
 
 
@@ -70,7 +84,8 @@ def _kw(value: float, at_least: bool = False) -> str:
 
 
 def _sizes(rows: pd.DataFrame, suffix: str) -> list[str | None]:
-    each = zip(rows[f"kw_{suffix}"], rows[f"limit_{suffix}"].fillna(""), strict=True)
+    limits = rows[f"limit_{suffix}"].fillna("") if f"limit_{suffix}" in rows else [""] * len(rows)
+    each = zip(rows[f"kw_{suffix}"].astype(float), limits, strict=True)
     return [None if np.isnan(kw) else _kw(kw, limit == _AT_MOST) for kw, limit in each]
 
 
@@ -86,13 +101,31 @@ def _tiles(rows: pd.DataFrame, groups: Groups, summary: Fields, gain: str) -> li
 
     lowest = done.iloc[done["kw_without"].argmin()]
     note = "limits ignored" if summary["ignored_limits"] else ""
-    tiles.append(Tile("Lowest without support", size(lowest["kw_without"]), f"at {lowest['site']}"))
-    tiles.append(Tile("Median without support", size(done["kw_without"].median()), note))
+    median = "Median with" if len(done) > 1 else "With"
+    if len(done) > 1:
+        where = f"at {lowest['site']}"
+        tiles.append(Tile("Lowest without support", size(lowest["kw_without"]), where))
+    tiles.append(Tile(f"{median}out support", size(done["kw_without"].median()), note))
+    if "kw_taps_alone" in done:
+        tiles.append(Tile(f"{median} new taps alone", size(done["kw_taps_alone"].median()), note))
+    with_taps = "taps and " * (name in summary.get("with_new_taps", ()))
     if summary["supported"]:
-        tiles.append(Tile(f"Median with {name}", size(done["kw_with"].median()), note))
-        change = (done["kw_with"] - done["kw_without"]).median()
-        tiles.append(Tile(gain, f"{_kw(change)} kW", "median, site by site"))
-    return tiles
+        tiles.append(Tile(f"{median} {with_taps}{name}", size(done["kw_with"].median()), note))
+    each = "median, site by site" * (len(done) > 1)
+    if done["blocked"].any():
+        aside = "existing problems set aside"
+        tiles.append(Tile("Without support", size(done["kw_cleared_without"].median()), aside))
+        if summary["supported"]:
+            tiles.append(
+                Tile(f"With {with_taps}{name}", size(done["kw_cleared_with"].median()), aside)
+            )
+        return tiles
+    causes = {"kw_taps_gain": " from taps", "kw_gain": " from support" * ("kw_taps_alone" in done)}
+    return tiles + [
+        Tile(gain + words, f"{_kw(done[key].median())} kW", each)
+        for key, words in causes.items()
+        if done[key].notna().all()
+    ]
 
 
 def _map(atlas: Atlas, rows: pd.DataFrame, kind: str, record: Record) -> Plot:
@@ -107,11 +140,16 @@ def _map(atlas: Atlas, rows: pd.DataFrame, kind: str, record: Record) -> Plot:
     top = usual if 0 < usual < least.max() else None
 
     def draw() -> Figure:
-        parts = list(rows.groupby("strategy", sort=False))
+        best = featured(record.summary)
+        parts = sorted(rows.groupby("strategy", sort=False), key=lambda it: it[0] != best)
         parts = parts[: None if atlas.has_room_for(len(parts) + 1) else 1]
         panels = [panel("Without support", parts[0][1], "kw_without")]
         if record.summary["supported"]:
-            panels += [panel(f"With {name}", part, "kw_with") for name, part in parts]
+            taps = record.summary.get("with_new_taps", ())
+            panels += [
+                panel(f"With {'taps and ' * (name in taps)}{name}", part, "kw_with")
+                for name, part in parts
+            ]
         scale = replace(_CAPACITY, top=top)
         return feeder_map(atlas, panels, scale, states.fleet_of(record))
 
@@ -121,18 +159,21 @@ def _map(atlas: Atlas, rows: pd.DataFrame, kind: str, record: Record) -> Plot:
     return Plot("map" if kind == "three" else "map_single_phase", draw, caption)
 
 
-def _gain(groups: Groups) -> Plot:
+def _gain(groups: Groups, *, own: bool) -> Plot:
+    """`own` is whether every difference is the support's own doing."""
+    doubt = "A difference here is not all a gain from support: see the table." * (not own)
     if max(map(len, groups.values())) <= _MOST_NAMED:
-        return Plot("gain", lambda: _pairs(groups))
+        return Plot("gain", lambda: _pairs(groups), doubt)
     clouds = [
         Cloud(name, rows, chart.colour_of(place), chart.symbol_of(place))
         for place, (name, rows) in enumerate(groups.items())
     ]
     x, y = ("kw_without", "Without support (kW)"), ("kw_with", "With support (kW)")
+    caption = doubt or "Above the line, support makes room."
     return Plot(
         "gain",
-        lambda: parity(clouds, x, y, lambda rows: [f"site {site}" for site in rows["site"]], "kW"),
-        f"A point for each site. Above the line, support makes room.{thinning(clouds)}",
+        lambda: parity(clouds, x, y, lambda rows: [f"site {name}" for name in rows["site"]], "kW"),
+        f"A point for each site. {caption}{thinning(clouds)}",
     )
 
 
@@ -156,6 +197,9 @@ def _pairs(groups: Groups) -> Figure:
         dots.append(
             marks(f"with {name}", supported, chart.colour_of(place), chart.symbol_of(place))
         )
+    if "kw_taps_alone" in (every := pd.concat(groups.values())):
+        taps = every.groupby("site")["kw_taps_alone"].first().reindex(without.index)
+        dots.append(marks("new taps alone", taps, chart.RED, "x-thin-open"))
     return chart.figure(
         [*strokes, *dots, marks("without support", without, chart.INK, "circle-open")],
         130 + 24 * len(without),
@@ -166,24 +210,59 @@ def _pairs(groups: Groups) -> Figure:
 
 def _sites(done: pd.DataFrame, summary: Fields, gain: str) -> Table:
     rows = done.sort_values("kw_without", kind="stable")
-    # Where the search without support was cut short, the difference is unknown rather than zero.
-    change = (rows["kw_with"] - rows["kw_without"]).where(rows["limit_without"] != _AT_MOST)
-    shown = rows.assign(kw_gain=change, limit_gain=rows["limit_with"])
-    shown["gain"] = _sizes(shown, "gain")
-    columns = {"site": Column("Site")}
+    shown, columns = revisions.marked(rows, summary).copy(), {"site": Column("Site")}
     if rows["strategy"].nunique() > 1:
         columns["strategy"] = Column("Strategy")
+    taps = "kw_taps_alone" in rows
     for side in ("without", "with"):
+        if side == "with" and taps:
+            shown["taps"], columns["taps"] = (
+                _sizes(rows, "taps_alone"),
+                Column("New taps alone", "kW", 0),
+            )
         ends = zip(rows[f"limit_{side}"], rows[f"element_{side}"], strict=True)
         shown[side] = _sizes(rows, side)
         shown[f"ends_{side}"] = [_ending(limit, element) for limit, element in ends]
         columns[side] = Column(f"{side.capitalize()} support", "kW", 0)
         columns[f"ends_{side}"] = Column("Ended by")
-    columns["gain"] = Column(gain, "kW", 0)
-    caption = f"“≥” marks a site that took all of the {summary['max_kw']:,.10g} kW tried."
-    capped = rows[["limit_without", "limit_with"]].eq(_AT_MOST).to_numpy().any()
-    shown, columns = revisions.marked(shown, summary), columns | revisions.COLUMN
-    return table(shown, columns, caption if capped else "", file="hosting.csv", most=100)
+        if isinstance(summary.get("at_hours"), list):
+            hours = rows[f"at_hours_{side}"].dropna()
+            shown[f"at_{side}"] = hours.map(lambda hour: time_of_run(3600 * hour))
+            columns[f"at_{side}"] = Column("At")
+        if len(summary["options"]["load_scale"]) > 1:
+            columns[f"load_scale_{side}"] = Column("Load scale", digits=2)
+    # Where the search without support was cut short, the difference is unknown rather than zero.
+    known = rows[rows["limit_without"] != _AT_MOST].assign(limit_gain=rows["limit_with"])
+    for key, words in (("taps_gain", "from taps"), ("gain", "from support")):
+        shown[key] = pd.Series(_sizes(known, key), known.index, object)
+        columns[key] = Column(f"{gain} {words}" if taps else gain, "kW", 0)
+    columns |= {"would_operate": Column("Protection that would operate")} | revisions.COLUMN
+    caption = f"“≥” marks a site that took all of the {summary['max_kw']:,.10g} kW tried. "
+    caption *= bool(rows[["limit_without", "limit_with"]].eq(_AT_MOST).to_numpy().any())
+    if summary["supported"] and rows["blocked"].any():
+        caption += "No gain is given where an existing problem sets the smaller figure."
+    return table(shown, columns, caption.strip(), file="hosting.csv", most=100)
+
+
+def _cleared(done: pd.DataFrame, summary: Fields) -> list[Block]:
+    if not summary.get("existing_problems"):
+        return []
+    problems = done["existing_without"].where(
+        done["existing_without"].notna(), done["existing_with"]
+    )
+    rows = (
+        done.assign(problem=problems)
+        .dropna(subset="problem")
+        .sort_values("kw_without", kind="stable")
+    )
+    columns = {"site": Column("Site"), "problem": Column("Ended by")}
+    if done["strategy"].nunique() > 1:
+        columns["strategy"] = Column("Strategy")
+    for side in ("without", "with"):
+        columns[f"kw_{side}"] = Column(f"{side.capitalize()} support", "kW, as it is", 1)
+        columns[f"kw_cleared_{side}"] = Column(f"{side.capitalize()} support", "kW, set aside", 1)
+    caption = "The sizes with existing problems set aside need those problems mended first."
+    return [table(rows, columns, caption, file="hosting.csv", most=100)] if len(rows) else []
 
 
 def _ending(limit: object, element: object) -> str | None:
@@ -213,15 +292,16 @@ def _assumptions(summary: Fields, strategies: list[str]) -> list[str]:
         "deviation": f"no voltage moves by more than {options['max_deviation']:g}%",
     }
     criteria = "; ".join(words[name] for name in summary["criteria"])
+    past = "is left out" if options.get("existing") == "ignore" else "may get no worse"
     scales = ", ".join(f"{scale:g}" for scale in options["load_scale"])
     supported = [*states.inverter_model(summary), *states.guards_of(options, strategies)]
     return [
-        f"A size passes if {criteria}. What is already past a limit may get no worse.",
+        f"A size passes if {criteria}. What is already past a limit {past}.",
         f"Each site is studied alone, with one new plant at a power factor of {options['pf']:g} "
         f"and at most {summary['max_kw']:,.10g} kW. Each size given has passed a power flow.",
         f"The model's load is multiplied by {scales}"
         + (", and the lowest result counts." if len(options["load_scale"]) > 1 else " only."),
-        "Protection, fault levels, flicker and harmonics are not studied.",
+        "Protection is kept closed. Fault levels, flicker and harmonics are not studied.",
         states.VUF_DEFINED,
         *(supported if summary["supported"] else []),
         states.CONTROLS[options["controls"]],

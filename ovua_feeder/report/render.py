@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from ovua_feeder.common.record import Record
+from ovua_feeder.common.wording import operating_point
 from ovua_feeder.report import chart, closing, states
 from ovua_feeder.report.document import Document, Plot
 
@@ -47,6 +48,7 @@ def _render(template: str, record: Record, document: Document, **more: Any) -> s
         .render(
             document=document,
             subject=", ".join(filter(None, subject)),
+            point=operating_point(summary) if summary.get("inputs", {}).get("feeder") else "",
             headline=summary["headline"],
             warnings=closing.warnings(record),
             **more,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ovua_feeder.common.record import Record
+from ovua_feeder.common.wording import LEAST_V2_FOR_A_LEAD_PU
 from ovua_feeder.report import chart, fleet
 from ovua_feeder.report.cells import counted, table
 from ovua_feeder.report.document import Block, Column, Figure, Fold, Plot, Table
@@ -20,6 +21,7 @@ _RESULTS = fleet.WHO | {
     "kva": Column("Rating", "kVA", 1),
     "stage": Column("Stage"),
     "i2": Column("I2", "pu", 3),
+    "i2_deg_from_v1": Column("I2 from V1", "°", 0),
     "i2_lead_deg": Column("I2 leads V2", "°", 0),
     "i0": Column("I0", "pu", 3),
     "peak_phase_pu": Column("Highest phase", "pu", 2),
@@ -65,6 +67,9 @@ def inverters_of(record: Record, run: Fields) -> pd.DataFrame:
         inverters[column] = inverters["bus"].str.partition(".")[0].map(buses[column])
     if "i2_max_pu" in (given := record.tables.get("fleet", pd.DataFrame())):
         inverters["i2_max_pu"] = inverters["name"].map(given.set_index("name")["i2_max_pu"])
+    for column in ("i2_lead_deg", "in_ieee2800_band"):
+        visible = inverters["v2_after_pu"].astype(float) >= LEAST_V2_FOR_A_LEAD_PU
+        inverters[column] = inverters[column].astype(object).where(visible, None)
     return inverters
 
 
@@ -78,6 +83,8 @@ def results_table(inverters: pd.DataFrame) -> Table:
     if not shown["curtailed_kw"].any():
         shown = shown.drop(columns="curtailed_kw")
     said = [STAGES] if inverters["stage"].notna().any() else []
+    if "i2_deg_from_v1" in shown and shown["i2_deg_from_v1"].notna().any():
+        said.append("The angle to set is that of I2 from the inverter's own V1.")
     if "ripple_pu" in shown:
         said.append("Ripple is the power at twice the grid's frequency, which the dc link carries.")
     return _by_unit(shown, _RESULTS, " ".join(said))
@@ -87,7 +94,7 @@ def tables(inverters: pd.DataFrame) -> list[Block]:
     currents = (
         "Currents out of each inverter, by node number and at OpenDSS's own angles."
         + " IEEE 2800 asks for I2 to lead V2 by 90–100° in a fault; the optimum often lies outside "
-        "that band." * bool(inverters["i2_re_pu"].notna().any())
+        "that band." * bool(inverters["i2_lead_deg"].notna().any())
     )
     voltages = "V is V1, or the voltage across a single-phase unit. The rest is of its bus."
     blocks: list[Block] = [
@@ -96,7 +103,7 @@ def tables(inverters: pd.DataFrame) -> list[Block]:
         _by_unit(inverters, _CURRENTS, currents),
     ]
     if "pa_kw" in inverters:
-        blocks.append(Fold("The power in each phase", [_by_unit(inverters, _POWERS, "")]))
+        blocks.append(_by_unit(inverters, _POWERS, "The power out of each phase."))
     return blocks
 
 

@@ -44,6 +44,7 @@ _RUNS = {
     "worst_vuf_pct": Column("Worst VUF", "%", 2),
     "worst_bus": Column("At bus"),
     "worst_v0_pct": Column("Worst V0/V1", "%", 2),
+    "failed": Column("Status"),
 }
 
 PHASOR_MODEL = (
@@ -54,21 +55,19 @@ PHASOR_MODEL = (
 
 def document(record: Record) -> Document:
     runs = states.runs_of(record.summary)
-    best = min(runs, key=_rank)
-    name, several = best["strategy"], len(runs) > 1
-    whose = f" under {name}" if several else ""
+    best = states.best_of(record.summary, _rank)
+    whose = states.whose(record.summary, best)
     overview = overview_plots(record, runs, best["frequency_hz"])
     main = fleet.main_table(best["inverters"], _inverter_table(best))
-    if several:
-        main = table(
-            pd.DataFrame([{**run, **_outcome(run)} for run in runs]), _RUNS, _cleared(best)
-        )
+    if "runs" in record.summary:
+        rows = [*({**run, **_outcome(run)} for run in runs), *states.failed_rows(record.summary)]
+        main = table(pd.DataFrame(rows), _RUNS, _cleared(best))
         overview.append(main)
     sections = [
         Section("The worst VUF over time", overview),
         Section(f"The inverters{whose}", _detail(record, best, "")),
     ]
-    if several:
+    if runs[1:]:
         others = [
             Fold(
                 run["strategy"],

@@ -1,14 +1,25 @@
 """The report of how many kVA, and where, meet a target."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import pandas as pd
 
 from ovua_feeder.common.record import Record
-from ovua_feeder.common.wording import V0
+from ovua_feeder.common.wording import V0, if_released, in_service, sizing_answers
 from ovua_feeder.report import chart, states, study
 from ovua_feeder.report.cells import counted, number, percent, table
-from ovua_feeder.report.document import Column, Document, Figure, Plot, Section, Tile, Tone
+from ovua_feeder.report.document import (
+    Block,
+    Column,
+    Document,
+    Figure,
+    Plot,
+    Section,
+    Text,
+    Tile,
+    Tone,
+)
 from ovua_feeder.report.states import Fields
 
 _FLEET = {
@@ -19,19 +30,25 @@ _FLEET = {
     "storage_kw": Column("Storage", "kW", 0),
     "imax_pu": Column("Limit in a fault", "pu", 2),
 }
+_ANSWERS = {
+    "name": Column(""),
+    "total_kva": Column("Rating", "kVA", 1),
+    "sites": Column("Sites", digits=0),
+    "worst_vuf_pct": Column("Worst VUF", "%", 3),
+    "reached": Column("Meets the target"),
+}
 
 
 def document(record: Record) -> Document:
     found, fleet, curve = record.summary, record.tables["inverters"], record.tables["curve"]
-    before, after, target = found["before"], found["after"], found["target_vuf_pct"]
-    tone: Tone = "good" if found["reached"] else "bad"
-    storage = found["total_storage_kw"]
-    sites = counted(len(fleet), "site") + f", {number(storage, 0)} kW of storage" * (storage > 0)
+    before, target, answers = found["before"], found["target_vuf_pct"], sizing_answers(found)
+    basis, served = next(iter(answers.items()))
+    tone: Tone = "good" if served["reached"] else "bad"
     tiles = [
-        Tile("Needed" if found["reached"] else "Tried", f"{found['total_kva']:,.6g} kVA", sites),
-        Tile("Target", f"{target:g}%", "met" if found["reached"] else "not met", tone),
+        Tile("Needed" if served["reached"] else "Tried", _kva(served), _sites(served)),
+        Tile("Target", f"{target:g}%", "met" if served["reached"] else "not met", tone),
         Tile("Worst VUF before", percent(before["worst_vuf_pct"]), f"at bus {before['worst_bus']}"),
-        Tile("After", percent(after["worst_vuf_pct"], 3), f"at bus {after['worst_bus']}", tone),
+        Tile(states.capitalised(basis), percent(served["worst_vuf_pct"], 3), "worst VUF", tone),
     ]
     candidates = counted(len(found["candidates"]), "candidate bus", "candidate buses")
     sizing = [
@@ -48,25 +65,62 @@ def document(record: Record) -> Document:
 
     tables = {**record.tables, "inverters": record.tables["dispatch"]}
     proof = study.document(replace(record, tables=tables))
-    if released := found.get("after_controls"):
-        value = released["worst_vuf_pct"]
-        missed = "above the target" if value > target else f"at bus {released['worst_bus']}"
-        tiles.append(
-            Tile("Once controls act", percent(value), missed, states.against(value, target))
+    tiles += _other_tiles(found, answers)
+    bought = record.tables.get("inverters_in_service", fleet)
+    file = "inverters_in_service.csv" if "controls frozen" in answers else "inverters.csv"
+    main = table(bought, _FLEET, f"{file} holds this table, ready for --inverters.")
+    blocks: list[Block] = [main]
+    if len(answers) > 1:
+        rows = pd.DataFrame(
+            [{"name": states.capitalised(key), **it} for key, it in answers.items()]
         )
-    tiles += states.change_tiles(V0, before, after)
-    main = table(fleet, _FLEET, "inverters.csv holds this table, ready for --inverters.")
+        blocks.append(table(rows, _ANSWERS))
+    if "controls frozen" in answers:
+        said_of = (
+            f"The rest of this page, and replay/, are of the {_kva(found)} that is enough with the "
+            "controls frozen. To study the fleet above, pass its file to `ovua study`."
+        )
+        blocks += [Text(said_of), table(fleet, _FLEET, "inverters.csv holds this table.")]
     caption = "Each filled point is a full study of one fleet that was tried."
+    caption += " The curve is with the controls frozen." * ("controls frozen" in answers)
     caption += " Hollow points are estimates, which no power flow confirms." * (
         not curve["verified"].all()
     )
     sections = [
-        Section("The inverters to add" if found["reached"] else "The inverters tried", [main]),
+        Section("The inverters to add" if served["reached"] else "The inverters tried", blocks),
         Section("kVA against VUF", [Plot("curve", lambda: _curve(curve, found), caption)]),
         *proof.sections,
     ]
     said = [*sizing, *proof.assumptions]
     return Document("Sizing", tiles, sections, said, main, tone, proof.caveat)
+
+
+def _kva(fleet: Fields) -> str:
+    return f"{fleet['total_kva']:,.6g} kVA"
+
+
+def _sites(fleet: Fields) -> str:
+    storage: float = fleet["total_storage_kw"]
+    return counted(fleet["sites"], "site") + f", {number(storage, 0)} kW of storage" * (storage > 0)
+
+
+def _other_tiles(found: Fields, answers: Mapping[str, Fields]) -> list[Tile]:
+    tiles, target = [], found["target_vuf_pct"]
+    if frozen := answers.get("controls frozen"):
+        moved = percent(in_service(found)["worst_vuf_pct"])
+        tiles.append(Tile("Controls frozen", _kva(frozen), f"{moved} once they act"))
+    if released := if_released(found):
+        value = released["worst_vuf_pct"]
+        note = "above the target" if value > target else f"at bus {released['worst_bus']}"
+        tiles.append(Tile("Once controls act", percent(value), note, states.against(value, target)))
+    if cleared := answers.get("existing problems set aside"):
+        note = f"for {percent(cleared['worst_vuf_pct'], 3)}"
+        tiles.append(Tile("Existing problems aside", _kva(cleared), note))
+    if taps := answers.get("new taps alone"):
+        tiles.append(Tile("New taps alone", percent(taps["worst_vuf_pct"]), "with no inverter"))
+    return (
+        tiles if frozen else [*tiles, *states.change_tiles(V0, found["before"], in_service(found))]
+    )
 
 
 def _curve(curve: pd.DataFrame, found: Fields) -> Figure:
@@ -84,7 +138,11 @@ def _curve(curve: pd.DataFrame, found: Fields) -> Figure:
     star = {"symbol": "star", "size": 17, "color": chart.ORANGE}
     star["line"] = {"color": chart.INK, "width": 0.8}
     total, worst = found["total_kva"], found["after"]["worst_vuf_pct"]
-    data.append(chart.dots([total], [worst], f"this result, {total:,.6g} kVA", star))
+    words, answers = "this result", sizing_answers(found)
+    if "controls frozen" in answers:
+        words, served = next(iter(answers.items()))
+        total, worst = served["total_kva"], served["worst_vuf_pct"]
+    data.append(chart.dots([total], [worst], f"{words}, {total:,.6g} kVA", star))
     return chart.figure(
         data,
         360,

@@ -1,13 +1,22 @@
 """The figures of the feeder as a whole, and the words that several reports use about them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from ovua_feeder.common.fleet_summary import connections
 from ovua_feeder.common.record import Record
-from ovua_feeder.common.wording import VUF, Measure, place_of, solved_runs, state_figures
+from ovua_feeder.common.wording import (
+    VUF,
+    Measure,
+    failed_runs,
+    featured,
+    is_normal,
+    place_of,
+    solved_runs,
+    state_figures,
+)
 from ovua_feeder.report.cells import number, percent
 from ovua_feeder.report.chart import label
 from ovua_feeder.report.document import Column, Table, Tile, Tone
@@ -26,7 +35,6 @@ CURRENT_SOURCES = (
     "Inverters are current sources. Per unit is on each one's kVA and the base voltage at its "
     "terminals; current and power are positive out of the inverter."
 )
-THREE_WIRE = CURRENT_SOURCES
 _CONNECTIONS = {
     "1ph": "A single-phase unit has one current, of which normal operation leaves only the "
     "reactive part free.",
@@ -54,6 +62,29 @@ def runs_of(summary: Fields) -> list[Fields]:
     return solved_runs(summary)
 
 
+def best_of(summary: Fields, rank: Callable[[Fields], Any]) -> Fields:
+    """The run to feature: the one that the result names, or else the first by `rank`."""
+    runs = runs_of(summary)
+    return min([run for run in runs if run["strategy"] == featured(summary)] or runs, key=rank)
+
+
+def whose(summary: Fields, run: Fields) -> str:
+    """What follows a heading that is about one strategy of several."""
+    return f" under {run['strategy']}" if "runs" in summary else ""
+
+
+def failed_rows(summary: Fields) -> list[dict[str, str]]:
+    """For a table of strategies, those that have no solution."""
+    return [
+        {"strategy": run["strategy"], "failed": f"failed: {run['error']['code']}"}
+        for run in failed_runs(summary)
+    ]
+
+
+def capitalised(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
 def rows_of(record: Record, table: str, run: Fields) -> pd.DataFrame:
     """One strategy's part of a table."""
     whole = record.tables[table]
@@ -75,8 +106,7 @@ def against(vuf_pct: float | None, limit: float | None) -> Tone:
 
 def limit_of(fields: Fields) -> float | None:
     """The VUF limit, where it applies: the standards set none for a fault or sag."""
-    normal = fields.get("event", "normal operation") == "normal operation"
-    return fields["vuf_limit_pct"] if normal else None
+    return fields["vuf_limit_pct"] if is_normal(fields) else None
 
 
 def supplied(vuf_pct: "pd.Series[float]", v1_pu: "pd.Series[float]") -> "pd.Series[float]":
@@ -113,17 +143,20 @@ def panel_title(name: str, state: Fields, measure: Measure = VUF) -> str:
 
 
 def state_table(
-    states: Sequence[tuple[str, Fields]], caption: str = "", first: Measure = VUF
+    states: Sequence[tuple[str, Fields]],
+    caption: str = "",
+    first: Measure = VUF,
+    *,
+    normal: bool = True,
 ) -> Table:
     """A column for each named state, and one for where each figure is if there is space."""
-    places = len(states) <= 2
+    places = len(states) <= 3
     columns, rows = [Column("")], []
     for name, _ in states:
         columns += [Column(name, digits=0), Column("at")][: 1 + places]
-    for words, key, digits, where in state_figures(first):
-        if states[0][1].get(key) is not None:
-            pairs = [(number(state[key], digits), place_of(state, where)) for _, state in states]
-            rows.append([words, *(cell for pair in pairs for cell in pair[: 1 + places])])
+    for words, key, digits, where in state_figures([it for _, it in states], first, normal=normal):
+        pairs = [(number(state.get(key), digits), place_of(state, where)) for _, state in states]
+        rows.append([words, *(cell for pair in pairs for cell in pair[: 1 + places])])
     return Table(columns, rows, caption, sortable=False)
 
 
@@ -146,4 +179,7 @@ def guards_of(options: Fields, strategies: Sequence[str]) -> list[str]:
     )
     if not kept:
         return [f"No voltage, thermal or zero-sequence limit restrains {guarded}."]
-    return [f"Under {guarded}, {kept}; what was already outside gets no worse."]
+    if "existing" in options:  # An older result was found without this guard.
+        kept += ", and no bus goes above the VUF limit"
+    past = "is left out" if options.get("existing") == "ignore" else "gets no worse"
+    return [f"Under {guarded}, {kept}; what was already outside {past}."]

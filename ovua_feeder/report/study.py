@@ -15,9 +15,13 @@ from ovua_feeder.common.wording import (
     VUF,
     Measure,
     binding_phrases,
+    if_released,
+    in_service,
+    is_normal,
     leading,
+    states_after,
 )
-from ovua_feeder.report import chart, compare, fleet, setpoints, simulate, states
+from ovua_feeder.report import chart, compare, existing, fleet, setpoints, simulate, states
 from ovua_feeder.report.atlas import Atlas
 from ovua_feeder.report.cells import counted, number, percent, table
 from ovua_feeder.report.document import (
@@ -28,6 +32,7 @@ from ovua_feeder.report.document import (
     Fold,
     Plot,
     Section,
+    Table,
     Text,
     Tile,
     Tone,
@@ -58,12 +63,14 @@ _STEMS = {VUF: "vuf", V0: "v0_v1", TOTAL: "total"}
 def document(record: Record) -> Document:
     runs = states.runs_of(record.summary)
     first = leading(runs[0])
-    best = min(runs, key=lambda run: run["after"][first.field])
-    several, name = len(runs) > 1, best["strategy"]
-    whose = f" under {name}" if several else ""
+    best = states.best_of(record.summary, lambda run: in_service(run)[first.field])
+    several, name = "runs" in record.summary, best["strategy"]
+    whose = states.whose(record.summary, best)
     inverters, taps = setpoints.inverters_of(record, best), rows_of(record, "taps", best)
     by_unit = setpoints.results_table(inverters)
-    main = compare.ranking(runs) if several else fleet.main_table(best["inverters"], by_unit)
+    main = (
+        compare.ranking(record.summary) if several else fleet.main_table(best["inverters"], by_unit)
+    )
 
     sections = _pictures(record, runs, best)
     if several:
@@ -75,19 +82,18 @@ def document(record: Record) -> Document:
         sections.append(Section(f"Each inverter's Id–Iq plane{whose}", planes))
     if any(run.get("dynamic") for run in runs):
         sections.append(Section("Cycle by cycle", _simulated(record, runs, best)))
-    if several:
-        others = [_other(record, run) for run in runs if run is not best]
+    if others := [_other(record, run) for run in runs if run is not best]:
         sections.append(Section("The other strategies in detail", others))
-    after = [(run["strategy"] if several else "After", run["after"]) for run in runs]
-    whole = states.state_table([("Before", best["before"]), *after], first=first)
-    sections.append(Section("The feeder as a whole", [whole]))
+    sections.append(Section("The feeder as a whole", [_whole(runs)]))
+    deciding, cleared = best.get("existing_binding", ()), _cleared(best)
+    sections += existing.sections({**record.summary, **best}, deciding, cleared)
     if len(taps):
         sections.append(Section(f"Regulators{whose}", [setpoints.taps_table(best, taps)]))
     buses = _buses(record, best).sort_values(
         f"{_STEMS[first]}_after_pct", ascending=False, kind="stable"
     )
     worst = table(buses, _BUSES, file="buses.csv", most=15)
-    sections.append(Section(f"The worst buses{whose}", [worst]))
+    sections.append(Section(f"The worst buses{whose}{_frozen(best)}", [worst]))
     return Document(
         "Voltage unbalance study",
         tiles=_tiles(best, record.summary, whose),
@@ -97,6 +103,33 @@ def document(record: Record) -> Document:
         tone=_tone(best),
         caveat=_caveat(best),
     )
+
+
+def _frozen(run: Fields) -> str:
+    """What is said of figures by bus, which are known only before the controls move."""
+    return ", controls frozen" * (len(states_after(run)) > 1)
+
+
+def _whole(runs: Sequence[Fields]) -> Table:
+    after = [(states.capitalised(name), state) for name, state in states_after(runs[0])]
+    caption = "Once the controls have moved, only the unbalance is worked out." * (len(after) > 1)
+    if runs[1:]:
+        after = [(run["strategy"], {**run["after"], **in_service(run)}) for run in runs]
+        caption = (
+            "The unbalance and the counts of buses are those in service. The rest is with the "
+            "controls frozen." * any(map(_frozen, runs))
+        )
+    columns = [("Before", runs[0]["before"]), *after]
+    return states.state_table(columns, caption, leading(runs[0]), normal=is_normal(runs[0]))
+
+
+def _cleared(run: Fields) -> list[Block]:
+    if not (run.get("after_cleared") and run["existing_binding"]):
+        return []
+    cleared = {"after": run["after_cleared"], "in_service": run["after_cleared"]["in_service"]}
+    columns = [(f"Set aside, {name}", state) for name, state in states_after(cleared)]
+    caption = "The result under --existing ignore. It needs those problems mended first."
+    return [states.state_table(columns, caption, leading(run))]
 
 
 def _buses(record: Record, run: Fields) -> pd.DataFrame:
@@ -113,10 +146,11 @@ def _buses(record: Record, run: Fields) -> pd.DataFrame:
 
 
 def _tone(run: Fields) -> Tone:
-    field = leading(run).field
-    if run["after"][field] > run["before"][field] + NOTICEABLE_PCT:
+    field, served = leading(run).field, in_service(run)
+    if served[field] > run["before"][field] + NOTICEABLE_PCT:
         return "bad"
-    return states.against(run["after"]["worst_vuf_pct"], states.limit_of(run))
+    tone = states.against(served["worst_vuf_pct"], states.limit_of(run))
+    return "plain" if tone == "good" and served.get("basis") == "unknown" else tone
 
 
 def _caveat(run: Fields) -> str:
@@ -129,33 +163,45 @@ def _caveat(run: Fields) -> str:
         said.append(run["dynamic"]["headline"])
     released = (run["after_controls"] or {}).get("worst_vuf_pct", 0)
     if released > limit >= run["after"]["worst_vuf_pct"]:
+        met = "The limit is met"
+        if "total_kva" in run:  # Sizing may also give a larger fleet, which holds in service.
+            met = f"With {run['total_kva']:,.6g} kVA, the target is met"
         said.append(
-            f"The limit is met only while the controls are held: once they act, the worst VUF "
+            f"{met} only while the controls are held: once they act, the worst VUF "
             f"is {released:.2f}%."
         )
     return " ".join(said)
 
 
 def _tiles(run: Fields, summary: Fields, whose: str) -> list[Tile]:
-    limit, first, before, after = states.limit_of(run), leading(run), run["before"], run["after"]
+    limit, first, before, after = states.limit_of(run), leading(run), run["before"], in_service(run)
 
     def worst(label: str, state: Fields, measure: Measure) -> Tile:
         value, note = state[measure.field], f"at bus {state[measure.bus]}"
         tone = states.against(value, limit if measure == VUF else None)
         return Tile(label, percent(value), note + (", above the limit" * (tone == "bad")), tone)
 
+    (basis, _), *frozen = states_after(run)
     tiles = [
         worst(f"Worst {first.name} before", before, first),
-        worst(f"After{whose}", after, first),
+        worst(f"{states.capitalised(basis)}{whose}", after, first),
+        *(replace(worst("Controls frozen", it, first), tone="plain") for _, it in frozen),
     ]
     if first != VUF:
         tone = states.against(after[VUF.field], limit)
         tiles += [replace(tile, tone=tone) for tile in states.change_tiles(VUF, before, after)]
-    if run["after_controls"]:
+    if released := if_released(run):
         words = "Once controls act" if first == VUF else "VUF once controls act"
-        tiles.append(worst(words, run["after_controls"], VUF))
+        tiles.append(worst(words, released, VUF))
+    if limit is not None and "buses_worse" in after:
+        count = after["buses_above_limit"]
+        note = f"{before['buses_above_limit']:,} before; {after['buses_worse']:,} got worse"
+        tiles.append(Tile("Buses above the limit", f"{count:,}", note, "bad" if count else "plain"))
+    if run.get("after_cleared") and run["existing_binding"]:
+        value = run["after_cleared"]["in_service"][first.field]
+        tiles.append(Tile("Existing problems aside", percent(value), "if they are mended"))
     if run["bound_vuf_pct"] is not None:
-        tiles.append(Tile("Lower bound", percent(run["bound_vuf_pct"]), "estimate, linear model"))
+        tiles.append(Tile("Lower bound", percent(run["bound_vuf_pct"]), f"estimate{_frozen(run)}"))
     rating = f"{number(sum(each['kva'] for each in run['inverters']), 0)} kVA in all"
     if taken := summary.get("adoption", {}).get("taken_units"):
         rating += f"; {taken:,} taken over"
@@ -194,17 +240,28 @@ def _pictures(record: Record, runs: Sequence[Fields], best: Fields) -> list[Sect
 
     mapped = runs if atlas.has_room_for(len(runs) + 1) else [best]
     panels = [panel("Before", best, "before")]
-    panels += [panel(run["strategy"] if runs[1:] else "After", run, "after") for run in mapped]
+    panels += [
+        panel(
+            (run["strategy"] if runs[1:] else "After") + ", frozen" * bool(_frozen(run)),
+            run,
+            "after",
+        )
+        for run in mapped
+    ]
+    held = " Support is drawn with the controls frozen, before they answer it."
+    held *= any(map(_frozen, runs))
     caption = "All panels share one scale. Grey lines have fewer than three phases, and so no VUF."
     if not rows_of(record, "buses", best)["monitored"].all():
         watched = counted(len(best["monitored"]), "monitored bus", "monitored buses")
         caption += f" The worst is that of the {watched}; others may be higher."
     scale = Scale(first.name, limit=limit if first == VUF else None)
     drawn = Plot(
-        "map", lambda: feeder_map(atlas, panels, scale, inverters), f"{caption} {atlas.note()}"
+        "map",
+        lambda: feeder_map(atlas, panels, scale, inverters),
+        f"{caption}{held} {atlas.note()}",
     )
     profiles = [Plot("profile_total", lambda: along(TOTAL))] if first == TOTAL else []
-    caption = "Every three-phase bus, joined as the feeder joins them."
+    caption = "Every three-phase bus, joined as the feeder joins them." + held
     caption += " The VUF limit does not apply in a fault or sag." * (limit is None)
     profiles.append(Plot("profile", lambda: along(VUF), caption))
     if best["before"].get(V0.field) is not None and fleet_summary.connections(
@@ -249,7 +306,7 @@ def _assumptions(runs: Sequence[Fields], summary: Fields) -> list[str]:
     said = [
         states.VUF_DEFINED,
         f"The worst VUF is taken over {counted(len(run['monitored']), 'bus', 'buses')}. Before and "
-        "after are full power flows of one steady state, at the model's own loading.",
+        "after are full power flows of one steady state.",
         *states.inverter_model(summary),
     ]
     if states.limit_of(run) is None:
@@ -258,8 +315,8 @@ def _assumptions(runs: Sequence[Fields], summary: Fields) -> list[str]:
         said += [
             "“Before” is with the inverters at their output, and three-phase ones balanced. "
             "Support keeps that output, and each phase within the continuous rating.",
-            f"{states.CONTROLS[run['controls']]} “Once controls act” is the same currents with the "
-            "controls released.",
+            f"{states.CONTROLS[run['controls']]} “In service” and “once controls act” are the "
+            "same currents with the controls released.",
             *states.guards_of(options, [each["strategy"] for each in runs]),
             states.NO_CERTIFICATE,
         ]

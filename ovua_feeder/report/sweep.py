@@ -6,6 +6,7 @@ import pandas as pd
 
 from ovua_feeder.common.fleet_summary import shares_of_cases
 from ovua_feeder.common.record import Record
+from ovua_feeder.common.wording import featured
 from ovua_feeder.report import chart, revisions, states
 from ovua_feeder.report.atlas import Atlas
 from ovua_feeder.report.cells import counted, percent, table
@@ -95,7 +96,7 @@ def document(record: Record) -> Document:
     ]
     return Document(
         "Fault sweep",
-        tiles=_tiles(runs, groups),
+        tiles=_tiles(runs, groups, featured(record.summary)),
         sections=sections,
         assumptions=_assumptions(record.summary, bool(estimates)),
         main=main,
@@ -108,12 +109,12 @@ def _faults(rows: pd.DataFrame) -> list[str]:
     return [f"{bus}:{phases}:{ohms:g}" for bus, phases, ohms in each]
 
 
-def _tiles(runs: Sequence[Fields], groups: Groups) -> list[Tile]:
+def _tiles(runs: Sequence[Fields], groups: Groups, best: str | None) -> list[Tile]:
     failed = sum(run["failed"] for run in runs)
     tiles = [Tile("Faults", f"{runs[0]['attempted']:,}", f"{counted(failed, 'row')} failed")]
     if not groups:
         return tiles
-    name = min(groups, key=lambda each: groups[each]["vuf_after_pct"].median())
+    name = min(groups, key=lambda each: (each != best, groups[each]["vuf_after_pct"].median()))
     rows, run = groups[name], next(run for run in runs if run["strategy"] == name)
     guess, top = ", estimate" * run["figures_estimated"], rows.nlargest(1, "vuf_after_pct")
     where = f"in {_faults(top)[0]}" + ", estimate" * (top["status"].iloc[0] == "estimated")

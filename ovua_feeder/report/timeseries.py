@@ -1,5 +1,6 @@
 """The report of a day or a week."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,24 +9,59 @@ import pandas as pd
 
 from ovua_feeder.common.record import Record
 from ovua_feeder.common.wording import duration
-from ovua_feeder.report import chart, states
+from ovua_feeder.report import chart, courses, states
 from ovua_feeder.report.atlas import Atlas
 from ovua_feeder.report.cells import percent, table
-from ovua_feeder.report.document import Column, Document, Figure, Plot, Section, Tile
+from ovua_feeder.report.courses import Course
+from ovua_feeder.report.document import Column, Document, Figure, Plot, Section, Tile, Tone
 from ovua_feeder.report.maps import Panel, Scale, feeder_map
 from ovua_feeder.report.states import Fields
 
-_MOST_POINTS = 3000
 _P95 = "p95_10min_vuf_pct"
 _FIGURES = {
     "name": Column(""),
     _P95: Column("95th percentile", "% VUF, 10-minute", 2),
     "worst_bus": Column("At bus"),
+    "week": Column("In week", digits=0),
+    "above_limit_pct": Column("Values above the limit", "%", 1),
     "compliant": Column("Within the limit"),
     "buses_above_limit": Column("Buses above it", digits=0),
     "max_10min_vuf_pct": Column("Highest 10-minute", "% VUF", 2),
     "max_vuf_pct": Column("Highest step", "% VUF", 2),
+    "failed": Column("Status"),
 }
+_WEEKS = {
+    "week": Column("Week", digits=0),
+    "days": Column("Days"),
+    "name": Column(""),
+    "p95_pct": _FIGURES[_P95],
+    **{key: _FIGURES[key] for key in ("worst_bus", "above_limit_pct", "compliant")},
+    "worst": Column(""),
+}
+_EFFECTS = {
+    "name": Column(""),
+    "v_min_pu": Column("Lowest voltage", "pu", 3),
+    "v_max_pu": Column("Highest voltage", "pu", 3),
+    "max_loading_pct": Column("Highest loading", "%", 1),
+    "max_v0_pct": Column("Highest V0/V1", "%", 2),
+    "losses_kwh": Column("Losses", "kWh", 1),
+    "tap_operations": Column("Tap operations", digits=0),
+    "curtailed_kwh": Column("Curtailed", "kWh", 1),
+    "unsettled_steps": Column("Unsettled steps", digits=0),
+}
+_PANELS = {
+    "Voltage (pu)": (("v_max", "v_min"), "pu"),
+    "Loading (%)": (("loading",), "pct"),
+    "V0/V1 (%)": (("v0",), "pct"),
+}
+_CURRENTS = {
+    "peak_phase_pu": "Highest phase (pu)",
+    "i2_pu": "I2 (pu)",
+    "i0_pu": "I0 (pu)",
+    "q_kvar": "Q (kvar)",
+}
+_VISIBLE = {"pu": 1e-3, "kvar": 0.05}
+"""A curve that stays below these would show only the power flow's error."""
 _BUSES = {
     "bus": Column("Bus"),
     "p95_before_pct": Column("95th percentile before", "% VUF", 2),
@@ -52,10 +88,31 @@ class Pass:
     def rows(self, record: Record, name: str) -> pd.DataFrame:
         return states.rows_of(record, name, self.run)
 
+    @property
+    def span_s(self) -> float:
+        return float(self.run["steps"] * self.run["step_s"])
+
+    @property
+    def week(self) -> str:
+        """Names the worst week, if there are several."""
+        return f" in week {self.figures['worst_week']}" if self.run.get("weeks", 1) > 1 else ""
+
+    def course(self, record: Record, stem: str, unit: str) -> Course:
+        column = f"{stem}_{self.when}_{unit}"
+        return Course(self.name, self.rows(record, "steps"), column, self.colour)
+
+    def judged_windows(self, record: Record) -> pd.DataFrame:
+        """Those of the worst week. An older result judged the whole run as one."""
+        windows = self.rows(record, "windows")
+        if not self.week:
+            return windows
+        week = self.rows(record, "weeks").iloc[self.figures["worst_week"] - 1]
+        return windows[windows["time_s"].between(week["start_s"] + 1, week["end_s"] + 1)]
+
 
 def document(record: Record) -> Document:
     runs, atlas = states.runs_of(record.summary), Atlas(record)
-    best = min(runs, key=lambda run: run["after"][_P95])
+    best = states.best_of(record.summary, lambda run: run["after"][_P95])
     limit, supported = best["vuf_limit_pct"], bool(record.summary["inverters"])
     passes = [Pass("without support", best, "before", chart.BEFORE)]
     if supported:
@@ -64,94 +121,158 @@ def document(record: Record) -> Document:
             for place, run in enumerate(runs)
         ]
     key = [each for each in passes if each.run is best]
-    main = table(pd.DataFrame([{"name": each.name, **each.figures} for each in passes]), _FIGURES)
+    rows = [
+        {"name": it.name, **it.figures, "week": it.figures["worst_week"] if it.week else None}
+        for it in passes
+    ]
+    rows += [{"name": f"with {it['strategy']}", **it} for it in states.failed_rows(record.summary)]
+    main = table(
+        pd.DataFrame(rows), _FIGURES, "These are estimates." * best.get("estimated", False)
+    )
     thinned = " Each short stretch is drawn by its highest and lowest step."
     profile = Plot(
         "profile",
         lambda: _profile(record, passes, limit),
-        "The worst monitored bus at each step." + thinned * (best["steps"] > _MOST_POINTS),
+        "The worst monitored bus at each step." + thinned * (best["steps"] > courses.MOST_POINTS),
     )
     curve = Plot(
         "duration",
         lambda: _duration(record, passes, limit),
-        "The 10-minute rms values of the bus with the highest 95th percentile, highest first. "
+        "The 10-minute rms values of the bus with the highest 95th percentile"
+        f"{', in its worst week' * bool(key[0].week)}, highest first. "
         "The limit is met if the curve is at or below it by the 5% mark.",
     )
     drawn = Plot(
         "map",
         lambda: _map(record, atlas, passes if atlas.has_room_for(len(passes)) else key, limit),
-        f"Each monitored bus's 95th percentile of 10-minute VUF. {atlas.note()}",
+        "Each monitored bus's 95th percentile of 10-minute VUF"
+        f"{', in its own worst week' * bool(key[0].week)}. {atlas.note()}",
     )
     buses = (
         key[0].rows(record, "buses").sort_values("p95_after_pct", ascending=False, kind="stable")
     )
     columns = {name: it for name, it in _BUSES.items() if supported or "after" not in name}
-    span_s = best["steps"] * best["step_s"]
-    tiles = [_tile(each, limit) for each in key]
+    span_s, tiles = key[0].span_s, [_tile(each) for each in key]
     tiles += [
         Tile("Highest 10-minute VUF", percent(key[-1].figures["max_10min_vuf_pct"]), key[-1].name),
         Tile("Period", duration(span_s), f"{best['steps']:,} steps of {duration(best['step_s'])}"),
     ]
-    doubts = ("shorter-than-a-week", "coarser-than-10-minutes")
+    doubts = (
+        "estimated",
+        "not-converged",
+        "protection-would-operate",
+        "shorter-than-a-week",
+        "coarser-than-10-minutes",
+    )
     return Document(
         "Time series",
         tiles=tiles,
         sections=[
             Section("Over time", [profile, main]),
+            *_weeks(record, passes),
             Section("The duration curve", [curve]),
+            *_effects(record, passes, key),
+            *_currents(record, key[-1], states.whose(record.summary, best)),
             Section("Where the unbalance is", [drawn]),
             Section(
                 "The worst buses" + f" {key[-1].name}" * (len(runs) > 1),
                 [table(buses, columns, file="buses.csv", most=15)],
             ),
         ],
-        assumptions=_assumptions(record.summary["options"], runs, supported),
+        assumptions=_assumptions(record.summary, runs, supported),
         main=main,
-        tone=states.against(best["after"][_P95], limit),
-        caveat=" ".join(it["message"] for it in record.summary["warnings"] if it["code"] in doubts),
+        tone=_tone(best["after"]),
+        caveat=" ".join(it["message"] for it in best["warnings"] if it["code"] in doubts),
     )
 
 
-def _tile(each: Pass, limit: float) -> Tile:
-    value = each.figures[_P95]
-    tone = states.against(value, limit)
-    note = f"at bus {each.figures['worst_bus']}" + ", above the limit" * (tone == "bad")
-    return Tile(f"95th percentile {each.name}", percent(value), note, tone)
+def _tone(figures: Fields) -> Tone:
+    return "good" if figures["compliant"] else "bad"
+
+
+def _tile(each: Pass) -> Tile:
+    note = f"at bus {each.figures['worst_bus']}{each.week}"
+    note += ", above the limit" * (not each.figures["compliant"])
+    note += ", estimate" * each.run.get("estimated", False)
+    return Tile(
+        f"95th percentile {each.name}", percent(each.figures[_P95]), note, _tone(each.figures)
+    )
 
 
 def _profile(record: Record, passes: Sequence[Pass], limit: float) -> Figure:
-    span_s, data = passes[0].run["steps"] * passes[0].run["step_s"], []
-    unit, size, tick = (
-        ("days", 86400, None) if span_s > 4 * 86400 else ("h", 3600, 3 if span_s == 86400 else None)
-    )
-    if span_s < 7200:
-        unit, size = "min", 60
-    for each in passes:
-        steps, name = each.rows(record, "steps"), chart.label(each.name)
-        rows = steps.iloc[chart.envelope(steps[f"vuf_{each.when}_pct"], _MOST_POINTS)]
-        trace = chart.line(
-            chart.values(rows["time_s"] / size),
-            chart.values(rows[f"vuf_{each.when}_pct"], 3),
-            name,
-            each.colour,
-            2 if len(rows) < 400 else 1.2,
-            hovertemplate=f"{name}<br>%{{x:.2f}} {unit}: %{{y:.2f}}%",
-        )
-        data.append(trace | ({"mode": "lines+markers"} if len(rows) < 30 else {}))
+    span_s = passes[0].span_s
     return chart.figure(
-        data,
+        [courses.curve(each.course(record, "vuf", "pct"), span_s, "%") for each in passes],
         340,
-        xaxis=chart.axis(f"Time ({unit})", rangemode="tozero", **({"dtick": tick} if tick else {})),
+        xaxis=courses.time_axis(span_s),
         yaxis=chart.vuf_axis("Worst VUF (%)", limit),
         shapes=[chart.limit_line(limit)],
     )
 
 
+def _weeks(record: Record, passes: Sequence[Pass]) -> list[Section]:
+    if passes[0].run.get("weeks", 1) == 1:
+        return []
+    parts = []
+    for each in passes:
+        weeks, when = each.rows(record, "weeks"), each.when
+        own = weeks.rename(columns={key: key.replace(f"_{when}", "") for key in weeks.columns})
+        ends = zip(weeks["start_s"] / 86400, weeks["end_s"] / 86400, strict=True)
+        days = [f"{math.floor(start) + 1}–{math.ceil(end)}" for start, end in ends]
+        worst = own["week"].eq(each.figures["worst_week"]).map({True: "worst", False: ""})
+        parts.append(own.assign(name=each.name, days=days, worst=worst))
+    rows = pd.concat(parts).sort_values("week", kind="stable")
+    caption = "Each week is judged by itself. Days left over are judged as the final seven days."
+    return [Section("Week by week", [table(rows, _WEEKS, caption, file="weeks.csv")])]
+
+
+def _effects(record: Record, passes: Sequence[Pass], key: Sequence[Pass]) -> list[Section]:
+    """What else support changes. An older result has none of it."""
+    if "v_min_pu" not in passes[0].figures:
+        return []
+    rows = pd.DataFrame([{"name": each.name, **each.figures} for each in passes])
+    panels = [
+        (title, found)
+        for title, (stems, unit) in _PANELS.items()
+        for found in [[each.course(record, stem, unit) for each in key for stem in stems]]
+        if found[0].rows[found[0].column].notna().any()
+    ]
+    caption = "The highest and lowest voltage, and the worst loading and V0/V1, at each step."
+    drawn = Plot("feeder", lambda: courses.stacked(panels, key[0].span_s), caption)
+    return [Section("The feeder as a whole", [table(rows, _EFFECTS), drawn])]
+
+
+def _currents(record: Record, best: Pass, whose: str) -> list[Section]:
+    if "currents" not in record.tables or (rows := best.rows(record, "currents")).empty:
+        return []
+    fullest = rows.groupby("name", sort=False)["peak_phase_pu"].max()
+    names = fullest.nlargest(len(chart.SERIES)).index
+    each = [(name, rows[rows["name"] == name]) for name in fullest.index if name in names]
+    panels = [
+        (title, found)
+        for column, title in _CURRENTS.items()
+        if (
+            found := [
+                Course(name, own, column, chart.colour_of(place))
+                for place, (name, own) in enumerate(each)
+                if own[column].astype(float).abs().max() > _VISIBLE[column.rpartition("_")[2]]
+            ]
+        )
+    ]
+    if not panels:
+        return []
+    caption = "Each inverter at the end of each step; currents.csv has the angles too."
+    if len(each) < len(fullest):
+        caption += f" These are the {len(each)} of {len(fullest):,} that come nearest their limit."
+    drawn = Plot("currents", lambda: courses.stacked(panels, best.span_s), caption)
+    return [Section(f"What each inverter does{whose}", [drawn])]
+
+
 def _duration(record: Record, passes: Sequence[Pass], limit: float) -> Figure:
     data, shares = [], np.linspace(0, 100, 401)
     for each in passes:
-        windows = each.rows(record, "windows")[f"vuf_{each.when}_pct"].to_numpy(float)
-        name = chart.label(f"{each.name}, bus {each.figures['worst_bus']}")
+        windows = each.judged_windows(record)[f"vuf_{each.when}_pct"].to_numpy(float)
+        name = chart.label(f"{each.name}, bus {each.figures['worst_bus']}{each.week}")
         hover = f"{name}<br>above %{{y:.2f}}% for %{{x}}% of the time"
         level = chart.values(np.percentile(windows, 100 - shares), 3)
         data.append(
@@ -179,22 +300,22 @@ def _map(record: Record, atlas: Atlas, passes: Sequence[Pass], limit: float) -> 
     for each in passes:
         buses, bus = each.rows(record, "buses"), each.figures["worst_bus"]
         state = {"worst_vuf_pct": each.figures[_P95], "worst_bus": bus}
-        title = states.panel_title(each.name[0].upper() + each.name[1:], state)
+        title = states.panel_title(states.capitalised(each.name), state)
         panels.append(Panel(title, atlas.spread(buses["bus"], buses[f"p95_{each.when}_pct"]), bus))
     return feeder_map(atlas, panels, Scale(limit=limit), states.fleet_of(record))
 
 
-def _assumptions(options: Fields, runs: Sequence[Fields], supported: bool) -> list[str]:
-    limit = runs[0]["vuf_limit_pct"]
+def _assumptions(summary: Fields, runs: Sequence[Fields], supported: bool) -> list[str]:
+    limit, options = runs[0]["vuf_limit_pct"], summary["options"]
     support = [
         "Support is worked out afresh at every step, with no delay, from the current that the "
         "inverters' output leaves spare.",
-        states.THREE_WIRE,
+        *states.inverter_model(summary),
         *states.guards_of(options, [run["strategy"] for run in runs]),
     ]
     return [
         f"As in EN 50160, each bus's 10-minute rms VUF must be at most {limit:g}% for 95% of the "
-        "time. The standard judges a week of measurements; this certifies nothing.",
+        "time in every week. The standard judges measurements; this certifies nothing.",
         "Each step is a steady-state power flow, and its value holds for the whole step.",
         states.VUF_DEFINED,
         *(support if supported else []),

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ovua_feeder import strategies
 from ovua_feeder.common.record import Record
-from ovua_feeder.errors import Notice
+from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.grid.wiring.sites import every_site, site_pairs
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
 from ovua_feeder.optimise.guards._vuf_limit import KIND as VUF_LIMIT
@@ -64,6 +64,11 @@ def plan(
         "controls": options.controls,
         "has_controls": feeder.has_controls,
         "chooses_taps": chooses_taps(levels),
+        "with_new_taps": [
+            each.name
+            for each in map(strategies.find, options.strategies)
+            if each.freedom is not None and chooses_taps(levels)
+        ],
         "existing": options.limits.existing,
         "existing_problems": [
             {**row, "load_scale": level.point.load_scale, "at_hours": level.point.hours}
@@ -116,8 +121,14 @@ class Handler:
         for name in site.strategies:
             counted, shown, figures = self._flows(), alone, dict[str, Any]()
             if len(alone.level.feeder.fleet):
-                strategy = self._strategies[name]
-                shown, figures = capacities.figures("with", partial(capacities.supported, strategy))
+                supported = partial(capacities.supported, self._strategies[name])
+                try:
+                    shown, figures = capacities.figures("with", supported)
+                except SolveError as error:  # The other strategies' rows stand.
+                    rows.append(site.row(name, "failed", message=error.message))
+                    for level in self._levels:
+                        level.restore()
+                    continue
             figures["power_flows_with"] = self._flows() - counted
             if not (alone.hosted.rested and shown.hosted.rested):
                 figures["message"] = _HUNTING

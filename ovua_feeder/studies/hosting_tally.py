@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ovua_feeder.common.record import Record, json_object
+from ovua_feeder.common.wording import least, winners
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.studies.sites import CRITERIA, SAME_CAPACITY
+from ovua_feeder.studies.tally import mark_unsolved
 
 _INVERTER_COLUMNS = (
     *(f"{current}_{part}_pu" for current in ("i1", "i2", "i0") for part in ("re", "im")),
@@ -42,6 +44,7 @@ def summed_up(
         "resumed": resumed,
     }
     if len(runs) > 1:
+        fields |= _compared(runs, fields["headline"]) | mark_unsolved(runs, rows)
         fields["runs"] = [json_object(run, warnings) for run in runs]
     left_out = [name for name in CRITERIA if name not in summary["criteria"]]
     unused = [f"{kind}_{name}" for name in left_out for kind in ("kw", "limit")]
@@ -53,6 +56,15 @@ def summed_up(
     }
     summary = {**summary, **json_object(fields, warnings)}
     return replace(base, summary=summary, tables=tables, files=files)
+
+
+def _compared(runs: Sequence[Fields], headline: str) -> dict[str, Any]:
+    kw = {it["strategy"]: -it["median_kw_with"] for it in runs if it["median_kw_with"] >= 0}
+    best = least(kw, -SAME_CAPACITY * min(kw.values(), default=0))
+    return {
+        "headline": f"With support, {winners(best)}. {headline}" if len(kw) > 1 else headline,
+        "best": best,
+    }
 
 
 def _notices(rows: pd.DataFrame, runs: Sequence[Fields]) -> list[Notice]:
@@ -119,7 +131,8 @@ def _headline(run: Fields, count: int, summary: Fields) -> str:
         if taps and not prefix:
             parts.append(f"{size('taps_alone')} with new taps alone")
         if summary["supported"]:
-            parts.append(f"{size(f'{prefix}with')} with {'new taps and ' * taps}{run['strategy']}")
+            moved = "new taps and " * (run["strategy"] in summary["with_new_taps"])
+            parts.append(f"{size(f'{prefix}with')} with {moved}{run['strategy']}")
         return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
     text = f"{'The site' if count == 1 else f'The median of {count:,} sites'} takes {both()}"

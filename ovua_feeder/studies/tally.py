@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ovua_feeder.common.record import Record, json_object
-from ovua_feeder.common.wording import NOTICEABLE_PCT, VUF, Measure, measure_of
+from ovua_feeder.common.wording import NOTICEABLE_PCT, VUF, Measure, least, measure_of, winners
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.inputs.events import FAULT_TYPES
 
@@ -55,13 +55,38 @@ def summed_up(
             text = f"{run['strategy']} makes {counted(run['worse'], 'scenario')} worse."
             warnings.append(Notice("worse", text))
 
-    fields = {"headline": " ".join(run["headline"] for run in runs), **totals, "strategies": runs}
+    headline = " ".join(run["headline"] for run in runs)
+    fields: dict[str, Any] = {"headline": headline, **totals, "strategies": runs}
     if len(runs) > 1:
+        fields |= _compared(rows, measure, headline) | mark_unsolved(runs, rows)
         fields["runs"] = [json_object(run, warnings) for run in runs]
     unused = ["number", *(() if dynamic else ("verdict", "settling_cycles", "vuf_dynamic_pct"))]
     unused += ["total_before_pct", "total_after_pct"] * (measure == VUF)
     tables = {"scenarios": rows.drop(columns=unused), **base.tables}
     return replace(base, summary={**base.summary, **json_object(fields, warnings)}, tables=tables)
+
+
+def _compared(rows: pd.DataFrame, measure: Measure, headline: str) -> dict[str, Any]:
+    """On the faults that all solved, so that a strategy gains nothing by failing the hard ones."""
+    done = rows[rows["status"] != "failed"]
+    figures = done.set_index(["bus", "phases", "ohms", "strategy"])[f"{measure.stem}_after_pct"]
+    shared = figures.unstack().reindex(columns=done["strategy"].unique()).dropna()
+    best = least({str(name): column.median() for name, column in shared.items() if len(column)})
+    if best and shared.shape[1] > 1:
+        estimated = " (estimated)" * bool((done["status"] == "estimated").any())
+        faults = counted(len(shared), "fault")
+        headline = f"By the median of {faults}{estimated}, {winners(best)}. {headline}"
+    return {"headline": headline, "best": best}
+
+
+def mark_unsolved(runs: Sequence[dict[str, Any]], rows: pd.DataFrame) -> dict[str, Any]:
+    """Give `error` to each strategy that solved no row where another did, and return the first."""
+    solving = set(rows.loc[rows["status"] != "failed", "strategy"])
+    unsolved = [run for run in runs if solving and run["strategy"] not in solving]
+    for run in unsolved:
+        message = rows.loc[rows["strategy"] == run["strategy"], "message"].iloc[0]
+        run["error"] = {"code": "failed", "message": message}
+    return {"error": unsolved[0]["error"]} if unsolved else {}
 
 
 def with_revisions(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ovua_feeder import strategies
 from ovua_feeder.common.record import Record
-from ovua_feeder.common.wording import NOTICEABLE_PCT, duration, time_of_run
+from ovua_feeder.common.wording import NOTICEABLE_PCT, duration, least, time_of_run, winners
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
 from ovua_feeder.strategies._strategy import Strategy
@@ -49,9 +49,18 @@ def run(
     runs = runs or [_run(series, "none", before, before)]
 
     def compare(each: Sequence[Fields]) -> str:
-        return " ".join(fields["headline"] for fields in each)
+        lead = [f"By the worst week's 95th percentile, {winners(best)}."] * (len(each) > 1)
+        return " ".join([*lead, *(fields["headline"] for fields in each)])
 
-    return assemble("timeseries", feeder, runs, warnings, compare, inverters=fleet_listing(feeder))
+    best = _best_of([run.fields for run in runs if "error" not in run.fields])
+    shared = {"inverters": fleet_listing(feeder), **({"best": best} if len(runs) > 1 else {})}
+    return assemble("timeseries", feeder, runs, warnings, compare, None, **shared)
+
+
+def _best_of(runs: Sequence[Fields]) -> list[str]:
+    """Of those that comply, if any does."""
+    passing = [run for run in runs if run["after"]["compliant"]] or runs
+    return least({run["strategy"]: run["after"][_P95] for run in passing})
 
 
 def _run(series: Series, name: str, before: Trace, after: Trace) -> Run:

@@ -1,6 +1,6 @@
 """Does the controller get there, cycle by cycle, and stay?"""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -25,7 +25,7 @@ from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
 from ovua_feeder.studies import findings
 from ovua_feeder.studies.common import fleet_columns, open_feeder, problem_of, rows_of
 from ovua_feeder.studies.measures import worst_of
-from ovua_feeder.studies.runs import Run, assemble
+from ovua_feeder.studies.runs import Fields, Run, assemble, attempt
 
 _MOST_ROWS = 5_000_000
 _FROM_CYCLE_0 = SimulationOptions(trigger_pu=None)
@@ -39,9 +39,24 @@ def run(inputs: FeederInputs, options: StudyOptions, plan: SimulationOptions) ->
     rows = plan.cycles * len(feeder.fleet) * len(options.strategies)
     caps.require_at_most(rows, _MOST_ROWS, "rows (cycles times inverters times strategies)")
     problem = problem_of(feeder, options)
-    runs = [_one_strategy(problem, choice, plan) for choice in options.strategies]
+    runs = [
+        attempt(strategy_name(choice), partial(_one_strategy, problem, choice, plan))
+        for choice in options.strategies
+    ]
     warnings = [*inputs.warnings, *findings.fault_model_notices(problem)]
-    return assemble("simulate", feeder, runs, warnings, summary.comparison)
+    solved = [run.fields for run in runs if "error" not in run.fields]
+    best: Fields = {"best": summary.best_of(solved)} if len(runs) > 1 else {}
+
+    def compare(each: Sequence[Fields]) -> str:
+        return summary.comparison(each) + _held(problem)
+
+    return assemble("simulate", feeder, runs, warnings, compare, **best)
+
+
+def _held(problem: DispatchProblem) -> str:
+    """A run is over before a regulator moves, so its figure is not the one in service."""
+    text = " The controls are held throughout; `ovua study` gives the figure in service."
+    return text * (problem.normal and problem.feeder.has_controls)
 
 
 def confirm(problem: DispatchProblem, choice: StrategyChoice, found: Dispatch) -> Outcome:
@@ -126,7 +141,7 @@ def _one_strategy(problem: DispatchProblem, choice: StrategyChoice, plan: Simula
         **tables.by_inverter(trajectory, outcome, None if found is None else found.stages),
     }
     fields = {
-        "headline": headline,
+        "headline": headline + _held(problem),
         "strategy": name,
         "minimised": problem.objective,
         "event": str(problem.case.event),

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ovua_feeder.common.wording import NOTICEABLE_PCT, VUF, in_service, leading
+from ovua_feeder.common.wording import NOTICEABLE_PCT, VUF, in_service, leading, least
 from ovua_feeder.errors import counted, listing
 
 Fields = Mapping[str, Any]
@@ -75,19 +75,18 @@ def _existing(run: Fields) -> list[str]:
 
 def best_of(runs: Sequence[Fields]) -> list[str]:
     """The strategies that do best in service. More than one is a tie."""
-    figures = {run["strategy"]: in_service(run)[leading(run).field] for run in runs}
-    return [name for name, pct in figures.items() if pct <= min(figures.values()) + NOTICEABLE_PCT]
+    return least({run["strategy"]: in_service(run)[leading(run).field] for run in runs})
 
 
 def comparison(runs: Sequence[Fields]) -> str:
     measure, best = leading(runs[0]), best_of(runs)
     after = {run["strategy"]: in_service(run)[measure.field] for run in runs}
-    was, least = runs[0]["before"][measure.field], min(after.values())
+    was, lowest = runs[0]["before"][measure.field], min(after.values())
     worse = [name for name, now in after.items() if now > was + NOTICEABLE_PCT]
     featured = next(run for run in runs if run["strategy"] == best[0])
     who = f"{best[0]} does best," if len(best) == 1 else f"{' and '.join(best)} tie"
-    text = f"From a worst {measure.name} of {was:.2f}%, {who} at {least:.2f}%{condition(featured)}"
-    if least >= was - NOTICEABLE_PCT:
+    text = f"From a worst {measure.name} of {was:.2f}%, {who} at {lowest:.2f}%{condition(featured)}"
+    if lowest >= was - NOTICEABLE_PCT:
         text = f"No strategy lowers the worst {measure.name} of {was:.2f}%{condition(featured)}"
     text += f"; things get worse under {' and '.join(worse)}." if worse else "."
     return " ".join([text, *_existing(featured)])

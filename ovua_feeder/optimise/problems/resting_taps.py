@@ -10,7 +10,6 @@ worth s, it rests
 Regulators in series can overshoot, so this only proposes: releasing the real controls decides.
 """
 
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -31,7 +30,7 @@ _ANYWHERE_PU = 1.0
 """From the set point: a bound that no relay's voltage reaches."""
 _NEARBY = 3
 """Steps either way that are searched. A band is seldom wider, and the linear model holds so far."""
-_MOST_PROGRAMS = 120
+_MOST_PROGRAMS = 80
 """In one search: several times what seven regulators usually take."""
 _LINEAR_ERROR = 3.0
 """Tolerances by which the linear model may misjudge a guard a few steps away."""
@@ -51,7 +50,9 @@ class Bands:
         # A relay that is less than half a step from its set point does not move, whatever its band.
         self.half_pu = np.maximum([each.band_pu for each in relays], self.step_pu) / 2
         self.raises = np.array([1 if each.tap_raises else -1 for each in relays])
-        ends = np.reshape([[r.position(r.lowest), r.position(r.highest)] for r in regulators], (-1, 2))
+        ends = np.reshape(
+            [[r.position(r.lowest), r.position(r.highest)] for r in regulators], (-1, 2)
+        )
         self.lowest = np.ceil(ends[:, 0] - self.base - _ON_A_STEP)
         self.highest = np.floor(ends[:, 1] - self.base + _ON_A_STEP)
 
@@ -62,6 +63,23 @@ class Bands:
     def _positions(self) -> Real:
         pairs = zip(self._regulators, self._feeder.taps[self._free], strict=True)
         return np.array([each.position(tap) for each, tap in pairs])
+
+
+class Misses:
+    """The steps that have been tried in vain at one size, and what the real controls taught."""
+
+    def __init__(self) -> None:
+        self.tried: set[tuple[float, ...]] = set()
+        self._lowest: Real | float = -np.inf
+        self._highest: Real | float = np.inf
+
+    def overshot(self, planned: Real, reached: Real) -> None:
+        """A regulator that went past its planned step is not planned there again."""
+        self._lowest = np.where(reached > planned, planned + 1, self._lowest)
+        self._highest = np.where(reached < planned, planned - 1, self._highest)
+
+    def narrowed(self, lowest: Real, highest: Real) -> tuple[Real, Real]:
+        return np.maximum(lowest, self._lowest), np.minimum(highest, self._highest)
 
 
 class RestingTaps:
@@ -92,48 +110,48 @@ class RestingTaps:
             for kind, bound, sign in zip(KINDS, bounds, (1, -1), strict=True)
         ]
 
-    def search(self, subproblem: ConeSubproblem, here: Iterate) -> Iterator[Real]:
-        """Branch and bound on the linear model: each set of steps that can keep `here`'s guards.
-
-        The model is made at once, so the feeder may move while the answers are drawn.
-        """
-        bands, reach = self._bands, _NEARBY * self._known
+    def search(self, subproblem: ConeSubproblem, here: Iterate, misses: Misses) -> Real | None:
+        """Steps at which the linear model can keep `here`'s guards, by branch and bound."""
+        bands, variables, reach = self._bands, subproblem.variables, _NEARBY * self._known
         lowest = np.maximum(self.steps - reach, np.minimum(bands.lowest, self.steps))
         highest = np.minimum(self.steps + reach, np.maximum(bands.highest, self.steps))
-        guards = self.hold(subproblem.variables, lowest, highest)
+        guards = self.hold(variables, lowest, highest)
         seen = [bands.voltages.read(here.point.state.flow.v)] * len(guards)
         banded = replace(here, guards=[*here.guards, *guards], readings=[*here.readings, *seen])
         subproblem.refresh(banded, stale=True)
-        return self._branch(subproblem, banded, here.guards, [(lowest, highest)])
-
-    def _branch(
-        self,
-        subproblem: ConeSubproblem,
-        here: Iterate,
-        others: Sequence[Guard],
-        boxes: list[tuple[Real, Real]],
-    ) -> Iterator[Real]:
-        variables = subproblem.variables
+        # The last box is taken first: often the taps can stay.
+        boxes = [misses.narrowed(lowest, highest), (self.steps, self.steps)]
         for _ in range(_MOST_PROGRAMS):
             if not boxes:
-                return
+                break
             lowest, highest = boxes.pop()
-            guards = [*others, *self.hold(variables, lowest, highest)]
-            plan = subproblem.propose(replace(here, guards=guards))
+            single = bool((lowest == highest).all())
+            if (lowest > highest).any() or (single and tuple(lowest) in misses.tried):
+                continue
+            guards = [*here.guards, *self.hold(variables, lowest, highest)]
+            plan = subproblem.propose(replace(banded, guards=guards))
             if plan is None or plan.excess > _LINEAR_ERROR:
                 continue
-            if (lowest == highest).all():
-                yield lowest
-                continue
-            wanted = plan.u[variables.taps] * STEPS_PER_UNIT - self._bands.base
-            # The tap that is pressed hardest is settled first: a dead end then shows soonest.
-            tap = int(np.where(lowest < highest, np.abs(wanted - self.steps), -1).argmax())
-            step = np.clip(wanted[tap].round(), lowest[tap], highest[tap])
-            sides = [(lowest[tap], step - 1), (step + 1, highest[tap])]
-            for least, most in (*sides[:: 1 if wanted[tap] > step else -1], (step, step)):
-                if least <= most:
-                    boxes.append((lowest.copy(), highest.copy()))
-                    boxes[-1][0][tap], boxes[-1][1][tap] = least, most
+            if single:
+                return lowest
+            boxes += self._split(lowest, highest, plan.u[variables.taps] * STEPS_PER_UNIT)
+        return None
+
+    def _split(self, lowest: Real, highest: Real, positions: Real) -> list[tuple[Real, Real]]:
+        """Three boxes, of which the last has one tap on the step nearest to its position.
+
+        That is the tap which is pressed hardest, since a dead end then shows soonest.
+        """
+        wanted = positions - self._bands.base
+        tap = int(np.where(lowest < highest, np.abs(wanted - self.steps), -1).argmax())
+        step = np.clip(wanted[tap].round(), lowest[tap], highest[tap])
+        sides = [(lowest[tap], step - 1), (step + 1, highest[tap])]
+        chosen = np.arange(len(wanted)) == tap
+        return [
+            (np.where(chosen, least, lowest), np.where(chosen, most, highest))
+            for least, most in (*sides[:: 1 if wanted[tap] > step else -1], (step, step))
+            if least <= most
+        ]
 
     def _span(self, steps: Real) -> tuple[Real, Real]:
         """The least and the most voltage with which each relay comes to rest at these steps."""

@@ -9,7 +9,7 @@ slightly larger plant. A looser limit or a larger inverter only widens each inte
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from ovua_feeder.optimise.active_set import ActiveSet
 from ovua_feeder.optimise.constraints import Guard
 from ovua_feeder.optimise.problem import Binding
 from ovua_feeder.optimise.problems.hosting import Hosted, HostingProblem
-from ovua_feeder.optimise.problems.resting_taps import KINDS, Bands, RestingTaps
+from ovua_feeder.optimise.problems.resting_taps import KINDS, Bands, Misses, RestingTaps
 from ovua_feeder.optimise.solvers.capacity import AT_MOST, NO_SOLUTION, Capacity
 from ovua_feeder.optimise.solvers.sequential import solve_sequentially
 from ovua_feeder.optimise.subproblem import read_guards
@@ -33,7 +33,7 @@ _NEXT_SIZE, _LEAST_KW = 1.01, 0.01
 """The walk ends where a plant this much larger finds no dispatch."""
 _UNSEEN = 0.02
 """The widest gap, as a share of the size aimed at, in which a control may switch unseen."""
-_SETS_OF_TAPS = 8
+_SETS_OF_TAPS = 4
 """That are tried on the real controls at one size, of those that the linear model allows."""
 _ANSWERS = 3
 """Times that a dispatch is made again for where the controls went instead."""
@@ -55,6 +55,15 @@ class Trial:
     @property
     def kw(self) -> float:
         return self.hosted.kw
+
+
+class Plan(NamedTuple):
+    """The best dispatch at held taps, and whether it keeps every guard and band there."""
+
+    kw: float
+    set_points: Complex
+    point: Point
+    allowed: bool
 
 
 class ActingSearch:
@@ -90,18 +99,32 @@ class ActingSearch:
         return replace(best, capacity=capacity, rested=rested, binding=(*broken, *self._binding))
 
     def _mend(self, failed: Trial) -> Trial | None:
-        """Another dispatch for the same size, at whichever taps it takes."""
-        hosting, point = self._at(failed)
-        hosting.variables.fix([-1], point.u[-1])
-        for steps in islice(failed.resting.search(hosting, hosting.check(point)), _SETS_OF_TAPS):
-            trial: Trial | None = failed
-            for answer in range(_ANSWERS):
-                assert trial is not None
-                plan = self._plan(trial, trial.resting.steps if answer else steps, grow=False)
-                if plan is None or (trial := self._release(*plan)) is None:
+        """Another dispatch for the same size, at whichever taps it takes.
+
+        Each miss gives the point of the next linear model, which then rules out its like.
+        """
+        self._active, misses, near, missed = ActiveSet(), Misses(), failed, None
+        for _ in range(_SETS_OF_TAPS):
+            hosting, point = self._at(near)
+            hosting.variables.fix([-1], point.u[-1])
+            hosting.variables.case((point := missed or point).u)
+            if (steps := near.resting.search(hosting, hosting.check(point), misses)) is None:
+                break
+            misses.tried.add(tuple(steps))
+            plan = self._plan(near, steps, grow=False)
+            missed = plan.point if plan else None
+            for _ in range(_ANSWERS):
+                if not (
+                    plan and plan.allowed and (trial := self._release(near.kw, plan.set_points))
+                ):
                     break
                 if not trial.broken:
                     return trial
+                near, missed = trial, None
+                misses.tried.add(tuple(near.resting.steps))
+                plan = self._plan(near, near.resting.steps, grow=False)
+            if missed is None:
+                misses.overshot(steps, near.resting.steps)
         return None
 
     def _stride(self, entry: Trial) -> list[Trial]:
@@ -110,9 +133,10 @@ class ActingSearch:
         Between two that leave the controls in different places, the middle is tried too.
         """
         passed, plan = [entry], self._plan(entry, entry.resting.steps, grow=True)
-        if plan is None or plan[0] <= entry.kw:
+        if plan is None or not plan.allowed or plan.kw <= entry.kw:
             return passed
-        gap, ahead = _UNSEEN * plan[0], [(*plan, self._release(*plan))]
+        goal = plan.kw, plan.set_points
+        gap, ahead = _UNSEEN * plan.kw, [(*goal, self._release(*goal))]
         while ahead:
             here, (kw, set_points, there) = passed[-1], ahead[-1]
             close = kw - here.kw <= gap
@@ -126,7 +150,7 @@ class ActingSearch:
                 ahead.append((*middle, self._release(*middle)))
         return passed
 
-    def _plan(self, near: Trial, steps: Real, *, grow: bool) -> tuple[float, Complex] | None:
+    def _plan(self, near: Trial, steps: Real, *, grow: bool) -> Plan | None:
         """A size and set-points with which the regulators should rest at these steps."""
         hosting, point = self._at(near)
         variables, u = hosting.variables, point.u.copy()
@@ -138,18 +162,19 @@ class ActingSearch:
             best, _ = solve_sequentially(hosting, variables.evaluate(u, near.hosted.flow.v))
         except SolveError:
             return None
-        if best.excess > 1:
-            return None
         if grow:
             self._binding = [each for each in hosting.binding(best) if each.kind not in KINDS]
-        return hosting.kw(best) if grow else near.kw, variables.set_points(best.point.u)
+        set_points = variables.set_points(best.point.u)
+        return Plan(hosting.kw(best), set_points, best.point, best.excess <= 1)
 
     def _release(self, kw: float, set_points: Complex) -> Trial | None:
         """From the base case, as if plant and support came on at once. None if nothing solves."""
         level, judge, feeder = self._level, self._judge, self._level.feeder
         case, start = level.problem.case.with_plant(self._plant.sized(kw)), level.base.v
         guards, taps, positions = list(judge.guards), level.base_taps, None
-        solve = partial(case.solve, partial(supported_currents, feeder.fleet, set_points=set_points))
+        solve = partial(
+            case.solve, partial(supported_currents, feeder.fleet, set_points=set_points)
+        )
         try:
             if judge.moving_guards:
                 level.restore()
