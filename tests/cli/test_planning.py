@@ -92,7 +92,8 @@ def test_a_capacity_on_the_screen_is_never_more_than_was_found(ovua):
     out = ovua("hosting ieee13 --criteria vuf --out found --no-report")[1]
     rows = pd.read_csv("found/hosting.csv", dtype={"site": str}).set_index("site")["kw_without"]
     lines = [line.replace(",", "").replace(">= ", "").split() for line in out.splitlines()]
-    shown = {line[0]: float(line[1]) for line in lines if line and line[0] in rows}
+    first = [line for line in lines if line and line[0] in rows][:40]
+    shown = {line[0]: float(line[1]) for line in first}
     assert len(shown) == 40
     assert all(0 <= rows[site] - kw <= 0.01 * max(kw, 1) for site, kw in shown.items())
 

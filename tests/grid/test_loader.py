@@ -95,7 +95,7 @@ def run(engine, replays, tmp_path, monkeypatch):
             (home / name).write_text(text, encoding="utf-8")
         before = set(tmp_path.rglob("*"))
         model = read_model(home / "m.dss")
-        _, notices = load(engine, model)
+        notices = load(engine, model).warnings
         replays()
         assert set(tmp_path.rglob("*")) == before | {scratch / name for name in model.data}
         return {notice.code: notice.message for notice in notices}

@@ -68,7 +68,7 @@ def test_the_response_to_currents_taps_and_a_plant(name, tmp_path):
 
 @pytest.mark.parametrize("name", ["mixed explicit neutral", "mixed centre tap", "mixed regulated"])
 def test_the_adjoint_response_of_a_large_fleet(name, tmp_path, monkeypatch):
-    monkeypatch.setattr("ovua_feeder.optimise.variables._DENSE_VARIABLES", 0)
+    monkeypatch.setattr("ovua_feeder.optimise.variables.DENSE_VARIABLES", 0)
     problem = problem_on(name, tmp_path)
     network, random = problem.network, np.random.default_rng(3)
     plant = Plant(site_pairs(network, "far.2"), 100.0, 0.2)

@@ -255,12 +255,12 @@ def test_the_worker_ignores_ctrl_c():
 
 STUCK_IN_NATIVE_CODE = """
 import ctypes, os, pathlib, signal
-from ovua_feeder.common.heartbeat import pulse
+from ovua_feeder.common.heartbeat import heartbeat
 from ovua_feeder.runner.worker import isolated
 
 def stuck():
     pathlib.Path("model.dss").write_text("Clear")
-    pulse(os.getpid(), 1)
+    heartbeat(os.getpid(), 1)
     while True:
         ctypes.CDLL(None).sleep(600)
 

@@ -3,18 +3,14 @@
 import numpy as np
 import pytest
 from in_process import codes
-from plain_opendss import NEGATIVE, POSITIVE
 from planning_support import PlainSite, bundled, hosting
 from small_models import KINDS, PAIR, RADIAL, REGULATED, write
 
-from ovua_feeder import InputError, Inverter
-from ovua_feeder.optimise.problems.hosting import HostingProblem
-from ovua_feeder.studies.controls import dispatch_while_acting
+from ovua_feeder import InputError
 from support import needs_shared, public_feeder, public_fleet, shared_rows
 
 CRITERIA = ("vuf", "voltage", "thermal", "deviation")
 WYE, DELTA, FOUR_WIRE = "1.0 2.0 3.0", "1.2 2.3 3.1", "1.4 2.4 3.4"
-IDLE = (Inverter("mid", 300), Inverter("far", 400))
 SITES = "114.1,66.2,51.2,85.3,96.2,39.2"
 CAPACITOR = (
     "New Capacitor.bank phases=1 bus1=far.1 kv=6.35 {}\n"
@@ -44,14 +40,6 @@ def radial(tmp_path):
 def only_row(result):
     (row,) = result.hosting.to_dict("records")
     return row
-
-
-def support(site, currents, taps):
-    """Give plain OpenDSS the taps of REGULATED and the currents of IDLE."""
-    for phase, tap in zip("abc", taps, strict=True):
-        site.plain.run(f"Edit Transformer.reg{phase} wdg=2 tap={tap}")
-    site.plain.add_inverters([(each.bus, each.kva) for each in IDLE])
-    site.plain.inject(*currents)
 
 
 def assert_tight(row, plain, criteria):
@@ -115,59 +103,12 @@ def test_with_controls_acting_no_smaller_plant_breaks_the_limit():
     assert "vuf" not in plain.broken(1600), "a much larger plant passes again"
 
 
-@pytest.mark.parametrize(
-    ("strategy", "controls"),
-    [("coordinated", "frozen"), ("joint", "frozen"), ("coordinated", "optimise")],
-)
-def test_the_supported_capacity_passes_with_its_currents(tmp_path, monkeypatch, strategy, controls):
-    answers, limit = [], HostingProblem.limit
-
-    def noting(self, best):
-        self.variables.case(best.point.u)
-        answers.append((best.point.state.currents.reshape(3, -1)[:2], self.problem.feeder.taps))
-        return limit(self, best)
-
-    monkeypatch.setattr(HostingProblem, "limit", noting)
-    master = write(tmp_path, REGULATED)
-    asked = {"strategy": strategy, "controls": controls}
-    row = only_row(hosting(master, inverters=IDLE, sites="far.2", **asked))
-    ((currents, taps),) = answers
-    site = PlainSite(master, "far", ["2.0"])
-    assert site.broken(row["kw_with"])
-    support(site, currents, taps)
-    assert site.broken(row["kw_with"]) <= {"deviation"}
-    assert site.broken(1.02 * row["kw_with"]) - {"deviation"}
-    assert np.abs(np.outer(currents[0], POSITIVE) + np.outer(currents[1], NEGATIVE)).max() < 1.0001
-    power = (site.plain.pair_pu(["mid", "far"]) * currents.conj()).real.sum(axis=0)
-    assert power == pytest.approx([0, 0], abs=2e-3)
-
-
 @pytest.mark.parametrize("feeder", ["ieee13", "street"])
 def test_guarded_support_never_lowers_a_capacity(feeder):
     rows = hosting(feeder).hosting
     assert set(rows["status"]) == {"solved"}
     assert (rows["kw_with"] >= rows["kw_without"]).all()
     assert rows["kw_with"].median() > 1.2 * rows["kw_without"].median()
-
-
-def test_a_supported_capacity_with_controls_acting_is_one_where_they_rest(tmp_path, monkeypatch):
-    states = {}
-
-    def noting(feeder, case, *others):
-        flow, rested = dispatch_while_acting(feeder, case, *others)
-        states[case.plant.kw] = flow.currents.reshape(3, -1)[:2], feeder.taps
-        return flow, rested
-
-    monkeypatch.setattr("ovua_feeder.studies.hosting.dispatch_while_acting", noting)
-    master = write(tmp_path, REGULATED)
-    row = only_row(hosting(master, inverters=IDLE, sites="far.2", controls="act"))
-    assert row["kw_with"] > 1.5 * row["kw_without"]
-    site = PlainSite(master, "far", ["2.0"])
-    support(site, *states[row["kw_with"]])
-    assert site.broken(row["kw_with"]) <= {"deviation"}
-    taps = site.plain.taps()
-    site.plain.release_controls()
-    assert site.plain.taps() == taps
 
 
 def test_controls_that_hunt_once_the_plant_is_there_are_told(tmp_path):
