@@ -1,6 +1,7 @@
 """What was already wrong with the feeder, and whether it decides the result."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -15,7 +16,7 @@ _LIMITS = {"voltage": ("voltage", 5, " pu"), "thermal": ("rating", 1, "%"), "vuf
 _COLUMNS = {
     "limit": Column("Limit"),
     "name": Column("Bus or element"),
-    "value": Column("In the base case", digits=0),
+    "value": Column("In the base case"),
     "load_scale": Column("Load scale", digits=2),
     "when": Column("At"),
 }
@@ -39,9 +40,10 @@ def sections(found: Fields, deciding: Sequence[str], more: Sequence[Block] = ())
     caption = "Past a limit before anything is added, or within 0.005 pu of a voltage limit."
     if len(shown) < len(rows):
         caption += f" These are {len(shown)} of {len(rows):,}; result.json has them all."
-    said = "None of these decides the result."
+    said = "These do not decide the result."
     if found.get("options", {}).get("existing") == "ignore":
         said = "These are set aside: the result may make them worse."
     elif deciding:
         said = f"The result is held back by {listing(deciding, 5)}."
-    return [Section("Existing problems", [Text(said), *more, table(shown, _COLUMNS, caption)])]
+    listed = replace(table(shown, _COLUMNS, caption), sortable=False)  # Its units differ by row.
+    return [Section("Existing problems", [Text(said), *more, listed])]

@@ -161,7 +161,7 @@ def _map(atlas: Atlas, rows: pd.DataFrame, kind: str, record: Record) -> Plot:
 
 def _gain(groups: Groups, *, own: bool) -> Plot:
     """`own` is whether every difference is the support's own doing."""
-    doubt = "A difference here is not all a gain from support: see the table." * (not own)
+    doubt = "A difference here is not all the support's doing: see the table." * (not own)
     if max(map(len, groups.values())) <= _MOST_NAMED:
         return Plot("gain", lambda: _pairs(groups), doubt)
     clouds = [
@@ -240,7 +240,7 @@ def _sites(done: pd.DataFrame, summary: Fields, gain: str) -> Table:
     caption = f"“≥” marks a site that took all of the {summary['max_kw']:,.10g} kW tried. "
     caption *= bool(rows[["limit_without", "limit_with"]].eq(_AT_MOST).to_numpy().any())
     if summary["supported"] and rows["blocked"].any():
-        caption += "No gain is given where an existing problem sets the smaller figure."
+        caption += "No difference is given where an existing problem sets the smaller figure."
     return table(shown, columns, caption.strip(), file="hosting.csv", most=100)
 
 

@@ -158,7 +158,10 @@ def test_a_large_sweep_is_thinned_but_keeps_its_outlier(record_of):
 
 
 def test_a_gain_with_limits_ignored_is_not_called_one(record_of):
-    assert "The gain from support" in words(record_of("hosting"))
+    record = record_of("hosting")
+    assert "The gain from support" not in words(record), "an existing problem ends a site"
+    rows = record.tables["hosting"].assign(existing_without=None, existing_with=None)
+    assert "The gain from support" in words(changed(record, hosting=rows))
     text = words(record_of("hosting-vuf"))
     assert "ignore the voltage and thermal limits" in text.partition("Sites")[0]
     assert not re.search(r"(?<!not a usable )\bgain", text, re.I)
@@ -167,6 +170,7 @@ def test_a_gain_with_limits_ignored_is_not_called_one(record_of):
 def test_hosting_without_inverters_shows_no_support(record_of):
     record = record_of("hosting")
     rows = record.tables["hosting"].assign(kw_with=np.nan, limit_with=None, element_with=None)
+    rows["kw_cleared_with"] = np.nan
     alone = changed(record, {"supported": False, "inverters": []}, hosting=rows)
     assert report.figures(alone).keys() == {"map", "map_single_phase"}
     assert "With support" not in words(alone)

@@ -29,4 +29,4 @@ def test_each_value_holds_for_its_step(values, step_s, squares):
 
 
 def test_the_percentile_is_interpolated():
-    assert filled(range(11), 600).percentile(95) == pytest.approx([9.5])
+    assert filled(range(11), 600).weekly_p95[0] == pytest.approx([9.5])
