@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import ovua_feeder
-from ovua_feeder.common.wording import time_of_run
+from ovua_feeder.common.wording import capacity, time_of_run
 
 from . import options, screen
 from .figures import print_existing, print_summary
@@ -200,12 +200,7 @@ def _hour(row: Any, side: str) -> str | None:
 
 
 def _kw(row: Any, suffix: str) -> str:
-    """Rounded down, so that the size shown passes too."""
-    kw = row[f"kw_{suffix}"]
-    if math.isnan(kw):
-        return "-"
-    digits = 0 if kw >= 100 else 1 if kw >= 10 else 2
-    shown = number(math.floor(kw * 10**digits + 1e-6) / 10**digits, digits)
+    shown = capacity(row[f"kw_{suffix}"])
     return f">= {shown}" if row.get(f"limit_{suffix}") == "max-kw" else shown
 
 

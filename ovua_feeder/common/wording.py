@@ -127,6 +127,14 @@ def existing_problem(limit: str, name: str, value: float) -> str:
     return _EXISTING[limit].format(name=name, value=value)
 
 
+def capacity(kw: float) -> str:
+    """Rounded down, so that the size shown passes too."""
+    if not math.isfinite(kw):
+        return "-"
+    digits = 0 if abs(kw) >= 100 else 1 if abs(kw) >= 10 else 2
+    return f"{math.floor(kw * 10**digits + 1e-6) / 10**digits:,.{digits}f}"
+
+
 def duration(seconds: float) -> str:
     """A length of time in the largest unit that it holds at least twice."""
     for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
@@ -185,7 +193,8 @@ def least(figures: Mapping[str, float], within: float = NOTICEABLE_PCT) -> list[
 
 def winners(best: Sequence[str]) -> str:
     """`a does best`, or `a and b tie`."""
-    return f"{best[0]} does best" if len(best) == 1 else f"{' and '.join(best)} tie"
+    names = ["no support" if name == "none" else name for name in best]
+    return f"{names[0]} does best" if len(names) == 1 else f"{' and '.join(names)} tie"
 
 
 def featured(summary: Mapping[str, Any]) -> str | None:

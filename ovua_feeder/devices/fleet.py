@@ -14,8 +14,17 @@ from ovua_feeder.theory.arrays import Complex, Index, Mask, Real
 
 CONDUCTORS = 4
 """The most that an inverter has: three lines, and then the neutral."""
-_OFF_PU = 1e-6
-"""Less power than this is the power flow's own error."""
+
+
+class KvarLimits(NamedTuple):
+    """The range of an element's reactive power, which may shrink with its output."""
+
+    least: float = -np.inf
+    most: float = np.inf
+    none_below_kw: float = 0.0
+    """With less output than this, as by night, it gives no kvar."""
+    full_from_kw: float = 0.0
+    """Up to this output, the range grows in proportion to it."""
 
 
 class Replaced(NamedTuple):
@@ -24,10 +33,7 @@ class Replaced(NamedTuple):
     element: str
     kva_out: complex
     """Its present kW + j·kvar; storage can be charging."""
-    least_kvar: float
-    most_kvar: float
-    sleeps: bool = False
-    """Whether it gives no kvar while its dc side is off, as by night."""
+    kvar: KvarLimits = KvarLimits()
 
 
 class Member(NamedTuple):
@@ -107,15 +113,14 @@ class Fleet:
         self.storage = self.column("storage_kw") / self.kva
         self.three_phase: Mask = self.has[self.i2]
         self.i2_max: Real = np.nan_to_num(self.column("i2_max_pu"), nan=np.inf, posinf=np.inf)
-        own = [m.replaces or Replaced("", m.inverter.kw, -np.inf, np.inf) for m in members]
+        own = [m.replaces or Replaced("", m.inverter.kw) for m in members]
         pairs = zip(members, own, strict=True)
         kva_out = [each.kva_out if m.kva_out is None else m.kva_out for m, each in pairs]
         self.output: Complex = np.array(kva_out, complex) / self.kva
         """P + jQ in normal operation."""
-        kvar = np.reshape([(each.least_kvar, each.most_kvar) for each in own], (-1, 2))
-        self._q_range: Real = kvar.T / self.kva
-        self._sleeps = np.array([each.sleeps for each in own], bool)
-        self.has_caps = bool(np.isfinite([self.i2_max, *self._q_range]).any() or self._sleeps.any())
+        kvar = np.reshape([each.kvar for each in own], (-1, 4)).T / self.kva
+        self._q_range, self._no_q_below, self._full_q_from = kvar[:2], kvar[2], kvar[3]
+        self.has_caps = bool(np.isfinite([self.i2_max, *self._q_range]).any() or kvar[2:].any())
         """Whether any has a limit on its I2 or on its kvar."""
         keeps = np.array([bool(each.element) for each in own], bool) & ~self.three_phase
         self.output_limit: Real = np.where(keeps, np.inf, 1.0)
@@ -129,9 +134,9 @@ class Fleet:
     @property
     def q_range(self) -> tuple[Real, Real]:
         """The least and the most reactive power at the present output, per unit."""
-        least, most = np.where(
-            self._sleeps & (np.abs(self.output.real) < _OFF_PU), 0, self._q_range
-        )
+        p = np.abs(self.output.real)
+        share = np.divide(p, self._full_q_from, out=np.ones_like(p), where=p < self._full_q_from)
+        least, most = np.where(p < self._no_q_below, 0, share * self._q_range)
         return least, most
 
     def column(self, name: str) -> Real:
@@ -168,7 +173,7 @@ class Fleet:
                 [name in offered.get(freedom, member.connection.support) for name in SEQUENCES]
                 for member in self.members
             ]
-            free = np.reshape(chosen, (-1, 3)) & self.has.reshape(3, -1).T
+            free = np.array(chosen, bool).reshape(-1, 3) & self.has.reshape(3, -1).T
             singles = np.flatnonzero(~self.three_phase)
             free[singles] &= freedom is not Freedom.THREE_WIRE
             free[singles[np.argsort(-self.kva[singles], kind="stable")][single_phase:]] = False

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ovua_feeder.common.record import Record
-from ovua_feeder.common.wording import featured, time_of_run
+from ovua_feeder.common.wording import capacity, featured, time_of_run
 from ovua_feeder.report import chart, existing, gains, revisions, site, states
 from ovua_feeder.report.atlas import Atlas
-from ovua_feeder.report.cells import number, table
+from ovua_feeder.report.cells import table
 from ovua_feeder.report.document import Block, Column, Document, Figure, Plot, Section, Table, Tile
 from ovua_feeder.report.maps import Panel, Scale, feeder_map
 from ovua_feeder.report.parity import Cloud, parity, thinning
@@ -80,7 +80,7 @@ def document(record: Record) -> Document:
 
 
 def _kw(value: float, at_least: bool = False) -> str:
-    return "≥ " * at_least + number(value, 0 if abs(value) >= 100 else 1)
+    return "≥ " * at_least + capacity(value)
 
 
 def _sizes(rows: pd.DataFrame, suffix: str) -> list[str | None]:

@@ -7,6 +7,7 @@ import numpy as np
 from ovua_feeder.common.wording import NOTICEABLE_PCT, measure_of
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.errors import Notice, counted, listing
+from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.loading.adoption import generation
 from ovua_feeder.optimise import guards
 from ovua_feeder.optimise.constraints import Guard
@@ -28,6 +29,24 @@ def set_aside_notices(problem: DispatchProblem) -> list[Notice]:
         f"{listing(named)}. It holds only once they are mended."
     )
     return [Notice("existing-ignored", text)] if named else []
+
+
+def one_hour_notices(feeder: Feeder, taps_chosen: bool) -> list[Notice]:
+    """Taps that are right for the hour of `--at` say nothing of the hours around it."""
+    if feeder.point.hours is None or not feeder.has_free_taps:
+        return []
+    if taps_chosen:
+        text = (
+            "The taps are chosen for the hours of --at alone. Held all day, they may put the "
+            "voltage out of range at others: study the lightest and the heaviest hour too."
+        )
+        return [Notice("taps-for-one-hour", text)]
+    text = (
+        "The regulators start from where a run without support leaves them at this hour. With "
+        "support all day they can rest elsewhere in their bands, and one step on one phase moves "
+        "VUF by about 0.2 points. Confirm the fleet with timeseries."
+    )
+    return [Notice("taps-by-history", text)] if feeder.has_controls else []
 
 
 def connection_notices(name: str, fleet: Fleet, on_i2: bool, normal: bool = True) -> list[Notice]:

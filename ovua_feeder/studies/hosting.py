@@ -14,7 +14,7 @@ from ovua_feeder.optimise.guards._vuf_limit import KIND as VUF_LIMIT
 from ovua_feeder.optimise.problems.hosting import Hosted
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.studies.common import fleet_listing, record
-from ovua_feeder.studies.findings import connection_notices, set_aside_notices
+from ovua_feeder.studies.findings import connection_notices, one_hour_notices, set_aside_notices
 from ovua_feeder.studies.site_capacity import proof
 from ovua_feeder.studies.site_capacity.level import LoadLevel
 from ovua_feeder.studies.site_capacity.supported import (
@@ -51,6 +51,8 @@ def plan(
         warnings.append(Notice("limits-ignored", text))
     for each in map(strategies.find, options.strategies):
         warnings += connection_notices(each.name, feeder.fleet, each.on_i2)
+    if chooses_taps(levels):
+        warnings += one_hour_notices(feeder, taps_chosen=True)
     if not supported:
         text = "There are no inverters, so only the capacity without support is given."
         warnings.append(Notice("no-inverters", text))

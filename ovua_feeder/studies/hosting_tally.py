@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ovua_feeder.common.record import Record, json_object
-from ovua_feeder.common.wording import least, winners
+from ovua_feeder.common.wording import capacity, least, winners
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.studies.sites import CRITERIA, SAME_CAPACITY
 from ovua_feeder.studies.tally import mark_unsolved
@@ -62,7 +62,7 @@ def _compared(runs: Sequence[Fields], headline: str) -> dict[str, Any]:
     kw = {it["strategy"]: -it["median_kw_with"] for it in runs if it["median_kw_with"] >= 0}
     best = least(kw, -SAME_CAPACITY * min(kw.values(), default=0))
     return {
-        "headline": f"With support, {winners(best)}. {headline}" if len(kw) > 1 else headline,
+        "headline": f"By capacity, {winners(best)}. {headline}" if len(kw) > 1 else headline,
         "best": best,
     }
 
@@ -121,7 +121,7 @@ def _of_strategy(name: str, rows: pd.DataFrame, summary: Fields) -> dict[str, An
 def _headline(run: Fields, count: int, summary: Fields) -> str:
     def size(kind: str) -> str:
         kw = run[f"median_kw_{kind}"]
-        return f"{'at least ' if kw >= summary['max_kw'] else ''}{kw:,.{0 if kw >= 100 else 1}f} kW"
+        return f"{'at least ' if kw >= summary['max_kw'] else ''}{capacity(kw)} kW"
 
     def both(prefix: str = "") -> str:
         parts = [size(f"{prefix}without")]

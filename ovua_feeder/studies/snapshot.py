@@ -73,6 +73,8 @@ def one_strategy(
         warnings += confirm_before(replay_before, problem)
 
     found = dispatch_with_controls(problem, strategy, options.controls)
+    if problem.normal:
+        warnings += findings.one_hour_notices(feeder, service.holds_taps(problem, strategy))
     replay_after = Replay.of(feeder, case, found.state.flow)
     found, unconfirmed = confirm_after(replay_after, problem, found)
     state = found.state

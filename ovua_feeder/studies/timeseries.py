@@ -22,6 +22,8 @@ from ovua_feeder.studies.runs import Fields, Run, assemble, attempt
 
 _P95 = "p95_10min_vuf_pct"
 _UNITS = ("pct", "kw", "pu", "kwh")
+_SUPPLY_RANGE_PU = (0.85, 1.1)
+"""EN 50160's range for every 10-minute value at low voltage."""
 
 
 def run(
@@ -120,6 +122,14 @@ def _notices(series: Series, name: str, before: Trace, after: Trace) -> list[Not
                 "there on the results are for a feeder that would have lost that section."
             )
             notices.append(Notice("protection-would-operate", text))
+    if wild := [trace for trace in (before, after) if _is_wild(trace)]:
+        values = wild[0].values
+        text = (
+            f"Voltages run from {values['v_min_pu'].min():.2f} to {values['v_max_pu'].max():.2f} "
+            f"pu{f' with {name}' * (wild[0] is not before)}, whatever the verdict on VUF. Look for "
+            "an open neutral, an overload, or a shape in the wrong unit."
+        )
+        notices.append(Notice("voltage-extreme", text))
     if restless := max(before.restless, after.restless):
         text = (
             f"At {counted(restless, 'step')} the controls were still moving; the last state "
@@ -145,6 +155,11 @@ def _notices(series: Series, name: str, before: Trace, after: Trace) -> list[Not
         )
         notices.append(Notice("currents-shortened", text))
     return notices
+
+
+def _is_wild(trace: Trace) -> bool:
+    low, high = _SUPPLY_RANGE_PU
+    return bool(trace.values["v_min_pu"].min() < low or trace.values["v_max_pu"].max() > high)
 
 
 def _tables(series: Series, before: Trace, after: Trace) -> dict[str, pd.DataFrame]:

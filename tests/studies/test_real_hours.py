@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 from in_process import check, codes, replay, study
-from planning_support import hosting, no_workers, size, sweep, timeseries
+from planning_support import hosting, no_workers, plain_run, size, sweep, timeseries
 from small_models import RADIAL, REGULATED, write
 from timed_models import PARTS, STEP_S, own_run, timed_model
 
@@ -231,3 +231,52 @@ def test_a_unit_that_sleeps_by_night_gives_no_support_then(tmp_path):
     )
     kvar = timeseries(write(tmp_path, RADIAL + DAY + pv), adopt="all").currents["q_kvar"].abs()
     assert list(kvar > 1) == [False, True, True, False]
+
+
+@pytest.mark.parametrize(
+    "control",
+    [
+        "xarray=[.9 .98 1.02 1.1] yarray=[.5 .2 -.2 -.5]\nNew InvControl.i vvc_curve1=c "
+        "mode=voltvar deltaq_factor=.2",
+        "xarray=[.8 1 1.06 1.3] yarray=[1 1 0 0]\nNew InvControl.i voltwatt_curve=c "
+        "mode=voltwatt deltap_factor=.2",
+    ],
+)
+def test_each_unit_under_a_control_keeps_its_own_state_at_an_hour(tmp_path, control):
+    units = "".join(
+        f"New PVSystem.p{node} phases=1 bus1=far.{node} kv=6.35 kva=400 pmpp={kw} daily=sun\n"
+        for node, kw in ((2, 350), (3, 300), (1, 100))
+    )
+    sun = "New LoadShape.sun npts=4 interval=6 mult=[0 1 .5 0]\n"
+    master = write(tmp_path, f"{RADIAL}{DAY}{sun}{units}New XYCurve.c npts=4 {control}\n")
+    expected = plain_run(master, 2, 6 * 3600)[-1].max()
+    result = study(master, at=12)
+    assert result.before_vuf_pct == pytest.approx(expected, abs=0.005)
+    assert "instant-differs" not in codes(result)
+
+
+def test_a_result_for_one_hour_says_what_its_taps_rest_on(tmp_path):
+    def told(result):
+        return {code for code in codes(result) if code.startswith("taps-")}
+
+    fleet, master = [Inverter("far", 100)], write(tmp_path, REGULATED + DAY)
+    assert told(study(master, fleet)) == set()
+    assert told(study(master, fleet, at=18)) == {"taps-by-history"}
+    held = {"at": 18, "controls": "optimise"}
+    assert told(size(master, target_vuf=1, step_kva=100, **held)) == {"taps-for-one-hour"}
+    assert told(hosting(master, sites="far", **held)) == {"taps-for-one-hour"}
+    assert told(study(write(tmp_path, RADIAL + DAY), fleet, at=18)) == set()
+
+
+@pytest.mark.parametrize(("pu", "warned"), [(1.02, False), (1.15, True), (0.8, True)])
+def test_a_run_that_complies_still_tells_of_extreme_voltages(tmp_path, pu, warned):
+    master = write(tmp_path, RADIAL.replace("pu=1.02", f"pu={pu}") + DAY)
+    result = timeseries(master, vuf_limit=10)
+    assert result["before"]["compliant"]
+    assert ("voltage-extreme" in codes(result)) == warned
+
+
+def test_taps_are_chosen_for_a_plant_where_there_are_no_inverters(tmp_path):
+    result = hosting(write(tmp_path, REGULATED), sites="far", controls="optimise")
+    (row,) = result.hosting.to_dict("records")
+    assert row["kw_taps_alone"] >= 0.99 * row["kw_without"] > 0

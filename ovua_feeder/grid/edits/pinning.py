@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ovua_feeder.grid.feeder import Feeder
+from ovua_feeder.grid.loading import kvar_limits
 from ovua_feeder.grid.survey import each, edit
 from ovua_feeder.model.syntax import quote
 from ovua_feeder.theory.arrays import Complex
@@ -15,6 +16,8 @@ def pinning_commands(feeder: Feeder, v: Complex) -> Iterator[str]:
     """
     dss = feeder.engine.dss
     value = dss.Properties.Value
+    if any(each(dss, "invcontrol")):
+        yield "cleanup"  # Until a time step ends, volt-watt holds each unit at the snapshot's kW.
     yield from (each.command(tap) for each, tap in zip(feeder.regulators, feeder.taps, strict=True))
     switched = {value("capacitor").lower() for _ in each(dss, "capcontrol")}
     for name in each(dss, "capacitor"):
@@ -30,11 +33,13 @@ def pinning_commands(feeder: Feeder, v: Complex) -> Iterator[str]:
         yield edit(name, f"{stored} {power} kvar={value('kvar')}")
     if any(each(dss, "gendispatcher")):
         for name in each(dss, "generator"):
-            yield edit(name, f"kw={value('kw')} kvar={value('kvar')}")
+            yield edit(name, f"kw={value('kw')} kvar={value('kvar')}{kvar_limits.restated(dss)}")
     modes = [value("mode") + value("combimode") for _ in each(dss, "invcontrol")]
     if modes or any(each(dss, "expcontrol")):
         curtails = any("voltwatt" in mode.lower() or "vw" in mode.lower() for mode in modes)
         for name in each(dss, "pvsystem"):
+            # The interface keeps an active element of its own.
+            dss.PVsystems.Name(name.partition(".")[2])
             kw, kvar = dss.PVsystems.kW(), dss.PVsystems.kvar()
             cap = f" %pmpp={100 * kw / float(value('pmpp'))!r}" if curtails and kw > 0 else ""
             yield edit(name, f"kvar={kvar!r}{cap}")

@@ -1,6 +1,5 @@
 """Taking over the model's own PVSystem, Storage and Generator elements as inverters."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,14 +8,13 @@ from typing import Any
 from ovua_feeder.devices.fleet import Replaced
 from ovua_feeder.devices.inverter import Inverter, bus_name
 from ovua_feeder.errors import InputError, Notice, counted, listing
+from ovua_feeder.grid.loading import kvar_limits
 from ovua_feeder.grid.placement import place
 from ovua_feeder.grid.wiring.network import Network
-from ovua_feeder.model.syntax import is_yes
 
 _CLASSES = {"pvsystem": "PVsystems", "storage": "Storages", "generator": "Generators"}
 _CURRENT_LIMITED = 7
 """The Generator model that OpenDSS offers for inverters."""
-_DEFAULT_MAX_KVAR = 120.0
 
 
 @dataclass(frozen=True)
@@ -115,8 +113,8 @@ def _unit(dss: Any, network: Network, element: str) -> Unit:
         dss.CktElement.NumPhases() == 3,
     )
     machine, storing = kind == "generator", kind == "storage"
-    sleeps = not machine and is_yes(value("varfollowinverter"))
-    replaced = Replaced(element, output, *_kvar_range(dss, machine), sleeps)
+    limits = kvar_limits.of_generator(dss) if machine else kvar_limits.of_inverter(dss, storing)
+    replaced = Replaced(element, output, limits)
     surely = not machine or int(value("model")) == _CURRENT_LIMITED
     site = bus_name(dss.CktElement.BusNames()[0])
     if not three_phase:  # A unit of two phases is a split-phase one, across the first two nodes.
@@ -139,16 +137,3 @@ def _unit(dss: Any, network: Network, element: str) -> Unit:
     two_currents = dss.CktElement.NumPhases() == 2 and len(traced) > 1
     fits = not (forms_grid or two_currents)
     return Unit(replaced, kva, inverter if fits else None, three_phase, surely)
-
-
-def _kvar_range(dss: Any, machine: bool) -> tuple[float, float]:
-    """The least and the most kvar that the active element may give."""
-    value = dss.Properties.Value
-    if machine:
-        # Where the script gives none, the engine makes them twice the kvar and ignores them.
-        low, high, kvar = (float(value(name)) for name in ("minkvar", "maxkvar", "kvar"))
-        unset = (2 * kvar, _DEFAULT_MAX_KVAR)
-        low = -math.inf if any(math.isclose(-low, each) for each in unset) else low
-        return low, math.inf if any(math.isclose(high, each) for each in unset) else high
-    kva, absorbed, given = (abs(float(value(name))) for name in ("kva", "kvarmaxabs", "kvarmax"))
-    return -absorbed if absorbed < kva else -math.inf, given if given < kva else math.inf

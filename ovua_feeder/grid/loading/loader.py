@@ -116,6 +116,8 @@ class _Run:
                     self._solving(command)
                 else:
                     self._engine.run(command.text)
+                if command.text.lower().startswith(("new fuse.", 'new "fuse.')):
+                    repairs.close_fourth_link(self._engine, command)
         except EngineRefusal as refusal:
             if is_solving:
                 raise refusals.of_circuit(refusal, self._model) from None

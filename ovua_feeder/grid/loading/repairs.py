@@ -2,17 +2,18 @@
 
 from ovua_feeder.errors import Notice, SolveError, listing
 from ovua_feeder.grid.engine import Engine
+from ovua_feeder.grid.loading import kvar_limits
 from ovua_feeder.grid.loading.settle import TOLERANCE, solve
 from ovua_feeder.grid.survey import bus_of, each, edit
-from ovua_feeder.model import Model
+from ovua_feeder.model import Command, Model
 from ovua_feeder.model.notes import Notes
-from ovua_feeder.model.syntax import split, unquote
+from ovua_feeder.model.syntax import items, split, unquote
 
 _LEAKAGE_OHMS = 1000.0
 """From here up, a Fault element is taken for a ground reference and not for a short circuit."""
 
-_VOLTAGE_CONTROLLED = 3
-"""The model number of a generator that holds its voltage."""
+_FUSE_LINKS = 3
+
 _HOLD_ROUNDS = 12
 """Each round rescales the setting by its error, so a few suffice wherever one exists."""
 _HOLD_ERROR = 1e-6
@@ -66,18 +67,44 @@ def _nodes(terminal: str, phases: int) -> set[str]:
     return {*given, *(str(node) for node in range(len(given) + 1, phases + 1))}
 
 
+def close_fourth_link(engine: Engine, command: Command) -> None:
+    """Give the fuse that `command` has just defined a state for a fourth conductor, if it has one.
+
+    The engine sets up three states. It takes a fourth from whatever lies in memory after them, and
+    so opens a neutral at random. Its allocation has room for that one, and for no more.
+    """
+    params = split(command.text)[0][1:]
+    name, value = unquote(params[0][1]), engine.dss.Properties.Value
+    engine.dss.Circuit.SetActiveElement(name)
+    engine.dss.Circuit.SetActiveElement(value("switchedobj"))
+    links = engine.dss.CktElement.NumPhases()
+    if links > _FUSE_LINKS + 1:
+        raise command.place.error(
+            "unsupported",
+            f"this engine cannot put {name} on {links} conductors. Leave it out, or put it on a "
+            "short line of its own phases.",
+        )
+    if links <= _FUSE_LINKS:
+        return
+    engine.dss.Circuit.SetActiveElement(name)
+    given, settings = dict(params), []
+    for key in ("normal", "state"):
+        written = items(given.get(key) or given.get("state") or "[]")
+        states = [*items(value(key))[:_FUSE_LINKS], *written[_FUSE_LINKS:], "closed"]
+        settings.append(f"{key}=[{' '.join(states[:links])}]")
+    engine.run(edit(name, " ".join(settings)))
+
+
 def hold_generators(engine: Engine) -> tuple[Notice, ...]:
     """Turn each voltage-controlled generator into a constant-power one at its settled output.
 
     Model 3 revises its kvar every time its current is read, so its current is not a function of
     the voltages alone.
     """
-    value = engine.dss.Properties.Value
-    targets = {
-        name: _output_kva(engine)
-        for name in each(engine.dss, "generator")
-        if int(value("model")) == _VOLTAGE_CONTROLLED
-    }
+    targets, limits = {}, {}
+    for name in each(engine.dss, "generator"):
+        if kvar_limits.regulates_voltage(engine.dss):
+            targets[name], limits[name] = _output_kva(engine), kvar_limits.restated(engine.dss)
     if not targets:
         return ()
     engine.run(f"set tolerance={TOLERANCE:g}")
@@ -86,7 +113,7 @@ def hold_generators(engine: Engine) -> tuple[Notice, ...]:
     # GenMult scales a setting, and so does a voltage outside vminpu to vmaxpu.
     for _ in range(_HOLD_ROUNDS):
         for name, kva in settings.items():
-            engine.run(edit(name, f"model=1 kw={kva.real:.12g} kvar={kva.imag:.12g}"))
+            engine.run(edit(name, f"model=1 kw={kva.real:.12g} kvar={kva.imag:.12g}{limits[name]}"))
         notices += solve(engine)
         outputs = {n: _output_kva(engine) for n in each(engine.dss, "generator") if n in targets}
         off = [n for n, kva in targets.items() if _differs(outputs[n], kva)]
