@@ -105,7 +105,7 @@ def command(as_json: bool, load_scale: tuple[str, ...], **arguments: Any) -> int
         scales = ",".join(load_scale) or "1"
         result = ovua_feeder.hosting(**arguments, load_scale=scales, progress=progress)
     screen.finish(result, as_json, arguments["out"], lambda: _draw(result))
-    return screen.status(result, 0)
+    return screen.status(result.to_dict(), 0)
 
 
 def _draw(result: "HostingResult") -> None:

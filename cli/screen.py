@@ -4,7 +4,7 @@ import json
 import math
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -58,9 +58,9 @@ def judged_frozen(limit_pct: float | None, frozen_pct: float, in_service_pct: fl
         )
 
 
-def status(result: "Result", otherwise: int) -> int:
+def status(summary: Mapping[str, Any], otherwise: int) -> int:
     """A comparison in which a strategy has no solution ends as that strategy alone would."""
-    return SolveError.exit_status if "error" in result.to_dict() else otherwise
+    return SolveError.exit_status if "error" in summary else otherwise
 
 
 def line(text: str, style: str = "") -> None:

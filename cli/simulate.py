@@ -1,7 +1,7 @@
 """`ovua simulate`."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -11,9 +11,6 @@ from ovua_feeder.common.wording import failed_runs, solved_runs
 from . import options, screen
 from .figures import connection, print_summary
 from .text import number
-
-if TYPE_CHECKING:
-    from ovua_feeder import SimulationResult
 
 _MOST_MODES = 5
 
@@ -84,15 +81,16 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
       ovua simulate ieee13 --fault 671:ag:1 --clear-after 30 --out results
     """
     result = ovua_feeder.simulate(**arguments)
-    runs = solved_runs(result.to_dict())
-    screen.finish(result, as_json, arguments["out"], lambda: _draw(result, runs))
+    summary = result.to_dict()
+    runs = solved_runs(summary)
+    screen.finish(result, as_json, arguments["out"], lambda: _draw(summary, runs))
     worst = max(run["after"]["worst_vuf_pct"] for run in runs)
-    return screen.status(result, screen.fail_above(fail_above, worst))
+    return screen.status(summary, screen.fail_above(fail_above, worst))
 
 
-def _draw(result: "SimulationResult", runs: list[Mapping[str, Any]]) -> None:
-    first, failed = runs[0], failed_runs(result.to_dict())
-    title = f"{result['feeder']}, {first['event']}, {first['cycles']:,} cycles"
+def _draw(summary: Mapping[str, Any], runs: list[Mapping[str, Any]]) -> None:
+    first, failed = runs[0], failed_runs(summary)
+    title = f"{summary['feeder']}, {first['event']}, {first['cycles']:,} cycles"
     if len(runs) == 1:
         _inverters(f"{title}: {first['strategy']}", first["inverters"])
     headers = [

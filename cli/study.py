@@ -1,7 +1,7 @@
 """`ovua study`."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -32,9 +32,6 @@ from .figures import (
     print_taps,
 )
 from .text import magnitude, number
-
-if TYPE_CHECKING:
-    from ovua_feeder import StudyResult
 
 
 @click.command("study")
@@ -67,23 +64,26 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
       ovua study street --inverters four-leg --adopt inverters --minimise total
     """
     result = ovua_feeder.study(**arguments)
-    runs = solved_runs(result.to_dict())
-    screen.finish(result, as_json, arguments["out"], lambda: _draw(result, runs))
+    summary = result.to_dict()
+    runs = solved_runs(summary)
+    screen.finish(result, as_json, arguments["out"], lambda: _draw(summary, runs))
     frozen = max(run["after"][VUF.field] for run in runs)
     screen.judged_frozen(fail_above, frozen, max(in_service(run)[VUF.field] for run in runs))
-    return screen.status(result, screen.fail_above(fail_above, frozen))
+    return screen.status(summary, screen.fail_above(fail_above, frozen))
 
 
-def _draw(result: "StudyResult", runs: list[Mapping[str, Any]]) -> None:
-    _steady_state(result, runs)
+def _draw(summary: Mapping[str, Any], runs: list[Mapping[str, Any]]) -> None:
+    _steady_state(summary, runs)
     for run in runs:  # One that does not confirm is among the warnings.
         if "dynamic" in run and run["dynamic"]["confirms"]:
             screen.line(run["dynamic"]["headline"])
 
 
-def _steady_state(result: "StudyResult", runs: list[Mapping[str, Any]]) -> None:
-    run, summary = runs[0], result.to_dict()
-    title = f"{result['feeder']}, {run['event']}, {counted(len(run['monitored']), 'bus')} monitored"
+def _steady_state(summary: Mapping[str, Any], runs: list[Mapping[str, Any]]) -> None:
+    run = runs[0]
+    title = (
+        f"{summary['feeder']}, {run['event']}, {counted(len(run['monitored']), 'bus')} monitored"
+    )
     if "runs" in summary:
         _side_by_side(title, runs, summary)
         run = next(each for each in runs if each["strategy"] == featured(summary))

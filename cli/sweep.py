@@ -54,7 +54,7 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     screen.finish(result, as_json, arguments["out"], lambda: _draw(result))
     worst = [run["worst"][0]["vuf_after_pct"] for run in runs if run["worst"]]
     status = screen.fail_above(fail_above, max(worst, default=None), unknown=result.failed)
-    return screen.status(result, status)
+    return screen.status(result.to_dict(), status)
 
 
 def _draw(result: "ovua_feeder.SweepResult") -> None:

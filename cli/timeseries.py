@@ -65,15 +65,16 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     """
     with screen.progress("steps") as progress:
         result = ovua_feeder.timeseries(**arguments, progress=progress)
-    runs = solved_runs(result.to_dict())
-    screen.finish(result, as_json, arguments["out"], lambda: _draw(result.to_dict(), runs))
+    summary = result.to_dict()
+    runs = solved_runs(summary)
+    screen.finish(result, as_json, arguments["out"], lambda: _draw(summary, runs))
     if fail_above is not None and runs[0]["estimated"]:
         click.echo(
             "--fail-above is judged on an estimate: the run skips over points of the shapes.",
             err=True,
         )
     return screen.status(
-        result, screen.fail_above(fail_above, max(run["after"]["max_vuf_pct"] for run in runs))
+        summary, screen.fail_above(fail_above, max(run["after"]["max_vuf_pct"] for run in runs))
     )
 
 

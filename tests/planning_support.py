@@ -60,6 +60,11 @@ sweep, hosting, timeseries, size = (
 )
 
 
+def only_row(result):
+    (row,) = result.hosting.to_dict("records")
+    return row
+
+
 def bundled(name):
     return next(each.master for each in examples() if each.name == name)
 

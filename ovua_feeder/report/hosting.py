@@ -28,8 +28,7 @@ Groups = Mapping[str, pd.DataFrame]
 def document(record: Record) -> Document:
     summary, rows = record.summary, record.tables["hosting"]
     done = gains.credited(rows[rows["status"] == "solved"], summary)
-    parts = sorted(done.groupby("strategy", sort=False), key=lambda it: it[0] != featured(summary))
-    groups = {str(name): part for name, part in parts}
+    groups = _by_strategy(done, summary)
     ignored = " and ".join(_ENDS.get(name, name) for name in summary["ignored_limits"])
     gain = "Difference, limits ignored" if ignored else "Gain"
     sections, main = [], None
@@ -77,6 +76,12 @@ def document(record: Record) -> Document:
         main=main,
         caveat=" ".join(filter(None, [caveat * bool(ignored), *doubts, revisions.caveat(summary)])),
     )
+
+
+def _by_strategy(rows: pd.DataFrame, summary: Fields) -> Groups:
+    """The featured strategy comes first."""
+    parts = sorted(rows.groupby("strategy", sort=False), key=lambda it: it[0] != featured(summary))
+    return {str(name): part for name, part in parts}
 
 
 def _kw(value: float, at_least: bool = False) -> str:
@@ -140,8 +145,7 @@ def _map(atlas: Atlas, rows: pd.DataFrame, kind: str, record: Record) -> Plot:
     top = usual if 0 < usual < least.max() else None
 
     def draw() -> Figure:
-        best = featured(record.summary)
-        parts = sorted(rows.groupby("strategy", sort=False), key=lambda it: it[0] != best)
+        parts = list(_by_strategy(rows, record.summary).items())
         parts = parts[: None if atlas.has_room_for(len(parts) + 1) else 1]
         panels = [panel("Without support", parts[0][1], "kw_without")]
         if record.summary["supported"]:

@@ -67,8 +67,8 @@ def inverters_of(record: Record, run: Fields) -> pd.DataFrame:
         inverters[column] = inverters["bus"].str.partition(".")[0].map(buses[column])
     if "i2_max_pu" in (given := record.tables.get("fleet", pd.DataFrame())):
         inverters["i2_max_pu"] = inverters["name"].map(given.set_index("name")["i2_max_pu"])
+    visible = inverters["v2_after_pu"].astype(float) >= LEAST_V2_FOR_A_LEAD_PU
     for column in ("i2_lead_deg", "in_ieee2800_band"):
-        visible = inverters["v2_after_pu"].astype(float) >= LEAST_V2_FOR_A_LEAD_PU
         inverters[column] = inverters[column].astype(object).where(visible, None)
     return inverters
 

@@ -80,7 +80,7 @@ def dispatch_with_controls(problem: DispatchProblem, strategy: Strategy, control
 def dispatch_while_acting(
     feeder: Feeder, case: Case, dispatch: Callable[[Complex], Flow], start: Complex, acting: bool
 ) -> tuple[Flow, bool]:
-    """The same alternation for one of many steps or sizes: quicker, and with no replay.
+    """The same alternation for one of many time steps: quicker, and with no replay.
 
     Returns the last power flow, and whether the controls were at rest in it.
     """

@@ -49,9 +49,10 @@ def plan(
             "They are not capacities to connect, and their difference is not a usable gain."
         )
         warnings.append(Notice("limits-ignored", text))
-    for each in map(strategies.find, options.strategies):
+    chosen, new_taps = [*map(strategies.find, options.strategies)], chooses_taps(levels)
+    for each in chosen:
         warnings += connection_notices(each.name, feeder.fleet, each.on_i2)
-    if chooses_taps(levels):
+    if new_taps:
         warnings += one_hour_notices(feeder, taps_chosen=True)
     if not supported:
         text = "There are no inverters, so only the capacity without support is given."
@@ -65,12 +66,8 @@ def plan(
         "regulators": [each.transformer for each in feeder.regulators],
         "controls": options.controls,
         "has_controls": feeder.has_controls,
-        "chooses_taps": chooses_taps(levels),
-        "with_new_taps": [
-            each.name
-            for each in map(strategies.find, options.strategies)
-            if each.freedom is not None and chooses_taps(levels)
-        ],
+        "chooses_taps": new_taps,
+        "with_new_taps": [each.name for each in chosen if new_taps and each.freedom is not None],
         "existing": options.limits.existing,
         "existing_problems": [
             {**row, "load_scale": level.point.load_scale, "at_hours": level.point.hours}

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from in_process import codes
-from planning_support import PlainSite, bundled, hosting
+from planning_support import PlainSite, bundled, hosting, only_row
 from small_models import KINDS, PAIR, RADIAL, REGULATED, write
 
 from ovua_feeder import InputError
@@ -35,11 +35,6 @@ CONTROLLED = {
 @pytest.fixture
 def radial(tmp_path):
     return write(tmp_path, RADIAL)
-
-
-def only_row(result):
-    (row,) = result.hosting.to_dict("records")
-    return row
 
 
 def assert_tight(row, plain, criteria):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 from in_process import check, codes, replay, study
-from planning_support import hosting, no_workers, plain_run, size, sweep, timeseries
+from planning_support import hosting, no_workers, only_row, plain_run, size, sweep, timeseries
 from small_models import RADIAL, REGULATED, write
 from timed_models import PARTS, STEP_S, own_run, timed_model
 
@@ -277,6 +277,5 @@ def test_a_run_that_complies_still_tells_of_extreme_voltages(tmp_path, pu, warne
 
 
 def test_taps_are_chosen_for_a_plant_where_there_are_no_inverters(tmp_path):
-    result = hosting(write(tmp_path, REGULATED), sites="far", controls="optimise")
-    (row,) = result.hosting.to_dict("records")
+    row = only_row(hosting(write(tmp_path, REGULATED), sites="far", controls="optimise"))
     assert row["kw_taps_alone"] >= 0.99 * row["kw_without"] > 0

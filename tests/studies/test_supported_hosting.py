@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from in_process import codes, replay, study
 from mixed_fleets import MIXED
 from plain_opendss import Plain
-from planning_support import bundled, hosting
+from planning_support import bundled, hosting, only_row
 from small_models import RADIAL, REGULATED, write
 
 from ovua_feeder import Inverter
@@ -15,11 +15,6 @@ from ovua_feeder.grid.powerflow.case import Case
 from support import needs_shared, public_feeder, public_fleet
 
 IDLE = (Inverter("mid", 300), Inverter("far", 400))
-
-
-def only_row(result):
-    (row,) = result.hosting.to_dict("records")
-    return row
 
 
 def broken(plain, base, line_to_line=()):

@@ -16,7 +16,8 @@ def pinning_commands(feeder: Feeder, v: Complex) -> Iterator[str]:
     """
     dss = feeder.engine.dss
     value = dss.Properties.Value
-    if any(each(dss, "invcontrol")):
+    modes = [value("mode") + value("combimode") for _ in each(dss, "invcontrol")]
+    if modes:
         yield "cleanup"  # Until a time step ends, volt-watt holds each unit at the snapshot's kW.
     yield from (each.command(tap) for each, tap in zip(feeder.regulators, feeder.taps, strict=True))
     switched = {value("capacitor").lower() for _ in each(dss, "capcontrol")}
@@ -34,7 +35,6 @@ def pinning_commands(feeder: Feeder, v: Complex) -> Iterator[str]:
     if any(each(dss, "gendispatcher")):
         for name in each(dss, "generator"):
             yield edit(name, f"kw={value('kw')} kvar={value('kvar')}{kvar_limits.restated(dss)}")
-    modes = [value("mode") + value("combimode") for _ in each(dss, "invcontrol")]
     if modes or any(each(dss, "expcontrol")):
         curtails = any("voltwatt" in mode.lower() or "vw" in mode.lower() for mode in modes)
         for name in each(dss, "pvsystem"):

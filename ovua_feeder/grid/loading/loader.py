@@ -116,7 +116,7 @@ class _Run:
                     self._solving(command)
                 else:
                     self._engine.run(command.text)
-                if command.text.lower().startswith(("new fuse.", 'new "fuse.')):
+                if command.text.startswith(("new fuse.", 'new "fuse.')):
                     repairs.close_fourth_link(self._engine, command)
         except EngineRefusal as refusal:
             if is_solving:

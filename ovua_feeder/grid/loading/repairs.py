@@ -3,6 +3,7 @@
 from ovua_feeder.errors import Notice, SolveError, listing
 from ovua_feeder.grid.engine import Engine
 from ovua_feeder.grid.loading import kvar_limits
+from ovua_feeder.grid.loading.adoption import present_output
 from ovua_feeder.grid.loading.settle import TOLERANCE, solve
 from ovua_feeder.grid.survey import bus_of, each, edit
 from ovua_feeder.model import Command, Model
@@ -101,10 +102,10 @@ def hold_generators(engine: Engine) -> tuple[Notice, ...]:
     Model 3 revises its kvar every time its current is read, so its current is not a function of
     the voltages alone.
     """
-    targets, limits = {}, {}
-    for name in each(engine.dss, "generator"):
-        if kvar_limits.regulates_voltage(engine.dss):
-            targets[name], limits[name] = _output_kva(engine), kvar_limits.restated(engine.dss)
+    dss, targets, limits = engine.dss, {}, {}
+    for name in each(dss, "generator"):
+        if kvar_limits.regulates_voltage(dss):
+            targets[name], limits[name] = present_output(dss), kvar_limits.restated(dss)
     if not targets:
         return ()
     engine.run(f"set tolerance={TOLERANCE:g}")
@@ -115,7 +116,7 @@ def hold_generators(engine: Engine) -> tuple[Notice, ...]:
         for name, kva in settings.items():
             engine.run(edit(name, f"model=1 kw={kva.real:.12g} kvar={kva.imag:.12g}{limits[name]}"))
         notices += solve(engine)
-        outputs = {n: _output_kva(engine) for n in each(engine.dss, "generator") if n in targets}
+        outputs = {n: present_output(dss) for n in each(dss, "generator") if n in targets}
         off = [n for n, kva in targets.items() if _differs(outputs[n], kva)]
         if not off:
             held = listing(f"{name} at {kva.imag:.1f} kvar" for name, kva in targets.items())
@@ -131,10 +132,6 @@ def hold_generators(engine: Engine) -> tuple[Notice, ...]:
         f"No constant power reproduces the settled output of {listing(off)}. "
         "Give it model=1 with its kW and kvar.",
     )
-
-
-def _output_kva(engine: Engine) -> complex:
-    return -complex(*engine.dss.CktElement.TotalPowers()[:2])
 
 
 def _differs(kva: complex, target: complex) -> bool:

@@ -131,21 +131,26 @@ class Voltages(Measurement):
         return ".".join([self.owner(item), *map(str, numbers)])
 
 
-class Loadings(Measurement):
-    """Current over normal rating, in each conductor of the lines and each winding's terminals."""
+class BranchCurrents(Measurement):
+    """The amps in some of the branches' `conductors`, each times its `per_amp`.
 
-    noun = "element"
+    A tap changes a branch's admittance, so the rows are made again whenever one has moved.
+    """
 
-    def __init__(self, network: Network) -> None:
-        self._branches, rated = network.branches, network.ratings
-        rows, amps = np.reshape([pair for each in rated.values() for pair in each], (-1, 2)).T
-        self._conductors: Index = rows.astype(np.intp)
-        self._per_amp: Real = 1 / amps
-        super().__init__(self._select(), list(rated), [*map(len, rated.values())])
+    def __init__(
+        self,
+        network: Network,
+        conductors: Index,
+        per_amp: Complex | Real,
+        owners: Sequence[str],
+        counts: Sequence[int] = (),
+    ) -> None:
+        self._branches, self._conductors, self._per_amp = network.branches, conductors, per_amp
+        super().__init__(self._make_rows(), owners, counts)
 
     def present_rows(self) -> Rows:
         if self._admittance is not self._branches.admittance:
-            self.rows = self._select()
+            self.rows = self._make_rows()
         return self.rows
 
     def branch_change(self, conductors: range, amps: Complex) -> Complex:
@@ -153,11 +158,23 @@ class Loadings(Measurement):
         change[conductors] = amps
         return np.asarray(change[self._conductors] * self._per_amp, complex)
 
-    def _select(self) -> Rows:
+    def _make_rows(self) -> Rows:
         self._admittance = self._branches.admittance
         rows = sparse.csr_array(self._admittance[self._conductors])
         rows.data *= np.repeat(self._per_amp, np.diff(rows.indptr))
         return rows
+
+
+class Loadings(BranchCurrents):
+    """Current over normal rating, in each conductor of the lines and each winding's terminals."""
+
+    noun = "element"
+
+    def __init__(self, network: Network) -> None:
+        rated = network.ratings
+        rows, amps = np.reshape([pair for each in rated.values() for pair in each], (-1, 2)).T
+        counts = [*map(len, rated.values())]
+        super().__init__(network, rows.astype(np.intp), 1 / amps, list(rated), counts)
 
 
 # A study has a network for each load scale, and each is measured many times.
