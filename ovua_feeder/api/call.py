@@ -20,6 +20,7 @@ from ovua_feeder.api.results import REPORT, Result
 from ovua_feeder.api.when import When, stamped
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.common.record import Record
+from ovua_feeder.common.wording import UNSTABLE
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import Notice
 from ovua_feeder.inputs.operating_point import OperatingPoint
@@ -111,6 +112,7 @@ class Call:
 
         model, fleet, tables = self.inputs.model, fleet_rows(self.inputs), dict(record.tables)
         options, record = self.completed(options, record), stamped(record, self.points, self._when)
+        record = _flagged(record)
         if (table := self._when.profiles) is not None and (profiles := self.inputs.profiles):
             options["profiles"] = str(table) if is_path(table) else "PROFILES.csv"
             times = [] if profiles.times_s is None else [profiles.times_s.tolist()]
@@ -171,3 +173,22 @@ class Call:
             else:
                 return ["--inverters", "fleet.csv"]
         return words
+
+
+def _flagged(record: Record) -> Record:
+    """A steady state that the inverters cannot reach is no result, so each headline says so."""
+
+    def unstable(part: Mapping[str, Any]) -> bool:
+        return any(each["code"] == UNSTABLE for each in part["warnings"])
+
+    def flagged(part: Mapping[str, Any]) -> dict[str, Any]:
+        text = " The settings of local are unstable: its figures would never be reached."
+        return {**part, "headline": part["headline"] + text}
+
+    summary, runs = record.summary, record.summary.get("runs", ())
+    if record.command == "simulate" or not any(map(unstable, (summary, *runs))):
+        return record
+    summary = flagged(summary)
+    if runs:
+        summary["runs"] = [flagged(run) if run["strategy"] == "local" else run for run in runs]
+    return replace(record, summary=summary)

@@ -9,6 +9,9 @@ from ovua_feeder.errors import listing
 NOTICEABLE_PCT = 0.005
 """The least change of VUF, in points, that is called better or worse."""
 
+UNSTABLE = "unstable"
+"""The code of the warning that a steady state cannot be reached, which a headline must repeat."""
+
 LEAST_V2_FOR_A_LEAD_PU = 0.02
 """Support that works leaves less V2 than this, and the angle of what is left is noise."""
 

@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from ovua_feeder.errors import InputError
 
 RIDE_THROUGH = ("always", "cat2", "cat3")
+_OPTIONAL = ("i2_max_pu", "k2", "k2_lead_deg", "k2_tau_s")
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,15 @@ class Inverter:
         3, or 4 for a three-phase inverter that can also carry neutral current.
     i2_max_pu : float, optional
         The most negative-sequence current that the hardware allows [pu]. By default no limit.
+    k2 : float, optional
+        Under the strategy ``local``, the I2 for each unit of V2 [pu/pu]. `tune` chooses it.
+    k2_lead_deg : float, optional
+        The angle by which that I2 leads V2 [degrees]. From 90 to 180 it is a passive branch.
+    k2_tau_s : float, optional
+        The first-order lag through which I2 follows [s].
+    replaces : str
+        The model's own element that it takes over, such as ``"pvsystem.roof"``. Its output is then
+        that element's, whatever `kw` says.
     origin : str
         Where it was defined, for messages.
 
@@ -63,11 +73,16 @@ class Inverter:
     ride_through: str = "always"
     wires: int = 3
     i2_max_pu: float | None = None
+    k2: float | None = None
+    k2_lead_deg: float | None = None
+    k2_tau_s: float | None = None
+    replaces: str = ""
     origin: str = field(default="", compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "bus", site_name(str(self.bus)))
         object.__setattr__(self, "name", str(self.name) or self.bus)
+        object.__setattr__(self, "replaces", str(self.replaces).strip().lower())
         if self.wires in (2, 3, 4):
             object.__setattr__(self, "wires", int(self.wires))
         problems = self._problems()
@@ -112,8 +127,8 @@ class Inverter:
 
     def _problems(self) -> list[str]:
         problems = [] if bus_name(self.bus) else ["bus is empty."]
-        for key in ("kva", "imax_pu", "kw", "storage_kw", "r_loss_pu", "i2_max_pu"):
-            if (value := getattr(self, key)) is None and key == "i2_max_pu":
+        for key in ("kva", "imax_pu", "kw", "storage_kw", "r_loss_pu", *_OPTIONAL):
+            if (value := getattr(self, key)) is None and key in _OPTIONAL:
                 continue
             if not math.isfinite(value):
                 problems.append(f"{key} must be a finite number, not {value}.")
@@ -121,6 +136,8 @@ class Inverter:
                 problems.append(f"{key} must be positive, not {value:g}.")
             elif value < 0:
                 problems.append(f"{key} must not be negative, but is {value:g}.")
+        if (self.k2_lead_deg or 0) > 360:
+            problems.append(f"k2_lead_deg must be at most 360, not {self.k2_lead_deg:g}.")
         if self.wires not in (2, 3, 4):
             problems.append(
                 f"wires must be 3 or 4, or 2 for a single-phase unit, not {self.wires}."

@@ -37,14 +37,16 @@ def scale_to_limit(fleet: Fleet, currents: Complex, limit: Real) -> Complex:
     return fleet.scaled(currents, limit / np.maximum(peak_phase(fleet, currents), limit))
 
 
-def share_that_fits(fleet: Fleet, first: Complex, extra: Complex) -> Real:
-    """The largest s in [0, 1] for which no conductor of `first + s·extra` is above 1 pu.
+def share_that_fits(
+    fleet: Fleet, first: Complex, extra: Complex, limit: Real | None = None
+) -> Real:
+    """The largest s in [0, 1] that keeps every conductor of `first + s·extra` within 1 pu.
 
     One that `first` already takes higher may get no higher. For each conductor, s is the positive
-    root of |a + s·b|² = 1.
+    root of |a + s·b|² = 1. Each inverter's `limit`, if given, takes the place of 1.
     """
     a, b = fleet.conductor_currents(first), fleet.conductor_currents(extra)
-    room = np.maximum(1 - np.abs(a) ** 2, 0)
+    room = np.maximum((1 if limit is None else limit[:, None] ** 2) - np.abs(a) ** 2, 0)
     along, size = (a * b.conj()).real, np.abs(b) ** 2
     idle = size < _NO_CURRENT
     roots = (np.sqrt(along**2 + size * room) - along) / np.where(idle, 1, size)

@@ -75,6 +75,18 @@ def riding_through(fleet: Fleet, voltages: Complex, q_pu: Real | None = None) ->
     return fleet.vector((active - 1j * (q_pu / size).clip(-room, room)) * v1 / size)
 
 
+def supported_in_event(fleet: Fleet, voltages: Complex, wanted: Complex) -> Complex:
+    """In a fault or sag, a three-phase unit's output and then what fits of its `wanted` I2.
+
+    The other units get their `wanted` currents as they are.
+    """
+    support = within_i2_max(fleet, fleet.vector(i2=wanted[fleet.i2]))
+    extra = support_currents(fleet, voltages, support)
+    first = fleet.scaled(riding_through(fleet, voltages), fleet.three_phase)
+    first += fleet.scaled(wanted, ~fleet.three_phase)
+    return first + fleet.scaled(extra, share_that_fits(fleet, first, extra, fleet.imax))
+
+
 def single_phase_output(fleet: Fleet, voltages: Complex) -> Complex:
     """What the units that have no I2 deliver in a fault, under a strategy that is defined on I2."""
     return fleet.scaled(riding_through(fleet, voltages), ~fleet.three_phase)

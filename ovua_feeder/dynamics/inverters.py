@@ -49,7 +49,10 @@ class Inverters:
         injecting = self._protect(cycle)
         self._trigger(cycle)
         started = self._started & injecting
-        active = started & self.driven
+        always_on = self._controller.always_on
+        active = (injecting if always_on else started) & self.driven
+        normal = setup.normal or (always_on and not self._started.any())
+        self._controller.in_event = not normal
         # A controller that has been made to cease begins its sequence again.
         self._age = np.where(active, self._age + 1, -1)
         reference = self._controller.step(meter, self.link, self._age)
@@ -65,7 +68,7 @@ class Inverters:
             output += fleet.scaled(single_phase_output(fleet, meter.voltages), delivering)
         self.link.allow_for(output)
         support = fleet.scaled(reference.currents, active)
-        if setup.normal:
+        if normal:
             wanted = supported_currents(fleet, meter.voltages, support)
         else:
             wanted = scale_to_limit(fleet, output + support, limit)

@@ -11,6 +11,7 @@ from ovua_feeder.dynamics.inverters import Inverters
 from ovua_feeder.dynamics.options import SimulationOptions
 from ovua_feeder.dynamics.trajectory import Trajectory
 from ovua_feeder.errors import SolveError
+from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.optimise.problem import DispatchProblem
 from ovua_feeder.theory.arrays import Complex
 
@@ -19,10 +20,14 @@ TOLERANCE = 1e-6
 
 
 def step_through(
-    problem: DispatchProblem, build: Callable[[Setup], Controller], plan: SimulationOptions
+    problem: DispatchProblem,
+    build: Callable[[Setup], Controller],
+    plan: SimulationOptions,
+    start: Flow | None = None,
 ) -> Trajectory:
     """Run the plan on the problem's feeder as it stands, and leave it so.
 
+    `start` is the state before cycle 0: by default the healthy feeder without support.
     Raises `SolveError`, naming the cycle, if a power flow does not converge.
     """
     feeder, fleet, monitoring, asked = problem.feeder, problem.fleet, problem.monitoring, []
@@ -38,7 +43,7 @@ def step_through(
     )
     disturbed = feeder.case(problem.case.event, fleet, TOLERANCE)
     healthy = feeder.case(plan.healthy, fleet, TOLERANCE)
-    flow = feeder.case(plan.healthy, fleet).before
+    flow = start or feeder.case(plan.healthy, fleet).before
     readings = monitoring.read(flow.v)
     inverters = Inverters(build(setup), setup, plan, flow, monitoring.phases(readings))
 

@@ -81,7 +81,7 @@ class Feeder(Circuit):
         self.warnings += base_notices(self.fleet, self.settled)
         if len(self.fleet):
             require_free_names(dss)
-        adds_output = any(each.kw for each in self._inputs.inverters or ())
+        adds_output = any(each.kw and not each.replaces for each in self._inputs.inverters or ())
         if adds_output and self.point.hours is None and self.has_controls:
             self._settle_with_output()
         self.settled = self.case().before.v
@@ -189,7 +189,7 @@ class Feeder(Circuit):
 
     def _take_over_and_place(self) -> Fleet:
         given, mode = self._inputs.inverters, self._inputs.adopt
-        units = adoption.read_units(self.engine.dss, self.network)
+        units = adoption.claim(adoption.read_units(self.engine.dss, self.network), given or ())
         if mode is None and given is None:
             some = any(unit.taken_by("three-phase") for unit in units)
             mode = "three-phase" if some or not self._needs_fleet else "all"
@@ -200,7 +200,8 @@ class Feeder(Circuit):
         self._switch_off([unit.replaced.element for unit in taken])
         own = members_on(self.network, adoption.named(taken, [each.name for each in given or ()]))
         own = [each._replace(replaces=unit.replaced) for each, unit in zip(own, taken, strict=True)]
-        members = [*members_on(self.network, given or ()), *own]
+        members = members_on(self.network, [each for each in given or () if not each.replaces])
+        members += own
         now = dict(self.point.output_kva)
         return Fleet([each.delivering(now.get(each.inverter.name)) for each in members])
 

@@ -12,6 +12,9 @@ from ovua_feeder.errors import listing
 KVA = {"kva": 1.0, "mva": 1e3, "va": 1e-3}
 KW = {"kw": 1.0, "mw": 1e3, "w": 1e-3}
 PU = {"pu": 1.0, "perunit": 1.0, "%": 0.01, "pct": 0.01, "percent": 0.01}
+DEGREES = {"deg": 1.0, "degree": 1.0, "degrees": 1.0, "°": 1.0}
+SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3}
+AMPS = {"amps": 1.0, "a": 1.0, "amp": 1.0, "amperes": 1.0, "ka": 1e3}
 # No "mΩ": in a header of any case it could be milli or mega.
 OHMS = {"ohms": 1.0, "ohm": 1.0, "ω": 1.0, "milliohm": 1e-3, "milliohms": 1e-3, "kω": 1e3}
 

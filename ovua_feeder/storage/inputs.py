@@ -12,7 +12,7 @@ from ovua_feeder.common import caps
 from ovua_feeder.devices.inverter import RIDE_THROUGH, Inverter, site_name
 from ovua_feeder.errors import Notice
 from ovua_feeder.inputs.profiles import Profiles
-from ovua_feeder.storage.headers import KVA, KW, OHMS, PU, Column, squeeze
+from ovua_feeder.storage.headers import DEGREES, KVA, KW, OHMS, PU, SECONDS, Column, squeeze
 from ovua_feeder.storage.layouts import KnownColumns, NamedSeries
 from ovua_feeder.storage.tables import Source, Table, read_table
 from ovua_feeder.storage.times import read_times
@@ -35,6 +35,10 @@ _INVERTER_COLUMNS = (
     Column("wires", aliases=("number of wires", "no of wires")),
     Column("i2_max_pu", stems=("i2 max", "max i2", "i2 limit"), units=PU),
     Column("ride_through", aliases=("ride through category",)),
+    Column("k2", stems=("k2", "gain", "k2 gain"), units={"pu": 1.0, "perunit": 1.0, "pupu": 1.0}),
+    Column("k2_lead_deg", stems=("k2 lead", "lead", "k2 angle"), units=DEGREES),
+    Column("k2_tau_s", stems=("k2 tau", "tau", "lag", "k2 lag"), units=SECONDS),
+    Column("replaces"),
 )
 _SCENARIO_COLUMNS = (
     _BUS,
@@ -63,6 +67,7 @@ def read_inverters(source: Source) -> tuple[tuple[Inverter, ...], tuple[Notice, 
     wires = _parsed(table, "wires", _wires)
     names = _names(table, buses)
     ride_through = _parsed(table, "ride_through", _ride_through)
+    replaced = table.texts("replaces")
     numbers = {
         column.name: table.numbers(column.name, positive=column.name in ("kva", "imax_pu"))
         for column in _INVERTER_COLUMNS
@@ -75,6 +80,7 @@ def read_inverters(source: Source) -> tuple[tuple[Inverter, ...], tuple[Notice, 
             name=names[at],
             ride_through=ride_through[at] or RIDE_THROUGH[0],
             wires=int(wires[at] or 3),
+            replaces=replaced[at],
             origin=table.origin(row),
             **{key: values[at] for key, values in numbers.items() if not math.isnan(values[at])},
         )

@@ -7,7 +7,7 @@ from typing import Self
 
 from ovua_feeder.devices.fleet import Fleet, Freedom
 from ovua_feeder.devices.output import single_phase_output, supported_currents
-from ovua_feeder.errors import SolveError
+from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
 from ovua_feeder.optimise.problems.dispatch import least_unbalance
 from ovua_feeder.theory.arrays import Complex
@@ -27,6 +27,10 @@ class Strategy:
     law: ControlLaw | None = None
     lag_s: float = 0.0
     """The first-order lag with which a simulation follows the law."""
+    follows_voltage: bool = False
+    """Whether the inverters answer their own voltages, and so each move of a regulator."""
+    review: Callable[[DispatchProblem], list[Notice]] | None = None
+    """Run once before a study: it refuses a fleet that the strategy cannot run, or warns."""
     on_i2: bool = False
     """Whether it is defined for three-wire inverters alone, as the paper's strategies are."""
     name: str = ""
@@ -39,7 +43,7 @@ class Strategy:
     @classmethod
     def following(cls, law: ControlLaw, lag_s: float = 0.0) -> Self:
         """Each inverter follows its own voltages by `law`."""
-        return cls(partial(_at_rest_under, law), law=law, lag_s=lag_s)
+        return cls(partial(_at_rest_under, law), law=law, lag_s=lag_s, follows_voltage=True)
 
     def three_wire_only(self) -> Self:
         """Four-leg units act as three-wire ones, and the rest just deliver their output."""

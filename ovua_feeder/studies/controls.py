@@ -6,11 +6,12 @@ from functools import partial
 
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.control.alternation import alternate
-from ovua_feeder.grid.control.control_loop import run_controls
+from ovua_feeder.grid.control.control_loop import ControlState, run_controls
+from ovua_feeder.grid.edits.pinning import switching_commands
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.case import Case, Flow
 from ovua_feeder.optimise.guards import guards_of
-from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
+from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.theory.arrays import Complex
 
@@ -30,6 +31,21 @@ class BaseCase:
         self._feeder.set_taps(self._taps)
 
 
+def follow_controls(
+    problem: DispatchProblem, dispatch: Callable[[DispatchProblem], State], start: Complex
+) -> tuple[Flow, bool]:
+    """Release the controls on inverters that are far quicker, and so answer each of their moves.
+
+    Also says whether they came to rest. The feeder is left where they did.
+    """
+
+    def solve(near: Complex) -> Flow:
+        return dispatch(replace(problem, case=problem.case.afresh(near))).flow
+
+    worst = problem.monitoring.unbalance.worst
+    return run_controls(problem.feeder, solve, start, lambda v: worst(v)[0])
+
+
 def dispatch_with_controls(problem: DispatchProblem, strategy: Strategy, controls: str) -> Dispatch:
     """The feeder is left with the taps and control states that go with the answer."""
     feeder = problem.feeder
@@ -38,6 +54,8 @@ def dispatch_with_controls(problem: DispatchProblem, strategy: Strategy, control
         return strategy.dispatch(problem)
     # The guards stay those of the base case, however the controls move.
     guards, visited = guards_of(problem), []
+    if strategy.follows_voltage:
+        _go_where_controls_rest(problem, strategy)
     answers: list[Dispatch] = []
     told: list[Notice] = []
     passed: list[tuple[Complex, Complex]] = []
@@ -75,6 +93,17 @@ def dispatch_with_controls(problem: DispatchProblem, strategy: Strategy, control
         warnings=(*last.warnings, *told),
         worst_of_cycle=worst,
     )
+
+
+def _go_where_controls_rest(problem: DispatchProblem, strategy: Strategy) -> None:
+    """By commands in the journal, so that a replay gets there too."""
+    feeder, state = problem.feeder, ControlState(problem.feeder)
+    follow_controls(problem, lambda now: strategy.dispatch(now).state, problem.before.flow.v)
+    commands = list(switching_commands(feeder))
+    state.restore()
+    for command in commands:
+        feeder.engine.run(command)
+    feeder.follow_engine()
 
 
 def dispatch_while_acting(

@@ -13,6 +13,7 @@ from ovua_feeder.optimise import guards
 from ovua_feeder.optimise.constraints import Guard
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.optimise.solvers.fault_model import SWELL_PU
+from ovua_feeder.strategies._strategy import Strategy
 
 _HARM_TOLERANCES = 2
 """A guarded dispatch may end one tolerance past its bound, so harm begins at the next."""
@@ -47,6 +48,12 @@ def one_hour_notices(feeder: Feeder, taps_chosen: bool) -> list[Notice]:
         "VUF by about 0.2 points. Confirm the fleet with timeseries."
     )
     return [Notice("taps-by-history", text)] if feeder.has_controls else []
+
+
+def strategy_notices(strategy: Strategy, problem: DispatchProblem) -> list[Notice]:
+    """What a strategy has to say of this fleet before it runs. It may also refuse the fleet."""
+    notices = connection_notices(strategy.name, problem.fleet, strategy.on_i2, problem.normal)
+    return notices + (strategy.review(problem) if strategy.review else [])
 
 
 def connection_notices(name: str, fleet: Fleet, on_i2: bool, normal: bool = True) -> list[Notice]:

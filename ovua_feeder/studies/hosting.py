@@ -14,7 +14,7 @@ from ovua_feeder.optimise.guards._vuf_limit import KIND as VUF_LIMIT
 from ovua_feeder.optimise.problems.hosting import Hosted
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.studies.common import fleet_listing, record
-from ovua_feeder.studies.findings import connection_notices, one_hour_notices, set_aside_notices
+from ovua_feeder.studies.findings import one_hour_notices, set_aside_notices, strategy_notices
 from ovua_feeder.studies.site_capacity import proof
 from ovua_feeder.studies.site_capacity.level import LoadLevel
 from ovua_feeder.studies.site_capacity.supported import (
@@ -51,7 +51,7 @@ def plan(
         warnings.append(Notice("limits-ignored", text))
     chosen, new_taps = [*map(strategies.find, options.strategies)], chooses_taps(levels)
     for each in chosen:
-        warnings += connection_notices(each.name, feeder.fleet, each.on_i2)
+        warnings += strategy_notices(each, levels[0].problem)
     if new_taps:
         warnings += one_hour_notices(feeder, taps_chosen=True)
     if not supported:

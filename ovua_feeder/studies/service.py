@@ -1,20 +1,19 @@
 """What a dispatch comes to in service, and what it would come to without existing problems."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ovua_feeder.common.wording import NOTICEABLE_PCT, measure_of
 from ovua_feeder.errors import Notice, SolveError
-from ovua_feeder.grid.control.control_loop import ControlState, run_controls
+from ovua_feeder.grid.control.control_loop import ControlState
 from ovua_feeder.grid.edits.replay import Replay
 from ovua_feeder.inputs.options import StudyOptions
-from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
+from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.studies.common import problem_of
-from ovua_feeder.studies.controls import dispatch_with_controls
+from ovua_feeder.studies.controls import dispatch_with_controls, follow_controls
 from ovua_feeder.studies.measures import feeder_figures, worst_of
 from ovua_feeder.theory.arrays import Complex, Real
 
@@ -49,8 +48,7 @@ def in_service(
 
     `released` are those volts, if OpenDSS has found them already. The feeder is left as it is.
     """
-    feeder, flow = problem.feeder, found.state.flow
-    v, basis = flow.v, "steady"
+    feeder, v, basis = problem.feeder, found.state.flow.v, "steady"
     if holds_taps(problem, strategy):
         basis = "taps-held" if released is None or feeder.differ(released, v) else "released"
     elif found.worst_of_cycle is not None:
@@ -60,22 +58,45 @@ def in_service(
         if released is not None:
             v = released
         elif controls != "act":
-            state, judge = ControlState(feeder), problem.monitoring.unbalance.worst
-            try:
-                solve = partial(problem.case.solve, flow.currents)
-                moved, rested = run_controls(feeder, solve, v, lambda at: judge(at)[0])
-                v, basis = moved.v, "released" if rested else "cycle"
-            except SolveError:
-                basis = "unknown"
-            state.restore()
+            moved = _released(problem, strategy, found)
+            v, basis = (moved[0], "released" if moved[2] else "cycle") if moved else (v, "unknown")
     return {**against_before(problem, v), "basis": basis}
 
 
+def _released(
+    problem: DispatchProblem, strategy: Strategy, found: Dispatch
+) -> tuple[Complex, Real, bool] | None:
+    """The volts and taps once the controls have acted, and whether they rest. They are put back."""
+    feeder, flow, state = problem.feeder, found.state.flow, ControlState(problem.feeder)
+
+    def answer(now: DispatchProblem) -> State:
+        if strategy.follows_voltage:
+            return strategy.dispatch(now).state
+        return now.state(now.case.solve(flow.currents, now.case.start))
+
+    try:
+        moved, rested = follow_controls(problem, answer, flow.v)
+        return moved.v, feeder.taps, rested
+    except SolveError:
+        return None
+    finally:
+        state.restore()
+
+
 def after_controls(
-    replay: Replay, name: str, problem: DispatchProblem, found: Dispatch
+    replay: Replay, strategy: Strategy, problem: DispatchProblem, found: Dispatch, controls: str
 ) -> tuple[Complex | None, Real, list[Notice]]:
-    """The replay with the controls released: its volts, its taps and warnings."""
-    released = replay.release_controls()
+    """The result with the controls released: its volts, its taps and warnings.
+
+    A replay holds the currents, so it cannot tell of inverters that follow their voltages.
+    """
+    released: tuple[Complex, Real, tuple[Notice, ...]] | None
+    if strategy.follows_voltage and problem.feeder.has_controls and controls != "act":
+        end = _released(problem, strategy, found)
+        hunts = Notice("controls-hunting", f"Under {strategy.name}, the controls never rest.")
+        released = end and (*end[:2], () if end[2] else (hunts,))
+    else:
+        released = replay.release_controls()
     if released is None:
         text = "With these currents and the controls released, the power flow does not converge."
         return None, np.full(len(replay.feeder.taps), np.nan), [Notice("controls-diverge", text)]
@@ -83,12 +104,11 @@ def after_controls(
     notices = list(told)
     held, moved = found.state.cost_pct, problem.cost(problem.monitoring.read(volts))
     if moved > held + max(_UNDONE_PCT, _UNDONE_SHARE * abs(problem.before.cost_pct - held)):
-        advice = (
-            "Hold the taps as listed." if problem.free_taps else "Try --controls act or optimise."
-        )
+        advice = " Try --controls act or optimise." * (not strategy.follows_voltage)
+        advice = " Hold the taps as listed." if holds_taps(problem, strategy) else advice
         text = (
-            f"The controls undo the result of {name}: once they act, the worst "
-            f"{measure_of(problem.objective).name} goes from {held:.2f}% to {moved:.2f}%. {advice}"
+            f"The controls undo the result of {strategy.name}: once they act, the worst "
+            f"{measure_of(problem.objective).name} goes from {held:.2f}% to {moved:.2f}%.{advice}"
         )
         notices.append(Notice("controls-undo", text))
     return volts, taps, notices

@@ -7,6 +7,7 @@ import numpy as np
 
 from ovua_feeder import strategies
 from ovua_feeder.common.record import Record
+from ovua_feeder.common.wording import UNSTABLE
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.edits.replay import Replay, replay_files
 from ovua_feeder.grid.feeder import Feeder
@@ -65,9 +66,7 @@ def one_strategy(
     base_taps, harm, _ = feeder.taps, findings.every_guard(problem), problem.z2
     existing = problem.existing_problems.rows() if problem.normal else []
     replay_before = Replay.of(feeder, case, first.flow)
-    warnings = findings.fault_model_notices(problem) + findings.connection_notices(
-        name, feeder.fleet, strategy.on_i2, problem.normal
-    )
+    warnings = findings.fault_model_notices(problem) + findings.strategy_notices(strategy, problem)
     warnings += findings.set_aside_notices(problem)
     if not problem.normal:
         warnings += confirm_before(replay_before, problem)
@@ -92,7 +91,7 @@ def one_strategy(
     released, released_taps = None, np.full(len(base_taps), np.nan)
     if problem.normal and not unconfirmed:
         released, released_taps, notices = service.after_controls(
-            replay_after, name, problem, found
+            replay_after, strategy, problem, found, options.controls
         )
         warnings += notices
 
@@ -107,7 +106,7 @@ def one_strategy(
         "strategy": name,
         "event": str(options.event),
         "controls": options.controls if problem.normal else "frozen",
-        "converged": found.converged,
+        "converged": found.converged and all(each.code != UNSTABLE for each in warnings),
         "replay": file,
         "replay_confirmed": not unconfirmed,
         "vuf_limit_pct": limit,

@@ -22,7 +22,7 @@ from ovua_feeder.studies.common import (
     monitoring_for,
     record,
 )
-from ovua_feeder.studies.findings import connection_notices, fault_model_notices
+from ovua_feeder.studies.findings import fault_model_notices, strategy_notices
 from ovua_feeder.studies.scenarios import FaultList, Scenario, SweepOptions
 
 
@@ -47,7 +47,7 @@ def plan(inputs: FeederInputs, options: StudyOptions, request: SweepOptions) -> 
     }
     warnings = [*inputs.warnings, *notices, *fault_model_notices(problem)]
     for each in map(strategies.find, options.strategies):
-        warnings += connection_notices(each.name, feeder.fleet, each.on_i2, normal=False)
+        warnings += strategy_notices(each, problem)
     return FaultList(groups, record("sweep", feeder, fields, warnings, {}))
 
 

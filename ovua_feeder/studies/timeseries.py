@@ -13,8 +13,8 @@ from ovua_feeder.common.wording import NOTICEABLE_PCT, duration, least, time_of_
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
 from ovua_feeder.strategies._strategy import Strategy
-from ovua_feeder.studies.common import fleet_listing
-from ovua_feeder.studies.findings import connection_notices
+from ovua_feeder.studies.common import fleet_listing, problem_of
+from ovua_feeder.studies.findings import strategy_notices
 from ovua_feeder.studies.over_time.series import Series
 from ovua_feeder.studies.over_time.timeline import shape_notices, timeline_notices
 from ovua_feeder.studies.over_time.trace import MOST_CURRENT_ROWS, Trace
@@ -32,6 +32,7 @@ def run(
     series = Series(inputs, options, steps, step_s)
     feeder, line = series.feeder, series.timeline
     chosen = [strategies.find(each) for each in options.strategies if len(feeder.fleet)]
+    told = [it for each in chosen for it in strategy_notices(each, problem_of(feeder, options))]
     series.total = line.count * (1 + len(chosen))
     outputs = list(series.outputs(series.times()))
     before = Trace(series, series.walk(outputs))
@@ -46,8 +47,7 @@ def run(
     if not chosen:
         text = "There are no inverters, so after is the same as before."
         warnings.append(Notice("no-inverters", text))
-    for each in chosen:
-        warnings += connection_notices(each.name, feeder.fleet, each.on_i2)
+    warnings += told
     runs = runs or [_run(series, "none", before, before)]
 
     def compare(each: Sequence[Fields]) -> str:

@@ -1,7 +1,7 @@
 """Does the controller get there, cycle by cycle, and stay?"""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
@@ -22,13 +22,15 @@ from ovua_feeder.dynamics.verdict import Outcome, judge
 from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.inputs.options import FeederInputs, StrategyChoice, StudyOptions, strategy_name
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
+from ovua_feeder.strategies._settings import lags_of
 from ovua_feeder.studies import findings
 from ovua_feeder.studies.common import fleet_columns, open_feeder, problem_of, rows_of
 from ovua_feeder.studies.measures import worst_of
 from ovua_feeder.studies.runs import Fields, Run, assemble, attempt
 
 _MOST_ROWS = 5_000_000
-_FROM_CYCLE_0 = SimulationOptions(trigger_pu=None)
+_LAGS_TO_SETTLE, _LONGEST_CONFIRMATION = 4, 3000
+"""Four time constants leave 2% of a step. The second is in cycles: about a minute."""
 # A simulation confirms a study within this many points, this share of its VUF, and this share of
 # its reduction: the study has no losses, and covering them takes a little of the current.
 _AGREES = (0.01, 0.02, 0.05)
@@ -64,14 +66,15 @@ def confirm(problem: DispatchProblem, choice: StrategyChoice, found: Dispatch) -
 
     The feeder is left unchanged. Raises `SolveError` if a cycle's power flow does not converge.
     """
-    return judge(simulate(problem, choice, found, _FROM_CYCLE_0))
+    return judge(simulate(problem, choice, found, _confirming(problem, choice)))
 
 
 def confirmation(problem: DispatchProblem, choice: StrategyChoice, found: Dispatch) -> Run:
     """What `study --dynamic` adds to a run. A simulation that fails does not void the study."""
     name, studied = strategy_name(choice), found.state.worst_pct
+    plan = _confirming(problem, choice)
     try:
-        trajectory = simulate(problem, choice, found, _FROM_CYCLE_0)
+        trajectory = simulate(problem, choice, found, plan)
     except SolveError as error:
         text = f"The simulation does not confirm the study, since it cannot go on. {error.message}"
         fields: dict[str, Any] = dict.fromkeys(("verdict", "settling_cycles", "after"))
@@ -85,7 +88,7 @@ def confirmation(problem: DispatchProblem, choice: StrategyChoice, found: Dispat
         f"{studied:.2f}%: {name} {summary.ending(trajectory, outcome, problem.fleet.names)}."
     )
     warnings = [] if confirms else [Notice("not-confirmed", text)]
-    warnings += summary.notices(name, trajectory, outcome, problem.fleet.names, _FROM_CYCLE_0)
+    warnings += summary.notices(name, trajectory, outcome, problem.fleet.names, plan)
     return Run(
         {**_outcome_fields(problem, trajectory, outcome), "confirms": confirms, "headline": text},
         warnings,
@@ -108,11 +111,21 @@ def simulate(
             currents=found.state.currents,
             on_i2=strategies.find(choice).on_i2,
         )
-    return step_through(problem, build, plan)
+    start = None
+    if _always_on(choice) and not problem.normal:
+        healthy = replace(problem, case=problem.feeder.case(plan.healthy, problem.fleet))
+        start = strategies.find(choice).dispatch(healthy).state.flow
+    return step_through(problem, build, plan, start)
 
 
 def _one_strategy(problem: DispatchProblem, choice: StrategyChoice, plan: SimulationOptions) -> Run:
     name, names = strategy_name(choice), problem.fleet.names
+    if name in controllers.names() and name not in strategies.names():
+        told = findings.connection_notices(name, problem.fleet, True, problem.normal)
+    else:
+        told = findings.strategy_notices(strategies.find(choice), problem)
+    if _always_on(choice):
+        plan = replace(plan, trigger_pu=None)
     found = None if _controller_of(choice) else strategies.find(choice).dispatch(problem)
     try:
         trajectory = simulate(problem, choice, found, plan)
@@ -122,8 +135,7 @@ def _one_strategy(problem: DispatchProblem, choice: StrategyChoice, plan: Simula
     before = worst_of(problem.monitoring.unbalance, problem.before.flow.v, problem.limits.vuf_pct)
     warnings = [] if found is None else list(found.warnings)
     warnings += summary.notices(name, trajectory, outcome, names, plan)
-    on_i2 = name in controllers.names() or strategies.find(choice).on_i2
-    warnings += findings.connection_notices(name, problem.fleet, on_i2, problem.normal)
+    warnings += told + (_short_of_rest(problem, name, plan, outcome) if _always_on(choice) else [])
     was, measure = before["worst_vuf_pct"], measure_of(problem.objective)
     now = trajectory.cost_pct[plan.clear_after or outcome.cycle + 1]
     warnings += findings.worse_notices(name, problem, now)
@@ -160,9 +172,43 @@ def _one_strategy(problem: DispatchProblem, choice: StrategyChoice, plan: Simula
 
 def _controller_of(choice: StrategyChoice) -> Callable[[Setup], Controller] | None:
     if isinstance(choice, str) and choice in controllers.names():
-        return partial(controllers.build, choice)
+        return controllers.find(choice)
     strategy = strategies.find(choice)
     return None if strategy.law is None else partial(FollowsLaw, strategy=strategy)
+
+
+def _always_on(choice: StrategyChoice) -> bool:
+    return bool(getattr(_controller_of(choice), "always_on", False))
+
+
+def _confirming(problem: DispatchProblem, choice: StrategyChoice) -> SimulationOptions:
+    """From cycle 0, and for as long as the fleet's own lags need."""
+    plan = SimulationOptions(trigger_pu=None)
+    if not _always_on(choice):
+        return plan
+    cycles = _LAGS_TO_SETTLE * lags_of(problem.fleet).max() * problem.feeder.frequency_hz
+    return replace(plan, cycles=int(np.clip(cycles, plan.cycles, _LONGEST_CONFIRMATION)))
+
+
+def _short_of_rest(
+    problem: DispatchProblem, name: str, plan: SimulationOptions, outcome: Outcome
+) -> list[Notice]:
+    """A slow lag can pass for rest: say so if the steady state is somewhere else."""
+    if plan.clear_after is not None:
+        problem = replace(problem, case=problem.feeder.case(plan.healthy, problem.fleet))
+    needed = _confirming(problem, name).cycles + (plan.clear_after or 0)
+    if plan.cycles >= needed or outcome.verdict != "settled":
+        return []
+    try:
+        resting = strategies.find(name).dispatch(problem).state.worst_pct
+    except SolveError:
+        return []
+    text = (
+        f"Under {name}, the currents are still creeping towards a worst VUF of {resting:.2f}%. "
+        f"Their lags need --cycles {needed}."
+    )
+    far = abs(resting - outcome.worst_vuf_pct) > _AGREES[0] + _AGREES[1] * resting
+    return [Notice("too-short", text)] if far else []
 
 
 def _outcome_fields(

@@ -4,6 +4,7 @@ A file here is the controller of the strategy named after it, whose `CONTROLLER`
 `Setup`. Any other strategy runs its control law, or else as set-points.
 """
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from ovua_feeder.common.plugins import load_from, names_in
@@ -16,6 +17,6 @@ def names() -> list[str]:
     return names_in(__name__)
 
 
-def build(name: str, setup: "Setup") -> "Controller":
-    controller: Controller = load_from(__name__, name).CONTROLLER(setup)
+def find(name: str) -> "Callable[[Setup], Controller]":
+    controller: Callable[[Setup], Controller] = load_from(__name__, name).CONTROLLER
     return controller

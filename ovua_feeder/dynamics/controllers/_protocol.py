@@ -40,6 +40,11 @@ class Controller:
     trimmed = False
     """Whether the dc-voltage regulator trims its active current in a fault or sag."""
 
+    always_on = False
+    """Whether it also runs before an event and after it, with no trigger."""
+    in_event = False
+    """Kept up to date for one that is, since it gives set-points outside the event."""
+
     def step(self, meter: Meter, link: DcLink, age: Index) -> CurrentReference:
         """The next cycle's references. `age` is 0 in an inverter's first cycle, −1 while idle."""
         raise NotImplementedError

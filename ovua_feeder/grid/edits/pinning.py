@@ -9,6 +9,18 @@ from ovua_feeder.model.syntax import quote
 from ovua_feeder.theory.arrays import Complex
 
 
+def switching_commands(feeder: Feeder) -> Iterator[str]:
+    """The taps and the switched capacitors, as they now stand."""
+    dss = feeder.engine.dss
+    value = dss.Properties.Value
+    yield from (each.command(tap) for each, tap in zip(feeder.regulators, feeder.taps, strict=True))
+    switched = {value("capacitor").lower() for _ in each(dss, "capcontrol")}
+    for name in each(dss, "capacitor"):
+        if name.partition(".")[2].lower() in switched:
+            yield edit(name, f"states={value('states')}")
+            yield f"{'open' if dss.CktElement.IsOpen(1, 0) else 'close'} {quote(name)} 1"
+
+
 def pinning_commands(feeder: Feeder, v: Complex) -> Iterator[str]:
     """Taps, capacitors, storage, and generation under a control, as they stand at the volts `v`.
 
@@ -19,12 +31,7 @@ def pinning_commands(feeder: Feeder, v: Complex) -> Iterator[str]:
     modes = [value("mode") + value("combimode") for _ in each(dss, "invcontrol")]
     if modes:
         yield "cleanup"  # Until a time step ends, volt-watt holds each unit at the snapshot's kW.
-    yield from (each.command(tap) for each, tap in zip(feeder.regulators, feeder.taps, strict=True))
-    switched = {value("capacitor").lower() for _ in each(dss, "capcontrol")}
-    for name in each(dss, "capacitor"):
-        if name.partition(".")[2].lower() in switched:
-            yield edit(name, f"states={value('states')}")
-            yield f"{'open' if dss.CktElement.IsOpen(1, 0) else 'close'} {quote(name)} 1"
+    yield from switching_commands(feeder)
 
     feeder.kernel.load_currents(v)
     for name in each(dss, "storage"):

@@ -7,7 +7,7 @@ from typing import Any
 
 from ovua_feeder.devices.fleet import Replaced
 from ovua_feeder.devices.inverter import Inverter, bus_name
-from ovua_feeder.errors import InputError, Notice, counted, listing
+from ovua_feeder.errors import InputError, Notice, counted, each_checked, listing, suggest
 from ovua_feeder.grid.loading import kvar_limits
 from ovua_feeder.grid.placement import place
 from ovua_feeder.grid.wiring.network import Network
@@ -26,6 +26,8 @@ class Unit:
     inverter: Inverter | None
     three_phase: bool
     surely_an_inverter: bool
+    claimed: bool = False
+    """Whether a given inverter `replaces` it."""
 
     def taken_by(self, mode: str) -> bool:
         """Under this choice of `--adopt`."""
@@ -34,7 +36,7 @@ class Unit:
             "inverters": self.surely_an_inverter,
             "all": True,
         }
-        return self.inverter is not None and wanted.get(mode, False)
+        return self.claimed or (self.inverter is not None and wanted.get(mode, False))
 
 
 def generation(dss: Any) -> Iterator[str]:
@@ -53,12 +55,38 @@ def read_units(dss: Any, network: Network) -> list[Unit]:
     return [_unit(dss, network, element) for element in generation(dss)]
 
 
+def claim(units: Sequence[Unit], given: Sequence[Inverter]) -> list[Unit]:
+    """The units, with each that a given inverter `replaces` as that inverter at its own output."""
+    by_name = {unit.replaced.element: unit for unit in units}
+
+    def take(inverter: Inverter) -> None:
+        where, element = inverter.origin or f'inverter "{inverter.name}"', inverter.replaces
+        if (unit := by_name.get(element)) is None:
+            problem = f"is no enabled PVSystem, Storage or Generator.{suggest(element, by_name)}"
+        elif unit.inverter is None:
+            problem = "cannot be taken over: it forms a grid, or lacks a rating or live nodes."
+        elif unit.claimed:
+            problem = "another inverter replaces already."
+        elif unit.inverter.bus != inverter.bus:
+            problem = f'is at "{unit.inverter.bus}", not at "{inverter.bus}".'
+        else:
+            own = replace(inverter, kw=unit.inverter.kw)
+            by_name[element] = replace(unit, inverter=own, claimed=True)
+            return
+        raise InputError("bad-inverter", f'{where}: it replaces "{element}", which {problem}')
+
+    each_checked(take, [each for each in given if each.replaces])
+    return list(by_name.values())
+
+
 def named(units: Sequence[Unit], taken_names: Iterable[str]) -> list[Inverter]:
     """Their inverters, each by its element's own name, with the class where that is not unique."""
     short = [unit.replaced.element.partition(".")[2] for unit in units]
     uses = Counter([*short, *map(str.casefold, taken_names)])
     return [
-        replace(unit.inverter, name=name if uses[name] == 1 else unit.replaced.element)
+        unit.inverter
+        if unit.claimed
+        else replace(unit.inverter, name=name if uses[name] == 1 else unit.replaced.element)
         for unit, name in zip(units, short, strict=True)
         if unit.inverter is not None
     ]

@@ -53,7 +53,7 @@ class Case:
         self.circuit, self.fleet, self.event, self.plant = circuit, fleet, event, plant
         self.tolerance = max(tolerance, circuit.least_tolerance)
         self.shunts = shunts_of(circuit.network, event)
-        self._revision, self._start, self.background = -1, start, background
+        self._revision, self.start, self.background = -1, start, background
 
     def with_plant(self, plant: Plant) -> "Case":
         return Case(self.circuit, self.fleet, self.event, self.tolerance, plant)
@@ -77,7 +77,7 @@ class Case:
     @cached_property
     def before(self) -> Flow:
         """The flow without support."""
-        return self.unsupported(self._start)
+        return self.unsupported(self.start)
 
     def unsupported(self, start: Complex | None = None) -> Flow:
         """Balanced output in normal operation; zero current in a fault or sag."""

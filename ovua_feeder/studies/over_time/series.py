@@ -134,8 +134,8 @@ class Series:
     ) -> tuple[Flow, bool]:
         acting = self.options.controls == "act" and feeder.has_controls
         try:
-            if acting and support is None:
-                return run_controls(feeder, case.unsupported, start)
+            if acting and (support is None or support.follows_voltage):
+                return run_controls(feeder, support or case.unsupported, start)
             refresh_loads(feeder)
             return dispatch_while_acting(feeder, case, support or case.unsupported, start, acting)
         except SolveError as error:
