@@ -24,6 +24,7 @@ COMMANDS = (
     "hosting",
     "timeseries",
     "size",
+    "tune",
     "report",
 )
 _INTERRUPTED = 130

@@ -78,7 +78,7 @@ strategy = click.option(
     metavar="NAME[,NAME...]",
     default="coordinated",
     show_default=True,
-    help="coordinated, joint, ovua, ovua-iterated, grid-code, volt-var, hvrt or none.",
+    help="coordinated, joint, local, ovua, ovua-iterated, grid-code, volt-var, hvrt or none.",
 )
 monitor = click.option(
     "--monitor",

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         SweepResult,
         TheveninResult,
         TimeseriesResult,
+        TuneResult,
     )
     from ovua_feeder.api.single import solve
     from ovua_feeder.api.sizing import size
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from ovua_feeder.api.sweep import sweep
     from ovua_feeder.api.timeseries import timeseries
     from ovua_feeder.api.transient import simulate
+    from ovua_feeder.api.tune import tune
     from ovua_feeder.strategies._own import Problem
 
 __version__ = VERSION
@@ -52,6 +54,7 @@ __all__ = [
     "SweepResult",
     "TheveninResult",
     "TimeseriesResult",
+    "TuneResult",
     "check",
     "feeders",
     "hosting",
@@ -63,6 +66,7 @@ __all__ = [
     "sweep",
     "thevenin",
     "timeseries",
+    "tune",
 ]
 
 _HOMES = {
@@ -78,6 +82,7 @@ _HOMES = {
     "size": "api.sizing",
     "timeseries": "api.timeseries",
     "thevenin": "api.snapshot",
+    "tune": "api.tune",
 }
 
 if not TYPE_CHECKING:

@@ -99,13 +99,7 @@ def limits_of(
                 "bad-option", f'--limits takes "none" alone, or any of {", ".join(known)}.'
             )
         chosen = tuple(name for name in known if name in named)
-    try:
-        ends = voltage_range.split(":") if isinstance(voltage_range, str) else voltage_range
-        low, high = map(float, ends)
-    except ValueError:
-        raise InputError(
-            "bad-option", f'Write the voltage range as LOW:HIGH in pu, not "{voltage_range}".'
-        ) from None
+    low, high = range_of(voltage_range, "the voltage range", "pu")
     return Limits(
         chosen,
         low,
@@ -114,6 +108,16 @@ def limits_of(
         float(v0_limit),
         one_of(existing, "--existing", EXISTING),
     )
+
+
+def range_of(given: Range, what: str, unit: str) -> tuple[float, float]:
+    try:
+        low, high = map(float, given.split(":") if isinstance(given, str) else given)
+    except (TypeError, ValueError):
+        raise InputError(
+            "bad-option", f'Write {what} as LOW:HIGH in {unit}, not "{given}".'
+        ) from None
+    return low, high
 
 
 def one_of(given: str, flag: str, known: Iterable[str]) -> str:

@@ -492,6 +492,37 @@ class SizeResult(Result):
     curve = Table()
 
 
+class TuneResult(Result):
+    """Fixed settings for each inverter, and how they do at points that they were not tuned on.
+
+    Attributes
+    ----------
+    share_of_coordinated : float or None
+        Their reduction of the mean worst VUF over that of ``coordinated``, where 1 is all of it.
+        None if ``coordinated`` gains nothing.
+    inverters : DataFrame
+        The fleet with its settings, fit to pass to any call with the strategy ``local``.
+    settings : DataFrame
+        The settings sheet, with the highest current and ripple that each inverter carried.
+    points : DataFrame
+        The worst VUF and the range of voltage at each point of the trial, for each strategy.
+    what_if : DataFrame
+        The highest VUF with each inverter out, and with its set-points stale.
+
+    Examples
+    --------
+    >>> leads = tune("ieee13", points=2, lead_range="90:100").settings["k2_lead_deg"]
+    >>> bool(leads.between(90, 100).all())
+    True
+    """
+
+    share_of_coordinated = Field[float | None]()
+    inverters = Table()
+    settings = Table()
+    points = Table()
+    what_if = Table()
+
+
 KINDS: dict[str, type[Result]] = {
     "check": CheckResult,
     "solve": SolveResult,
@@ -502,4 +533,5 @@ KINDS: dict[str, type[Result]] = {
     "hosting": HostingResult,
     "timeseries": TimeseriesResult,
     "size": SizeResult,
+    "tune": TuneResult,
 }

@@ -204,9 +204,9 @@ def study(
         ``V1:V2:DEG`` [pu, pu, degrees]: the source becomes V1∠0° in positive sequence and V2∠DEG
         in negative sequence. With neither a fault nor a sag, operation is normal.
     strategy : str, callable or a list of them
-        ``"coordinated"``, ``"joint"``, ``"ovua"``, ``"ovua-iterated"``, ``"grid-code"``,
-        ``"volt-var"``, ``"hvrt"``, ``"none"``, or your own function of a `Problem`. Several are
-        compared, each from the same base case.
+        ``"coordinated"``, ``"joint"``, ``"local"``, ``"ovua"``, ``"ovua-iterated"``,
+        ``"grid-code"``, ``"volt-var"``, ``"hvrt"``, ``"none"``, or your own function of a
+        `Problem`. Several are compared, each from the same base case.
     minimise : {"vuf", "total"}
         What ``coordinated`` and ``joint`` minimise. The total is 100·√(|V2|² + |V0|²)/|V1|.
     monitor : str or list of str, optional

@@ -240,3 +240,15 @@ def sizing_answers(size: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
         reached = taps <= size["target_vuf_pct"]
         answers["new taps alone"] = nothing | {"worst_vuf_pct": taps, "reached": reached}
     return answers
+
+
+def stability_words(stability: Mapping[str, Any]) -> str:
+    """Of tuned settings."""
+    if stability["margin"] is None:
+        return "With no gain, nothing can oscillate."
+    return (
+        f"The stability margin is {stability['margin']:.1f}: the lags could be that many times "
+        f"shorter before the inverters oscillate. It is {stability['margin_weak_grid']:.1f} on a "
+        "grid half as strong, with any one inverter off. Simulation "
+        f"{'confirms' if stability['confirmed'] else 'does not confirm'} that they settle."
+    )

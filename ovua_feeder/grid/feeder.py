@@ -144,11 +144,18 @@ class Feeder(Circuit):
     @cached_property
     def has_controls(self) -> bool:
         """Whether anything would act if the controls were released."""
-        kinds = {
-            name.partition(".")[0].lower() for name in self.engine.dss.Circuit.AllElementNames()
-        }
-        acts = any(kind.endswith(("control", "controller", "dispatcher")) for kind in kinds)
-        return acts and released_mode(self.engine) != "off"
+        return bool(self._controls) and released_mode(self.engine) != "off"
+
+    @property
+    def only_switches(self) -> bool:
+        """Whether `positions` are all the state that the controls have."""
+        return self._controls <= {"regcontrol", "capcontrol", "swtcontrol"}
+
+    @cached_property
+    def _controls(self) -> set[str]:
+        names = self.engine.dss.Circuit.AllElementNames()
+        kinds = {name.partition(".")[0].lower() for name in names}
+        return {kind for kind in kinds if kind.endswith(("control", "controller", "dispatcher"))}
 
     @property
     def has_isources(self) -> bool:

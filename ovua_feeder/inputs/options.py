@@ -8,7 +8,7 @@ from typing import Any
 
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, Notice
-from ovua_feeder.inputs.events import NORMAL, Event
+from ovua_feeder.inputs.events import NORMAL, Event, Fault
 from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.profiles import Profiles
 from ovua_feeder.model import Model
@@ -21,6 +21,7 @@ StrategyChoice = str | Callable[[Any], Any]
 
 ADOPT = ("three-phase", "inverters", "all", "none")
 EXISTING = ("hold", "ignore")
+_MOST_POINTS = 100
 CONTROLS = ("frozen", "act", "optimise")
 
 
@@ -114,6 +115,31 @@ class SizingOptions:
             raise InputError("bad-option", f"--wires is 3 or 4, not {self.wires}.")
         if self.max_sites is not None:
             require_positive(self.max_sites, "--max-sites")
+
+
+@dataclass(frozen=True)
+class TuningOptions:
+    """What the firmware accepts, and what the settings are tuned on."""
+
+    max_gain: float = 500.0
+    lead_deg: tuple[float, float] = (90.0, 180.0)
+    faults: tuple[Fault, ...] = ()
+    points: int = 12
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        require_positive(self.max_gain, "--max-gain")
+        low, high = self.lead_deg
+        if not 90 <= low <= high <= 180:
+            raise InputError(
+                "bad-option",
+                "--lead-range is LOW:HIGH in degrees, from 90 to 180, where an inverter is a "
+                f"passive branch. Got {low:g}:{high:g}.",
+            )
+        if not 2 <= self.points <= _MOST_POINTS:
+            raise InputError("bad-option", f"--points is 2 to {_MOST_POINTS}, not {self.points}.")
+        if self.seed < 0:
+            raise InputError("bad-option", f"--seed must not be negative, but is {self.seed}.")
 
 
 def strategy_name(choice: StrategyChoice) -> str:

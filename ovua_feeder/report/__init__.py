@@ -16,6 +16,7 @@ from ovua_feeder.report import (
     sweep,
     thevenin,
     timeseries,
+    tune,
 )
 from ovua_feeder.report.document import Document
 
@@ -33,6 +34,7 @@ _KINDS: dict[str, Callable[[Record], Document]] = {
     "sweep": sweep.document,
     "thevenin": thevenin.document,
     "timeseries": timeseries.document,
+    "tune": tune.document,
 }
 
 

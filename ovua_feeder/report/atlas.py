@@ -23,7 +23,7 @@ class Atlas:
         self.names = pd.Index(self.buses["bus"])
         self._links = record.tables["map_links"]
         fault = record.summary.get("options", {}).get("fault")
-        self.fault_bus: str | None = fault.rsplit(":", 2)[0] if fault else None
+        self.fault_bus = fault.rsplit(":", 2)[0] if isinstance(fault, str) else None
 
     @cached_property
     def tree(self) -> Tree:

@@ -18,6 +18,10 @@ _FLEET = {
     "storage_kw": Column("Storage", "kW", 1),
     "wires": Column("Wires", "", 0),
     "i2_max_pu": Column("Most I2", "pu", 2),
+    "k2": Column("Gain", "pu", 2),
+    "k2_lead_deg": Column("Lead", "°", 1),
+    "k2_tau_s": Column("Lag", "s", 3),
+    "replaces": Column("Replaces"),
 }
 _DYNAMIC = {"r_loss_pu": Column("Loss resistance", "pu", 3), "ride_through": Column("Ride-through")}
 _INPUTS = {"feeder": "Feeder", "model_sha256": "Model, SHA-256", "sha256": "All inputs, SHA-256"}

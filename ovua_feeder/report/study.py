@@ -315,8 +315,8 @@ def _assumptions(runs: Sequence[Fields], summary: Fields) -> list[str]:
         said += [
             "“Before” is with the inverters at their output, and three-phase ones balanced. "
             "Support keeps that output, and each phase within the continuous rating.",
-            f"{states.CONTROLS[run['controls']]} “In service” and “once controls act” are the "
-            "same currents with the controls released.",
+            f"{states.CONTROLS[run['controls']]} “In service” and “once controls act” are with "
+            "the controls released: a dispatch keeps its currents, and a control law goes on.",
             *states.guards_of(options, [each["strategy"] for each in runs]),
             states.NO_CERTIFICATE,
         ]

@@ -23,7 +23,7 @@ from ovua_feeder.theory.admittance import response_to, resting_currents
 from ovua_feeder.theory.arrays import Complex, Real
 from ovua_feeder.theory.sequences import unit
 
-_AT_REST_PU, _PER_TOLERANCE = 1e-6, 100
+_AT_REST_PU, _PER_TOLERANCE = 1e-5, 100
 """I2 rests once it moves by less than the first, or than a power flow's error over a stiff Z2."""
 
 _AMPLE_PU = 100.0
@@ -34,13 +34,14 @@ def dispatch(problem: DispatchProblem) -> Dispatch:
     return Dispatch(at_rest(problem, gains_of(problem.fleet)))
 
 
-def at_rest(problem: DispatchProblem, gains: Complex) -> State:
+def at_rest(problem: DispatchProblem, gains: Complex, near: State | None = None) -> State:
     """The state in which each inverter follows its law with these `gains`.
 
     A gain of hundreds would make the power flow's own iteration diverge. So the resting point is
-    found on the linear model, and power flows correct that until it holds.
+    found on the linear model, and power flows correct that until it holds. They start from a
+    state `near` the answer, if there is one.
     """
-    fleet, normal, state = problem.fleet, problem.normal, problem.before
+    fleet, normal, state = problem.fleet, problem.normal, near or problem.before
     units = np.flatnonzero(fleet.three_phase)
 
     def solve(i2: Complex) -> State:

@@ -31,6 +31,13 @@ class BaseCase:
         self._feeder.set_taps(self._taps)
 
 
+def answering(
+    problem: DispatchProblem, dispatch: Callable[[DispatchProblem], State]
+) -> Callable[[Complex], Flow]:
+    """`dispatch` on the feeder as it then stands, from a guess at its volts."""
+    return lambda near: dispatch(replace(problem, case=problem.case.afresh(near))).flow
+
+
 def follow_controls(
     problem: DispatchProblem, dispatch: Callable[[DispatchProblem], State], start: Complex
 ) -> tuple[Flow, bool]:
@@ -38,12 +45,8 @@ def follow_controls(
 
     Also says whether they came to rest. The feeder is left where they did.
     """
-
-    def solve(near: Complex) -> Flow:
-        return dispatch(replace(problem, case=problem.case.afresh(near))).flow
-
     worst = problem.monitoring.unbalance.worst
-    return run_controls(problem.feeder, solve, start, lambda v: worst(v)[0])
+    return run_controls(problem.feeder, answering(problem, dispatch), start, lambda v: worst(v)[0])
 
 
 def dispatch_with_controls(problem: DispatchProblem, strategy: Strategy, controls: str) -> Dispatch:

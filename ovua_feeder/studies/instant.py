@@ -1,13 +1,16 @@
 """The states that `--at` names: where a time series without support stands at those hours."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain, islice
+
+import numpy as np
 
 from ovua_feeder.common import caps
 from ovua_feeder.common.wording import time_of_run
 from ovua_feeder.errors import Notice, listing
 from ovua_feeder.grid.edits.pinning import pinning_commands
+from ovua_feeder.grid.powerflow.measurements import voltages_of
 from ovua_feeder.inputs.operating_point import WORST, Hour, OperatingPoint
 from ovua_feeder.inputs.options import FeederInputs, Monitor, StudyOptions
 from ovua_feeder.studies.over_time.series import Series, Step
@@ -17,6 +20,51 @@ _ON_A_STEP = 0.02
 """Of a step: 9.433 hours means 09:26, the 566th minute."""
 _HIGHER_PCT = 1e-3
 """A later step is the worst only if it is higher by more than the power flow's error."""
+
+
+_SURVEYED = 240
+"""Steps that are kept to choose from: ten for each of the 24 that a tuning takes."""
+
+_NODE_STEPS, _LEAST_STEPS = 6_000_000, 96
+"""A survey solves at most this many nodes times steps, which takes about 20 s, or else a day's."""
+
+
+@dataclass(frozen=True, eq=False)
+class Surveyed:
+    """A step, with its worst monitored VUF and its range of voltage."""
+
+    point: OperatingPoint
+    vuf_pct: float
+    v_min_pu: float
+    v_max_pu: float
+
+
+def survey(
+    inputs: FeederInputs, monitor: Monitor, random: np.random.Generator
+) -> tuple[list[Surveyed], list[Notice]]:
+    """A sample of the steps, and those with the highest VUF and the extremes of voltage."""
+    series = Series(inputs, StudyOptions(monitor=monitor, controls="act"))
+    line, network, notices = series.timeline, series.feeder.network, series.notices()
+    steps = np.arange(1, line.steps + 1)
+    if line.steps > (most := max(_NODE_STEPS // network.size, _LEAST_STEPS)):
+        steps = np.sort(random.choice(steps, most, replace=False))
+        text = (
+            f"Only {most:,} of the model's {line.steps:,} steps were solved, drawn at random, so a "
+            "worse one may exist. `ovua timeseries` solves them all."
+        )
+        notices.append(Notice("steps-sampled", text))
+    chosen = set(random.permutation(len(steps))[:_SURVEYED].tolist())
+    volts, kept, records = voltages_of(network), [], dict[int, tuple[float, Surveyed]]()
+    for place, step in enumerate(_walk(series, 0, (steps * line.step_s).tolist())):
+        sizes = np.abs(volts.read(step.flow.v))
+        figures = series.monitoring.unbalance.worst(step.flow.v)[0], sizes.min(), sizes.max()
+        scores = dict(enumerate((figures[0], -figures[1], figures[2])))
+        beaten = [key for key in scores if key not in records or scores[key] > records[key][0]]
+        if beaten or place in chosen:
+            found = Surveyed(_point(series, step, inputs), *figures)
+            kept += [found] * (place in chosen)
+            records |= {key: (scores[key], found) for key in beaten}
+    return list(dict.fromkeys([*kept, *(each for _, each in records.values())])), notices
 
 
 def find(inputs: FeederInputs, asked: Sequence[Hour], monitor: Monitor) -> list[OperatingPoint]:

@@ -1,5 +1,6 @@
 """What should each inverter inject, and what does it achieve? The main job."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -143,6 +144,8 @@ def one_strategy(
 
     # These two move the feeder's controls, so they come last.
     hunting = any(notice.code == "controls-hunting" for notice in warnings)
+    if hunting and strategy.follows_voltage and options.controls != "act":
+        found = replace(found, worst_of_cycle=released)
     served = service.in_service(
         problem, strategy, found, options.controls, None if hunting else released
     )

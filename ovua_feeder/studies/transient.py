@@ -66,13 +66,13 @@ def confirm(problem: DispatchProblem, choice: StrategyChoice, found: Dispatch) -
 
     The feeder is left unchanged. Raises `SolveError` if a cycle's power flow does not converge.
     """
-    return judge(simulate(problem, choice, found, _confirming(problem, choice)))
+    return judge(simulate(problem, choice, found, confirming(problem, choice)))
 
 
 def confirmation(problem: DispatchProblem, choice: StrategyChoice, found: Dispatch) -> Run:
     """What `study --dynamic` adds to a run. A simulation that fails does not void the study."""
     name, studied = strategy_name(choice), found.state.worst_pct
-    plan = _confirming(problem, choice)
+    plan = confirming(problem, choice)
     try:
         trajectory = simulate(problem, choice, found, plan)
     except SolveError as error:
@@ -181,7 +181,7 @@ def _always_on(choice: StrategyChoice) -> bool:
     return bool(getattr(_controller_of(choice), "always_on", False))
 
 
-def _confirming(problem: DispatchProblem, choice: StrategyChoice) -> SimulationOptions:
+def confirming(problem: DispatchProblem, choice: StrategyChoice) -> SimulationOptions:
     """From cycle 0, and for as long as the fleet's own lags need."""
     plan = SimulationOptions(trigger_pu=None)
     if not _always_on(choice):
@@ -196,7 +196,7 @@ def _short_of_rest(
     """A slow lag can pass for rest: say so if the steady state is somewhere else."""
     if plan.clear_after is not None:
         problem = replace(problem, case=problem.feeder.case(plan.healthy, problem.fleet))
-    needed = _confirming(problem, name).cycles + (plan.clear_after or 0)
+    needed = confirming(problem, name).cycles + (plan.clear_after or 0)
     if plan.cycles >= needed or outcome.verdict != "settled":
         return []
     try:

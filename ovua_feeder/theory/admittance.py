@@ -75,6 +75,11 @@ def stability_margin(gains: Complex, factors: Real, coupling: Complex) -> float:
     return float(np.maximum(2 * nu.real / np.abs(nu) ** 2, 0).min(initial=np.inf))
 
 
+def slowest_decay(gains: Complex, factors: Real, coupling: Complex) -> float:
+    """The share by which the slowest mode falls in a cycle."""
+    return float(1 - np.abs(1 - _modes(gains, factors, coupling)).max())
+
+
 def response_to(response: Complex, currents: Complex) -> Complex:
     """S·x."""
     return (response @ _real_form(currents[..., None]))[..., 0]
@@ -83,7 +88,7 @@ def response_to(response: Complex, currents: Complex) -> Complex:
 def _modes(gains: Complex, factors: Real, coupling: Complex) -> Complex:
     loop = _real_form(gains[..., None] * coupling)
     modes = np.linalg.eigvals(factors.repeat(2)[:, None] * (np.eye(loop.shape[-1]) - loop))
-    return modes.astype(complex)
+    return np.asarray(modes, complex)
 
 
 def _share(wanted: Complex, room: Real) -> Real:
@@ -96,14 +101,15 @@ def _through_limit(wanted: Complex, room: Real, change: Complex) -> Complex:
     """What `limited` passes of each column of `change`: at the limit, only the part that turns."""
     along, share = unit(wanted)[..., None], _share(wanted, room)[..., None]
     turning: Complex = 1j * along * (change * along.conj()).imag * share
-    return np.asarray(np.where(share < 1, turning, change), complex)
+    passed: Complex = np.where(share < 1, turning, change)
+    return passed
 
 
 def _closed_loop(loop: Complex, driven: Complex) -> Complex:
     """The I with I = loop·x + driven."""
     matrix = _real_form(loop)
     x = np.linalg.solve(np.eye(matrix.shape[-1]) - matrix, _real_form(driven))
-    return x[..., 0::2, :] + 1j * x[..., 1::2, :]
+    return np.asarray(x[..., 0::2, :] + 1j * x[..., 1::2, :], complex)
 
 
 def _real_form(rows: Complex) -> Real:

@@ -14,9 +14,12 @@ from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.theory.arrays import Complex
 
-_LONGEST_CYCLE = 12
-"""Rounds. Regulators in series that undo each other repeat themselves within a few."""
-_SAME_STATE_PU = 1e-5
+_LONGEST_CYCLE = 24
+"""Rounds. Regulators in series that undo each other repeat themselves within a few, and with a
+switched capacitor among them within twenty."""
+_SAME_STATE_PU, _SAME_SWITCHING_PU = 1e-5, 2e-4
+"""The second is for controls that move only in steps, the least of which is several times that."""
+
 _STATIC, _OFF = 0, -1
 
 
@@ -46,24 +49,28 @@ def run_controls(
     solve: Callable[[Complex], Flow],
     start: Complex,
     badness: Callable[[Complex], float] | None = None,
+    *,
+    go: bool = True,
 ) -> tuple[Flow, bool]:
     """Alternate `solve(start)` and the controls until they rest; also say whether they did.
 
     Controls that go round a cycle are left in its worst state: by the `badness` of its node volts,
-    or else by the VUF.
+    or else by the VUF. With `go` off that flow is returned, but they are not taken back to it.
     """
     if not feeder.has_controls:
         return solve(start), True
     feeder.engine.dss.Solution.ControlMode(_STATIC)
     try:
-        rounds, seen = _rounds(feeder, solve, start), deque[Complex](maxlen=_LONGEST_CYCLE)
+        rounds, seen = _rounds(feeder, solve, start), deque[Flow](maxlen=_LONGEST_CYCLE)
         for flow, last_round in rounds:
             if last_round:
                 return flow, False
-            if period := _period(feeder, seen, flow.v):
+            if period := _period(feeder, [each.v for each in seen], flow.v):
                 judge = badness or feeder.worst_vuf_pct
+                if not go:
+                    return max(islice(seen, period), key=lambda each: judge(each.v)), False
                 return _worst_of_cycle(flow, rounds, period, judge), False
-            seen.appendleft(flow.v)
+            seen.appendleft(flow)
         return flow, True
     finally:
         feeder.engine.dss.Solution.ControlMode(_OFF)
@@ -105,8 +112,9 @@ def _period(feeder: Feeder, earlier: Sequence[Complex], v: Complex) -> int:
     if len(earlier) < 2:
         return 0
     gaps = [(np.abs(v - each) * feeder.weight).max() for each in earlier]
-    left = feeder.differ(v, earlier[0])
-    return next((back for back, gap in enumerate(gaps, 1) if left and gap < _SAME_STATE_PU), 0)
+    same = _SAME_SWITCHING_PU if feeder.only_switches else _SAME_STATE_PU
+    left = feeder.differ(v, earlier[0]) and gaps[0] > same
+    return next((back for back, gap in enumerate(gaps, 1) if left and gap < same), 0)
 
 
 class ControlState:

@@ -1,0 +1,1 @@
+"""The steps of `tune`: operating points, the gains, the lags, and their trial."""
