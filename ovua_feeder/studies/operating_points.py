@@ -23,7 +23,7 @@ _TOLERANCE = 1e-6
 
 @dataclass(eq=False)
 class Stop:
-    """One state. A pattern's commands gain those of the controls once these have settled."""
+    """One state. A pattern's commands set every load."""
 
     label: str
     point: OperatingPoint
@@ -69,7 +69,8 @@ class OperatingPoints:
 
     def _drawn(self, count: int, random: np.random.Generator) -> tuple[list[Stop], list[Stop]]:
         patterns, point = LoadPatterns(self.feeder), self.feeder.point
-        self._controls, self._settled = tuple(switching_commands(self.feeder)), set[Stop]()
+        self._base = tuple(switching_commands(self.feeder))
+        self._switching: dict[Stop, tuple[str, ...]] = {}
         drawn = [*patterns.drawn(count - 1, random), *patterns.drawn(count, random)]
         stops = [Stop("the snapshot", replace(point, commands=patterns.as_modelled()))]
         stops += [
@@ -79,21 +80,17 @@ class OperatingPoints:
         return stops[:count], stops[count:]
 
     def _vary(self, stop: Stop) -> None:
-        feeder, known = self.feeder, stop in self._settled
-        for command in (*(() if known else self._controls), *stop.point.commands):
+        feeder, known = self.feeder, stop in self._switching
+        loads = () if feeder.point is stop.point else stop.point.commands
+        for command in (*loads, *self._switching.get(stop, self._base)):
             feeder.engine.run(command, keep=False)
         feeder.follow_engine()
-        case = feeder.case(tolerance=_TOLERANCE)
+        feeder.point, case = stop.point, feeder.case(tolerance=_TOLERANCE)
         if known and feeder.only_switches:
             feeder.settled = case.unsupported(feeder.settled).v
         else:
             flow, stop.rested = run_controls(feeder, case.unsupported, feeder.settled)
-            feeder.settled = flow.v
-        if not known:
-            self._settled.add(stop)
-            commands = (*stop.point.commands, *switching_commands(feeder))
-            stop.point = replace(stop.point, commands=commands)
-        feeder.point = stop.point
+            feeder.settled, self._switching[stop] = flow.v, tuple(switching_commands(feeder))
 
 
 def _split(hours: list[instant.Surveyed], count: int) -> tuple[list[Stop], list[Stop]]:

@@ -9,7 +9,7 @@ from ovua_feeder.errors import SolveError
 from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.inputs.events import NORMAL, Event
 from ovua_feeder.inputs.options import StudyOptions, TuningOptions
-from ovua_feeder.optimise.constraints import ALLOWANCE, Guard
+from ovua_feeder.optimise.constraints import Guard
 from ovua_feeder.optimise.guards import guards_of
 from ovua_feeder.optimise.problem import Binding, DispatchProblem, State
 from ovua_feeder.optimise.problems.settings import LinearState, SettingsProblem
@@ -26,7 +26,7 @@ _TOLERANCE = 1e-6
 _ROUNDS = 4
 """Of fitting, each on the feeder as the last settings left it. Without guards, two are enough."""
 
-MOST_CHECKS = _ROUNDS + 1
+MOST_CHECKS = _ROUNDS + 2
 
 _WORTH_A_ROUND = 0.01
 """Of the cost without support: a fit that moves it by less has converged."""
@@ -85,32 +85,37 @@ class GainSearch:
         self._unsupported: dict[object, float] = {}
 
     def best(self) -> tuple[Checked, Binding | None]:
-        """The best settings that keep the guards, and the guard that held them back if any did."""
+        """The best settings that keep the guards, and the guard that holds them back if any does."""
         best = last = idle = self._check(np.zeros(len(self._units), complex))
-        held = None
         for _ in range(_ROUNDS):
-            gains = np.zeros_like(last.gains)
-            fitted = SettingsProblem(last.states, self._tuning).solve(last.gains[self._units])
-            gains[self._units] = Lags(last.states, self._points.feeder.frequency_hz).feasible(
-                fitted
-            )
-            if (found := self._tried(gains)) is None:
+            if (found := self._tried(self._fitted(last.states, last.gains))) is None:
                 break
             settled = abs(found.cost - last.cost) < _WORTH_A_ROUND * idle.cost
-            last, held = found, found.tightest or held
-            if found.excess <= _KEPT_WITHIN:
-                best = min(best, found, key=lambda each: each.cost)
-                if settled:
-                    break
-        for share in _SHARES_KEPT if best is idle else ():
-            found = self._tried(share * gains)
-            if found is not None and found.excess <= _KEPT_WITHIN and found.cost < idle.cost:
-                return found, held
-        return best, held
+            last, best = found, _better(best, found)
+            if settled and found.excess <= _KEPT_WITHIN:
+                break
+        for share in _SHARES_KEPT if last.excess > _KEPT_WITHIN else ():
+            if best is not idle:
+                break
+            best = _better(best, self._tried(share * last.gains))
+        if last.excess < -1 and (last.gains.any() or last.tightest is None):
+            return best, None
+        unguarded = [replace(state, guarded=()) for state in idle.states]
+        free = self._tried(self._fitted(unguarded, idle.gains))
+        best = _better(best, free)
+        if free is None or free.cost > best.cost - _WORTH_A_ROUND * idle.cost:
+            return best, None
+        return best, free.tightest
+
+    def _fitted(self, states: Sequence[LinearState], start: Complex) -> Complex:
+        gains = np.zeros_like(start)
+        fitted = SettingsProblem(states, self._tuning).solve(start[self._units])
+        gains[self._units] = Lags(states, self._points.feeder.frequency_hz).feasible(fitted)
+        return gains
 
     def _tried(self, gains: Complex) -> Checked | None:
         try:
-            return self._check(rounded(gains, self._tuning))
+            return self._check(_rounded(gains, self._tuning))
         except SolveError:
             return None
 
@@ -146,11 +151,15 @@ class GainSearch:
             weight = share / self._unsupported.setdefault(fault, max(state.cost_pct, 2.0))
             states.append(Linearised(problem, state).frozen(weight))
             cost += weight * state.cost_pct
-        tightest = worst[1] if worst[0] > -ALLOWANCE - 1 else None
-        return Checked(gains, cost, worst[0], tightest, states, [each.flow for each in solved])
+        return Checked(gains, cost, *worst, states, [each.flow for each in solved])
 
 
-def rounded(gains: Complex, tuning: TuningOptions) -> Complex:
+def _better(best: Checked, other: Checked | None) -> Checked:
+    allowed = other is not None and other.excess <= _KEPT_WITHIN
+    return other if other and allowed and other.cost < best.cost else best
+
+
+def _rounded(gains: Complex, tuning: TuningOptions) -> Complex:
     """As an engineer would enter them: three figures of gain, and the lead to a tenth degree."""
     k2 = np.minimum([float(f"{each:.3g}") for each in np.abs(gains).round(2)], tuning.max_gain)
     lead = (np.angle(gains, deg=True).round(1) % 360).clip(*tuning.lead_deg)
