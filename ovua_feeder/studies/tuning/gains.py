@@ -1,6 +1,6 @@
 """Choose each inverter's gain and lead: fit them on linear models, and check by power flow."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -85,7 +85,7 @@ class GainSearch:
         self._unsupported: dict[object, float] = {}
 
     def best(self) -> tuple[Checked, Binding | None]:
-        """The best settings that keep the guards, and the guard that holds them back if any does."""
+        """The best settings that keep the guards, and any guard that holds them back."""
         best = last = idle = self._check(np.zeros(len(self._units), complex))
         for _ in range(_ROUNDS):
             if (found := self._tried(self._fitted(last.states, last.gains))) is None:
