@@ -43,6 +43,7 @@ _ON_THE_FEEDER = {
     "hosting": (ovua.hosting, {"sites": f"671,{TAG_BUS}.1,spur.2", "jobs": 1}),
     "hosting-vuf": (ovua.hosting, {"sites": "671,spur.2", "criteria": "vuf", "jobs": 1}),
     "timeseries": (ovua.timeseries, {}),
+    "tune": (ovua.tune, {"points": 2, "fault": _FAULT}),
 }
 KINDS = (*_ON_THE_FEEDER, "size", "size-nothing", "solve")
 

@@ -56,6 +56,7 @@ def test_figures_are_valid_plotly_and_every_axis_has_its_unit(kind, result_of):
         "timeseries": {"profile", "duration", "map"},
         "size": {"curve", "map"},
         "size-nothing": set(),
+        "tune": {"points", "map"},
         "solve": {"plane"},
     }
     assert figures.keys() >= expected.get(kind, expected[kind.partition("-")[0]])

@@ -27,8 +27,9 @@ _PRICE_OF_LAG = 0.03
 """Of the unbalance without support, for a fleet at a loop gain of 100. A higher gain needs a
 longer lag, so where it buys next to nothing the lower one is better."""
 
-_PENALTIES = (1e-7, 1e-5, 1e-3)
-"""In turn, on the squares of the guards' excess in tolerances, against a cost of at most 1."""
+_STAGES = ((1e-7, 0.1), (1e-5, 0.01), (1e-3, 0.001))
+"""The penalty on the squares of the guards' excess in tolerances, against a cost of at most 1, and
+the first step. The stiffer the penalty, the shorter that must be."""
 
 _STARTS = (0.5, 0.95)
 """Shares of its own V2 that each inverter cancels. The limits give the problem local optima."""
@@ -99,19 +100,27 @@ class SettingsProblem:
         guarded = any(state.guarded for state in self._states)
         found = []
         for unknowns in starts:
-            for penalty in _PENALTIES if guarded else (0.0,):
-                answer = minimize(  # type: ignore[call-overload]
-                    self._cost,
-                    unknowns.clip(*self._bounds.T),
-                    args=(penalty,),
-                    jac=True,
-                    method="L-BFGS-B",
-                    bounds=self._bounds,
-                    options={"maxiter": _ITERATIONS, "ftol": 1e-6},
-                )
-                unknowns = answer.x
-            found.append((answer.fun, unknowns))
+            for penalty, step in _STAGES if guarded else _STAGES[:1]:
+                cost, unknowns = self._descend(unknowns, penalty, step)
+            found.append((cost, unknowns))
         return self._gains(min(found, key=lambda each: each[0])[1])
+
+    def _descend(self, start: Real, penalty: float, step: float) -> tuple[float, Real]:
+        """L-BFGS begins with a step of 1, so the unknowns are counted in units of `step`."""
+
+        def scaled(steps: Real) -> tuple[float, Real]:
+            cost, slope = self._cost(step * steps, penalty)
+            return cost, step * slope
+
+        answer = minimize(  # type: ignore[call-overload]
+            scaled,
+            start.clip(*self._bounds.T) / step,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=self._bounds / step,
+            options={"maxiter": _ITERATIONS, "maxls": 40, "ftol": 1e-6, "gtol": 1e-5 * step},
+        )
+        return answer.fun, step * answer.x
 
     def _share(self, k2: Real) -> Real:
         share: Real = k2 * self._z / (1 + k2 * self._z)
