@@ -8,6 +8,7 @@ import random
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from threadpoolctl import threadpool_limits
 import common
 from ovua_feeder.api.inputs import read_inputs
 from ovua_feeder.inputs.events import FAULT_TYPES, Fault
-from ovua_feeder.inputs.options import StudyOptions
+from ovua_feeder.inputs.options import Relay, StudyOptions
 from ovua_feeder.studies import sweep
 from ovua_feeder.studies.scenarios import Scenario, SweepOptions
 
@@ -101,6 +102,20 @@ def scenario():
             common.report(f"{what}, rank correlation", rank, 0.99, at_least=True, note=note)
 
 
+def devices():
+    """Fifty relays, on every other line, with three pickups each."""
+    subject = read_inputs(common.feeder("ieee123"), common.fleet("ieee123"))
+    pickups = (("phase", 600.0), ("ground", 200.0), ("i2", 150.0))
+    relays = tuple(Relay(f"r{line}", f"line.l{line}", pickups) for line in range(1, 101, 2))
+    faults = sample(subject, 40)
+    bare, watched = (
+        min(ours(replace(subject, relays=each), faults, screen=False)[0] for _ in range(2))
+        for each in ((), relays)
+    )
+    note = f"{1e3 * watched:.2f} ms against {1e3 * bare:.2f} ms"
+    common.report("fifty devices against none", watched / bare, 1.2, note=note)
+
+
 def scaling():
     command = [
         *common.OVUA,
@@ -125,6 +140,6 @@ def scaling():
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch), threadpool_limits(1):
-        for part in (scenario, scaling):
+        for part in (scenario, devices, scaling):
             if part.__name__ in sys.argv or len(sys.argv) == 1:
                 part()

@@ -65,7 +65,8 @@ event = together(
     click.option(
         "--fault",
         metavar="BUS:PHASES[:OHMS]",
-        help="PHASES is ag, bg, cg, ab, bc, ca, abg, bcg, cag or abc; 0.01 ohms by default.",
+        help="PHASES is ag, bg, cg, ab, bc, ca, abg, bcg, cag or abc, or an, bn or cn to a "
+        "neutral conductor; 0.01 ohms by default.",
     ),
     click.option(
         "--sag",
@@ -89,8 +90,8 @@ monitor = click.option(
 limits = click.option(
     "--limits",
     metavar="NAME,...|none",
-    help="The guards that support must keep: voltage, thermal, zero-sequence. By default the "
-    "first two, and the third if an inverter can inject zero sequence.",
+    help="The guards that support must keep: voltage, thermal, zero-sequence, protection. By "
+    "default the first two, and the third if an inverter can inject zero sequence.",
 )
 v0_limit = click.option(
     "--v0-limit",
@@ -156,6 +157,22 @@ head = click.option(
     metavar="ELEMENT,...",
     help="Where the feeder head's currents are read, such as line.breaker. "
     "By default at the substation's transformers, or else at the source.",
+)
+relays = together(
+    click.option(
+        "--relays",
+        metavar="FILE",
+        help="Pickups beside the model's own devices: a table of name, element and any of "
+        "phase_amps, ground_amps and i2_amps.",
+    ),
+    click.option(
+        "--pickup-margin",
+        metavar="X",
+        type=float,
+        default=1.2,
+        show_default=True,
+        help="Under --limits protection, the multiple of its pickup that a device goes on seeing.",
+    ),
 )
 fail_above = click.option(
     "--fail-above",

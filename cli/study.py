@@ -8,6 +8,7 @@ import click
 import ovua_feeder
 from ovua_feeder.common import fleet_summary
 from ovua_feeder.common.wording import (
+    CURRENT_NAMES,
     LEAST_V2_FOR_A_LEAD_PU,
     VUF,
     binding_phrases,
@@ -48,6 +49,7 @@ from .text import magnitude, number
 @options.v0_limit
 @options.existing
 @options.head
+@options.relays
 @click.option(
     "--dynamic", is_flag=True, help="Then simulate the answer cycle by cycle, to confirm it."
 )
@@ -93,9 +95,31 @@ def _steady_state(summary: Mapping[str, Any], runs: list[Mapping[str, Any]]) -> 
     if "runs" not in summary:
         print_states(run)
     print_taps(run)
+    _protection(run["protection"])
     print_existing(run["existing_problems"])
     if run["binding"]:
         screen.line(f"Held back by {'; '.join(binding_phrases(run['binding']))}.")
+
+
+def _protection(findings: list[Mapping[str, Any]]) -> None:
+    figures = {
+        "pickup\nA": ("pickup_amps", 1),
+        "before\nA": ("amps_before", 1),
+        "after\nA": ("amps_after", 1),
+        "before\ns": ("seconds_before", 3),
+        "after\ns": ("seconds_after", 3),
+    }
+    rows = [
+        (
+            it["device"],
+            CURRENT_NAMES[it["quantity"]],
+            it["finding"],
+            *(number(it[key], digits) for key, digits in figures.values()),
+        )
+        for it in findings[: fleet_summary.MOST_LISTED]
+    ]
+    if rows:
+        screen.filled_table("Protection", ("device", "current", "finding", *figures), rows, left=3)
 
 
 def _phases(inverters: list[Mapping[str, Any]]) -> None:
@@ -136,7 +160,7 @@ def _inverters(title: str, inverters: list[Mapping[str, Any]]) -> None:
             each["name"],
             each["bus"],
             connection(each) if mixed else None,
-            each["stage"],
+            "ceased" if each["ceased"] else each["stage"],
             magnitude(each["i2_pu"], 3),
             number(each["i2_deg_from_v1"], 0),
             number(_lead_deg(each), 0),

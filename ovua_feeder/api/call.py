@@ -12,10 +12,11 @@ from ovua_feeder.api.inputs import (
     fleet_rows,
     is_path,
     read_inputs,
+    relay_rows,
     sources_of,
     with_profiles,
 )
-from ovua_feeder.api.options import Inverters, Names, Where, names_of, one_of
+from ovua_feeder.api.options import Inverters, Names, Table, Where, names_of, one_of
 from ovua_feeder.api.results import REPORT, Result
 from ovua_feeder.api.when import When, stamped
 from ovua_feeder.common.heartbeat import Progress
@@ -94,6 +95,17 @@ class Call:
         """Add warnings about further inputs to the subject's."""
         self.inputs = replace(self.inputs, warnings=(*self.inputs.warnings, *notices))
 
+    def watch(self, relays: "Table | None") -> dict[str, Any]:
+        """Add the relays of a table to the model's devices. Returns the option that names it."""
+        from ovua_feeder.storage.inputs import read_relays
+
+        if relays is None:
+            return {}
+        found, notices = read_relays(relays)
+        self.inputs = replace(self.inputs, relays=found)
+        self.tell(notices)
+        return {"relays": str(relays) if is_path(relays) else "relays.csv"}
+
     def run(self, *args: object, function: str = "run", progress: Progress | None = None) -> Any:
         """Return `function(subject, *args)` of the study's module, computed in the worker."""
         return self.worker.call(
@@ -118,6 +130,8 @@ class Call:
             times = [] if profiles.times_s is None else [profiles.times_s.tolist()]
             rows = {name: kw.tolist() for name, kw in profiles.kw.items()}
             also_hashed = [also_hashed, rows, *times] if also_hashed or times else rows
+        if relays := relay_rows(self.inputs):
+            tables["relays"], also_hashed = pd.DataFrame(relays), [also_hashed, relays]
         if fleet:
             tables["fleet"] = pd.DataFrame(fleet)
         summary = {

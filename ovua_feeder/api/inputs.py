@@ -80,6 +80,15 @@ def fleet_rows(inputs: FeederInputs) -> list[dict[str, Any]] | None:
     return [{key: getattr(each, key) for key in (*_FIRST_FIELDS, *later)} for each in fleet]
 
 
+def relay_rows(inputs: FeederInputs) -> list[dict[str, Any]]:
+    """As rows of the table that `--relays` takes."""
+    return [
+        {"name": each.name, "element": each.element}
+        | {f"{quantity}_amps": amps for quantity, amps in each.pickups}
+        for each in inputs.relays
+    ]
+
+
 def is_path(source: object) -> bool:
     return isinstance(source, str | PathLike)
 

@@ -87,6 +87,7 @@ def limits_of(
     voltage_range: Range = (0.95, 1.05),
     v0_limit: float = 2.0,
     existing: str = "hold",
+    pickup_margin: float = 1.2,
 ) -> Limits:
     known, chosen = guard_names(), None
     if guards is not None:
@@ -107,6 +108,7 @@ def limits_of(
         float(vuf_limit),
         float(v0_limit),
         one_of(existing, "--existing", EXISTING),
+        pickup_margin=float(pickup_margin),
     )
 
 
@@ -164,6 +166,9 @@ def described(settings: StudyOptions) -> dict[str, Any]:
         "limits": None if limits.guards is None else list(limits.guards) or ["none"],
         "v0_limit": limits.v0_pct,
         "existing": limits.existing,
+        **(
+            {"pickup_margin": limits.pickup_margin} if "protection" in (limits.guards or ()) else {}
+        ),
         "minimise": settings.minimise,
         "controls": settings.controls,
         "vuf_limit": limits.vuf_pct,

@@ -278,6 +278,8 @@ class StudyResult(Result):
         Each inverter's currents, power, stage and equivalent grid.
     taps : DataFrame
         Each regulator's tap, before and after.
+    protection : DataFrame
+        Each protective device's currents and operating times, before and after.
 
     Examples
     --------
@@ -297,6 +299,7 @@ class StudyResult(Result):
     buses = Table()
     inverters = Table()
     taps = Table()
+    protection = Table()
 
     @property
     def runs(self) -> dict[str, "StudyResult"]:
@@ -377,6 +380,8 @@ class SweepResult(Result):
         How many were already in the result folder.
     scenarios : DataFrame
         The rows: the fault, its status, and the worst VUF before and after.
+    protection : DataFrame
+        Each device that support blinds, slows or makes pick up, in each fault.
 
     Examples
     --------
@@ -391,6 +396,7 @@ class SweepResult(Result):
     failed = Field[int]()
     resumed = Field[int]()
     scenarios = Table()
+    protection = Table()
 
 
 class HostingResult(Result):

@@ -174,6 +174,8 @@ def study(
     v0_limit: float = 2.0,
     existing: str = "hold",
     dynamic: bool = False,
+    relays: "Table | None" = None,
+    pickup_margin: float = 1.2,
     head: Names | None = None,
     at: float | str | None = None,
     load_scale: float = 1.0,
@@ -199,7 +201,8 @@ def study(
         each PVSystem, Storage and ``model=7`` Generator, and ``"all"`` adds the other Generators.
     fault : str, optional
         ``BUS:PHASES[:OHMS]``, such as ``"671:ag:1"``. The phases are one of ag, bg, cg, ab, bc,
-        ca, abg, bcg, cag and abc, and the resistance is 0.01 Ω by default.
+        ca, abg, bcg, cag and abc, or an, bn or cn to a neutral conductor. The resistance is
+        0.01 Ω by default.
     sag : str, optional
         ``V1:V2:DEG`` [pu, pu, degrees]: the source becomes V1∠0° in positive sequence and V2∠DEG
         in negative sequence. With neither a fault nor a sag, operation is normal.
@@ -213,10 +216,11 @@ def study(
         The buses whose worst VUF counts: ``"all"``, ``"inverters"`` or their names.
         By default all in normal operation, and the inverters' in a fault or sag.
     limits : str or list of str, optional
-        The guards on the support: any of ``"voltage"``, ``"thermal"`` and ``"zero-sequence"``, or
-        ``"none"``. By default the first two, and the third if an inverter can inject zero sequence.
-        ``coordinated`` and ``joint`` take no bus or element outside its limit, or further
-        outside. In a fault or sag the only guard is on the overvoltage that ``joint`` causes.
+        The guards on the support: any of ``"voltage"``, ``"thermal"``, ``"zero-sequence"`` and
+        ``"protection"``, or ``"none"``. By default the first two, and the third if an inverter can
+        inject zero sequence. ``coordinated`` and ``joint`` take no bus or element outside its
+        limit, or further outside. In a fault or sag, ``"protection"`` keeps each device that saw it
+        seeing it, and the only other guard is on the overvoltage that ``joint`` causes.
     controls : {"frozen", "act", "optimise"}
         In normal operation, whether regulators stay as in the base case, answer the support, or
         have their taps chosen with the currents.
@@ -231,6 +235,11 @@ def study(
         worse than that limit allows, or is left out of it.
     dynamic : bool
         Also simulate each answer. ``result["dynamic"]`` then says whether it holds.
+    relays : path or DataFrame, optional
+        Pickups beside the model's own devices: a table of ``name``, ``element`` and any of
+        ``phase_amps``, ``ground_amps`` and ``i2_amps`` [A].
+    pickup_margin : float
+        Under the guard ``"protection"``, the multiple of its pickup that a device goes on seeing.
     head : str or list of str, optional
         The sources, lines or transformers where the feeder head's currents are read, such as
         ``"line.breaker"``. By default the substation's transformers, or else the source.
@@ -268,13 +277,20 @@ def study(
         options.strategies_of(strategy),
         options.event_of(fault, sag),
         options.monitor_of(monitor),
-        options.limits_of(limits, vuf_limit, voltage_range, v0_limit, existing),
+        options.limits_of(limits, vuf_limit, voltage_range, v0_limit, existing, pickup_margin),
         controls,
         options.objective_of(minimise),
     )
-    files = ["buses.csv", "inverters.csv", "replay/before.dss", "replay/after.dss"]
+    files = [
+        "buses.csv",
+        "inverters.csv",
+        "protection.csv",
+        "replay/before.dss",
+        "replay/after.dss",
+    ]
     files += ["cycles.csv", "worst.csv"] if dynamic else []
     chosen = {**options.described(settings), "dynamic": bool(dynamic)}
     when = When.one(at, load_scale, profiles, settings.monitor)
     with Call("snapshot", feeder, inverters, out, report, files, head, adopt, when) as call:
+        chosen |= call.watch(relays)
         return call.finish(StudyResult, call.run(settings, dynamic), chosen)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ovua_feeder.api import options
 from ovua_feeder.api.batch import Batch, Key, excuse_on_resuming, identity_of, rows_of, take_stock
 from ovua_feeder.api.call import Call
-from ovua_feeder.api.inputs import digest_of, is_path
+from ovua_feeder.api.inputs import digest_of, is_path, relay_rows
 from ovua_feeder.api.options import Inverters, Names, Numbers, Strategies, Table, Where
 from ovua_feeder.api.results import SweepResult
 from ovua_feeder.api.when import When
@@ -14,7 +14,7 @@ from ovua_feeder.common import caps
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.devices.inverter import bus_name
 from ovua_feeder.errors import InputError, Notice
-from ovua_feeder.inputs.events import DEFAULT_OHMS, FAULT_TYPES, Fault, fault_type
+from ovua_feeder.inputs.events import DEFAULT_OHMS, EVERY_FAULT, FAULT_TYPES, Fault, fault_type
 from ovua_feeder.inputs.options import StudyOptions, strategy_name
 from ovua_feeder.storage.ledger import Ledger
 from ovua_feeder.studies.scenarios import (
@@ -44,6 +44,9 @@ def sweep(
     screen: bool = False,
     verify_worst: int = 0,
     dynamic: bool = False,
+    relays: "Table | None" = None,
+    pickup_margin: float = 1.2,
+    head: Names | None = None,
     recompute: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -81,13 +84,20 @@ def sweep(
         The buses whose worst VUF counts: ``"all"``, ``"inverters"`` or their names.
         By default the inverters'.
     limits : str or list of str, optional
-        The guards on the support: ``"voltage"``, ``"thermal"``, both, or ``"none"``.
+        The guards on the support, as in `study`. ``"protection"`` lets it hide no fault.
     screen : bool
         Estimate each row on a linear model, with no power flow in the fault.
     verify_worst : int
         With `screen`, the number of each strategy's highest estimates to solve in full.
     dynamic : bool
-        Also simulate each row that is solved.
+        Also simulate each row that is solved. Where that ends elsewhere, its figure counts.
+    relays : path or DataFrame, optional
+        Pickups beside the model's own devices: a table of ``name``, ``element`` and any of
+        ``phase_amps``, ``ground_amps`` and ``i2_amps`` [A].
+    pickup_margin : float
+        Under the guard ``"protection"``, the multiple of its pickup that a device goes on seeing.
+    head : str or list of str, optional
+        The elements at the feeder head, as in `study`.
     recompute : bool
         Do again the stored rows that predate a correction, instead of keeping and marking them.
     jobs : int, optional
@@ -130,7 +140,7 @@ def sweep(
     settings = StudyOptions(
         options.strategies_of(strategy),
         monitor=options.monitor_of(monitor),
-        limits=options.limits_of(limits),
+        limits=options.limits_of(limits, pickup_margin=pickup_margin),
         minimise=options.objective_of(minimise),
     )
     if verify_worst < 0 or (verify_worst and not screen):
@@ -139,12 +149,22 @@ def sweep(
         raise InputError(
             "bad-option", "--dynamic needs power flows: add --verify-worst to --screen."
         )
+    if screen and "protection" in (settings.limits.guards or ()):
+        raise InputError("bad-option", "The guard protection needs power flows: drop --screen.")
     if scenarios is not None and not (buses is None and faults is None and ohms is None):
         raise InputError("bad-option", "Give either --scenarios or --buses, --faults and --ohms.")
 
     when = When.one(at, load_scale, profiles, settings.monitor)
     with Call(
-        "sweep", feeder, inverters, out, report, ["scenarios.csv"], None, adopt, when
+        "sweep",
+        feeder,
+        inverters,
+        out,
+        report,
+        ["scenarios.csv", "protection.csv"],
+        head,
+        adopt,
+        when,
     ) as call:
         from ovua_feeder.storage.folder import require_parquet
         from ovua_feeder.studies.tally import summed_up, with_revisions
@@ -153,17 +173,20 @@ def sweep(
             require_parquet()
         request, notices = _request(buses, faults, ohms, scenarios)
         call.tell(notices)
+        watched = call.watch(relays)
         plan = _plan(call, settings, request)
         caps.require_at_most(len(plan), caps.SCENARIOS, "scenarios")
         chosen = options.described(settings)
         used = {key: chosen[key] for key in ("strategy", "monitor", "limits", "minimise")}
         used |= {"screen": screen, "dynamic": dynamic}
+        used |= {key: chosen[key] for key in chosen.keys() & {"pickup_margin"}}
         if scenarios is None:
             used["buses"] = list(request.buses or ["all"])
             used |= {"faults": list(request.faults), "ohms": list(request.ohms)}
         tabled = sorted({row[:3] for row in request.table or ()})
         listed = {} if scenarios is None else {"scenarios": digest_of(tabled)}
         identity = identity_of(call, settings, call.completed({**used, **listed}, plan.base))
+        identity |= {"relays": digest_of(relay_rows(call.inputs))} if watched else {}
 
         names = [strategy_name(choice) for choice in settings.strategies]
         batch = Batch(call, (settings, dynamic), jobs, scheduler, progress)
@@ -183,7 +206,7 @@ def sweep(
             record = with_revisions(record, rows, gone, CORRECTIONS)
             if scenarios is not None:
                 used["scenarios"] = str(scenarios) if is_path(scenarios) else "scenarios.csv"
-            used |= {"verify_worst": verify_worst or None, "parquet": parquet}
+            used |= {"verify_worst": verify_worst or None, "parquet": parquet, **watched}
             return call.finish(SweepResult, record, used, also_hashed=listed)
 
 
@@ -213,7 +236,7 @@ def _plan(call: Call, settings: StudyOptions, request: SweepOptions) -> FaultLis
     except InputError as error:
         excuse_on_resuming(call, error)
         every: FaultList = call.run(
-            settings, SweepOptions(None, FAULT_TYPES, (DEFAULT_OHMS,)), function="plan"
+            settings, SweepOptions(None, EVERY_FAULT, (DEFAULT_OHMS,)), function="plan"
         )
         allowed = {bus: faults for bus, faults, _ in every.groups}
         asked = [(bus, request.faults, request.ohms) for bus in request.buses or ()]

@@ -26,6 +26,7 @@ STATE_FIGURES = (
     ("Highest loading (% of rating)", "max_loading_pct", 1, "max_loading_element"),
     ("Losses (kW)", "losses_kw", 1, ""),
     ("Fault current (A)", "fault_amps", 0, ""),
+    ("Phase current at the feeder head (A)", "head_phase_amps", 1, "head_element"),
     ("I2 at the feeder head (A)", "head_i2_amps", 1, "head_element"),
     ("3·I0 at the feeder head (A)", "head_3i0_amps", 1, "head_element"),
 )
@@ -58,6 +59,10 @@ OPTIMUM_FIGURES = {
     "sync_margin_pu": "S, the synchronisation margin (must not be positive)",
 }
 
+CURRENT_NAMES = {"phase": "phase", "ground": "3·I0", "i2": "I2"}
+HEAD_CURRENTS = {"phase": "phase", "3i0": "3·I0", "i2": "I2"}
+"""By their names in `protection.csv`, and in the fields of the feeder head."""
+
 _BASES = {
     "released": "in service",
     "cycle": "worst of the cycle",
@@ -78,9 +83,18 @@ _BINDING = {
     "undervoltage": "the lower voltage limit at",
     "thermal": "the rating of",
     "output": "the output of",
+    "protection": "the pickup of",
     "vuf-limit": "the VUF limit at",
     "zero-sequence": "the limit on V0/V1 at",
 }
+
+
+def agreement_pct(before_pct: Any, studied_pct: Any) -> Any:
+    """The points within which a simulation confirms a study.
+
+    They grow with the reduction: a study has no losses, and covering them takes a little current.
+    """
+    return 0.01 + 0.02 * studied_pct + 0.05 * abs(before_pct - studied_pct)
 
 
 def measure_of(minimised: str | None) -> Measure:

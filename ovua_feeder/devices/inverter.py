@@ -33,7 +33,7 @@ class Inverter:
     r_loss_pu : float
         The resistance that stands for its losses in a simulation [pu].
     ride_through : {"always", "cat2", "cat3"}
-        In a simulation, it never trips, or follows category II or III of IEEE 1547.
+        In a fault or sag, it never stops, or follows category II or III of IEEE 1547.
     wires : int
         3, or 4 for a three-phase inverter that can also carry neutral current.
     i2_max_pu : float, optional

@@ -10,7 +10,7 @@ from ovua_feeder.dynamics.meter import Meter
 from ovua_feeder.dynamics.modes import Mode
 from ovua_feeder.dynamics.options import SimulationOptions
 from ovua_feeder.dynamics.parameters import step_share
-from ovua_feeder.dynamics.ridethrough import RideThrough
+from ovua_feeder.dynamics.ridethrough import RideThrough, extreme_voltages
 from ovua_feeder.dynamics.trim import trimmed
 from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.theory.arrays import Complex, Index, Mask, Real
@@ -93,7 +93,8 @@ class Inverters:
         if cycle == 0:  # The timers start with the run.
             return self._running
         parameters, vdc = self._plan.parameters, self.link.voltage
-        ceases, trips = self.protection.step(self.meter.lowest_pu, self.meter.highest_pu)
+        seen = extreme_voltages(self._setup.fleet, self.meter.voltages, self.meter.phases)
+        ceases, trips = self.protection.step(*seen)
         for acts, mode in (
             (trips, Mode.TRIPPED),
             (vdc > parameters.dc_max_pu, Mode.DC_OVERVOLTAGE),

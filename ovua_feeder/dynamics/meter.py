@@ -28,7 +28,7 @@ class Meter:
         self.v2, self.i2 = flow.voltages[self._fleet.i2], flow.currents[self._fleet.i2]
         self.power_pu = self._fleet.power(flow.voltages, flow.currents)
         self.lowest_pu: Real = phases.min(axis=1)
-        self.highest_pu: Real = phases.max(axis=1)
+        self.phases = phases
         self.along_v1 = unit(flow.voltages[self._fleet.i1])
         self.v2_pu: Real = np.abs(self.v2)
         self.delta = delta_of(dq_plus_of(self.v2, self.along_v1))

@@ -18,7 +18,7 @@ from ovua_feeder.grid.loading.settle import TOLERANCE, released_mode, settle, so
 from ovua_feeder.grid.placement import base_notices, members_on
 from ovua_feeder.grid.powerflow.case import Case, Flow
 from ovua_feeder.grid.powerflow.circuit import Circuit
-from ovua_feeder.grid.protection.devices import read_devices
+from ovua_feeder.grid.protection.devices import listed_devices, read_devices
 from ovua_feeder.grid.protection.watch import Protection
 from ovua_feeder.grid.survey import edit
 from ovua_feeder.grid.wiring.conductors import Wiring
@@ -110,10 +110,9 @@ class Feeder(Circuit):
 
     @cached_property
     def protection(self) -> Protection:
-        """The model's own fuses, reclosers and relays."""
-        return Protection(
-            self.network, read_devices(self.engine.dss, self.network, self._protective_devices)
-        )
+        """The model's own fuses, reclosers and relays, and those that were listed."""
+        own = read_devices(self.engine.dss, self.network, self._protective_devices)
+        return Protection(self.network, [*own, *listed_devices(self._inputs.relays, own)])
 
     def worst_vuf_pct(self, v: Complex) -> float:
         """Over all three-phase buses."""

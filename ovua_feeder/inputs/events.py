@@ -7,6 +7,10 @@ from ovua_feeder.devices.inverter import bus_name
 from ovua_feeder.errors import InputError
 
 FAULT_TYPES = ("ag", "bg", "cg", "ab", "bc", "ca", "abg", "bcg", "cag", "abc")
+NEUTRAL_FAULTS = ("an", "bn", "cn")
+"""To the neutral conductor, which only some models have. A sweep runs them only if asked."""
+
+EVERY_FAULT = (*FAULT_TYPES, *NEUTRAL_FAULTS)
 DEFAULT_OHMS = 0.01
 _BOLTED_OHMS = 1e-4  # what OpenDSS itself makes of r=0
 
@@ -46,8 +50,8 @@ class Fault:
 
     @property
     def nodes(self) -> tuple[int, ...]:
-        """The bus's node numbers that the fault touches."""
-        return tuple("abc".index(phase) + 1 for phase in self.phases.removesuffix("g"))
+        """The node numbers of the phases that the fault touches."""
+        return tuple("abc".index(phase) + 1 for phase in self.phases.rstrip("gn"))
 
     @property
     def grounded(self) -> bool:
@@ -117,9 +121,9 @@ NORMAL = Event()
 def fault_type(text: str) -> str:
     """The contract's spelling of a fault type, whatever the order and case of its letters."""
     letters = sorted(text.strip().lower())
-    for known in FAULT_TYPES:
+    for known in EVERY_FAULT:
         if letters in (sorted(known), sorted("abcg") if known == "abc" else None):
             return known
     raise InputError(
-        "bad-fault", f'"{text}" is not a fault type. Choose from {", ".join(FAULT_TYPES)}.'
+        "bad-fault", f'"{text}" is not a fault type. Choose from {", ".join(EVERY_FAULT)}.'
     )

@@ -26,6 +26,16 @@ CONTROLS = ("frozen", "act", "optimise")
 
 
 @dataclass(frozen=True)
+class Relay:
+    """A row of `--relays`: pickups in amps, by quantity, at an element's first terminal."""
+
+    name: str
+    element: str
+    pickups: tuple[tuple[str, float], ...]
+    origin: str = field(default="", compare=False)
+
+
+@dataclass(frozen=True)
 class FeederInputs:
     """A model and its inverters. `adopt` says which of the model's own are taken over.
 
@@ -43,6 +53,7 @@ class FeederInputs:
     """The inverters' output over time, for a run through it."""
     bundled_profiles: Path | None = None
     """Where such a run finds them if the user gives none."""
+    relays: tuple[Relay, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -59,6 +70,7 @@ class Limits:
     """Whether what is already past a limit gets no worse, or is left out of that limit."""
     target_pct: float | None = None
     """A VUF that the verdict is on, where it is not the limit that each bus is guarded to."""
+    pickup_margin: float = 1.2
 
     @property
     def bus_vuf_pct(self) -> float:
@@ -72,6 +84,11 @@ class Limits:
     def __post_init__(self) -> None:
         require_positive(self.vuf_pct, "The VUF limit")
         require_positive(self.v0_pct, "--v0-limit")
+        if not 1 <= self.pickup_margin < math.inf:
+            raise InputError(
+                "bad-option",
+                f"--pickup-margin is a factor of 1 or more, not {self.pickup_margin:g}.",
+            )
         if not 0 < self.v_min_pu < self.v_max_pu < 2:
             raise InputError(
                 "bad-option",

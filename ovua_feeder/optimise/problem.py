@@ -69,6 +69,8 @@ class Dispatch:
     warnings: tuple[Notice, ...] = ()
     worst_of_cycle: Complex | None = None
     """If it and the controls never rest: the node volts of the worst state that they pass."""
+    unguarded_pct: float | None = None
+    """Under the guard `protection` in a fault or sag: the worst VUF without it."""
 
 
 @dataclass

@@ -20,6 +20,8 @@ _WHO = {key: fleet.WHO[key] for key in ("name", "bus")}
 _RESULTS = fleet.WHO | {
     "kva": Column("Rating", "kVA", 1),
     "stage": Column("Stage"),
+    "ceased": Column("Ceases"),
+    "trips_in_s": Column("Trips after", "s", 2),
     "i2": Column("I2", "pu", 3),
     "i2_deg_from_v1": Column("I2 from V1", "°", 0),
     "i2_lead_deg": Column("I2 leads V2", "°", 0),
@@ -67,6 +69,8 @@ def inverters_of(record: Record, run: Fields) -> pd.DataFrame:
         inverters[column] = inverters["bus"].str.partition(".")[0].map(buses[column])
     if "i2_max_pu" in (given := record.tables.get("fleet", pd.DataFrame())):
         inverters["i2_max_pu"] = inverters["name"].map(given.set_index("name")["i2_max_pu"])
+    if "ceased" in inverters and not inverters["ceased"].any():
+        del inverters["ceased"]
     visible = inverters["v2_after_pu"].astype(float) >= LEAST_V2_FOR_A_LEAD_PU
     for column in ("i2_lead_deg", "in_ieee2800_band"):
         inverters[column] = inverters[column].astype(object).where(visible, None)

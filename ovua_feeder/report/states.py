@@ -168,6 +168,7 @@ def guards_of(options: Fields, strategies: Sequence[str]) -> list[str]:
     volts = str(options.get("voltage_range", "0.95:1.05")).replace(":", "–")
     words = {
         "voltage": f"each bus stays within {volts} pu",
+        "protection": "no device's current comes within the margin of its pickup",
         "thermal": "each line and transformer stays within its rating",
         "zero-sequence": f"the feeder's worst V0/V1 stays within {options.get('v0_limit', 2):g}%",
     }

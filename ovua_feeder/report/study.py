@@ -21,7 +21,16 @@ from ovua_feeder.common.wording import (
     leading,
     states_after,
 )
-from ovua_feeder.report import chart, compare, existing, fleet, setpoints, simulate, states
+from ovua_feeder.report import (
+    chart,
+    compare,
+    existing,
+    fleet,
+    protection,
+    setpoints,
+    simulate,
+    states,
+)
 from ovua_feeder.report.atlas import Atlas
 from ovua_feeder.report.cells import counted, number, percent, table
 from ovua_feeder.report.document import (
@@ -77,6 +86,7 @@ def document(record: Record) -> Document:
         bars = Plot("strategies", lambda: compare.bars(runs, states.limit_of(best)))
         sections.insert(0, Section("Strategies side by side", [bars, main]))
     sections.append(Section(f"What each inverter does{whose}", _inverters(record, best)))
+    sections += protection.of_study(record, best, whose)
     # hvrt acts on V1, so the planes of I2 say nothing about it.
     if name != "hvrt" and (planes := setpoints.plane_blocks(inverters, "planes")):
         sections.append(Section(f"Each inverter's Id–Iq plane{whose}", planes))

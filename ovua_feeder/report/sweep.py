@@ -7,7 +7,7 @@ import pandas as pd
 from ovua_feeder.common.fleet_summary import shares_of_cases
 from ovua_feeder.common.record import Record
 from ovua_feeder.common.wording import featured
-from ovua_feeder.report import chart, revisions, states
+from ovua_feeder.report import chart, protection, revisions, states
 from ovua_feeder.report.atlas import Atlas
 from ovua_feeder.report.cells import counted, percent, table
 from ovua_feeder.report.document import Column, Document, Figure, Plot, Section, Table, Tile
@@ -30,6 +30,7 @@ _WORST = _FAULT | {
     "v0_before_pct": Column("V0/V1 before", "%", 2),
     "v0_after_pct": Column("V0/V1 after", "%", 2),
     "verdict": Column("Cycle by cycle"),
+    "vuf_steady_pct": Column("VUF in steady state", "%", 2),
     "vuf_dynamic_pct": Column("VUF simulated", "%", 2),
     **revisions.COLUMN,
 }
@@ -63,7 +64,11 @@ def document(record: Record) -> Document:
     present = set(rows["strategy"].unique())
     runs = [run for run in every if run["strategy"] in present]
     failed = rows["status"] == "failed"
-    done, fleet = rows[~failed], states.fleet_of(record)
+    done, fleet, atlas = rows[~failed], states.fleet_of(record), Atlas(record)
+    if "vuf_judged_pct" in done:
+        done = done.assign(
+            vuf_steady_pct=done["vuf_after_pct"], vuf_after_pct=done["vuf_judged_pct"]
+        )
     groups = {run["strategy"]: done[done["strategy"] == run["strategy"]] for run in runs}
     groups = {name: group for name, group in groups.items() if len(group)}
     estimates = int((done["status"] == "estimated").sum())
@@ -77,9 +82,11 @@ def document(record: Record) -> Document:
         ranked = revisions.marked(done.nlargest(_WORST_SHOWN, "vuf_after_pct"), record.summary)
         caption = f"The {len(ranked)} rows with the highest VUF after; scenarios.csv has them all."
         sections = [
-            Section(f"By fault location{mark}", [_map(Atlas(record), groups, fleet, mark)]),
+            *protection.to_act_on(record, runs, atlas),
+            Section(f"By fault location{mark}", [_map(atlas, groups, fleet, mark)]),
             Section(f"Before against after{mark}", [_scatter(groups)]),
             Section(f"By fault type{mark}", [by_type, main]),
+            *protection.at_the_head(record, runs),
             Section("The worst faults", [table(ranked, _WORST, caption)]),
             *sections,
         ]
@@ -96,7 +103,7 @@ def document(record: Record) -> Document:
     ]
     return Document(
         "Fault sweep",
-        tiles=_tiles(runs, groups, featured(record.summary)),
+        tiles=_tiles(runs, groups, record.summary),
         sections=sections,
         assumptions=_assumptions(record.summary, bool(estimates)),
         main=main,
@@ -109,11 +116,12 @@ def _faults(rows: pd.DataFrame) -> list[str]:
     return [f"{bus}:{phases}:{ohms:g}" for bus, phases, ohms in each]
 
 
-def _tiles(runs: Sequence[Fields], groups: Groups, best: str | None) -> list[Tile]:
+def _tiles(runs: Sequence[Fields], groups: Groups, summary: Fields) -> list[Tile]:
     failed = sum(run["failed"] for run in runs)
     tiles = [Tile("Faults", f"{runs[0]['attempted']:,}", f"{counted(failed, 'row')} failed")]
     if not groups:
         return tiles
+    best = featured(summary)
     name = min(groups, key=lambda each: (each != best, groups[each]["vuf_after_pct"].median()))
     rows, run = groups[name], next(run for run in runs if run["strategy"] == name)
     guess, top = ", estimate" * run["figures_estimated"], rows.nlargest(1, "vuf_after_pct")
@@ -123,6 +131,7 @@ def _tiles(runs: Sequence[Fields], groups: Groups, best: str | None) -> list[Til
         was, now = (percent(known[f"v0_{when}_pct"].median()) for when in ("before", "after"))
         v0 = [Tile("Median V0/V1 after", now, f"{was} before{guess}")]
     return [
+        *protection.sweep_tiles(run, summary.get("devices", 0)),
         *tiles,
         Tile("Median VUF before", percent(rows["vuf_before_pct"].median()), f"no support{guess}"),
         Tile("Median VUF after", percent(rows["vuf_after_pct"].median()), f"{name}{guess}"),
@@ -217,7 +226,7 @@ def _assumptions(summary: Fields, estimated: bool) -> list[str]:
     return [
         states.VUF_DEFINED,
         f"Each fault's figure is the worst VUF of the {watched}, in the steady state with the "
-        "fault on. No protection operates.",
+        "fault on. No protection operates: each device is judged on the currents of that state.",
         "Every fault counts the same in a median, however likely it is.",
         *([screened] if estimated else []),
         *states.inverter_model(summary),

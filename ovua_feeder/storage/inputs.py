@@ -1,4 +1,4 @@
-"""The tables that users hand in: inverters, fault scenarios, sites and output profiles."""
+"""The tables that users hand in: inverters, fault scenarios, relays, sites and output profiles."""
 
 import math
 import re
@@ -11,8 +11,10 @@ import pandas as pd
 from ovua_feeder.common import caps
 from ovua_feeder.devices.inverter import RIDE_THROUGH, Inverter, site_name
 from ovua_feeder.errors import Notice
+from ovua_feeder.inputs.events import DEFAULT_OHMS, EVERY_FAULT
+from ovua_feeder.inputs.options import Relay
 from ovua_feeder.inputs.profiles import Profiles
-from ovua_feeder.storage.headers import DEGREES, KVA, KW, OHMS, PU, SECONDS, Column, squeeze
+from ovua_feeder.storage.headers import AMPS, DEGREES, KVA, KW, OHMS, PU, SECONDS, Column, squeeze
 from ovua_feeder.storage.layouts import KnownColumns, NamedSeries
 from ovua_feeder.storage.tables import Source, Table, read_table
 from ovua_feeder.storage.times import read_times
@@ -45,14 +47,21 @@ _SCENARIO_COLUMNS = (
     Column("phases", required=True, aliases=("phase", "fault type")),
     Column("ohms", stems=("resistance", "fault resistance", "r", "rf"), units=OHMS),
 )
+_PICKUPS = {"phase": ("phase",), "ground": ("ground", "earth", "3i0"), "i2": ("i2",)}
+_RELAY_COLUMNS = (
+    Column("name", aliases=("relay", "relay name", "device")),
+    Column("element", required=True, aliases=("element name", "monitored element", "monitoredobj")),
+    *(
+        Column(f"{key}_amps", stems=[*stems, *(f"{each} pickup" for each in stems)], units=AMPS)
+        for key, stems in _PICKUPS.items()
+    ),
+)
 _SITE_COLUMNS = (Column("site", required=True, aliases=("sites", "bus")),)
 
 _TIME_TYPES = ("datetime64", "datetime", "date", "time", "timedelta64", "timedelta")
 
-_FAULTS = ("ag", "bg", "cg", "ab", "bc", "ca", "abg", "bcg", "cag", "abc")
 # `abc` is a resistor from each phase to ground, so `abcg` is the same fault.
-_FAULT_OF_LETTERS = {"".join(sorted(fault)): fault for fault in _FAULTS} | {"abcg": "abc"}
-_DEFAULT_OHMS = 0.01
+_FAULT_OF_LETTERS = {"".join(sorted(fault)): fault for fault in EVERY_FAULT} | {"abcg": "abc"}
 _RIDE_THROUGH = {name: name for name in RIDE_THROUGH} | {
     prefix + numeral: f"cat{category}"
     for prefix in ("cat", "category")
@@ -94,9 +103,32 @@ def read_scenarios(source: Source) -> tuple[list[tuple[str, str, float, str]], t
     table = read_table(source, KnownColumns(_SCENARIO_COLUMNS), "scenarios", caps.SCENARIOS)
     buses = _parsed(table, "bus", _bus)
     phases = _parsed(table, "phases", _phases)
-    ohms = [_DEFAULT_OHMS if math.isnan(value) else value for value in table.numbers("ohms")]
+    ohms = [DEFAULT_OHMS if math.isnan(value) else value for value in table.numbers("ohms")]
     notices = table.finish()
     return list(zip(buses, phases, ohms, map(table.origin, table.rows), strict=True)), notices
+
+
+def read_relays(source: Source) -> tuple[tuple[Relay, ...], tuple[Notice, ...]]:
+    """Read pickups. An empty cell is a current on which the relay does not operate."""
+    table = read_table(source, KnownColumns(_RELAY_COLUMNS), "relays", caps.NODES)
+    elements = _parsed(table, "element", _element)
+    names = _names(table, elements)
+    amps = {key: table.numbers(f"{key}_amps", positive=True) for key in _PICKUPS}
+    texts = [table.texts(f"{key}_amps") for key in _PICKUPS]
+    for row, *cells in zip(table.rows, *texts, strict=True):
+        if not any(cells):
+            table.complain(row, None, "has no pickup. Give phase_amps, ground_amps or i2_amps.")
+    notices = table.finish()
+    relays = tuple(
+        Relay(
+            names[at],
+            elements[at],
+            tuple((key, each[at]) for key, each in amps.items() if not math.isnan(each[at])),
+            table.origin(row),
+        )
+        for at, row in enumerate(table.rows)
+    )
+    return relays, notices
 
 
 def read_sites(source: Source) -> tuple[list[str], tuple[Notice, ...]]:
@@ -218,6 +250,12 @@ def _plant_site(text: str) -> str:
     return re.sub(r"\A([^.]+\.[123])\.[04]\Z", r"\1", _site(text))
 
 
+def _element(text: str) -> str:
+    if not all(text.partition(".")):
+        raise ValueError(f'"{text}" lacks its class. Write it in full, such as line.{text}.')
+    return text.lower()
+
+
 def _wires(text: str) -> str:
     if not (found := re.fullmatch(r"([234])([.,]0*)?[ -]?(w|wires?|legs?)?", text.lower())):
         raise ValueError(f'"{text}" is not 3 or 4.')
@@ -227,7 +265,7 @@ def _wires(text: str) -> str:
 def _phases(text: str) -> str:
     fault = _FAULT_OF_LETTERS.get("".join(sorted(squeeze(text))))
     if fault is None:
-        raise ValueError(f'"{text}" is not one of {", ".join(_FAULTS)}.')
+        raise ValueError(f'"{text}" is not one of {", ".join(EVERY_FAULT)}.')
     return fault
 
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 FILE_NAME = "results.sqlite"
 LOCK_NAME = ".lock"
 
-FORMAT = 3
+FORMAT = 4
 """Version of the database's layout, kept as its `user_version`. A new column raises it."""
 
 Migration = Callable[[sqlite3.Connection], None]
@@ -59,6 +59,18 @@ MIGRATIONS: dict[int, Sequence[Migration]] = {
         *(new_column(f"existing_{how}", str, tables=["sites"]) for how in ("without", "with")),
         new_column("kw_taps_alone", float, tables=["sites"]),
         new_column("dispatch", str, tables=["sites"]),
+    ],
+    3: [
+        *(
+            new_column(f"head_{current}_{when}_amps", float, tables=["scenarios"])
+            for current in ("phase", "3i0", "i2")
+            for when in ("before", "after")
+        ),
+        new_column("protection", str, tables=["scenarios"]),
+        new_column("vuf_unguarded_pct", float, tables=["scenarios"]),
+        new_column("ceased", int, tables=["scenarios"]),
+        new_column("ceased_inverters", str, tables=["scenarios"]),
+        new_column("trips_in_s", float, tables=["scenarios"]),
     ],
 }
 """For each older format, the changes that bring it to the next. All run in one transaction."""

@@ -11,6 +11,7 @@ from ovua_feeder.grid.wiring.conductors import PHASE
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.studies.common import fleet_columns
+from ovua_feeder.studies.riding_through import standing
 from ovua_feeder.theory.arrays import Real
 from ovua_feeder.theory.optimum import sync_margin
 from ovua_feeder.theory.sequences import unbalance_pct, unit
@@ -33,6 +34,7 @@ def inverter_columns(problem: DispatchProblem, found: Dispatch) -> dict[str, Any
     short, limit = np.abs(fleet.output.real) * fleet.kva - np.abs(kw), problem.current_limit
     if problem.normal:  # See `Fleet.output_limit`.
         limit = np.maximum(limit, np.abs(output_currents(fleet, after.voltages)[fleet.i1]))
+    stays_s = standing(problem, after).trips_in_s
     stages = zip(found.stages or [""] * len(fleet), fleet.three_phase, strict=True)
     return {
         **fleet_columns(problem.feeder),
@@ -53,6 +55,8 @@ def inverter_columns(problem: DispatchProblem, found: Dispatch) -> dict[str, Any
         "p_min_kw": np.where(problem.normal, np.nan, problem.power_floor * fleet.kva),
         "p_max_kw": np.where(problem.normal, np.nan, problem.power_ceiling * fleet.kva),
         **_phase_columns(problem, after),
+        "ceased": standing(problem, before).ceased,
+        "trips_in_s": np.where(np.isfinite(stays_s), stays_s, np.nan),
     }
 
 

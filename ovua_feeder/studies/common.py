@@ -50,6 +50,8 @@ def kept_feeder(inputs: FeederInputs, **how: bool) -> Feeder:
         inputs.inverters,
         inputs.adopt,
         inputs.point,
+        inputs.head,
+        inputs.relays,
         *how.items(),
     )
     if key not in _kept:

@@ -13,6 +13,7 @@ from ovua_feeder.grid.powerflow.case import Case, Flow
 from ovua_feeder.optimise.guards import guards_of
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.strategies._strategy import Strategy
+from ovua_feeder.studies.riding_through import dispatch_of_those_left
 from ovua_feeder.theory.arrays import Complex
 
 _ROUNDS, _ROUNDS_IN_A_BATCH = 12, 4
@@ -54,7 +55,7 @@ def dispatch_with_controls(problem: DispatchProblem, strategy: Strategy, control
     feeder = problem.feeder
     problem.free_taps = problem.normal and controls == "optimise"
     if not (problem.normal and controls == "act" and feeder.has_controls):
-        return strategy.dispatch(problem)
+        return dispatch_of_those_left(problem, strategy.dispatch)
     # The guards stay those of the base case, however the controls move.
     guards, visited = guards_of(problem), []
     if strategy.follows_voltage:

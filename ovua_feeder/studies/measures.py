@@ -76,7 +76,6 @@ def feeder_figures(
     volts, loading = voltages_of(network), loadings_of(network)
     sizes, loads = np.abs(volts.read(v)), np.abs(loading.read(v))
     head = feeder.head
-    at_head = head_amps(network, head, v, source_emfs(network, case.event))
     return {
         **worst_of(monitored, v, limit_pct),
         "losses_kw": network.branches.losses_kw(v),
@@ -86,12 +85,18 @@ def feeder_figures(
         "v_max_node": volts.label(int(sizes.argmax())),
         "max_loading_pct": 100 * loads.max() if len(loads) else None,
         "max_loading_element": loading.label(int(loads.argmax())) if len(loads) else None,
-        "fault_amps": _fault_amps(case, v),
+        "fault_amps": fault_amps(case, v),
         "head_element": head[0].element,
         "head_elements": list(dict.fromkeys(each.element for each in head)),
-        "head_i2_amps": abs(to_pair(at_head[None])[1, 0]),
-        "head_3i0_amps": abs(at_head.sum()),
+        **{f"head_{key}_amps": amps for key, amps in head_currents(feeder, case, v).items()},
     }
+
+
+def head_currents(feeder: Feeder, case: Case, v: Complex) -> dict[str, float]:
+    """The highest phase, I2 and 3·I0, in amps."""
+    amps = head_amps(feeder.network, feeder.head, v, source_emfs(feeder.network, case.event))
+    found = np.abs(amps).max(), abs(to_pair(amps[None])[1, 0]), abs(amps.sum())
+    return dict(zip(("phase", "i2", "3i0"), map(float, found), strict=True))
 
 
 def zero_sequence_notices(
@@ -114,7 +119,7 @@ def zero_sequence_notices(
     )
 
 
-def _fault_amps(case: Case, v: Complex) -> float | None:
+def fault_amps(case: Case, v: Complex) -> float | None:
     if case.event.fault is None or case.shunts is None:
         return None
     across = case.shunts.incidence @ v[case.shunts.nodes]

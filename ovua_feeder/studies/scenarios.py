@@ -10,6 +10,7 @@ from ovua_feeder.common.record import Record
 CORRECTIONS = {
     2: "how conductors, earthing, voltage bases and misspelt choices are read, and an "
     "induction motor's slip",
+    3: "inverters that their ride-through settings stop, and the currents that protection sees",
 }
 """What each revision of the method corrected. Add a line whenever a row's figures can change."""
 REVISION = max(CORRECTIONS)
@@ -40,6 +41,16 @@ COLUMNS: dict[str, type] = {
     "v0_after_pct": float,
     "total_before_pct": float,
     "total_after_pct": float,
+    **{
+        f"head_{current}_{when}_amps": float
+        for current in ("phase", "3i0", "i2")
+        for when in ("before", "after")
+    },
+    "protection": str,
+    "vuf_unguarded_pct": float,
+    "ceased": int,
+    "ceased_inverters": str,
+    "trips_in_s": float,
 }
 
 

@@ -12,10 +12,11 @@ from ovua_feeder.common.wording import UNSTABLE
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.edits.replay import Replay, replay_files
 from ovua_feeder.grid.feeder import Feeder
+from ovua_feeder.grid.protection.comparison import compare
 from ovua_feeder.inputs.options import FeederInputs, StrategyChoice, StudyOptions, strategy_name
 from ovua_feeder.optimise.problem import DispatchProblem
 from ovua_feeder.strategies._strategy import Strategy
-from ovua_feeder.studies import findings, service, transient, verdicts
+from ovua_feeder.studies import findings, protection_review, service, transient, verdicts
 from ovua_feeder.studies.commissioning import inverter_columns, output_notices
 from ovua_feeder.studies.common import (
     open_feeder,
@@ -30,6 +31,7 @@ from ovua_feeder.studies.measures import (
     zero_sequence_notices,
 )
 from ovua_feeder.studies.proof import confirm_after, confirm_before
+from ovua_feeder.studies.riding_through import ride_through_notices
 from ovua_feeder.studies.runs import Run, assemble, attempt
 from ovua_feeder.theory.arrays import Real
 
@@ -68,7 +70,10 @@ def one_strategy(
     existing = problem.existing_problems.rows() if problem.normal else []
     replay_before = Replay.of(feeder, case, first.flow)
     warnings = findings.fault_model_notices(problem) + findings.strategy_notices(strategy, problem)
-    warnings += findings.set_aside_notices(problem)
+    warnings += findings.set_aside_notices(problem) + protection_review.earth_fault_notices(problem)
+    warnings += protection_review.guard_notices(problem, strategy)
+    warnings += protection_review.unchecked_notices(feeder)
+    seen = feeder.protection.see(first.flow.v, case.event)
     if not problem.normal:
         warnings += confirm_before(replay_before, problem)
 
@@ -86,6 +91,11 @@ def one_strategy(
     warnings += findings.harm_notices(name, problem, harm, state) + _unused_controls(
         problem, strategy, options
     )
+    now = feeder.protection.see(state.flow.v, case.event)
+    devices = protection_review.table_of_devices(compare(feeder.protection, seen, now, every=True))
+    with_findings = devices[devices["finding"].notna()].to_dict("records")
+    warnings += protection_review.finding_notices(name, with_findings)
+    warnings += ride_through_notices(problem, state)
     needs_clearing = options.limits.existing == "ignore" and findings.breaks_existing(
         problem, harm, state
     )
@@ -119,6 +129,8 @@ def one_strategy(
         "minimised": options.minimise,
         "bound_vuf_pct": found.bound_pct if problem.monitoring.minimised is monitored else None,
         "binding": [{"kind": item.kind, "name": item.name} for item in found.binding],
+        "protection": with_findings,
+        "protection_cost_pct": protection_review.guard_cost(found),
         "taps": rows_of(taps),
         "inverters": rows_of(inverters),
         "monitored": monitored.owners,
@@ -135,6 +147,7 @@ def one_strategy(
         key: table_of(columns).assign(strategy=name)
         for key, columns in {"buses": buses, "inverters": inverters, "taps": taps}.items()
     }
+    tables["protection"] = devices.assign(strategy=name)
     if dynamic:
         simulated = transient.confirmation(problem, choice, found)
         fields["dynamic"] = simulated.fields

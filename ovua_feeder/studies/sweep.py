@@ -1,5 +1,6 @@
 """How does the fleet do over many faults? Plans a sweep, and works through its scenarios."""
 
+import json
 from functools import cached_property
 from typing import Any
 
@@ -9,12 +10,14 @@ from ovua_feeder import strategies
 from ovua_feeder.errors import InputError, Notice, OvuaError, counted, each_checked, listing
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.case import Flow
-from ovua_feeder.grid.powerflow.disturbance import fault_nodes
-from ovua_feeder.inputs.events import Event, Fault
+from ovua_feeder.grid.powerflow.disturbance import fault_nodes, neutral_of
+from ovua_feeder.grid.protection.comparison import compare
+from ovua_feeder.inputs.events import NEUTRAL_FAULTS, Event, Fault
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions, strategy_name
 from ovua_feeder.optimise.estimate import Estimate
-from ovua_feeder.optimise.problem import DispatchProblem
+from ovua_feeder.optimise.problem import DispatchProblem, State
 from ovua_feeder.optimise.solvers.fault_search import SEARCH_TOLERANCE
+from ovua_feeder.studies import protection_review
 from ovua_feeder.studies.common import (
     fleet_listing,
     kept_feeder,
@@ -23,6 +26,8 @@ from ovua_feeder.studies.common import (
     record,
 )
 from ovua_feeder.studies.findings import fault_model_notices, strategy_notices
+from ovua_feeder.studies.measures import head_currents
+from ovua_feeder.studies.riding_through import dispatch_of_those_left, standing
 from ovua_feeder.studies.scenarios import FaultList, Scenario, SweepOptions
 
 
@@ -34,7 +39,9 @@ def plan(inputs: FeederInputs, options: StudyOptions, request: SweepOptions) -> 
     else:
         groups, notices = _listed(feeder, request)
     if not groups:
-        raise InputError("no-scenarios", "None of the buses has the phases for those fault types.")
+        raise InputError(
+            "no-scenarios", "None of the buses has the conductors for those fault types."
+        )
     monitoring = monitoring_for(feeder, options, normal=False)
     bus, faults, ohms = groups[0]
     problem = DispatchProblem(
@@ -44,10 +51,14 @@ def plan(inputs: FeederInputs, options: StudyOptions, request: SweepOptions) -> 
         "minimised": options.minimise,
         "monitored": monitoring.unbalance.owners,
         "inverters": fleet_listing(feeder),
+        "devices": len(feeder.protection.devices),
+        "head_elements": list(dict.fromkeys(each.element for each in feeder.head)),
     }
     warnings = [*inputs.warnings, *notices, *fault_model_notices(problem)]
+    warnings += protection_review.unchecked_notices(feeder)
+    warnings += protection_review.earth_faults_notices(feeder, groups)
     for each in map(strategies.find, options.strategies):
-        warnings += strategy_notices(each, problem)
+        warnings += strategy_notices(each, problem) + protection_review.guard_notices(problem, each)
     return FaultList(groups, record("sweep", feeder, fields, warnings, {}))
 
 
@@ -88,7 +99,7 @@ class Handler:
         return self._feeder.case().solve(self._feeder.fleet.idle())
 
     def _run(self, problem: DispatchProblem, name: str) -> dict[str, Any]:
-        found = self._strategies[name].dispatch(problem)
+        found = dispatch_of_those_left(problem, self._strategies[name].dispatch)
         state, each = found.state, zip(found.stages or (), problem.fleet.three_phase, strict=False)
         stages = [stage for stage, three_phase in each if three_phase]
         notes = [notice.message for notice in found.warnings]
@@ -103,6 +114,9 @@ class Handler:
             **{f"stage_{stage.lower()}": stages.count(stage) for stage in ("O1", "O2", "O3")},
             "at_current_limit": int(problem.at_current_limit(state).sum()),
             "at_power_limit": stages.count("O3"),
+            "vuf_unguarded_pct": found.unguarded_pct,
+            **_riding_through(problem, state),
+            **({} if problem.estimating else _protection(problem, state)),
         }
         if problem.monitoring.minimised is not problem.monitoring.unbalance:
             figures["total_before_pct"] = problem.before.cost_pct
@@ -114,6 +128,29 @@ class Handler:
             figures["verdict"], figures["settling_cycles"] = run.verdict, run.settling_cycles
             figures["vuf_dynamic_pct"] = run.worst_vuf_pct
         return figures
+
+
+def _riding_through(problem: DispatchProblem, state: State) -> dict[str, Any]:
+    ceased = standing(problem, problem.before).ceased
+    soonest_s = standing(problem, state).trips_in_s[~ceased].min(initial=np.inf)
+    return {
+        "ceased": int(ceased.sum()),
+        "ceased_inverters": " ".join(map(str, np.flatnonzero(ceased).tolist())) or None,
+        "trips_in_s": float(soonest_s) if np.isfinite(soonest_s) else None,
+    }
+
+
+def _protection(problem: DispatchProblem, state: State) -> dict[str, Any]:
+    feeder, case, figures = problem.feeder, problem.case, dict[str, Any]()
+    volts = {"before": problem.before.flow.v, "after": state.flow.v}
+    for when, v in volts.items():
+        found = head_currents(feeder, case, v)
+        figures |= {f"head_{key}_{when}_amps": amps for key, amps in found.items()}
+    if feeder.protection.devices:
+        before, after = (feeder.protection.see(v, case.event) for v in volts.values())
+        if rows := compare(feeder.protection, before, after, every=False):
+            figures["protection"] = json.dumps(rows)
+    return figures
 
 
 Groups = list[tuple[str, tuple[str, ...], tuple[float, ...]]]
@@ -130,7 +167,10 @@ def _combinations(feeder: Feeder, request: SweepOptions) -> tuple[Groups, list[N
     passed = []
     for bus in chosen:
         allowed = tuple(
-            phases for phases, nodes in needs.items() if buses.nodes[bus].keys() >= nodes
+            phases
+            for phases, nodes in needs.items()
+            if buses.nodes[bus].keys() >= nodes
+            and (phases not in NEUTRAL_FAULTS or _reaches_neutral(feeder, bus, nodes))
         )
         if allowed:
             groups.append((buses.names[bus], allowed, request.ohms))
@@ -140,10 +180,16 @@ def _combinations(feeder: Feeder, request: SweepOptions) -> tuple[Groups, list[N
     return groups, [Notice("no-fault-fits", text)] if passed else []
 
 
+def _reaches_neutral(feeder: Feeder, bus: int, numbers: set[int]) -> bool:
+    buses = feeder.network.buses
+    neutral = neutral_of(feeder.network, buses.names[bus])
+    return neutral not in (None, *(buses.nodes[bus][number] for number in numbers))
+
+
 def _listed(feeder: Feeder, request: SweepOptions) -> tuple[Groups, list[Notice]]:
-    table, buses = request.table or (), feeder.network.buses
+    table, network = request.table or (), feeder.network
     origins = {(bus, phases): origin for bus, phases, _, origin in reversed(table)}
-    each_checked(lambda key: fault_nodes(buses, Fault(*key), origins[key]), reversed(origins))
+    each_checked(lambda key: fault_nodes(network, Fault(*key), origins[key]), reversed(origins))
     distinct = dict.fromkeys(row[:3] for row in table)
     text = f"Left out {counted(len(table) - len(distinct), 'repeated scenario')}."
     notices = [Notice("scenario-repeated", text)] if len(distinct) < len(table) else []

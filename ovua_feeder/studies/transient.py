@@ -10,7 +10,7 @@ import numpy as np
 from ovua_feeder import strategies
 from ovua_feeder.common import caps
 from ovua_feeder.common.record import Record
-from ovua_feeder.common.wording import VUF, measure_of
+from ovua_feeder.common.wording import VUF, agreement_pct, measure_of
 from ovua_feeder.dynamics import controllers, summary, tables
 from ovua_feeder.dynamics.controllers._law import FollowsLaw
 from ovua_feeder.dynamics.controllers._protocol import Controller, Setup
@@ -26,14 +26,12 @@ from ovua_feeder.strategies._settings import lags_of
 from ovua_feeder.studies import findings
 from ovua_feeder.studies.common import fleet_columns, open_feeder, problem_of, rows_of
 from ovua_feeder.studies.measures import worst_of
+from ovua_feeder.studies.riding_through import dispatch_of_those_left
 from ovua_feeder.studies.runs import Fields, Run, assemble, attempt
 
 _MOST_ROWS = 5_000_000
 _LAGS_TO_SETTLE, _LONGEST_CONFIRMATION = 4, 3000
 """Four time constants leave 2% of a step. The second is in cycles: about a minute."""
-# A simulation confirms a study within this many points, this share of its VUF, and this share of
-# its reduction: the study has no losses, and covering them takes a little of the current.
-_AGREES = (0.01, 0.02, 0.05)
 
 
 def run(inputs: FeederInputs, options: StudyOptions, plan: SimulationOptions) -> Record:
@@ -80,8 +78,7 @@ def confirmation(problem: DispatchProblem, choice: StrategyChoice, found: Dispat
         fields: dict[str, Any] = dict.fromkeys(("verdict", "settling_cycles", "after"))
         fields |= {"confirms": False, "headline": text}
         return Run(fields, [Notice("not-confirmed", text)], {})
-    outcome, (points, of_vuf, of_reduction) = judge(trajectory), _AGREES
-    margin = points + of_vuf * studied + of_reduction * abs(problem.before.worst_pct - studied)
+    outcome, margin = judge(trajectory), agreement_pct(problem.before.worst_pct, studied)
     confirms = outcome.verdict == "settled" and abs(outcome.worst_vuf_pct - studied) <= margin
     text = (
         f"The simulation {'confirms' if confirms else 'does not confirm'} the study's "
@@ -126,7 +123,9 @@ def _one_strategy(problem: DispatchProblem, choice: StrategyChoice, plan: Simula
         told = findings.strategy_notices(strategies.find(choice), problem)
     if _always_on(choice):
         plan = replace(plan, trigger_pu=None)
-    found = None if _controller_of(choice) else strategies.find(choice).dispatch(problem)
+    found = None
+    if not _controller_of(choice):
+        found = dispatch_of_those_left(problem, strategies.find(choice).dispatch, plan.parameters)
     try:
         trajectory = simulate(problem, choice, found, plan)
     except SolveError as error:
@@ -200,14 +199,15 @@ def _short_of_rest(
     if plan.cycles >= needed or outcome.verdict != "settled":
         return []
     try:
-        resting = strategies.find(name).dispatch(problem).state.worst_pct
+        dispatch = strategies.find(name).dispatch
+        resting = dispatch_of_those_left(problem, dispatch, plan.parameters).state.worst_pct
     except SolveError:
         return []
     text = (
         f"Under {name}, the currents are still creeping towards a worst VUF of {resting:.2f}%. "
         f"Their lags need --cycles {needed}."
     )
-    far = abs(resting - outcome.worst_vuf_pct) > _AGREES[0] + _AGREES[1] * resting
+    far = abs(resting - outcome.worst_vuf_pct) > agreement_pct(resting, resting)
     return [Notice("too-short", text)] if far else []
 
 

@@ -46,7 +46,7 @@ def run(inputs: FeederInputs, options: StudyOptions, tuning: TuningOptions) -> R
         )
     caps.require_at_most(int(units.sum()), _MOST_TUNED, "three-phase inverters to tune")
     for fault in tuning.faults:
-        fault_nodes(feeder.network.buses, fault)
+        fault_nodes(feeder.network, fault)
     told = [each for each in feeder.warnings if each.code != "shapes-unused"]
     points = OperatingPoints(feeder, inputs, options.monitor, tuning.points, tuning.seed)
     steps, total = count(1), len(points.first) * MOST_CHECKS + len(points.second)

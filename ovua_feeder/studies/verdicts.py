@@ -40,7 +40,7 @@ def headline(run: Fields, *, says_v0: bool) -> str:
             f"Buses above the limit go from {before['buses_above_limit']:,} to "
             f"{served['buses_above_limit']:,}, and {served['buses_worse']:,} got worse."
         )
-    return " ".join([*sentences, *_existing(run)])
+    return " ".join([*sentences, *_existing(run), *_protection(run)])
 
 
 def condition(run: Fields) -> str:
@@ -73,6 +73,24 @@ def _existing(run: Fields) -> list[str]:
     ]
 
 
+def _protection(run: Fields) -> list[str]:
+    said, name, inverters = [], run["strategy"], run["inverters"]
+    if ceased := sum(bool(each["ceased"]) for each in inverters):
+        said.append(
+            f"Ride-through settings stop {ceased:,} of {counted(len(inverters), 'inverter')}."
+        )
+    for finding, verb in (("blinded", "blinds"), ("new-pickup", "brings a new pickup at")):
+        if devices := dict.fromkeys(
+            it["device"] for it in run["protection"] if it["finding"] == finding
+        ):
+            said.append(f"{name} {verb} {listing(devices, 3)}.")
+    if (cost := run["protection_cost_pct"]) is not None:
+        said.append(
+            f"The guard on protection costs {f'{cost:.2f} points of VUF' if cost else 'nothing'}."
+        )
+    return said
+
+
 def best_of(runs: Sequence[Fields]) -> list[str]:
     """The strategies that do best in service. More than one is a tie."""
     return least({run["strategy"]: in_service(run)[leading(run).field] for run in runs})
@@ -89,7 +107,7 @@ def comparison(runs: Sequence[Fields]) -> str:
     if lowest >= was - NOTICEABLE_PCT:
         text = f"No strategy lowers the worst {measure.name} of {was:.2f}%{condition(featured)}"
     text += f"; things get worse under {' and '.join(worse)}." if worse else "."
-    return " ".join([text, *_existing(featured)])
+    return " ".join([text, *_existing(featured), *_protection(featured)])
 
 
 def size_headline(size: Fields) -> str:

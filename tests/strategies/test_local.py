@@ -39,7 +39,9 @@ def test_each_inverter_follows_its_law_or_its_direction(kind, in_fault, tmp_path
     master = write(tmp_path, kind.text, kind.bases)
     result = study(master, fleet, strategy="local", fault=kind.fault if in_fault else None)
     plain = confirmed(result, fleet)
-    for (i2, law), row, each in zip(measured(plain, fleet), result["inverters"], fleet, strict=True):
+    for (i2, law), row, each in zip(
+        measured(plain, fleet), result["inverters"], fleet, strict=True
+    ):
         assert row["p_kw"] == pytest.approx(each.kw, abs=1e-3 * each.kva)
         if row["headroom_pu"] > 1e-3:
             assert abs(i2 - law) < 0.002
@@ -111,7 +113,9 @@ def test_in_service_the_inverters_answer_each_tap(tmp_path):
         if plain.taps() == taps:
             break
         plain.solve()
-    frozen, acting = (study(master, fleet, strategy="local", controls=it) for it in ("frozen", "act"))
+    frozen, acting = (
+        study(master, fleet, strategy="local", controls=it) for it in ("frozen", "act")
+    )
     assert abs(frozen.in_service_vuf_pct - frozen.after_vuf_pct) > 0.02
     assert frozen.in_service_vuf_pct == pytest.approx(plain.worst_vuf(), abs=0.002)
     assert replay(acting).worst_vuf() == pytest.approx(plain.worst_vuf(), abs=0.002)
@@ -144,7 +148,9 @@ def test_too_short_a_lag_oscillates_as_the_margin_predicts(of_the_edge, warning,
     fleet = [replace(one, k2_tau_s=of_the_edge * edge_s)]
     result = study(master, fleet, strategy="local")
     assert codes(result) & {"unstable", "stability-margin"} == {warning} - {None}
-    assert result.converged == ("never be reached" not in result.headline) == (warning != "unstable")
+    assert (
+        result.converged == ("never be reached" not in result.headline) == (warning != "unstable")
+    )
     assert simulate(master, fleet).verdict == verdict
 
 

@@ -106,7 +106,9 @@ def test_hours_and_the_model_s_own_units(tmp_path):
     assert pd.read_csv(table)["replaces"].tolist() == ["pvsystem.roof", "pvsystem.shed"]
     day = timeseries(master, inverters=table, strategy="local").steps.set_index("time_s")
     own = timeseries(master, adopt="inverters", strategy="none").steps.set_index("time_s")
-    assert day["output_after_kw"].tolist() == pytest.approx(own["output_after_kw"].tolist(), abs=0.1)
+    assert day["output_after_kw"].tolist() == pytest.approx(
+        own["output_after_kw"].tolist(), abs=0.1
+    )
     for row in tuned.points[tuned.points["strategy"] == "local"].itertuples():
         step = day.loc[3600 * int(row.point[:2])]
         assert row.vuf_pct == pytest.approx(step["vuf_after_pct"], abs=1e-3)

@@ -117,7 +117,7 @@ def plant_commands(network: Network, plant: Plant) -> list[str]:
 def event_commands(network: Network, event: Event) -> list[str]:
     commands, buses = [], network.buses
     if (fault := event.fault) is not None:
-        nodes, bus = fault_nodes(buses, fault), buses.index[fault.bus]
+        nodes, bus = fault_nodes(network, fault), buses.index[fault.bus]
         if fault.grounded:
             ends = f"phases={len(nodes)} bus1={connection(buses, bus, nodes)}"
         else:

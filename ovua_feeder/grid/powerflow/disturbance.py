@@ -6,10 +6,10 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ovua_feeder.errors import InputError
-from ovua_feeder.grid.wiring.buses import Buses
+from ovua_feeder.grid.wiring.conductors import NEUTRAL
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.grid.wiring.sources import sagged
-from ovua_feeder.inputs.events import Event, Fault
+from ovua_feeder.inputs.events import NEUTRAL_FAULTS, Event, Fault
 from ovua_feeder.theory.arrays import Complex, Index, Real
 
 
@@ -28,23 +28,44 @@ class Shunts:
         return added
 
 
-def fault_nodes(buses: Buses, fault: Fault, where: str = "") -> list[int]:
+def neutral_of(network: Network, bus: str) -> int | None:
+    """The node of a bus's neutral conductor. None where the model merges that with the earth."""
+    buses, role = network.buses, network.wiring.role
+    used = [back for _, back in buses.supplies[buses.index[bus]].pairs if back > 0]
+    nodes = (*used, *buses.nodes[buses.index[bus]].values())
+    return next((node for node in nodes if role[node] == NEUTRAL), None)
+
+
+def fault_nodes(network: Network, fault: Fault, where: str = "") -> list[int]:
     """The node indices that a fault touches, or an error if its bus lacks one."""
-    where = where or f"fault {fault}"
+    where, buses = where or f"fault {fault}", network.buses
     numbered = buses.nodes[buses.find(fault.bus, where)]
     if not numbered.keys() >= set(fault.nodes):
         has = ", ".join("abc"[number - 1] for number in sorted(numbered) if number <= 3) or "none"
         raise InputError(
             "missing-phase", f'{where}: bus "{fault.bus}" lacks a phase for it, and has only {has}.'
         )
-    return [numbered[number] for number in fault.nodes]
+    nodes = [numbered[number] for number in fault.nodes]
+    if fault.phases not in NEUTRAL_FAULTS:
+        return nodes
+    if (neutral := neutral_of(network, fault.bus)) is None:
+        raise InputError(
+            "missing-phase",
+            f'{where}: bus "{fault.bus}" has no neutral conductor. Where the model merges the '
+            f"neutral with the earth, {fault.phases[0]}g is that fault.",
+        )
+    if neutral in nodes:
+        raise InputError(
+            "missing-phase", f'{where}: node {fault.nodes[0]} of bus "{fault.bus}" is the neutral.'
+        )
+    return [*nodes, neutral]
 
 
 def shunts_of(network: Network, event: Event) -> Shunts | None:
     """The fault's resistors first, then whatever changes the source's impedance."""
     parts = []
     if event.fault is not None:
-        nodes = fault_nodes(network.buses, event.fault)
+        nodes = fault_nodes(network, event.fault)
         incidence = np.eye(len(nodes)) if event.fault.grounded else np.array([[1.0, -1.0]])
         ohms = np.diag(np.full(len(incidence), event.fault.resistance, np.complex128))
         parts.append(Shunts(np.array(nodes, np.intp), incidence, ohms))

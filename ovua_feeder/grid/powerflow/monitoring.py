@@ -33,6 +33,7 @@ class Monitoring(Measurement):
         self, network: Network, fleet: Fleet, unbalance: Unbalance, minimised: Sequence[int] = (2,)
     ) -> None:
         self.unbalance, self.zero_sequence = unbalance, unbalance.counting(0)
+        self.sequences = minimised
         self.minimised = unbalance if minimised == (2,) else unbalance.counting(*minimised)
         sensing = fleet.sensing.reshape(-1, fleet.nodes.shape[1])
         parts = [

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from ovua_feeder.errors import InputError
 from ovua_feeder.grid.protection.pickups import (
@@ -16,6 +16,7 @@ from ovua_feeder.grid.protection.pickups import (
 )
 from ovua_feeder.grid.survey import each
 from ovua_feeder.grid.wiring.network import Network
+from ovua_feeder.inputs.options import Relay
 
 _INSTANT_S = 0.01
 """The engine's time for an instantaneous trip."""
@@ -42,6 +43,8 @@ class Device:
     """If what it switches is open already, it cannot operate."""
     unchecked: str = ""
     """Why it cannot be evaluated, if it cannot."""
+    origin: str = ""
+    """Where a table defined it, for messages."""
 
 
 class _Unchecked(Exception):
@@ -52,6 +55,24 @@ def read_devices(dss: Any, network: Network, names: Sequence[str]) -> list[Devic
     """The devices with these full lower-case names, whether they are enabled or not."""
     moving = switched_by_controls(dss) if names else set()
     return [_read(dss, network, name, moving) for name in names]
+
+
+def listed_devices(relays: Sequence[Relay], taken: Sequence[Device]) -> list[Device]:
+    """The rows of `--relays`, beside the model's own devices."""
+    own = {device.name for device in taken}
+    for relay in relays:
+        if relay.name.lower() in own:
+            text = f'{relay.origin}: the model has a device named "{relay.name}" already.'
+            raise InputError("bad-table", text)
+    return [
+        Device(
+            relay.name,
+            relay.element,
+            pickups=tuple(Pickup(cast(Quantity, name), amps) for name, amps in relay.pickups),
+            origin=relay.origin,
+        )
+        for relay in relays
+    ]
 
 
 def switched_by_controls(dss: Any) -> set[str]:

@@ -125,7 +125,8 @@ class Terminals:
             return branch.nodes, branch.phases, branch.first_row
         if name not in (known := self._known):
             raise InputError(
-                "unknown-element", f'{device.name}: no element "{name}".{suggest(name, known)}'
+                "unknown-element",
+                f'{device.origin or device.name}: no element "{name}".{suggest(name, known)}',
             )
         dss.Circuit.SetActiveElement(name)
         active = dss.CktElement

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from ovua_feeder.errors import each_checked
 from ovua_feeder.grid.powerflow.measurements import Rows
 from ovua_feeder.grid.protection.devices import Device
 from ovua_feeder.grid.protection.pickups import CURRENTS, Pickup, Quantity
 from ovua_feeder.grid.protection.terminals import Terminal, Terminals
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.inputs.events import NORMAL, Event
-from ovua_feeder.theory.arrays import Complex, Real
+from ovua_feeder.theory.arrays import Complex, Index, Real
 from ovua_feeder.theory.sequences import ROTATION
 
 _NEGATIVE: list[complex] = (ROTATION[1].conj() / 3).tolist()
@@ -21,6 +23,13 @@ _GENERATION = ("generator.", "pvsystem.", "storage.")
 
 _Row = dict[int, complex]
 """Weights on the node volts, and after them on the conductors' amps."""
+
+
+class Seen(NamedTuple):
+    """The size of every reading in one state, and each device's three currents."""
+
+    sizes: Real
+    amps: Real
 
 
 class Protection:
@@ -40,6 +49,12 @@ class Protection:
         self._admittance: Rows | None = None
         if devices:
             self._lay_out()
+        self._pickups = {(place, it.quantity): it for place, it in self._armed}
+        self.levels: Real = np.full((len(devices), len(CURRENTS)), np.inf)
+        """The pickup of each device's three currents, in amps; infinite where it has none."""
+        for (place, quantity), pickup in self._pickups.items():
+            if quantity in CURRENTS:
+                self.levels[place, CURRENTS.index(quantity)] = pickup.level
 
     @property
     def unchecked(self) -> list[str]:
@@ -63,11 +78,44 @@ class Protection:
 
     def amps(self, v: Complex, event: Event = NORMAL) -> Real:
         """A row for each device: its highest phase, 3·I0 and I2. NaN where they are not known."""
+        return self.see(v, event).amps
+
+    def see(self, v: Complex, event: Event = NORMAL) -> Seen:
+        """At the taps as they now stand."""
         if not self.devices:
-            return np.zeros((0, len(CURRENTS)))
-        amps: Real = np.maximum.reduceat(self._sizes(v, event), self._starts)[self._currents]
+            return Seen(np.zeros(0), np.zeros((0, len(CURRENTS))))
+        sizes = self._sizes(v, event)
+        amps: Real = np.maximum.reduceat(sizes, self._starts)[self._currents]
         amps[self._unknown] = np.nan
-        return amps
+        return Seen(sizes, amps)
+
+    def time(self, seen: Seen, place: int, quantity: Quantity) -> float:
+        """One of `seconds`."""
+        pickup = self._pickups.get((place, quantity))
+        return math.inf if pickup is None else self._time(seen.sizes, place, pickup)
+
+    def picked_up(self, seen: Seen) -> tuple[Index, Index, Real]:
+        """For each current at its pickup or above: the device, its highest reading, the pickup."""
+        places, columns = np.nonzero(seen.amps >= self.levels)
+        spans = (
+            self.rows_of(at, CURRENTS[it]) for at, it in zip(places.tolist(), columns, strict=True)
+        )
+        rows = [span[int(seen.sizes[span].argmax())] for span in spans]
+        return places, np.array(rows, np.intp), self.levels[places, columns]
+
+    def armed_rows(self) -> tuple[Index, Index, Real]:
+        """The same for every reading of a current that has a pickup."""
+        found = [
+            (place, row, column)
+            for place, column in np.argwhere(np.isfinite(self.levels)).tolist()
+            for row in self.rows_of(place, CURRENTS[column])
+        ]
+        places, rows, columns = np.array(found, np.intp).reshape(-1, 3).T
+        return places, rows, self.levels[places, columns]
+
+    def branch_change(self, conductors: range, amps: Complex) -> Complex:
+        """Of the readings, when a branch's amps change at the same node volts."""
+        return np.asarray(self._on_branches[:, conductors.start : conductors.stop] @ amps)
 
     def seconds(self, v: Complex, event: Event = NORMAL) -> list[dict[Quantity, float]]:
         """For each device, the operating time of each pickup. The device takes the least.
@@ -117,8 +165,7 @@ class Protection:
     def _lay_out(self) -> None:
         self._terminals = Terminals(self._network)
         rows: list[_Row] = []
-        for place in range(len(self.devices)):
-            self._add_device(place, rows)
+        each_checked(lambda place: self._add_device(place, rows), range(len(self.devices)))
         self._build_maps(rows)
 
         starts = [span.start for spans in self._spans for span in spans.values()]
@@ -144,6 +191,8 @@ class Protection:
         if terminal is None and device.element.startswith(_GENERATION):
             self._unknown.append(place)
             self.why_unchecked[device.name] = f"{device.element} is disabled or taken over"
+        elif terminal is None and device.origin:
+            self.why_unchecked[device.name] = f"{device.element} is disabled"
         if terminal and device.closed:
             pickups = [p for p in device.pickups if terminal.live or p.quantity in CURRENTS]
             self._armed += [(place, pickup) for pickup in pickups]

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def names() -> list[str]:
     """In the order in which results list them."""
-    return sorted(names_in(__name__), key=lambda name: name != "voltage")
+    return sorted(names_in(__name__), key=lambda name: (name != "voltage", name == "protection"))
 
 
 def by_default(feeder: "Feeder") -> list[str]:

@@ -112,7 +112,7 @@ class SettingsProblem:
             cost, slope = self._cost(step * steps, penalty)
             return cost, step * slope
 
-        answer = minimize(  # type: ignore[call-overload]
+        answer = minimize(
             scaled,
             start.clip(*self._bounds.T) / step,
             jac=True,

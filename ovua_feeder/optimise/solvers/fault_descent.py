@@ -12,7 +12,7 @@ from scipy.linalg.lapack import dposv, dsyev
 from ovua_feeder.optimise.cones import ConeProgram
 from ovua_feeder.optimise.constraints import unbalance_cones
 from ovua_feeder.optimise.objectives._objective import TIE_BREAK
-from ovua_feeder.optimise.solvers import fault_corners
+from ovua_feeder.optimise.solvers import fault_corners, fault_floors
 from ovua_feeder.optimise.solvers.fault_model import LOOSE, TIGHT, FaultLinearModel
 from ovua_feeder.theory.arrays import Index, Real
 
@@ -24,7 +24,7 @@ _OUT_OF_REACH = 3.0
 """A scaled power that no current within the limit reaches, so a limit there is left out."""
 _CAUTION = 0.03
 """The damping, over the cost, of a step that only has to get back inside the limits."""
-_RECOVERIES = 3
+_RECOVERIES, _TURNS = 3, 12
 _AT_STAKE, _AT_STAKE_PCT = 0.15, 0.1
 """A second start is tried if the power limits cost this share of the VUF, and this many points."""
 _RESOLUTION = (2e-3, 1e-3)
@@ -83,6 +83,8 @@ class FaultSolver:
         back to the free optimum, and so may take other sides. `start` is an allowed point.
         """
         model = self.model
+        if model.floors is not None:
+            return self._first_with_floors(start)
         if (free := fault_corners.relaxed_optimum(model, self.tie)) is None:
             if (relaxed := self.step(start, relaxed=True)) is None:
                 return self.run(start)[0], 0.0
@@ -95,6 +97,18 @@ class FaultSolver:
         if not model.one_current_each or cost > self.cost(start):
             x, cost = self._better_of(x, cost, bound, start)
         return x, bound
+
+    def _first_with_floors(self, start: Real) -> tuple[Real, float]:
+        """A floor's tangent turns with its current, so the optimum without power takes steps."""
+        free = start
+        for _ in range(_TURNS):
+            if (step := self.step(free, relaxed=True)) is None:
+                break
+            free = step.x
+            if step.gain <= self.negligible(self.cost(free)):
+                break
+        bound = min(self.cost(free), self.cost(start))
+        return self._better_of(*self.run(self._entry(free, bound), bound), bound, start)[0], bound
 
     def _better_of(self, x: Real, cost: float, bound: float, other: Real) -> tuple[Real, float]:
         """The optimum `x`, or the one that a descent from `other` reaches if that is lower."""
@@ -193,6 +207,9 @@ class FaultSolver:
         program.discs(model.conductors @ x, model.conductors, model.conductor_limit)
         if model.swell is not None:
             program.discs(*model.terminals(x), model.swell + TIGHT)
+        if model.floors is not None:
+            falling, room = fault_floors.tangents(*model.devices(x))
+            program.at_most({"move": falling}, room)
         if not relaxed:
             power, slope = model.power(x), model.power_slope(x)
             fixed, low, high = self._fixed, self._low, self._high

@@ -14,6 +14,7 @@ from scipy.linalg.lapack import dposv
 from ovua_feeder.devices.fleet import Fleet, FreeCurrents, Freedom
 from ovua_feeder.devices.limits import within_i2_max
 from ovua_feeder.optimise.problem import DispatchProblem, State
+from ovua_feeder.optimise.solvers import fault_floors
 from ovua_feeder.theory.arrays import Complex, Index, Real
 from ovua_feeder.theory.sequences import unit
 
@@ -34,6 +35,7 @@ _LEAST_LIMIT_PU = 1e-6
 _NEWTON_STEPS, _NEWTON_GRACE = 10, 3
 """The most steps, and the first few, in which the miss may still grow."""
 _AT_LIMIT = 1 - 1e-5
+_FLOORS_AT_ONCE = 3
 _VOLTAGE_WEIGHT = 30.0
 """How much dearer a step is for the voltage that it moves than for its current."""
 _SHARES_KEPT = (1, 0.9, 0.7, 0.5, 0.3, 0.1, 0.03)
@@ -70,6 +72,7 @@ class FaultLinearModel:
         state: State,
         *,
         swell: bool = False,
+        floors: fault_floors.Floors | None = None,
     ) -> None:
         self.problem, self.freedom, self.free = problem, freedom, problem.free(freedom)
         self._layout = layout = _layout(problem.fleet, self.free)
@@ -94,6 +97,8 @@ class FaultLinearModel:
                 problem.monitoring.phases(problem.before.readings).ravel(), SWELL_PU
             )
         self._own_rows = problem.monitoring.at_inverters.start + self.free.index
+        self.floors = floors
+        self._watched: Complex | None = None
         self.rebase(state, response)
 
     def rebase(self, state: State, response: Complex | None = None) -> None:
@@ -103,6 +108,16 @@ class FaultLinearModel:
             self._metric = _gentle_metric(self._own)
         self._offset = state.readings - self.response @ self.to_x(state.currents)
         self._own_offset = self._offset[self._own_rows]
+        if self.floors is not None:
+            if response is not None or self._watched is None:
+                exact = self._watched is not None or self.problem.explain
+                self._watched = self.floors.response(self.freedom, state, exact=exact)
+            self._seen = self.floors.read(state) - self._watched @ self.to_x(state.currents)
+
+    def devices(self, x: Real) -> tuple[Complex, Complex]:
+        """The currents that have `floors`, each over its own, and their response."""
+        assert self._watched is not None
+        return self._seen + self._watched @ x, self._watched
 
     def to_x(self, currents: Complex) -> Real:
         return currents[self.free.index].view(float)
@@ -147,7 +162,9 @@ class FaultLinearModel:
 
     def allows(self, x: Real, tolerance: float) -> bool:
         within_power = bool(np.abs(self.power_excess(x)).max() <= tolerance)
-        return within_power and self._swell_excess(x) <= _SWELL_TOLERANCE_PU
+        return (
+            within_power and self._swell_excess(x) <= _SWELL_TOLERANCE_PU and self._seen_by_all(x)
+        )
 
     def within_current(self, x: Real) -> Real:
         """Scale each I2 down to its own limit, and then each inverter's currents to theirs."""
@@ -167,7 +184,11 @@ class FaultLinearModel:
             excess = self.power_excess(x)
             miss = np.abs(excess).max()
             settled = miss <= tolerance / 4
-            if settled and self._swell_excess(x) <= _SWELL_TOLERANCE_PU / 2:
+            if (
+                settled
+                and self._swell_excess(x) <= _SWELL_TOLERANCE_PU / 2
+                and self._seen_by_all(x)
+            ):
                 return x
             if done > _NEWTON_GRACE and miss > last and not settled:
                 break
@@ -184,6 +205,13 @@ class FaultLinearModel:
                 high = high[over[high] > -_SWELL_TOLERANCE_PU]
                 rows.append((response[high] * unit(volts[high, None]).conj()).real)
                 misses.append(np.maximum(over[high], 0))
+            if self.floors is not None:
+                falling, room = fault_floors.tangents(*self.devices(x))
+                # Devices in series see the same current, so the nearest few stand for all.
+                near = np.argsort(room)[:_FLOORS_AT_ONCE]
+                near = near[room[near] < fault_floors.TOLERANCE]
+                rows.append(falling[near])
+                misses.append(np.maximum(-room[near], 0))
             slopes = np.concatenate(rows)
             steps = slopes @ self._metric
             gram = steps @ slopes.T
@@ -229,6 +257,9 @@ class FaultLinearModel:
         return (
             0.0 if self.swell is None else float((np.abs(self.terminals(x)[0]) - self.swell).max())
         )
+
+    def _seen_by_all(self, x: Real) -> bool:
+        return self.floors is None or self.floors.kept(self.devices(x)[0])
 
     def _per_inverter(self, each: Real) -> Real:
         return each if self.one_current_each else np.add.reduceat(each, self._layout.firsts)

@@ -14,6 +14,7 @@ from ovua_feeder.errors import Notice
 from ovua_feeder.optimise.objectives._objective import REAL_PRICE, TIE_BREAK
 from ovua_feeder.optimise.problem import MOST_IN_A_FAULT, Binding, Dispatch, DispatchProblem, State
 from ovua_feeder.optimise.solvers.fault_descent import FaultSolver
+from ovua_feeder.optimise.solvers.fault_floors import Floors
 from ovua_feeder.optimise.solvers.fault_model import LOOSE, TIGHT, FaultLinearModel
 from ovua_feeder.theory.arrays import Complex
 
@@ -33,13 +34,26 @@ _LIMITS_COST_PCT, _ALIVE = 1e-4, 2e-3
 
 def search_fault(problem: DispatchProblem, freedoms: Sequence[Freedom]) -> Dispatch:
     """Add each freedom to the answer without it. The answer is verified by power flow."""
+    found = _search_with(problem, freedoms, None)
+    if "protection" not in (problem.limits.guards or ()):
+        return found
+    floors, unguarded_pct = Floors(problem), found.state.worst_pct
+    if not floors.kept(floors.read(found.state)):
+        found = _search_with(problem, freedoms, floors)
+        found = replace(found, binding=(*floors.binding(found.state), *found.binding))
+    return replace(found, unguarded_pct=unguarded_pct)
+
+
+def _search_with(
+    problem: DispatchProblem, freedoms: Sequence[Freedom], floors: Floors | None
+) -> Dispatch:
     search = problem
     if problem.explain:
         case = problem.feeder.case(problem.case.event, problem.fleet, SEARCH_TOLERANCE)
         search = replace(problem, case=case, explain=False)
     answers = [Dispatch(search.before)]
     for freedom in freedoms:
-        answers.append(_search(search, answers[-1].state, freedom))
+        answers.append(_search(search, answers[-1].state, freedom, floors))
     if (idle := int((~problem.fleet.three_phase).sum()) - MOST_IN_A_FAULT) > 0:
         text = (
             f"In a fault or sag only the {MOST_IN_A_FAULT} largest single-phase units are "
@@ -48,23 +62,31 @@ def search_fault(problem: DispatchProblem, freedoms: Sequence[Freedom]) -> Dispa
         answers[-1] = replace(answers[-1], warnings=(Notice("fleet-reduced", text),))
     if not problem.explain:
         return answers[-1]
-    explained = _explained(problem, answers[-1], freedoms[-1])
+    explained = _explained(problem, answers[-1], freedoms[-1], floors)
     if len(freedoms) > 1 and answers[-1].state is answers[-2].state:
         # The last freedom was of no use, so the answer is that without it to the last digit.
-        return replace(explained, state=_explained(problem, answers[-2], freedoms[-2]).state)
+        return replace(
+            explained, state=_explained(problem, answers[-2], freedoms[-2], floors).state
+        )
     return explained
 
 
 def _model(
-    problem: DispatchProblem, state: State, freedom: Freedom, response: Complex
+    problem: DispatchProblem,
+    state: State,
+    freedom: Freedom,
+    response: Complex,
+    floors: Floors | None,
 ) -> FaultLinearModel:
     swell = freedom is Freedom.ALL and "voltage" in (problem.limits.guards or ())
-    return FaultLinearModel(problem, freedom, response, state, swell=swell)
+    return FaultLinearModel(problem, freedom, response, state, swell=swell, floors=floors)
 
 
-def _search(problem: DispatchProblem, start: State, freedom: Freedom) -> Dispatch:
+def _search(
+    problem: DispatchProblem, start: State, freedom: Freedom, floors: Floors | None
+) -> Dispatch:
     """No worse than `start`, unless that breaks a limit which only applies with this freedom."""
-    model, best = _model(problem, start, freedom, problem.quick_response(freedom)), start
+    model, best = _model(problem, start, freedom, problem.quick_response(freedom), floors), start
     if start is not problem.before and not model.allows(model.to_x(start.currents), LOOSE):
         model.rebase(best := problem.before)
     solver = FaultSolver(model)
@@ -99,10 +121,12 @@ def _search(problem: DispatchProblem, start: State, freedom: Freedom) -> Dispatc
     return Dispatch(best, converged, _stages(solver, best, relaxed_cost))
 
 
-def _explained(problem: DispatchProblem, found: Dispatch, freedom: Freedom) -> Dispatch:
+def _explained(
+    problem: DispatchProblem, found: Dispatch, freedom: Freedom, floors: Floors | None
+) -> Dispatch:
     """Tighten the tolerances, then find the bound and what binds on the exact linear model."""
     state = problem.solve(found.state.currents, found.state)
-    model = _model(problem, state, freedom, problem.response(state, freedom))
+    model = _model(problem, state, freedom, problem.response(state, freedom), floors)
     solver = FaultSolver(model, rough=False)
     x = model.to_x(state.currents)
     if not model.allows(x, TIGHT):

@@ -16,6 +16,7 @@ from ovua_feeder.optimise.problems.settings import LinearState, SettingsProblem
 from ovua_feeder.strategies.local import at_rest
 from ovua_feeder.studies.common import problem_of
 from ovua_feeder.studies.operating_points import OperatingPoints
+from ovua_feeder.studies.riding_through import standing
 from ovua_feeder.studies.tuning.lags import Lags
 from ovua_feeder.studies.tuning.linearising import Linearised
 from ovua_feeder.theory.arrays import Complex
@@ -146,10 +147,12 @@ class GainSearch:
             points.visit(points.first[0])
         for fault in faults:
             problem = problem_at(points, self._options, Event(fault))
-            state = at_rest(problem, gains)
+            on = ~standing(problem, problem.before).ceased
+            state = at_rest(problem, gains * on)
             # In a balanced fault there is nothing to gain, however small a share that is.
             weight = share / self._unsupported.setdefault(fault, max(state.cost_pct, 2.0))
-            states.append(Linearised(problem, state).frozen(weight))
+            linear = Linearised(problem, state).frozen(weight)
+            states.append(replace(linear, room=linear.room * on[self._units]))
             cost += weight * state.cost_pct
         return Checked(gains, cost, *worst, states, [each.flow for each in solved])
 

@@ -105,13 +105,14 @@ def headline(tuned: Fields) -> str:
     highest, above = local["highest_vuf_in_service_pct"], local["points_above_limit"]
     verdict = f"and {above} are above" if above > 1 else "above" if above else "within"
     sentences.append(f"The highest VUF is {highest:.2f}%, {verdict} the {limit:g}% limit.")
+    if harmed := local["points_with_harm"]:
+        sentences.append(f"At {harmed} of the points they take something past a limit.")
     if local["points_hunting"] > none["points_hunting"]:
-        sentences.append(f"At {local['points_hunting']} of them the controls never rest.")
+        sentences.append(f"At {local['points_hunting']} of the points the controls never rest.")
     if tuned["held_back"] and (not helps or (tuned["share_of_coordinated"] or 1) < _GOOD_SHARE):
         sentences.append(
             f"The gains are held back by {binding_phrases(tuned['held_back'])[0]}, which fixed "
-            "settings must keep at every point; --existing ignore or --limits none shows what "
-            "that costs."
+            "settings must keep at every point; --limits none shows what that costs."
         )
     if not tuned["stability"]["confirmed"]:
         sentences.append("A simulation does not confirm that they settle: see the warnings.")

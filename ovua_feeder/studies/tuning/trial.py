@@ -16,11 +16,12 @@ from ovua_feeder.grid.powerflow.measurements import voltages_of
 from ovua_feeder.inputs.events import Event, Fault
 from ovua_feeder.inputs.options import StudyOptions
 from ovua_feeder.optimise.guards import guards_of
-from ovua_feeder.optimise.problem import DispatchProblem, State
+from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.strategies.local import at_rest
 from ovua_feeder.studies import findings
 from ovua_feeder.studies.controls import answering, dispatch_while_acting
 from ovua_feeder.studies.operating_points import OperatingPoints, Stop
+from ovua_feeder.studies.riding_through import dispatch_of_those_left
 from ovua_feeder.studies.tuning.gains import problem_at
 from ovua_feeder.theory.arrays import Complex
 
@@ -95,13 +96,21 @@ class Trial:
         rows, flow = list[Row](), None
         for name in COMPARED:
             try:
-                state = self._answer(name)(problem, None)
+                answer = partial(self._in_fault, name)
+                state = dispatch_of_those_left(problem, answer).state
             except SolveError:
                 rows.append({"fault": str(fault), "strategy": name, "worst_vuf_pct": None})
                 continue
             rows.append({"fault": str(fault), "strategy": name, "worst_vuf_pct": state.worst_pct})
             flow = state.flow if name == "local" else flow
         return rows, flow
+
+    def _in_fault(self, name: str, problem: DispatchProblem) -> Dispatch:
+        """`problem` has only the inverters that ride through."""
+        if name != "local":
+            return strategies.find(name).dispatch(problem)
+        names = self.operating.feeder.fleet.names
+        return Dispatch(at_rest(problem, self.gains[[*map(names.index, problem.fleet.names)]]))
 
     def _answer(self, name: str) -> Answer:
         if name == "local":

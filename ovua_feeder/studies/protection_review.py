@@ -1,0 +1,115 @@
+"""What support does to protection, in sentences: for one state, and before any is studied."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from ovua_feeder.common.wording import CURRENT_NAMES, NOTICEABLE_PCT
+from ovua_feeder.errors import Notice, SolveError, counted, listing
+from ovua_feeder.grid.feeder import Feeder
+from ovua_feeder.grid.powerflow.disturbance import neutral_of
+from ovua_feeder.grid.protection.findings import BLINDED, COLUMNS, NEW_PICKUP, SLOWER
+from ovua_feeder.inputs.events import Fault
+from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
+from ovua_feeder.strategies._strategy import Strategy
+from ovua_feeder.studies.measures import fault_amps
+
+Row = dict[Any, Any]
+
+
+def table_of_devices(rows: Iterable[Sequence[Any]]) -> pd.DataFrame:
+    numbers = dict.fromkeys(COLUMNS[3:-1], float)
+    return pd.DataFrame(list(rows), columns=list(COLUMNS)).astype(numbers)
+
+
+def guard_notices(problem: DispatchProblem, strategy: Strategy) -> list[Notice]:
+    """Say where the guard `protection` has nothing to work on."""
+    if "protection" not in (problem.limits.guards or ()):
+        return []
+    if not problem.feeder.protection.devices:
+        text = (
+            "The guard protection has no effect: the model has no device. Add some with --relays."
+        )
+    elif strategy.freedom is None:
+        text = f"The guard protection restrains only coordinated and joint, not {strategy.name}."
+    else:
+        return []
+    return [Notice("guard-unused", text)]
+
+
+def unchecked_notices(feeder: Feeder) -> list[Notice]:
+    why = feeder.protection.why_unchecked
+    text = f"Not checked: {listing((f'{name} ({reason})' for name, reason in why.items()), 3)}."
+    return [Notice("protection-unchecked", text)] if why else []
+
+
+def finding_notices(name: str, rows: Sequence[Row]) -> list[Notice]:
+    openings = {
+        BLINDED: f"{name} hides the event from",
+        SLOWER: f"{name} slows",
+        NEW_PICKUP: f"{name} brings a new pickup at",
+    }
+    return [
+        Notice(f"protection-{finding}", f"{opening} {listing(map(_described, found), 3)}.")
+        for finding, opening in openings.items()
+        if (found := [row for row in rows if row["finding"] == finding])
+    ]
+
+
+def guard_cost(found: Dispatch) -> float | None:
+    """The points of VUF that the guard costs in a fault or sag, if it is on."""
+    if found.unguarded_pct is None:
+        return None
+    cost = found.state.worst_pct - found.unguarded_pct
+    return cost if cost > NOTICEABLE_PCT else 0.0
+
+
+def earth_fault_notices(problem: DispatchProblem) -> list[Notice]:
+    """On a four-wire model, ground is the far side of the earth electrodes."""
+    feeder, event = problem.feeder, problem.case.event
+    fault = event.fault
+    if fault is None or not fault.phases.endswith("g") or not neutral_of(feeder.network, fault.bus):
+        return []
+    other = Fault(fault.bus, f"{fault.phases[0]}n", fault.ohms)
+    text = (
+        f"Bus {fault.bus} has a neutral conductor, so {fault.phases} is a fault to earth, which "
+        f"returns through the earth electrodes. A fault to the neutral is {other.phases}"
+    )
+    if len(fault.nodes) == 1:
+        try:
+            case = feeder.case(replace(event, fault=other))
+            text += (
+                f": it draws {fault_amps(case, case.before.v):,.0f} A, against "
+                f"{fault_amps(problem.case, problem.before.flow.v):,.0f} A"
+            )
+        except SolveError:
+            pass
+    return [Notice("fault-to-earth", f"{text}.")]
+
+
+def earth_faults_notices(feeder: Feeder, groups: Iterable[Sequence[Any]]) -> list[Notice]:
+    """The same for a sweep's groups of bus and fault types, unless it has both kinds."""
+    types: dict[str, set[str]] = {}
+    for bus, faults, *_ in groups:
+        types.setdefault(bus, set()).update(each[-1] for each in faults)
+    buses = [
+        bus
+        for bus, ends in types.items()
+        if "g" in ends and "n" not in ends and neutral_of(feeder.network, bus)
+    ]
+    text = (
+        f"At {counted(len(buses), 'bus')} with a neutral conductor, a fault such as ag returns "
+        "through the earth electrodes, and can be far weaker than one to the neutral. Sweep those "
+        "with --faults an,bn,cn."
+    )
+    return [Notice("fault-to-earth", text)] if buses else []
+
+
+def _described(row: Row) -> str:
+    current, was, now = CURRENT_NAMES[row["quantity"]], row["amps_before"], row["amps_after"]
+    detail = f"the pickup is {row['pickup_amps']:,.1f} A"
+    if row["finding"] == SLOWER:
+        detail = f"its time from {row['seconds_before']:.3g} s to {row['seconds_after']:.3g} s"
+    return f"{row['device']} ({current} goes from {was:,.1f} A to {now:,.1f} A, and {detail})"
