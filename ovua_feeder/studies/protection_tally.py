@@ -77,6 +77,8 @@ def lead(run: Fields, name: str) -> list[str]:
         devices = dict.fromkeys(it["device"] for it in protection["devices"] if it["blinded"])
         faults = counted(protection["blinded"], "fault")
         said.append(f"{name} hides {faults} from {listing(devices, 3)}.")
+    if protection["new_pickup"]:
+        said.append(f"In {counted(protection['new_pickup'], 'fault')}, {name} brings a new pickup.")
     if dropped["faults"]:
         units = counted(len(dropped["inverters"]), "inverter")
         said.append(f"Ride-through settings stop {units} in {counted(dropped['faults'], 'fault')}.")

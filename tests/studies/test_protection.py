@@ -1,10 +1,11 @@
-"""What support does to relays, against plain OpenDSS on the replay; and the guard, against SLSQP."""
+"""What support does to relays, against plain OpenDSS on the replay, and the guard against SLSQP."""
 
 import math
 
 import numpy as np
 import pandas as pd
 import pytest
+from fleets import feeder_of
 from in_process import codes, confirmed, replay, study
 from plain_opendss import Plain, sequences
 from planning_support import sweep
@@ -74,11 +75,14 @@ def test_currents_and_times_are_the_engine_s(fault, tmp_path):
 
 
 @needs_shared
-def test_a_public_feeder_s_own_devices():
-    master = public_feeder("smartds_p7udt173")
-    bus = Plain.settled(master).three_phase_buses()[20]
+@pytest.mark.parametrize("name", ["smartds_p7udt173", "synergi_radial"])
+def test_a_public_feeder_s_own_devices(name):
+    feeder = feeder_of(master := public_feeder(name), ())
+    branches, buses = feeder.network.branches.by_name, feeder.network.buses
+    ends = [buses.of_node[branches[it.element].nodes[1, 0]] for it in feeder.protection.devices]
+    bus = next(buses.names[each] for each in ends if buses.three_phase[each])
     result = study(master, [Inverter(bus, 2000)], fault=f"{bus}:bc:1")
-    assert_as_the_engine_has_it(result, "after")
+    assert not assert_as_the_engine_has_it(result, "after")
 
 
 def test_in_normal_operation_support_can_reach_a_pickup_and_the_guard_stops_it(tmp_path):
@@ -145,7 +149,8 @@ def test_a_sweep_lists_what_a_study_finds_and_resumes_with_it(tmp_path):
         "records"
     )
     assert row["amps_after"] == pytest.approx(one["protection"][0]["amps_after"], rel=0.01)
-    assert first.headline.startswith(f"coordinated hides {len(first.protection)} faults from head.")
+    hidden = (first.protection["finding"] == "blinded").sum()
+    assert first.headline.startswith(f"coordinated hides {hidden} faults from head.")
     with pytest.raises(InputError, match="relays"):
         sweep(master, relays=relays(i2_amps=76), **given)
 
