@@ -37,4 +37,4 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     screen.finish(
         result, as_json, arguments["out"], lambda: screen.table(title, ("", "value", "at"), rows)
     )
-    return screen.fail_above(fail_above, result.worst_vuf_pct)
+    return screen.fail_above(fail_above, result, result.worst_vuf_pct)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ovua_feeder.common.wording import UNSTABLE
 from ovua_feeder.errors import SolveError, counted
 
 from .text import printable
@@ -37,8 +38,13 @@ def finish(result: "Result", as_json: bool, out: Any, draw: Callable[[], None]) 
     line(result.headline, "bold")
 
 
-def fail_above(limit_pct: float | None, worst_pct: float | None, unknown: int = 0) -> int:
+def fail_above(
+    limit_pct: float | None, result: "Result", worst_pct: float | None, unknown: int = 0
+) -> int:
     """The exit status that `--fail-above` asks for. A case with no answer has not passed."""
+    if limit_pct is not None and any(notice.code == UNSTABLE for notice in result.warnings):
+        click.echo("The settings are unstable, leaving VUF unknown.", err=True)
+        return 1
     if limit_pct is not None and unknown:
         click.echo(f"{counted(unknown, 'case')} failed, leaving VUF unknown.", err=True)
         return 1

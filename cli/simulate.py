@@ -85,7 +85,7 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     runs = solved_runs(summary)
     screen.finish(result, as_json, arguments["out"], lambda: _draw(summary, runs))
     worst = max(run["after"]["worst_vuf_pct"] for run in runs)
-    return screen.status(summary, screen.fail_above(fail_above, worst))
+    return screen.status(summary, screen.fail_above(fail_above, result, worst))
 
 
 def _draw(summary: Mapping[str, Any], runs: list[Mapping[str, Any]]) -> None:

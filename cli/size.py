@@ -78,7 +78,7 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     screen.finish(result, as_json, arguments["out"], lambda: _draw(result))
     served = in_service(result.to_dict())["worst_vuf_pct"]
     screen.judged_frozen(fail_above, result.after_vuf_pct, served)
-    return screen.fail_above(fail_above, result.after_vuf_pct)
+    return screen.fail_above(fail_above, result, result.after_vuf_pct)
 
 
 def _draw(result: "SizeResult") -> None:

@@ -71,7 +71,7 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     screen.finish(result, as_json, arguments["out"], lambda: _draw(summary, runs))
     frozen = max(run["after"][VUF.field] for run in runs)
     screen.judged_frozen(fail_above, frozen, max(in_service(run)[VUF.field] for run in runs))
-    return screen.status(summary, screen.fail_above(fail_above, frozen))
+    return screen.status(summary, screen.fail_above(fail_above, result, frozen))
 
 
 def _draw(summary: Mapping[str, Any], runs: list[Mapping[str, Any]]) -> None:

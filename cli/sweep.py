@@ -59,7 +59,7 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     runs = result["strategies"]
     screen.finish(result, as_json, arguments["out"], lambda: _draw(result))
     worst = [run["worst"][0]["vuf_judged_pct"] for run in runs if run["worst"]]
-    status = screen.fail_above(fail_above, max(worst, default=None), unknown=result.failed)
+    status = screen.fail_above(fail_above, result, max(worst, default=None), unknown=result.failed)
     return screen.status(result.to_dict(), status)
 
 

@@ -74,7 +74,8 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
             err=True,
         )
     return screen.status(
-        summary, screen.fail_above(fail_above, max(run["after"]["max_vuf_pct"] for run in runs))
+        summary,
+        screen.fail_above(fail_above, result, max(run["after"]["max_vuf_pct"] for run in runs)),
     )
 
 

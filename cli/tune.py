@@ -59,6 +59,7 @@ if TYPE_CHECKING:
 @options.voltage_range
 @options.v0_limit
 @options.existing
+@options.relays
 @options.fail_above
 @options.load_scale
 @options.profiles
@@ -78,7 +79,7 @@ def command(
     screen.finish(result, as_json, arguments["out"], lambda: _draw(result))
     local = next(row for row in result["judged"] if row["strategy"] == "local")
     return screen.fail_above(
-        fail_above, local["highest_vuf_in_service_pct"], unknown=local["points_unsolved"]
+        fail_above, result, result["highest_vuf_pct"], unknown=local["points_unsolved"]
     )
 
 

@@ -30,6 +30,8 @@ def tune(
     voltage_range: Range = (0.95, 1.05),
     v0_limit: float = 2.0,
     existing: str = "hold",
+    relays: "Table | None" = None,
+    pickup_margin: float = 1.2,
     load_scale: float = 1.0,
     profiles: "Table | None" = None,
     out: Where | None = None,
@@ -74,6 +76,10 @@ def tune(
         The V0/V1 that the guard ``"zero-sequence"`` allows, where it was not higher [%].
     existing : {"hold", "ignore"}
         What is past a limit at a point gets no worse there, or is left out of that limit.
+    relays : path or DataFrame, optional
+        Pickups to add to the model's own devices, as in `study`.
+    pickup_margin : float
+        As in `study`, for ``coordinated``. Fixed settings need only leave each device its pickup.
     load_scale : float
         Multiplies every load [pu].
     profiles : path or DataFrame, optional
@@ -107,7 +113,9 @@ def tune(
     """
     settings = StudyOptions(
         monitor=options.monitor_of(monitor),
-        limits=options.limits_of(limits, vuf_limit, voltage_range, v0_limit, existing),
+        limits=options.limits_of(
+            limits, vuf_limit, voltage_range, v0_limit, existing, pickup_margin
+        ),
         controls=options.one_of(controls, "--controls", ("frozen", "act")),
         minimise=options.objective_of(minimise),
     )
@@ -121,7 +129,7 @@ def tune(
     )
     when = When((), (float(load_scale),), profiles, through_time=True)
     with Call("tune", feeder, inverters, out, report, _FILES, adopt=adopt, when=when) as call:
-        used = options.described(settings)
+        used = options.described(settings) | call.watch(relays)
         del used["strategy"], used["sag"]
         used |= {
             "fault": [str(each) for each in tuning.faults] or None,

@@ -266,3 +266,13 @@ def stability_words(stability: Mapping[str, Any]) -> str:
         "grid half as strong, with any one inverter off. Simulation "
         f"{'confirms' if stability['confirmed'] else 'does not confirm'} that they settle."
     )
+
+
+def cause_words(causes: Sequence[Mapping[str, Any]]) -> str:
+    """The largest few, of rows that are ranked already."""
+    named = (
+        f"{it['element']} ({it['kind']}, {it['share_pct']:.0f}%)"
+        for it in causes[:3]
+        if (it["share_pct"] or 0) >= 0.5
+    )
+    return f"The largest causes are {listing(named)}."

@@ -1,5 +1,7 @@
 """One OpenDSS engine, with a journal of the commands that shaped its circuit."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import opendssdirect
@@ -7,18 +9,35 @@ import opendssdirect
 from ovua_feeder.common.heartbeat import heartbeat
 from ovua_feeder.errors import InputError
 
+_idle: list[Any] = []
+_scopes: list[list["Engine"]] = []
+
+
+@contextmanager
+def scoped_engines() -> Iterator[None]:
+    """Each engine that is made within is emptied at the end, and must not be used after."""
+    _scopes.append([])
+    try:
+        yield
+    finally:
+        for engine in _scopes.pop():
+            engine.release()
+
 
 class Engine:
     """A private OpenDSS context. It can crash its process, so only a runner's worker makes one.
 
     Commands given to `run` are kept in `journal`: plain OpenDSS reaches the same state by running
-    them again, which is what a replay does. A context leaks memory, so reuse one where you can.
+    them again, which is what a replay does. A context leaks memory when it is dropped, so make
+    engines within `scoped_engines`, which hands their contexts on.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, scoped: bool = True) -> None:
         # Creating a context moves the working directory unless this is off beforehand.
         opendssdirect.Basic.AllowChangeDir(False)
-        self.dss: Any = opendssdirect.NewContext()
+        self.dss: Any = _idle.pop() if _idle else opendssdirect.NewContext()
+        if _scopes and scoped:
+            _scopes[-1].append(self)
         for allow in ("AllowChangeDir", "AllowEditor", "AllowDOScmd", "AllowForms"):
             getattr(self.dss.Basic, allow)(False)
         self.journal: list[str] = []
@@ -32,6 +51,14 @@ class Engine:
             raise EngineRefusal(error.args[0], error.args[1]) from None
         if keep:
             self.journal.append(command)
+
+    def release(self) -> None:
+        """Hand the context on to a later engine."""
+        dss, self.dss = self.dss, None
+        # The choice of a season is the one setting that outlasts `clear`.
+        if not any(command.startswith("set ") and "season" in command for command in self.journal):
+            dss.Text.Command("clear")
+            _idle.append(dss)
 
     @property
     def version(self) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.inputs.events import NORMAL, Event, Fault
-from ovua_feeder.inputs.operating_point import OperatingPoint
+from ovua_feeder.inputs.operating_point import Hour, OperatingPoint
 from ovua_feeder.inputs.profiles import Profiles
 from ovua_feeder.model import Model
 
@@ -21,7 +21,7 @@ StrategyChoice = str | Callable[[Any], Any]
 
 ADOPT = ("three-phase", "inverters", "all", "none")
 EXISTING = ("hold", "ignore")
-_MOST_POINTS = 100
+_MOST_POINTS, _MOST_MOVES = 100, 30
 CONTROLS = ("frozen", "act", "optimise")
 
 
@@ -157,6 +157,22 @@ class TuningOptions:
             raise InputError("bad-option", f"--points is 2 to {_MOST_POINTS}, not {self.points}.")
         if self.seed < 0:
             raise InputError("bad-option", f"--seed must not be negative, but is {self.seed}.")
+
+
+@dataclass(frozen=True)
+class RephasingOptions:
+    """How many moves may be made, and what stays where it is."""
+
+    moves: int = 3
+    excluded: tuple[str, ...] = ()
+    at: Hour | None = None
+    """The hour of the states before and after, where that is not the snapshot."""
+    fewest: bool = False
+    """Whether to stop as soon as the limit is met."""
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.moves <= _MOST_MOVES:
+            raise InputError("bad-option", f"--moves is 0 to {_MOST_MOVES}, not {self.moves}.")
 
 
 def strategy_name(choice: StrategyChoice) -> str:

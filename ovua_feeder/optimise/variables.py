@@ -19,7 +19,8 @@ from ovua_feeder.grid.powerflow.case import Case
 from ovua_feeder.grid.powerflow.jacobian import Jacobian
 from ovua_feeder.grid.powerflow.measurements import weighted_rows
 from ovua_feeder.grid.powerflow.plant import Plant
-from ovua_feeder.grid.powerflow.responses import BranchChange, Response
+from ovua_feeder.grid.powerflow.responses import Response
+from ovua_feeder.grid.powerflow.taps import tap_inputs
 from ovua_feeder.optimise.cones import Matrix, matrix_of
 from ovua_feeder.optimise.problem import DispatchProblem, State
 from ovua_feeder.theory.arrays import Complex, Index, Real
@@ -170,14 +171,15 @@ class DecisionVariables:
         injections = [
             (fleet.nodes[self.owner], self._conductor_slopes(point) * fleet.amps[self.owner, None])
         ]
-        branches, changes = self.problem.network.branches, []
-        for place, (regulator, tap) in enumerate(
-            zip(self.regulators, self._present_taps(), strict=True)
-        ):
-            conductors, slope = branches.tap_slope(regulator.transformer, regulator.winding, v)
-            drawn = slope * regulator.step * STEPS_PER_UNIT / tap
-            changes.append(BranchChange(self.taps.start + place, conductors, drawn))
-            injections.append((branches.node_of_row[None, conductors], -drawn[None]))
+        taps, changes = tap_inputs(
+            self.problem.network,
+            self.regulators,
+            self._present_taps(),
+            v,
+            self.taps.start,
+            STEPS_PER_UNIT,
+        )
+        injections += taps
         if self.plant is not None:
             injections.append(self.plant.injection(v))
         if self.size <= DENSE_VARIABLES:

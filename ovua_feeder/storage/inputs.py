@@ -47,7 +47,11 @@ _SCENARIO_COLUMNS = (
     Column("phases", required=True, aliases=("phase", "fault type")),
     Column("ohms", stems=("resistance", "fault resistance", "r", "rf"), units=OHMS),
 )
-_PICKUPS = {"phase": ("phase",), "ground": ("ground", "earth", "3i0"), "i2": ("i2",)}
+_PICKUPS = {  # The numbers are those of IEEE C37.2.
+    "phase": ("phase", "50", "51", "50p", "51p"),
+    "ground": ("ground", "earth", "3i0", "50n", "51n", "50g", "51g"),
+    "i2": ("i2", "neg seq", "negative sequence", "46"),
+}
 _RELAY_COLUMNS = (
     Column("name", aliases=("relay", "relay name", "device")),
     Column("element", required=True, aliases=("element name", "monitored element", "monitoredobj")),

@@ -71,6 +71,7 @@ MIGRATIONS: dict[int, Sequence[Migration]] = {
         new_column("ceased", int, tables=["scenarios"]),
         new_column("ceased_inverters", str, tables=["scenarios"]),
         new_column("trips_in_s", float, tables=["scenarios"]),
+        new_column("ceased_by_support", int, tables=["scenarios"]),
     ],
 }
 """For each older format, the changes that bring it to the next. All run in one transaction."""

@@ -39,23 +39,31 @@ class Surveyed:
     v_max_pu: float
 
 
-def survey(
-    inputs: FeederInputs, monitor: Monitor, random: np.random.Generator
-) -> tuple[list[Surveyed], list[Notice]]:
-    """A sample of the steps, and those with the highest VUF and the extremes of voltage."""
-    series = Series(inputs, StudyOptions(monitor=monitor, controls="act"))
-    line, network, notices = series.timeline, series.feeder.network, series.notices()
+def sampled(
+    series: Series, random: np.random.Generator, node_steps: int
+) -> tuple[list[float], list[Notice]]:
+    """The time of every step or, if that is more than `node_steps` allow, of some."""
+    line, notices = series.timeline, series.notices()
     steps = np.arange(1, line.steps + 1)
-    if line.steps > (most := max(_NODE_STEPS // network.size, _LEAST_STEPS)):
+    if line.steps > (most := max(node_steps // series.feeder.network.size, _LEAST_STEPS)):
         steps = np.sort(random.choice(steps, most, replace=False))
         text = (
             f"Only {most:,} of the model's {line.steps:,} steps were solved, drawn at random, so a "
             "worse one may exist. `ovua timeseries` solves them all."
         )
         notices.append(Notice("steps-sampled", text))
-    chosen = set(random.permutation(len(steps))[:_SURVEYED].tolist())
+    return (steps * line.step_s).tolist(), notices
+
+
+def survey(
+    inputs: FeederInputs, monitor: Monitor, random: np.random.Generator
+) -> tuple[list[Surveyed], list[Notice]]:
+    """A sample of the steps, and those with the highest VUF and the extremes of voltage."""
+    series = Series(inputs, StudyOptions(monitor=monitor, controls="act"))
+    network, (times_s, notices) = series.feeder.network, sampled(series, random, _NODE_STEPS)
+    chosen = set(random.permutation(len(times_s))[:_SURVEYED].tolist())
     volts, kept, records = voltages_of(network), [], dict[int, tuple[float, Surveyed]]()
-    for place, step in enumerate(_walk(series, 0, (steps * line.step_s).tolist())):
+    for place, step in enumerate(_walk(series, 0, times_s)):
         sizes = np.abs(volts.read(step.flow.v))
         figures = series.monitoring.unbalance.worst(step.flow.v)[0], sizes.min(), sizes.max()
         scores = dict(enumerate((figures[0], -figures[1], figures[2])))

@@ -1,5 +1,6 @@
 """The figures of one solved state: for each bus, and for the feeder as a whole."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,15 @@ def bus_figures(network: Network, v: Complex) -> dict[str, Real]:
         "v_min_pu": measurement.lowest(sizes)[chosen],
         "v_max_pu": measurement.highest(sizes)[chosen],
     }
+
+
+def bus_table(before: Mapping[str, Real], after: Mapping[str, Real]) -> dict[str, Real]:
+    """Two of `bus_figures` side by side: `vuf_pct` becomes `vuf_before_pct` and `vuf_after_pct`."""
+    columns: dict[str, Real] = {}
+    for figure, values in after.items():
+        stem, _, unit = figure.rpartition("_")
+        columns |= {f"{stem}_before_{unit}": before[figure], f"{stem}_after_{unit}": values}
+    return columns
 
 
 def feeder_figures(

@@ -10,9 +10,10 @@ from ovua_feeder.common.wording import CURRENT_NAMES, NOTICEABLE_PCT
 from ovua_feeder.errors import Notice, SolveError, counted, listing
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.disturbance import neutral_of
+from ovua_feeder.grid.protection.comparison import compare
 from ovua_feeder.grid.protection.findings import BLINDED, COLUMNS, NEW_PICKUP, SLOWER
 from ovua_feeder.inputs.events import Fault
-from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
+from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.studies.measures import fault_amps
 
@@ -22,6 +23,16 @@ Row = dict[Any, Any]
 def table_of_devices(rows: Iterable[Sequence[Any]]) -> pd.DataFrame:
     numbers = dict.fromkeys(COLUMNS[3:-1], float)
     return pd.DataFrame(list(rows), columns=list(COLUMNS)).astype(numbers)
+
+
+def findings_in(problem: DispatchProblem, state: State) -> list[Row]:
+    """The rows of `protection.csv` that have a finding."""
+    protection, event = problem.feeder.protection, problem.case.event
+    if not protection.devices:
+        return []
+    before, after = (protection.see(each.flow.v, event) for each in (problem.before, state))
+    rows = compare(protection, before, after, every=False)
+    return [dict(zip(COLUMNS, row, strict=True)) for row in rows]
 
 
 def guard_notices(problem: DispatchProblem, strategy: Strategy) -> list[Notice]:

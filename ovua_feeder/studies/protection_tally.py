@@ -2,12 +2,12 @@
 
 import json
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from ovua_feeder.common.wording import HEAD_CURRENTS, NOTICEABLE_PCT
+from ovua_feeder.common.wording import CURRENT_NAMES, HEAD_CURRENTS, NOTICEABLE_PCT
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.grid.protection.findings import BLINDED, COLUMNS, FINDINGS, NEW_PICKUP, SLOWER
 
@@ -64,6 +64,7 @@ def summary_of(done: pd.DataFrame, findings: pd.DataFrame, names: Sequence[str])
         },
         "ride_through": {
             "faults": int((done["ceased"].fillna(0) > 0).sum()),
+            "faults_not_lasting": int((done["ceased_by_support"].fillna(0) > 0).sum()),
             "soonest_trip_s": done["trips_in_s"].astype(float).min(),
             "inverters": [{"name": names[at], "faults": n} for at, n in ceased.most_common()],
         },
@@ -74,15 +75,31 @@ def lead(run: Fields, name: str) -> list[str]:
     """What an engineer must act on, to stand before the figures."""
     protection, dropped, said = run["protection"], run["ride_through"], []
     if protection["blinded"]:
-        devices = dict.fromkeys(it["device"] for it in protection["devices"] if it["blinded"])
-        faults = counted(protection["blinded"], "fault")
-        said.append(f"{name} hides {faults} from {listing(devices, 3)}.")
+        devices = _elements(it for it in protection["devices"] if it["blinded"])
+        said.append(f"{name} hides {counted(protection['blinded'], 'fault')} from {devices}.")
     if protection["new_pickup"]:
         said.append(f"In {counted(protection['new_pickup'], 'fault')}, {name} brings a new pickup.")
     if dropped["faults"]:
         units = counted(len(dropped["inverters"]), "inverter")
         said.append(f"Ride-through settings stop {units} in {counted(dropped['faults'], 'fault')}.")
+    if lost := dropped["faults_not_lasting"]:
+        said.append(f"In {counted(lost, 'fault')}, support itself makes an inverter cease.")
     return said
+
+
+def device_words(name: str, findings: Sequence[Fields]) -> list[str]:
+    """The same for rows of `protection.csv`."""
+    return [
+        f"{name} {verb} {_elements(found)}."
+        for finding, verb in ((BLINDED, "blinds"), (NEW_PICKUP, "brings a new pickup at"))
+        if (found := [it for it in findings if it["finding"] == finding])
+    ]
+
+
+def _elements(rows: Iterable[Fields]) -> str:
+    """With the current, since a device that is blind to one may still see the fault by another."""
+    named = (f"{it['device']} ({CURRENT_NAMES[it['quantity']]})" for it in rows)
+    return listing(dict.fromkeys(named), 3)
 
 
 def guard_words(run: Fields) -> list[str]:
@@ -104,6 +121,12 @@ def notices(run: Fields, devices: int) -> list[Notice]:
         if count := protection[finding.replace("-", "_")]:
             text = f"In {counted(count, 'fault')}, {name} {phrase}. protection.csv lists them."
             found.append(Notice(f"protection-{finding}", text))
+    if count := run["ride_through"]["faults_not_lasting"]:
+        text = (
+            f"In {counted(count, 'fault')}, {name} takes an inverter to voltages at which it "
+            "ceases, so the figure would not last. --dynamic shows what follows."
+        )
+        found.append(Notice("ceases-with-support", text))
     if devices and (left := run["solved"] + run["estimated"] - protection["checked"]):
         text = (
             f"Protection is not checked in {counted(left, 'row')} of {name}: that needs a row "

@@ -62,6 +62,10 @@ def dispatch_of_those_left(
     return replace(found, state=state, stages=stages)
 
 
+def ceased_by_support(problem: DispatchProblem, after: State) -> Mask:
+    return standing(problem, after).ceased & ~standing(problem, problem.before).ceased
+
+
 def ride_through_notices(problem: DispatchProblem, after: State) -> list[Notice]:
     names, before = np.array(problem.fleet.names, object), standing(problem, problem.before)
     now, notices = standing(problem, after), []
@@ -72,7 +76,7 @@ def ride_through_notices(problem: DispatchProblem, after: State) -> list[Notice]
             f"comes from {listing(names[before.ceased])}."
         )
         notices.append(Notice("ceased", text))
-    if (pushed := now.ceased & ~before.ceased).any():
+    if (pushed := ceased_by_support(problem, after)).any():
         text = (
             f"Support itself takes {listing(names[pushed])} to voltages at which ride-through "
             "settings stop the current, so this state would not last. --dynamic shows what follows."

@@ -51,6 +51,7 @@ COLUMNS: dict[str, type] = {
     "ceased": int,
     "ceased_inverters": str,
     "trips_in_s": float,
+    "ceased_by_support": int,
 }
 
 

@@ -101,6 +101,12 @@ def after_controls(
         text = "With these currents and the controls released, the power flow does not converge."
         return None, np.full(len(replay.feeder.taps), np.nan), [Notice("controls-diverge", text)]
     volts, taps, told = released
+    if any(notice.code == "protection-operated" for notice in told):
+        text = (
+            f"In service, the currents of {strategy.name} open a protective device. The figures "
+            "are for the network before it opens."
+        )
+        return None, np.full(len(taps), np.nan), [Notice("protection-operated", text)]
     notices = list(told)
     held, moved = found.state.cost_pct, problem.cost(problem.monitoring.read(volts))
     if moved > held + max(_UNDONE_PCT, _UNDONE_SHARE * abs(problem.before.cost_pct - held)):

@@ -27,11 +27,12 @@ from ovua_feeder.studies.common import (
 from ovua_feeder.studies.controls import BaseCase, dispatch_with_controls
 from ovua_feeder.studies.measures import (
     bus_figures,
+    bus_table,
     feeder_figures,
     zero_sequence_notices,
 )
 from ovua_feeder.studies.proof import confirm_after, confirm_before
-from ovua_feeder.studies.riding_through import ride_through_notices
+from ovua_feeder.studies.riding_through import ceased_by_support, ride_through_notices
 from ovua_feeder.studies.runs import Run, assemble, attempt
 from ovua_feeder.theory.arrays import Real
 
@@ -131,6 +132,7 @@ def one_strategy(
         "binding": [{"kind": item.kind, "name": item.name} for item in found.binding],
         "protection": with_findings,
         "protection_cost_pct": protection_review.guard_cost(found),
+        "ceased_by_support": int(ceased_by_support(problem, state).sum()),
         "taps": rows_of(taps),
         "inverters": rows_of(inverters),
         "monitored": monitored.owners,
@@ -139,10 +141,8 @@ def one_strategy(
     buses = {
         "bus": network.buses.named(three_phase),
         "monitored": np.isin(three_phase, monitored.buses),
+        **bus_table(by_bus, by_bus_after),
     }
-    for figure, values in by_bus_after.items():
-        stem, _, unit = figure.rpartition("_")
-        buses |= {f"{stem}_before_{unit}": by_bus[figure], f"{stem}_after_{unit}": values}
     tables = {
         key: table_of(columns).assign(strategy=name)
         for key, columns in {"buses": buses, "inverters": inverters, "taps": taps}.items()

@@ -11,7 +11,6 @@ from ovua_feeder.errors import InputError, Notice, OvuaError, counted, each_chec
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.grid.powerflow.disturbance import fault_nodes, neutral_of
-from ovua_feeder.grid.protection.comparison import compare
 from ovua_feeder.inputs.events import NEUTRAL_FAULTS, Event, Fault
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions, strategy_name
 from ovua_feeder.optimise.estimate import Estimate
@@ -27,7 +26,8 @@ from ovua_feeder.studies.common import (
 )
 from ovua_feeder.studies.findings import fault_model_notices, strategy_notices
 from ovua_feeder.studies.measures import head_currents
-from ovua_feeder.studies.riding_through import dispatch_of_those_left, standing
+from ovua_feeder.studies.protection_review import findings_in
+from ovua_feeder.studies.riding_through import ceased_by_support, dispatch_of_those_left, standing
 from ovua_feeder.studies.scenarios import FaultList, Scenario, SweepOptions
 
 
@@ -134,6 +134,7 @@ def _riding_through(problem: DispatchProblem, state: State) -> dict[str, Any]:
     ceased = standing(problem, problem.before).ceased
     soonest_s = standing(problem, state).trips_in_s[~ceased].min(initial=np.inf)
     return {
+        "ceased_by_support": int(ceased_by_support(problem, state).sum()),
         "ceased": int(ceased.sum()),
         "ceased_inverters": " ".join(map(str, np.flatnonzero(ceased).tolist())) or None,
         "trips_in_s": float(soonest_s) if np.isfinite(soonest_s) else None,
@@ -146,10 +147,8 @@ def _protection(problem: DispatchProblem, state: State) -> dict[str, Any]:
     for when, v in volts.items():
         found = head_currents(feeder, case, v)
         figures |= {f"head_{key}_{when}_amps": amps for key, amps in found.items()}
-    if feeder.protection.devices:
-        before, after = (feeder.protection.see(v, case.event) for v in volts.values())
-        if rows := compare(feeder.protection, before, after, every=False):
-            figures["protection"] = json.dumps(rows)
+    if rows := findings_in(problem, state):
+        figures["protection"] = json.dumps([list(row.values()) for row in rows])
     return figures
 
 

@@ -200,9 +200,9 @@ def _of_strategy(
     if len(done):
         top = done.iloc[int(after.argmax())]
         headline = (
-            f"Over {len(done):,} faults, {name} takes the median worst {measure.name} from "
-            f"{before.median():.2f}% to {after.median():.2f}%{' (estimated)' * estimated}; the "
-            f"worst left is {after.max():.2f}%, in {top['bus']}:{top['phases']}:"
+            f"Over {counted(len(done), 'fault')}, {name} takes the median worst {measure.name} "
+            f"from {before.median():.2f}% to {after.median():.2f}%{' (estimated)' * estimated}; "
+            f"the worst left is {after.max():.2f}%, in {top['bus']}:{top['phases']}:"
             f"{top['ohms']:g}{' (estimated)' if top['status'] == 'estimated' else ''}."
         )
     if simulated and measure == VUF:

@@ -11,7 +11,7 @@ import pandas as pd
 from ovua_feeder.common import caps
 from ovua_feeder.common.heartbeat import heartbeat
 from ovua_feeder.common.record import Record, json_object
-from ovua_feeder.common.wording import measure_of
+from ovua_feeder.common.wording import in_service, measure_of
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.dynamics.verdict import judge
@@ -76,6 +76,7 @@ def run(inputs: FeederInputs, options: StudyOptions, tuning: TuningOptions) -> R
         measure_of(options.minimise).stem,
     )
     shares = [outcome.share(judged, f"mean_{stem}{it}_pct") for it in ("", "_in_service")]
+    highest = [row["highest_vuf_in_service_pct"] for row in judged if row["strategy"] == "local"]
     fields: dict[str, Any] = {
         "share_of_coordinated": shares[options.controls == "act"],
         "share_frozen": shares[0],
@@ -85,7 +86,9 @@ def run(inputs: FeederInputs, options: StudyOptions, tuning: TuningOptions) -> R
         "judged_points": len(points.second),
         "has_controls": feeder.has_controls,
         "judged": judged,
-        "what_if": outcome.what_if(trial, judged),
+        "what_if": outcome.what_if(trial),
+        "highest_vuf_pct": np.max([*highest, in_service(study.summary)["worst_vuf_pct"]]),
+        "trial_protection": trial.protection,
         "faults": [row for rows, _ in faults for row in rows],
         "held_back": [{"kind": held.kind, "name": held.name}] if held else [],
         "stability": {
@@ -111,7 +114,8 @@ def run(inputs: FeederInputs, options: StudyOptions, tuning: TuningOptions) -> R
         for it in simulated[1:]
         if it["verdict"] != "settled"
     ]
-    known = {each.code for each in warnings} | {"shapes-unused", "taps-by-history", "not-adopted"}
+    known = {each.code for each in warnings} | {"shapes-unused", "not-adopted"}
+    known |= {"guard-unused"} if feeder.protection.devices else set()
     warnings += [Notice(**each) for each in study.summary["warnings"] if each["code"] not in known]
     in_faults = [flow for _, flow in faults if flow is not None]
     tables = {

@@ -5,6 +5,7 @@ from typing import Any
 
 from ovua_feeder.common.wording import NOTICEABLE_PCT, VUF, in_service, leading, least
 from ovua_feeder.errors import counted, listing
+from ovua_feeder.studies.protection_tally import device_words
 
 Fields = Mapping[str, Any]
 
@@ -79,11 +80,10 @@ def _protection(run: Fields) -> list[str]:
         said.append(
             f"Ride-through settings stop {ceased:,} of {counted(len(inverters), 'inverter')}."
         )
-    for finding, verb in (("blinded", "blinds"), ("new-pickup", "brings a new pickup at")):
-        if devices := dict.fromkeys(
-            it["device"] for it in run["protection"] if it["finding"] == finding
-        ):
-            said.append(f"{name} {verb} {listing(devices, 3)}.")
+    if run["ceased_by_support"]:
+        units = counted(run["ceased_by_support"], "inverter")
+        said.append(f"This state would not last: support itself makes {units} cease.")
+    said += device_words(name, run["protection"])
     if (cost := run["protection_cost_pct"]) is not None:
         said.append(
             f"The guard on protection costs {f'{cost:.2f} points of VUF' if cost else 'nothing'}."

@@ -150,7 +150,7 @@ def test_a_sweep_lists_what_a_study_finds_and_resumes_with_it(tmp_path):
     )
     assert row["amps_after"] == pytest.approx(one["protection"][0]["amps_after"], rel=0.01)
     hidden = (first.protection["finding"] == "blinded").sum()
-    assert first.headline.startswith(f"coordinated hides {hidden} faults from head.")
+    assert first.headline.startswith(f"coordinated hides {hidden} faults from head (I2).")
     with pytest.raises(InputError, match="relays"):
         sweep(master, relays=relays(i2_amps=76), **given)
 

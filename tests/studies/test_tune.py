@@ -149,3 +149,15 @@ def test_the_share_on_the_ieee_feeders(name):
     tuned = tune(public_feeder(name), public_fleet(name), limits="none", points=12)
     assert tuned.share_of_coordinated > 0.85
     assert tuned["stability"]["confirmed"]
+
+
+def test_the_verdict_covers_the_worst_hour_which_is_never_in_the_trial(tmp_path):
+    shape = "New Loadshape.day npts=12 interval=2 mult=[.3 .3 .3 .3 .3 .3 .3 .3 .3 1.1 .3 .3]\n"
+    master = write(tmp_path, RADIAL + shape + "Edit Load.farm daily=day\n")
+    tuned = tune(master, [Inverter("far", 50)], out=tmp_path / "out", report=False)
+    peak = Plain(tmp_path / "out/replay/after.dss").worst_vuf()
+    in_trial = tuned["judged"][2]["highest_vuf_in_service_pct"]
+    assert peak > 1.5 * in_trial
+    assert tuned["highest_vuf_pct"] == pytest.approx(peak, abs=0.01)
+    assert f"The highest VUF is {peak:.2f}%" in tuned.headline
+    assert tuned["what_if"][0]["local_out_pct"] == pytest.approx(peak, abs=0.01)

@@ -141,7 +141,7 @@ def event_commands(network: Network, event: Event) -> list[str]:
 
 @lru_cache(maxsize=1)
 def _second_engine() -> Engine:
-    return Engine()
+    return Engine(scoped=False)
 
 
 def _text(lines: list[str]) -> bytes:

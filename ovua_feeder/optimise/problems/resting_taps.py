@@ -16,6 +16,7 @@ import numpy as np
 
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.relay_voltages import RelayVoltages
+from ovua_feeder.grid.powerflow.responses import Response
 from ovua_feeder.grid.wiring.regulators import read_relays
 from ovua_feeder.optimise.constraints import Guard
 from ovua_feeder.optimise.subproblem import ConeSubproblem, Iterate
@@ -34,6 +35,9 @@ _MOST_PROGRAMS = 80
 """In one search: several times what seven regulators usually take."""
 _LINEAR_ERROR = 3.0
 """Tolerances by which the linear model may misjudge a guard a few steps away."""
+_IN_PARALLEL = 0.05
+"""Regulators whose taps can work against each other for less than this of a change do not."""
+
 _ON_A_STEP = 1e-6
 
 
@@ -59,6 +63,19 @@ class Bands:
     def steps(self) -> Real:
         """Where the taps now stand."""
         return (self._positions() - self.base).round()
+
+    def answer(self, response: Response, v: Complex, count: int, undone: float) -> Real:
+        """How the taps move for each of a response's first `count` inputs. The rest are the taps.
+
+        Δtap = −undone·(∂V/∂tap)⁻¹·(∂V/∂x), where V is a relay's voltage at the node volts `v`
+        """
+        relays = self.voltages
+        slopes = relays.gradient(relays.read(v), response.rows(relays, np.arange(len(self.base))))
+        # One that is at an end of its range is usually pressed against it.
+        free = (self.lowest < 0) & (self.highest > 0)
+        taps, own = np.zeros((len(free), count)), slopes[free][:, count:][:, free]
+        taps[free] = -undone * np.linalg.pinv(own, rcond=_IN_PARALLEL) @ slopes[free][:, :count]
+        return taps
 
     def _positions(self) -> Real:
         pairs = zip(self._regulators, self._feeder.taps[self._free], strict=True)

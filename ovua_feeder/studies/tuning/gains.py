@@ -7,6 +7,7 @@ import numpy as np
 
 from ovua_feeder.errors import SolveError
 from ovua_feeder.grid.powerflow.case import Flow
+from ovua_feeder.grid.protection.findings import BLINDED
 from ovua_feeder.inputs.events import NORMAL, Event
 from ovua_feeder.inputs.options import StudyOptions, TuningOptions
 from ovua_feeder.optimise.constraints import Guard
@@ -16,6 +17,7 @@ from ovua_feeder.optimise.problems.settings import LinearState, SettingsProblem
 from ovua_feeder.strategies.local import at_rest
 from ovua_feeder.studies.common import problem_of
 from ovua_feeder.studies.operating_points import OperatingPoints
+from ovua_feeder.studies.protection_review import findings_in
 from ovua_feeder.studies.riding_through import standing
 from ovua_feeder.studies.tuning.lags import Lags
 from ovua_feeder.studies.tuning.linearising import Linearised
@@ -32,8 +34,9 @@ MOST_CHECKS = _ROUNDS + 2
 _WORTH_A_ROUND = 0.01
 """Of the cost without support: a fit that moves it by less has converged."""
 
-_SHARES_KEPT = (0.8, 0.5, 0.25, 0.1)
-"""Of the gains, in turn, if the power flow still finds a guard broken."""
+_SHARES_KEPT = (0.8, 0.5, 0.25, 0.1, 0.03, 0.01, 0.003)
+"""Of the gains, in turn, if the power flow still finds a guard broken. In a fault, a high gain is
+at the current limit long before it is halved."""
 
 _KEPT_WITHIN = 2.0
 """Tolerances past a guard's bound, as for a dispatch."""
@@ -149,6 +152,10 @@ class GainSearch:
             problem = problem_at(points, self._options, Event(fault))
             on = ~standing(problem, problem.before).ceased
             state = at_rest(problem, gains * on)
+            if "protection" in (self._options.limits.guards or ()):
+                for row in findings_in(problem, state):
+                    if row["finding"] == BLINDED:
+                        worst = np.inf, Binding("protection", row["device"])
             # In a balanced fault there is nothing to gain, however small a share that is.
             weight = share / self._unsupported.setdefault(fault, max(state.cost_pct, 2.0))
             linear = Linearised(problem, state).frozen(weight)

@@ -56,19 +56,9 @@ class Linearised:
         return self._linear(weight, None, guarded)
 
     def regulated(self, weight: float) -> LinearState:
-        """With each regulator answering what support does to its relay's voltage:
-
-        Δtap = −(∂V/∂tap)⁻¹·(∂V/∂x)·x, less what its band hides
-        """
-        bands, count = Bands(self._problem.feeder), len(self._x)
-        relays = bands.voltages
-        rows = self._response.rows(relays, np.arange(len(relays.owners)))
-        slopes = relays.gradient(relays.read(self._state.flow.v), rows)
-        # One that is at an end of its range is usually pressed against it.
-        free = (bands.lowest < 0) & (bands.highest > 0)
-        taps = np.zeros((len(free), count))
-        own = slopes[free][:, count:][:, free]
-        taps[free] = -_UNDONE * np.linalg.pinv(own, rcond=0.05) @ slopes[free][:, :count]
+        """With each regulator answering what support does to its relay's voltage."""
+        bands, v = Bands(self._problem.feeder), self._state.flow.v
+        taps = bands.answer(self._response, v, len(self._x), _UNDONE)
         return self._linear(weight, taps, [])
 
     def _linear(

@@ -4,10 +4,13 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ovua_feeder.common.wording import NOTICEABLE_PCT, VUF, binding_phrases, measure_of
+from ovua_feeder.common.wording import NOTICEABLE_PCT, VUF, binding_phrases, in_service, measure_of
 from ovua_feeder.errors import Notice
+from ovua_feeder.studies.protection_review import finding_notices
+from ovua_feeder.studies.protection_tally import device_words
 from ovua_feeder.studies.tuning.trial import COMPARED, Trial
 
 Fields = Mapping[str, Any]
@@ -41,10 +44,9 @@ def share(rows: Sequence[Fields], column: str) -> float | None:
     return float((mean["none"] - mean["local"]) / most) if most > NOTICEABLE_PCT else None
 
 
-def what_if(trial: Trial, rows: Sequence[Fields]) -> list[dict[str, Any]]:
+def what_if(trial: Trial) -> list[dict[str, Any]]:
     """The highest VUF over the points. The first row has nothing lost, and the last every link."""
-    highest = {row["strategy"]: row["highest_vuf_pct"] for row in rows}
-    found = [_lost("nothing", None, highest["local"], highest["coordinated"])]
+    found = [_lost("nothing", None, *np.max(trial.intact, axis=0).tolist())]
     for name in dict.fromkeys(row["inverter"] for row in trial.outages):
         own = pd.DataFrame([row for row in trial.outages if row["inverter"] == name])
         stale = own["coordinated_stale_pct"].max(skipna=False)
@@ -66,6 +68,12 @@ def notices(trial: Trial, rows: Sequence[Fields]) -> list[Notice]:
     for code, times in Counter(notice.code for _, notice in trial.harm).items():
         label, first = next(each for each in trial.harm if each[1].code == code)
         found.append(Notice(code, f"At {times} {at}, as at {label}: {first.message}"))
+    for label in dict.fromkeys(row["point"] for row in trial.protection):
+        here = finding_notices("local", [it for it in trial.protection if it["point"] == label])
+        told = {notice.code for notice in found}
+        found += [
+            Notice(it.code, f"At {label}, {it.message}") for it in here if it.code not in told
+        ]
     if worse := local["points_worse"]:
         found.append(Notice("worse-at-times", f"At {worse} {at}, local makes things worse."))
     if (hunting := local["points_hunting"]) > (anyway := by_name["none"]["points_hunting"]):
@@ -104,7 +112,15 @@ def headline(tuned: Fields) -> str:
         sentences.append(f"{which} is {part:.0%} of the reduction that coordinated gives.")
     highest, above = local["highest_vuf_in_service_pct"], local["points_above_limit"]
     verdict = f"and {above} are above" if above > 1 else "above" if above else "within"
-    sentences.append(f"The highest VUF is {highest:.2f}%, {verdict} the {limit:g}% limit.")
+    if (studied := in_service(tuned)["worst_vuf_pct"]) > highest:
+        verdict = f"{'above' if studied > limit else 'within'} the {limit:g}% limit"
+        sentences.append(
+            f"The highest VUF is {studied:.2f}%, at {tuned['study_point']}, {verdict}."
+        )
+    else:
+        sentences.append(f"The highest VUF is {highest:.2f}%, {verdict} the {limit:g}% limit.")
+    if devices := device_words("local", tuned["trial_protection"]):
+        sentences = [*devices, "--limits protection may avoid that.", *sentences]
     if harmed := local["points_with_harm"]:
         sentences.append(f"At {harmed} of the points they take something past a limit.")
     if local["points_hunting"] > none["points_hunting"]:

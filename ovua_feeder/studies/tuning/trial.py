@@ -21,6 +21,7 @@ from ovua_feeder.strategies.local import at_rest
 from ovua_feeder.studies import findings
 from ovua_feeder.studies.controls import answering, dispatch_while_acting
 from ovua_feeder.studies.operating_points import OperatingPoints, Stop
+from ovua_feeder.studies.protection_review import findings_in
 from ovua_feeder.studies.riding_through import dispatch_of_those_left
 from ovua_feeder.studies.tuning.gains import problem_at
 from ovua_feeder.theory.arrays import Complex
@@ -51,6 +52,10 @@ class Trial:
     """What `local` breaks, with the label of the point."""
     flows: list[Flow] = field(default_factory=list)
     """Every state under `local`."""
+    intact: list[tuple[float, float]] = field(default_factory=list)
+    """The VUF under `local` and `coordinated` wherever outages are tried."""
+    protection: list[Row] = field(default_factory=list)
+    """Rows of `protection.csv` under `local`, each with its `point`, which may be a fault."""
 
     def __post_init__(self) -> None:
         self.operating.visit(self.operating.first[0])
@@ -58,9 +63,13 @@ class Trial:
         sent = self._answer("coordinated")(problem, None)
         self._stale = set_points_of(problem.fleet, sent.voltages, sent.currents)
         fleet = problem.fleet
-        giving = np.abs(at_rest(problem, self.gains).currents[fleet.i2]) * fleet.kva
+        tuned = at_rest(problem, self.gains)
+        giving = np.abs(tuned.currents[fleet.i2]) * fleet.kva
         ranked = np.argsort(-np.where(fleet.three_phase, giving, -1), kind="stable")
         self._outages = sorted(ranked[: min(_MOST_OUTAGES, int(fleet.three_phase.sum()))].tolist())
+        # The worst hour is never one of the trial's, and is where an outage hurts most.
+        self._what_if(self.operating.first[0], problem, tuned, sent)
+        self._watch(self.operating.first[0].label, problem, tuned)
 
     def at(self, stop: Stop) -> None:
         self.operating.visit(stop)
@@ -78,6 +87,7 @@ class Trial:
         if "local" in states:
             self.flows.append(states["local"].flow)
             self._what_if(stop, problem, states["local"], states.get("coordinated"))
+            self._watch(stop.label, problem, states["local"])
         for name, state in states.items():
             served, rested = state, stop.rested
             if name != "none" and problem.feeder.has_controls:
@@ -102,8 +112,13 @@ class Trial:
                 rows.append({"fault": str(fault), "strategy": name, "worst_vuf_pct": None})
                 continue
             rows.append({"fault": str(fault), "strategy": name, "worst_vuf_pct": state.worst_pct})
-            flow = state.flow if name == "local" else flow
+            if name == "local":
+                flow = state.flow
+                self._watch(f"fault {fault}", problem, state)
         return rows, flow
+
+    def _watch(self, label: str, problem: DispatchProblem, state: State) -> None:
+        self.protection += [{"point": label, **row} for row in findings_in(problem, state)]
 
     def _in_fault(self, name: str, problem: DispatchProblem) -> Dispatch:
         """`problem` has only the inverters that ride through."""
@@ -149,6 +164,7 @@ class Trial:
         self, stop: Stop, problem: DispatchProblem, tuned: State, coordinated: State | None
     ) -> None:
         fleet, output = problem.fleet, problem.fleet.output
+        self.intact.append((tuned.worst_pct, coordinated.worst_pct if coordinated else np.nan))
 
         def out(chosen: np.ndarray) -> float:
             fleet.output = output * ~chosen
