@@ -14,6 +14,7 @@ from ovua_feeder.version import FORMAT
 from .text import printable
 
 COMMANDS = (
+    "advise",
     "feeders",
     "check",
     "solve",
@@ -25,6 +26,7 @@ COMMANDS = (
     "timeseries",
     "size",
     "tune",
+    "rephase",
     "report",
 )
 _INTERRUPTED = 130

@@ -174,6 +174,16 @@ relays = together(
         help="Under --limits protection, the multiple of its pickup that a device goes on seeing.",
     ),
 )
+moves = together(
+    click.option(
+        "--moves", metavar="N", type=int, default=3, show_default=True, help="The most phase moves."
+    ),
+    click.option(
+        "--exclude",
+        metavar="ELEMENT,...",
+        help="What must keep its phase, such as line.l5 or load.*.",
+    ),
+)
 fail_above = click.option(
     "--fail-above",
     metavar="PCT",

@@ -12,10 +12,14 @@ from ovua_feeder.errors import InputError, Notice, OvuaError, SolveError
 from ovua_feeder.version import VERSION
 
 if TYPE_CHECKING:
+    from ovua_feeder.api.advise import advise
     from ovua_feeder.api.hosting import hosting
+    from ovua_feeder.api.rephase import rephase
     from ovua_feeder.api.results import (
+        AdviceResult,
         CheckResult,
         HostingResult,
+        RephaseResult,
         Result,
         SimulationResult,
         SizeResult,
@@ -38,6 +42,7 @@ if TYPE_CHECKING:
 
 __version__ = VERSION
 __all__ = [
+    "AdviceResult",
     "CheckResult",
     "HostingResult",
     "InputError",
@@ -45,6 +50,7 @@ __all__ = [
     "Notice",
     "OvuaError",
     "Problem",
+    "RephaseResult",
     "Result",
     "SimulationResult",
     "SizeResult",
@@ -55,10 +61,12 @@ __all__ = [
     "TheveninResult",
     "TimeseriesResult",
     "TuneResult",
+    "advise",
     "check",
     "feeders",
     "hosting",
     "load_result",
+    "rephase",
     "simulate",
     "size",
     "solve",
@@ -71,6 +79,8 @@ __all__ = [
 
 _HOMES = {
     "Problem": "strategies._own",
+    "advise": "api.advise",
+    "rephase": "api.rephase",
     "check": "api.snapshot",
     "feeders": "api.stored",
     "load_result": "api.stored",

@@ -25,7 +25,7 @@ from ovua_feeder.common.wording import UNSTABLE
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import Notice
 from ovua_feeder.inputs.operating_point import OperatingPoint
-from ovua_feeder.inputs.options import ADOPT
+from ovua_feeder.inputs.options import ADOPT, FeederInputs
 from ovua_feeder.runner.worker import Worker
 from ovua_feeder.studies import run_named
 from ovua_feeder.version import VERSION
@@ -122,7 +122,7 @@ class Call:
         """
         import pandas as pd
 
-        model, fleet, tables = self.inputs.model, fleet_rows(self.inputs), dict(record.tables)
+        fleet, tables = fleet_rows(self.inputs), dict(record.tables)
         options, record = self.completed(options, record), stamped(record, self.points, self._when)
         record = _flagged(record)
         if (table := self._when.profiles) is not None and (profiles := self.inputs.profiles):
@@ -134,18 +134,12 @@ class Call:
             tables["relays"], also_hashed = pd.DataFrame(relays), [also_hashed, relays]
         if fleet:
             tables["fleet"] = pd.DataFrame(fleet)
-        summary = {
-            **{key: value for key, value in record.summary.items() if key != "default_limits"},
-            "versions": {"ovua": VERSION, **record.summary["versions"]},
-            "options": dict(options),
-            "inputs": {
-                "feeder": None if self._feeder is None else os.fspath(self._feeder),
-                "model_sha256": model.digest,
-                "sha256": digest_of(model.digest, fleet, options, also_hashed),
-            },
-            "reproduce": shlex.join(self._words(record.command, options)),
-        }
-        result = kind(replace(record, summary=summary, tables=tables))
+        words = ["ovua", record.command]
+        if self._feeder is not None:
+            words += [os.fspath(self._feeder), *self._fleet_words()]
+        words += flag_words(options)
+        record = signed(record, self._feeder, self.inputs, options, words, also_hashed)
+        result = kind(replace(record, tables=tables))
         if self.out is not None:
             result.save(self.out, report=self._report)
         return result
@@ -158,24 +152,6 @@ class Call:
             own["limits"] = options["limits"] or record.summary["default_limits"]
         return {**options, **{key: value for key, value in own.items() if value}}
 
-    def _words(self, command: str, options: Mapping[str, Any]) -> list[str]:
-        words = ["ovua", command]
-        if self._feeder is not None:
-            words += [os.fspath(self._feeder), *self._fleet_words()]
-        for name, value in options.items():
-            flag = "--" + name.replace("_", "-")
-            if value is True:
-                words.append(flag)
-            elif isinstance(value, Mapping):
-                words += [word for key, item in value.items() for word in (flag, f"{key}={item}")]
-            elif value is not None and value is not False:
-                items = value if isinstance(value, list) else [value]
-                words += [
-                    flag,
-                    ",".join(f"{i:.12g}" if isinstance(i, float) else str(i) for i in items),
-                ]
-        return words
-
     def _fleet_words(self) -> list[str]:
         """Inverters that no flag can name are read back from the result folder's fleet.csv."""
         words = []
@@ -187,6 +163,47 @@ class Call:
             else:
                 return ["--inverters", "fleet.csv"]
         return words
+
+
+def signed(
+    record: Record,
+    feeder: Where | None,
+    inputs: FeederInputs,
+    options: Mapping[str, Any],
+    words: Iterable[str],
+    also_hashed: object = None,
+) -> Record:
+    """The record with what it was computed from, and the `words` of the command that does so."""
+    digest = inputs.model.digest
+    summary = {
+        **{key: value for key, value in record.summary.items() if key != "default_limits"},
+        "versions": {"ovua": VERSION, **record.summary["versions"]},
+        "options": dict(options),
+        "inputs": {
+            "feeder": None if feeder is None else os.fspath(feeder),
+            "model_sha256": digest,
+            "sha256": digest_of(digest, fleet_rows(inputs), options, also_hashed),
+        },
+        "reproduce": shlex.join(words),
+    }
+    return replace(record, summary=summary)
+
+
+def flag_words(options: Mapping[str, Any]) -> list[str]:
+    words = []
+    for name, value in options.items():
+        flag = "--" + name.replace("_", "-")
+        if value is True:
+            words.append(flag)
+        elif isinstance(value, Mapping):
+            words += [word for key, item in value.items() for word in (flag, f"{key}={item}")]
+        elif value is not None and value is not False:
+            items = value if isinstance(value, list) else [value]
+            words += [
+                flag,
+                ",".join(f"{i:.12g}" if isinstance(i, float) else str(i) for i in items),
+            ]
+    return words
 
 
 def _flagged(record: Record) -> Record:

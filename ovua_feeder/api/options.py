@@ -179,3 +179,7 @@ def described(settings: StudyOptions) -> dict[str, Any]:
 def described_event(event: Event) -> dict[str, str | None]:
     parts = {"fault": event.fault, "sag": event.sag}
     return {name: None if part is None else str(part) for name, part in parts.items()}
+
+
+def excluded_of(given: Names | None) -> tuple[str, ...]:
+    return () if given is None else names_of(given, "--exclude")

@@ -504,7 +504,7 @@ class TuneResult(Result):
     Attributes
     ----------
     share_of_coordinated : float or None
-        Their reduction of the mean worst VUF over that of ``coordinated``, where 1 is all of it.
+        Their reduction of the mean worst VUF over that of ``coordinated``, where 1 is all [pu].
         None if ``coordinated`` gains nothing.
     inverters : DataFrame
         The fleet with its settings, fit to pass to any call with the strategy ``local``.
@@ -529,7 +529,64 @@ class TuneResult(Result):
     what_if = Table()
 
 
+class RephaseResult(Result):
+    """Which single-phase parts should change phase, and what causes the unbalance.
+
+    Attributes
+    ----------
+    before_vuf_pct : float
+        The worst VUF as the model is [%].
+    after_vuf_pct : float
+        The same with every move made, once the controls have answered [%].
+    moves : DataFrame
+        The moves in order, each with its OpenDSS command and the worst VUF so far.
+    causes : DataFrame
+        What each element adds to V2 at the worst bus, before the moves.
+    buses : DataFrame
+        Each three-phase bus, before and after.
+
+    Examples
+    --------
+    >>> round(float(rephase("ieee13", moves=0).causes["share_pct"].sum()))
+    100
+    """
+
+    before_vuf_pct = Field[float]("before", "worst_vuf_pct")
+    after_vuf_pct = Field[float]("after", "worst_vuf_pct")
+    moves = Table()
+    causes = Table()
+    buses = Table()
+
+
+class AdviceResult(Result):
+    """A feeder's problem, its causes and its remedies. Of several feeders, only their ranking.
+
+    Attributes
+    ----------
+    recommended : str or None
+        The name of the least remedy that meets the limit. None if none does, or none is needed.
+    remedies : DataFrame
+        A row for each remedy: what it takes and gives, or why it does not apply.
+    causes : DataFrame
+        What each element adds to V2 at the worst bus.
+    feeders : DataFrame
+        Of several feeders, a row for each, with the most unbalanced first.
+
+    Examples
+    --------
+    >>> advise("ieee13", vuf_limit=3).headline.startswith("VUF needs no remedy")
+    True
+    """
+
+    recommended = Field[str | None]()
+    remedies = Table()
+    causes = Table()
+    feeders = Table()
+
+
 KINDS: dict[str, type[Result]] = {
+    "advise": AdviceResult,
+    "rephase": RephaseResult,
     "check": CheckResult,
     "solve": SolveResult,
     "thevenin": TheveninResult,

@@ -239,7 +239,7 @@ def study(
         Pickups beside the model's own devices: a table of ``name``, ``element`` and any of
         ``phase_amps``, ``ground_amps`` and ``i2_amps`` [A].
     pickup_margin : float
-        Under the guard ``"protection"``, the multiple of its pickup that a device goes on seeing.
+        Under the guard ``"protection"``, what a device goes on seeing [multiples of its pickup].
     head : str or list of str, optional
         The sources, lines or transformers where the feeder head's currents are read, such as
         ``"line.breaker"``. By default the substation's transformers, or else the source.

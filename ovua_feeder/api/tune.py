@@ -79,7 +79,7 @@ def tune(
     relays : path or DataFrame, optional
         Pickups to add to the model's own devices, as in `study`.
     pickup_margin : float
-        As in `study`, for ``coordinated``. Fixed settings need only leave each device its pickup.
+        As in `study` [multiples of a pickup]. In a fault, fixed settings need only keep the pickup.
     load_scale : float
         Multiplies every load [pu].
     profiles : path or DataFrame, optional

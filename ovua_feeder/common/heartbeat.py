@@ -1,6 +1,7 @@
 """Signs of life from work in an engine process, by which the runner tells slow from hung."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 Progress = Callable[[int, int], None]
 """Called with the units of work done and the total."""
@@ -19,6 +20,17 @@ def heartbeat(done: int = 0, total: int = 0) -> None:
     """Say that the work is alive and, with a `total`, how far it is."""
     if _listener is not None:
         _listener(done, total)
+
+
+@contextmanager
+def uncounted() -> Iterator[None]:
+    """For a study within a study: its heartbeats only say that it is alive."""
+    outer = _listener
+    listen(outer and (lambda _done, _total: outer(0, 0)))
+    try:
+        yield
+    finally:
+        listen(outer)
 
 
 def record_activity(recorder: Callable[[str], None] | None) -> None:

@@ -9,6 +9,9 @@ from ovua_feeder.errors import listing
 NOTICEABLE_PCT = 0.005
 """The least change of VUF, in points, that is called better or worse."""
 
+ANSI_LIMIT_PCT = 3.0
+"""ANSI C84.1, on the largest departure of a line-to-line voltage from their mean."""
+
 UNSTABLE = "unstable"
 """The code of the warning that a steady state cannot be reached, which a headline must repeat."""
 
@@ -230,6 +233,8 @@ def operating_point(summary: Mapping[str, Any]) -> str:
     when = "the nameplate snapshot"
     if "step_s" in (run := solved_runs(summary)[0]):
         when = f"{duration(run['steps'] * run['step_s'])} from midnight"
+    elif (worst := summary.get("worst_hours")) is not None:
+        when = f"{time_of_run(3600 * worst)} (the worst step)"
     elif hours := each(summary.get("at_hours")):
         when = " and ".join(time_of_run(3600 * hour) for hour in hours)
         when += " (the worst step without support)" * (options.get("at") == ["worst"])
@@ -276,3 +281,17 @@ def cause_words(causes: Sequence[Mapping[str, Any]]) -> str:
         if (it["share_pct"] or 0) >= 0.5
     )
     return f"The largest causes are {listing(named)}."
+
+
+def remedy_words(row: Mapping[str, Any], recommended: str | None) -> dict[str, str]:
+    """A remedy's `verdict` in a word or two, and the `words` that say what it takes."""
+    if row["status"] != "solved":
+        return {"verdict": row["status"].replace("-", " "), "words": row["what"]}
+    verdict = "meets the limit" if row["meets_limit"] else "falls short"
+    said = [f"{row['what'][0].upper()}{row['what'][1:]}."]
+    if row["highest_vuf_pct"] > row["worst_vuf_pct"] + 0.005:
+        said.append(f"At other times VUF reaches {row['highest_vuf_pct']:.2f}%.")
+    if row["ruled_out"]:
+        verdict, said = "ruled out", [*said, row["ruled_out"]]
+    verdict = "recommended" if row["name"] == recommended else verdict
+    return {"verdict": verdict, "words": " ".join(said)}

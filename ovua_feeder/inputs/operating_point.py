@@ -25,6 +25,10 @@ class OperatingPoint:
     """Over all buses, as the time series had it: the state must give this again."""
     warnings: tuple[Notice, ...] = ()
 
+    def untimed(self) -> "OperatingPoint":
+        """The snapshot that a run through time starts from."""
+        return OperatingPoint(self.load_scale)
+
     def __str__(self) -> str:
         scale = f"load scale {self.load_scale:g}"
         if self.hours is None:

@@ -22,6 +22,8 @@ StrategyChoice = str | Callable[[Any], Any]
 ADOPT = ("three-phase", "inverters", "all", "none")
 EXISTING = ("hold", "ignore")
 _MOST_POINTS, _MOST_MOVES = 100, 30
+WORK = ("tap", "move", "setting", "link", "kva")
+"""What a remedy can take, in order of effort."""
 CONTROLS = ("frozen", "act", "optimise")
 
 
@@ -173,6 +175,24 @@ class RephasingOptions:
     def __post_init__(self) -> None:
         if not 0 <= self.moves <= _MOST_MOVES:
             raise InputError("bad-option", f"--moves is 0 to {_MOST_MOVES}, not {self.moves}.")
+
+
+@dataclass(frozen=True)
+class AdviceOptions:
+    """What the remedies may use, and the user's prices for the items of `WORK`."""
+
+    moves: int = 3
+    excluded: tuple[str, ...] = ()
+    adopt: str = "inverters"
+    prices: tuple[tuple[str, float], ...] = ()
+
+    def __post_init__(self) -> None:
+        RephasingOptions(self.moves)
+        for item, price in self.prices:
+            if item not in WORK:
+                raise InputError("bad-option", f'--cost knows {", ".join(WORK)}, and not "{item}".')
+            if not 0 <= price < math.inf:
+                raise InputError("bad-option", f"--cost of a {item} is 0 or more, not {price:g}.")
 
 
 def strategy_name(choice: StrategyChoice) -> str:

@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING
 
 from ovua_feeder.common.record import Record
 from ovua_feeder.report import (
+    advise,
     check,
     feeders,
     hosting,
     render,
+    rephase,
     simulate,
     size,
     solve,
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 _KINDS: dict[str, Callable[[Record], Document]] = {
+    "advise": advise.document,
+    "rephase": rephase.document,
     "check": check.document,
     "feeders": feeders.document,
     "hosting": hosting.document,

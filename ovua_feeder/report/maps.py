@@ -30,6 +30,8 @@ class Panel:
     """For every bus; NaN where there is none."""
     mark: str | None = None
     """The bus to ring."""
+    numbered: tuple[str, ...] = ()
+    """Buses to mark with their numbers in a table."""
 
 
 @dataclass(frozen=True)
@@ -164,6 +166,15 @@ def _landmarks(atlas: Atlas, xy: Real, panel: Panel, scale: Scale) -> list[Part]
     if panel.mark is not None:
         ring = _outline("circle", 24, chart.RED, 2)
         marks.append(_at(xy, atlas.rows([panel.mark]), scale.ringed, ring))
+    if panel.numbered:
+        numbers = pd.Series(range(1, len(panel.numbered) + 1)).astype(str)
+        at_bus = numbers.groupby(atlas.rows(panel.numbered)).agg(",".join)
+        dot = {"size": 9, "color": chart.ORANGE, "line": {"color": chart.INK, "width": 1}}
+        font = {"size": 14, "color": chart.INK, "shadow": "auto", "weight": "bold"}
+        written = {"text": at_bus.tolist(), "textposition": "top right", "textfont": font}
+        marks.append(
+            _at(xy, at_bus.index.to_numpy(np.intp), "", dot, **written) | {"mode": "markers+text"}
+        )
     if atlas.fault_bus is not None:
         cross = {"symbol": "x", "size": 15, "color": chart.ORANGE}
         cross["line"] = {"color": chart.INK, "width": 1}

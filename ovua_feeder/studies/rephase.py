@@ -15,7 +15,7 @@ from ovua_feeder.grid.edits.replay import Replay, replay_files
 from ovua_feeder.grid.engine import scoped_engines
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.causes import causes_of
-from ovua_feeder.inputs.operating_point import Hour, OperatingPoint
+from ovua_feeder.inputs.operating_point import Hour
 from ovua_feeder.inputs.options import FeederInputs, RephasingOptions, StudyOptions
 from ovua_feeder.optimise.problems.move_sets import Chosen
 from ovua_feeder.studies import instant
@@ -31,24 +31,32 @@ _WORTH_A_MOVE = (0.01, 0.01)
 _SAME_PCT = 0.02
 """Two paths to the taps that end closer than this give the same figure."""
 
-_CAUSES_SHOWN = 10
+CAUSES_SHOWN = 10
 _COLUMNS = ["element", "bus", "from_phase", "to_phase", "kw", "worst_vuf_pct", "edit"]
 CAUSE_COLUMNS = ["element", "kind", "v2_re_pct", "v2_im_pct", "share_pct", "bus"]
 CAUSE_COLUMNS += ["a_kw", "b_kw", "c_kw", "together_with"]
 
 
 def run(inputs: FeederInputs, options: StudyOptions, plan: RephasingOptions) -> Record:
+    return with_moved_model(inputs, options, plan)[0]
+
+
+def with_moved_model(
+    inputs: FeederInputs, options: StudyOptions, plan: RephasingOptions
+) -> tuple[Record, FeederInputs]:
+    """The record, and the inputs on which another study sees the moves made."""
     feeder, limit = Feeder(inputs), options.limits.vuf_pct
     before = _state(feeder, options)
     causes = causes_of(feeder, feeder.settled, before["worst_bus"])
-    untimed = replace(inputs, point=OperatingPoint(inputs.point.load_scale))
+    untimed = replace(inputs, point=inputs.point.untimed())
     with scoped_engines():
         states = States(Feeder(untimed, disarmed=True), untimed, options)
         search = MoveSearch(states, possible_moves(states.feeder, plan.excluded), options)
         chosen, figures = _enough(search, plan, limit)
         order = _in_order(search, chosen)
     moves = [search.moves[place] for place, _ in order]
-    moved = _moved(inputs, options, moves, plan.at) if moves else feeder
+    changed = _moved(inputs, options, moves, plan.at) if moves else inputs
+    moved = Feeder(changed) if moves else feeder
     after = _state(moved, options)
     rows = [
         {
@@ -70,7 +78,7 @@ def run(inputs: FeederInputs, options: StudyOptions, plan: RephasingOptions) -> 
             row["worst_vuf_pct"] = after["worst_vuf_pct"]
         elif hours:
             with scoped_engines():
-                part = _moved(inputs, options, moves[:count], plan.at)
+                part = Feeder(_moved(inputs, options, moves[:count], plan.at))
                 row["worst_vuf_pct"] = _state(part, options)["worst_vuf_pct"]
     replay, problem = (
         Replay.of(moved, case := moved.case(), case.before),
@@ -87,7 +95,7 @@ def run(inputs: FeederInputs, options: StudyOptions, plan: RephasingOptions) -> 
         "moves": rows,
         "movable": len({each.part.name for each in search.moves}),
         "held_back": search.refused(figures.cost_pct - _WORTH_A_MOVE[0]),
-        "causes": causes[:_CAUSES_SHOWN],
+        "causes": causes[:CAUSES_SHOWN],
         "solved_once_vuf_pct": _solved_once(inputs, options, moves)
         if feeder.has_controls
         else None,
@@ -107,7 +115,7 @@ def run(inputs: FeederInputs, options: StudyOptions, plan: RephasingOptions) -> 
     }
     script = "".join(f"{move.edit}\n" for move in moves).encode()
     files = {"moves.dss": script, **_replays(feeder, moved, replay)}
-    return record("rephase", feeder, fields, warnings, tables, files)
+    return record("rephase", feeder, fields, warnings, tables, files), changed
 
 
 def _state(feeder: Feeder, options: StudyOptions) -> dict[str, Any]:
@@ -142,14 +150,14 @@ def _in_order(search: MoveSearch, chosen: Chosen) -> list[tuple[int, Figures | N
 
 def _moved(
     inputs: FeederInputs, options: StudyOptions, moves: Sequence[Move], at: Hour | None
-) -> Feeder:
-    """Read afresh, as any command would read the model with these moves made."""
+) -> FeederInputs:
+    """As any command would read the model with these moves made."""
     inputs = replace(inputs, model=with_moves(inputs.model, [each.edit for each in moves]))
     if at is not None:
-        untimed = replace(inputs, point=OperatingPoint(inputs.point.load_scale))
+        untimed = replace(inputs, point=inputs.point.untimed())
         with scoped_engines():
             inputs = replace(inputs, point=instant.find(untimed, [at], options.monitor)[0])
-    return Feeder(inputs)
+    return inputs
 
 
 def _solved_once(
@@ -215,6 +223,10 @@ def _notices(fields: Mapping[str, Any], moves: Sequence[Move]) -> list[Notice]:
     return notices
 
 
+def moves_words(moves: Sequence[Mapping[str, Any]]) -> str:
+    return listing(f"{it['element']} from {it['from_phase']} to {it['to_phase']}" for it in moves)
+
+
 def _headline(fields: Mapping[str, Any]) -> str:
     measure, before, after = measure_of(fields["minimised"]), fields["before"], fields["after"]
     limit, hours, moves = fields["vuf_limit_pct"], fields["over_hours"], fields["moves"]
@@ -226,7 +238,7 @@ def _headline(fields: Mapping[str, Any]) -> str:
     if not moves:
         reason = "No move is worth making" if fields["movable"] else "Nothing can change phase"
         return " ".join([f"{reason}: the worst {measure.name} stays at {was:.2f}%.", *held, *why])
-    made = listing(f"{it['element']} from {it['from_phase']} to {it['to_phase']}" for it in moves)
+    made = moves_words(moves)
     lead, change = (
         f"{counted(len(moves), 'move')} ({made}) take{'s' * (len(moves) == 1)}",
         f"from {was:.2f}% to {now:.2f}%",

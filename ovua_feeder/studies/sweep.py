@@ -40,7 +40,7 @@ def plan(inputs: FeederInputs, options: StudyOptions, request: SweepOptions) -> 
         groups, notices = _listed(feeder, request)
     if not groups:
         raise InputError(
-            "no-scenarios", "None of the buses has the conductors for those fault types."
+            "no-scenarios", "None of the buses has the phases or the neutral for those fault types."
         )
     monitoring = monitoring_for(feeder, options, normal=False)
     bus, faults, ohms = groups[0]

@@ -18,6 +18,7 @@ from ovua_feeder.dynamics.verdict import judge
 from ovua_feeder.errors import InputError, Notice, SolveError
 from ovua_feeder.grid.powerflow.disturbance import fault_nodes
 from ovua_feeder.inputs.events import Event
+from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions, TuningOptions
 from ovua_feeder.strategies._settings import SETTINGS, WEAKER
 from ovua_feeder.studies import snapshot, transient
@@ -35,7 +36,13 @@ _FAULT_CYCLES = 30
 """Half a second: as long as a slow fuse or recloser lets a fault stand."""
 
 
-def run(inputs: FeederInputs, options: StudyOptions, tuning: TuningOptions) -> Record:
+def run(
+    inputs: FeederInputs,
+    options: StudyOptions,
+    tuning: TuningOptions,
+    at: OperatingPoint | None = None,
+) -> Record:
+    """`at` is where the settings are studied, if not at the worst of the tuning's own points."""
     feeder = open_feeder(inputs, disarmed=True)
     fleet, units = feeder.fleet, feeder.fleet.three_phase
     if not units.any():
@@ -65,7 +72,7 @@ def run(inputs: FeederInputs, options: StudyOptions, tuning: TuningOptions) -> R
     judged = outcome.compared(by_point, options.minimise, options.limits.vuf_pct)
     simulated = _simulated(points, options, tuning, inverters)
 
-    tuned = replace(inputs, inverters=inverters, adopt=None, point=points.studied)
+    tuned = replace(inputs, inverters=inverters, adopt=None, point=at or points.studied)
     study = snapshot.run(tuned, replace(options, strategies=("local",)), dynamic=True)
     switched_on = study.summary["dynamic"]
     verdict = switched_on["verdict"] if switched_on["confirms"] else "not confirmed"

@@ -66,7 +66,7 @@ def assert_as_fresh(result, name):
         rows(each).filter(regex="^(?!method_revision|power_flows)")
         for each in (result, run(name, out=None))
     )
-    later = list(fresh.filter(regex="^v0_|^total_|^kw_cleared|^existing"))
+    later = list(fresh.filter(regex="^v0_|^total_|^kw_cleared|^existing|^head_|^ceased|^trips_"))
     # A row of the first release has nothing in the columns that came after it.
     old = rows(result)["method_revision"] == 1
     assert found.loc[old, later].isna().all(axis=None)

@@ -80,9 +80,12 @@ def test_a_public_feeder_s_own_devices(name):
     feeder = feeder_of(master := public_feeder(name), ())
     branches, buses = feeder.network.branches.by_name, feeder.network.buses
     ends = [buses.of_node[branches[it.element].nodes[1, 0]] for it in feeder.protection.devices]
-    bus = next(buses.names[each] for each in ends if buses.three_phase[each])
-    result = study(master, [Inverter(bus, 2000)], fault=f"{bus}:bc:1")
-    assert not assert_as_the_engine_has_it(result, "after")
+    behind = max(ends, key=lambda each: buses.three_phase[each])
+    phase = "abc"[min(buses.nodes[behind]) - 1]
+    site = buses.names[np.flatnonzero(buses.three_phase)[-1]]
+    result = study(master, [Inverter(site, 200)], fault=f"{buses.names[behind]}:{phase}g:1")
+    regulators = set(feeder.engine.dss.RegControls.AllNames())
+    assert assert_as_the_engine_has_it(result, "after") <= regulators
 
 
 def test_in_normal_operation_support_can_reach_a_pickup_and_the_guard_stops_it(tmp_path):

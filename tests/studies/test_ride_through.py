@@ -77,7 +77,7 @@ def test_one_that_ceases_gives_nothing_and_the_rest_do_as_without_it(strategy, t
 def test_a_dynamic_sweep_judges_what_the_simulation_ends_at(tmp_path):
     """Category II rides through 0.3 to 0.45 pu, but for only 0.16 s."""
     fleet = [Inverter("far", 3000, ride_through="cat2", storage_kw=3000)]
-    faults = {"buses": "far", "faults": "ag", "ohms": 1.8, "strategy": "coordinated"}
+    faults = {"buses": "far", "faults": "bcg", "ohms": 2.5, "strategy": "coordinated"}
     result = sweep(write(tmp_path, RADIAL), inverters=fleet, dynamic=True, **faults)
     (row,), (run,) = result.scenarios.to_dict("records"), result["strategies"]
     assert (row["ceased"], row["trips_in_s"], row["verdict"]) == (0, 0.16, "tripped")

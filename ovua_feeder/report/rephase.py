@@ -1,0 +1,76 @@
+"""The report of phase moves: what to move, what each gains, and why the feeder was unbalanced."""
+
+from dataclasses import replace
+
+from ovua_feeder.common.record import Record
+from ovua_feeder.common.wording import VUF, leading
+from ovua_feeder.report import causes, states
+from ovua_feeder.report.atlas import Atlas
+from ovua_feeder.report.cells import number, percent, table
+from ovua_feeder.report.document import Column, Document, Plot, Section, Tile
+from ovua_feeder.report.maps import Panel, Scale, feeder_map
+
+_MOVES = {
+    "rank": Column("Move", digits=0),
+    "element": Column("Element"),
+    "bus": Column("At bus"),
+    "from_phase": Column("From"),
+    "to_phase": Column("To"),
+    "kw": Column("Load", "kW", 1),
+    "worst_vuf_pct": Column("Worst VUF so far", "%", 3),
+    "highest_vuf_pct": Column("Highest at any hour", "%", 3),
+}
+_METHOD = (
+    "Each set of moves is judged by power flow, with the regulators and capacitors acting. The "
+    "search proves no optimum. Phases are those traced from the source."
+)
+
+
+def document(record: Record) -> Document:
+    found, (moves, buses) = record.summary, (record.tables[key] for key in ("moves", "buses"))
+    before, after, limit, atlas = (
+        found["before"],
+        found["after"],
+        found["vuf_limit_pct"],
+        Atlas(record),
+    )
+    panels = [
+        Panel(
+            states.panel_title(when.title(), found[when]),
+            atlas.spread(buses["bus"], buses[f"vuf_{when}_pct"]),
+            found[when]["worst_bus"],
+        )
+        for when in ("before", "after")
+    ]
+    panels = [
+        causes.numbered(panels[0], record.tables["causes"]),
+        *[replace(panels[1], numbered=tuple(moves["bus"]))] * (not moves.empty),
+    ]
+    caption = f"Numbers are the causes before, and the moves after. {atlas.note()}"
+    drawn = Plot("map", lambda: feeder_map(atlas, panels, Scale(limit=limit), None), caption)
+    how = "Run moves.dss after the master script has been solved, and solve again."
+    main = table(moves.assign(rank=range(1, len(moves) + 1)), _MOVES, how)
+    hours, measure = found["over_hours"], leading(found)
+    highest = hours["after"]["highest_vuf_pct"] if hours else after[VUF.field]
+    tone = states.against(highest, limit)
+    tiles = [
+        Tile("Worst VUF before", percent(before[VUF.field]), f"at bus {before[VUF.bus]}"),
+        Tile(
+            "Worst VUF after",
+            percent(after[VUF.field]),
+            f"at bus {after[VUF.bus]}",
+            states.against(after[VUF.field], limit),
+        ),
+        *[Tile("Highest at any hour", percent(highest), "after the moves", tone)] * bool(hours),
+        *(states.change_tiles(measure, before, after) if measure != VUF else []),
+        Tile("Moves", number(len(moves), 0), f"of {found['movable']:,} movable parts"),
+    ]
+    figures = states.state_table([("Before", before), ("After", after)], first=measure)
+    sections = [
+        *[Section("The moves", [main])] * (not moves.empty),
+        Section("Where", [drawn]),
+        *causes.section(record.tables["causes"], before[VUF.bus]),
+        Section("The feeder as a whole", [figures]),
+    ]
+    said = [states.VUF_DEFINED, _METHOD, states.MODEL_AS_GIVEN, states.NO_CERTIFICATE]
+    return Document("Phase moves", tiles, sections, said, figures if moves.empty else main, tone)

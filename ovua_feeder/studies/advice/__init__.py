@@ -1,0 +1,1 @@
+"""The steps of `advise`: the diagnosis, each remedy, and the choice among them."""
