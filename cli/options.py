@@ -181,7 +181,7 @@ moves = together(
     click.option(
         "--exclude",
         metavar="ELEMENT,...",
-        help="What must keep its phase, such as line.l5 or load.*.",
+        help="What must keep its phase, such as line.l5 or pvsystem.*.",
     ),
 )
 fail_above = click.option(

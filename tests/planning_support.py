@@ -55,8 +55,8 @@ def _here(name, feeder, **options):
         return getattr(ovua_feeder, name)(feeder, **{"report": False, **options})
 
 
-sweep, hosting, timeseries, size = (
-    partial(_here, name) for name in ("sweep", "hosting", "timeseries", "size")
+sweep, hosting, timeseries, size, rephase, advise = (
+    partial(_here, name) for name in ("sweep", "hosting", "timeseries", "size", "rephase", "advise")
 )
 
 

@@ -292,6 +292,7 @@ def remedy_words(row: Mapping[str, Any], recommended: str | None) -> dict[str, s
     if row["highest_vuf_pct"] > row["worst_vuf_pct"] + 0.005:
         said.append(f"At other times VUF reaches {row['highest_vuf_pct']:.2f}%.")
     if row["ruled_out"]:
-        verdict, said = "ruled out", [*said, row["ruled_out"]]
+        verdict = "ruled out" if row["meets_limit"] else verdict
+        said.append(row["ruled_out"])
     verdict = "recommended" if row["name"] == recommended else verdict
     return {"verdict": verdict, "words": " ".join(said)}

@@ -126,6 +126,8 @@ class SizingOptions:
     max_sites: int | None = None
     step_kva: float = 1.0
     wires: int = 3
+    brief: bool = False
+    """Whether one fleet is all that is wanted: no curve, and no search for what is out of reach."""
 
     def __post_init__(self) -> None:
         require_positive(self.target_pct, "--target-vuf")

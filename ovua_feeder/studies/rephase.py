@@ -53,7 +53,7 @@ def with_moved_model(
         states = States(Feeder(untimed, disarmed=True), untimed, options)
         search = MoveSearch(states, possible_moves(states.feeder, plan.excluded), options)
         chosen, figures = _enough(search, plan, limit)
-        order = _in_order(search, chosen)
+        order, shifted = _in_order(search, chosen), search.shifted(chosen, figures)
     moves = [search.moves[place] for place, _ in order]
     changed = _moved(inputs, options, moves, plan.at) if moves else inputs
     moved = Feeder(changed) if moves else feeder
@@ -107,6 +107,11 @@ def with_moved_model(
     warnings += [
         each for each in moved.warnings if each.code not in {it.code for it in feeder.warnings}
     ]
+    if shifted:
+        text = f"The moves put more on what is past its rating: {listing(shifted)}."
+        if "thermal" in (options.limits.guards or ()):
+            text += " Each is one phase of a link whose fullest phase gets no worse."
+        warnings.append(Notice("overload-shifted", text))
     states_by_bus = [bus_figures(each.network, each.settled) for each in (feeder, moved)]
     tables = {
         "moves": pd.DataFrame(rows, columns=_COLUMNS + ["highest_vuf_pct"] * bool(hours)),

@@ -79,6 +79,8 @@ class Trials:
 
     def best(self) -> Fleet:
         """The smallest fleet that meets the target, or else comes close to the best there is."""
+        if self.sizing.brief:
+            return self.least(self.sizing.target_pct) or self.fleet(1.0)
         return self.least(self.sizing.target_pct) or self.least(self.near_best()) or self.fleet(1.0)
 
     def least(self, target_pct: float) -> Fleet | None:

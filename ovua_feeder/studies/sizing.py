@@ -78,8 +78,12 @@ def run(inputs: FeederInputs, options: StudyOptions, sizing: SizingOptions) -> R
         return Trials(feeder, chosen, sizing, siting, {(): before["worst_vuf_pct"]})
 
     trials = trials_under(options)
+    if sizing.brief and (best := trials.siting.best_pct) > target:
+        reason = _reason(trials.siting, sizing, {"controls": "frozen"})
+        text = f"New inverters reach an estimated {best:.2f}% at best: {reason}."
+        raise InputError("out-of-reach", text)
     fleet = trials.best()
-    for share in _CURVE:
+    for share in () if sizing.brief else _CURVE:
         trials.worst(trials.scaled(fleet, share))
     trials.install(fleet)
     study = one_strategy(feeder, options.strategies[0], options)
@@ -91,14 +95,14 @@ def run(inputs: FeederInputs, options: StudyOptions, sizing: SizingOptions) -> R
     fields = {**study.fields, **fields, **_described(fleet, study.fields["after"], target)}
     fields["reason"] = None if reached else _reason(trials.siting, sizing, study.fields)
     served, figures = fleet, study.fields["in_service"]
-    if figures["worst_vuf_pct"] > target and reached:
+    if figures["worst_vuf_pct"] > target and reached and not sizing.brief:
         base.restore()
         again = replace(trials, results={(): before["worst_vuf_pct"]}, in_service=True)
         served = again.best()
         figures = {"worst_vuf_pct": again.worst(served)}
     fields["fleet_in_service"] = _described(served, figures, target)
     fields["fleet_cleared"] = fields["taps_alone_vuf_pct"] = None
-    if study.fields["existing_binding"]:
+    if study.fields["existing_binding"] and not sizing.brief:
         other = trials_under(replace(options, limits=replace(options.limits, existing="ignore")))
         other.in_service = True
         cleared = other.best()

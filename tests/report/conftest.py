@@ -45,7 +45,7 @@ _ON_THE_FEEDER = {
     "timeseries": (ovua.timeseries, {}),
     "tune": (ovua.tune, {"points": 2, "fault": _FAULT}),
 }
-KINDS = (*_ON_THE_FEEDER, "size", "size-nothing", "solve")
+KINDS = (*_ON_THE_FEEDER, "size", "size-nothing", "solve", "rephase", "advise")
 
 
 @pytest.fixture(scope="session")
@@ -70,6 +70,8 @@ def result_of(tmp_path_factory):
             return ovua.solve(vg=0.3, z=0.1, r_over_x=2, imax=1.5, pmin=-0.1)
         if kind.startswith("size"):
             return ovua.size(master, target_vuf=1 if kind == "size" else 50)
+        if kind in ("rephase", "advise"):
+            return getattr(ovua, kind)(master, vuf_limit=1)
         call, choices = _ON_THE_FEEDER[kind]
         return call(master, inverters=_FLEET, **choices)
 

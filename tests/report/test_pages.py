@@ -57,6 +57,8 @@ def test_figures_are_valid_plotly_and_every_axis_has_its_unit(kind, result_of):
         "size": {"curve", "map"},
         "size-nothing": set(),
         "tune": {"points", "map"},
+        "rephase": {"map", "causes"},
+        "advise": {"map", "causes"},
         "solve": {"plane"},
     }
     assert figures.keys() >= expected.get(kind, expected[kind.partition("-")[0]])

@@ -1,5 +1,6 @@
 """Phase moves: which elements can change phase, and the one edit that moves each."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -124,6 +125,10 @@ def _named(names: Sequence[str], parts: Sequence[Part]) -> set[str]:
             known.setdefault(key, []).append(part.name)
 
     def find(name: str) -> list[str]:
+        if "*" in name:
+            pattern = re.compile(".*".join(map(re.escape, name.split("*"))))
+            if found := [it for key in filter(pattern.fullmatch, known) for it in known[key]]:
+                return found
         if name not in known:
             text = f'--exclude: no enabled element "{name}".{suggest(name, known)}'
             raise InputError("unknown-element", text)

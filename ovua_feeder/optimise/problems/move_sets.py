@@ -21,6 +21,9 @@ _WORK = 4e7
 
 _WIDTHS = (20, 2000)
 
+_POINTS_PER_EXCESS = 100.0
+"""A point for each 1% of a rating, which is about the error of its estimate."""
+
 
 def cost_over(worst: Real) -> Real:
     """The mean over the worst tenth of the states, along the last axis.
@@ -39,6 +42,11 @@ class MoveSets:
         self._base, self._change, self._owner = base, change.astype(np.complex64), owner
         self._width = int(np.clip(_WORK / max(change.size, 1), *_WIDTHS))
         self._beam: list[Chosen] = [Chosen()]
+        self._guarded: list[tuple[Complex, Complex, float]] = []
+
+    def guard(self, readings: Complex, change: Complex, bound: float) -> None:
+        """From now on, count it against a set that it takes any of these readings past `bound`."""
+        self._guarded.append((readings, change, bound))
 
     def widen(self) -> list[Chosen]:
         """The best sets with one move more than the last call gave, best first."""
@@ -55,6 +63,11 @@ class MoveSets:
             trial = phasors.astype(np.complex64) + self._change
             squares = (trial.real**2 + trial.imag**2).sum(axis=-2).max(axis=-1)
             costs = cost_over(np.sqrt(squares))
+            excess = np.zeros(len(costs))
+            for readings, change, bound in self._guarded:
+                sizes = np.abs(readings + change[list(chosen)].sum(axis=0) + change)
+                np.maximum(excess, sizes.max(axis=1) - bound, out=excess)
+            costs = costs + _POINTS_PER_EXCESS * excess
             costs[np.isin(self._owner, self._owner[list(chosen)])] = np.inf
             for move in np.flatnonzero(costs < worst_kept).tolist():
                 found.setdefault(chosen | {move}, float(costs[move]))

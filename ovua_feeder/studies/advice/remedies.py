@@ -23,6 +23,12 @@ from ovua_feeder.studies.advice.diagnosis import Diagnosis, diagnose
 _TUNING = TuningOptions(points=4)
 """Enough to show whether fixed settings can do it. `ovua tune` gives the ones to install."""
 
+_MOST_SITES = 8
+"""More than this is a programme, and no remedy to set beside a morning's work."""
+
+_WORTH_BUYING = 0.25
+"""Of the way to the limit. A fleet that is out of its depth can be huge, and gain little."""
+
 _NO_STEADY_STATE = {"hunting", "controls-hunting", UNSTABLE, "replay-differs"}
 
 
@@ -103,10 +109,14 @@ class Remedies:
         return _of_study(what, {"link": count}, found, "inverters")
 
     def _new(self, inputs: FeederInputs) -> Remedy:
-        found = sizing.run(inputs, self._options, SizingOptions(self._options.limits.vuf_pct))
+        asked = SizingOptions(self._options.limits.vuf_pct, max_sites=_MOST_SITES, brief=True)
+        found = sizing.run(inputs, self._options, asked)
         size = found.summary
-        if not size["inverters"]:
-            raise InputError("no-gain", "No new inverter lowers VUF within the guards.")
+        gain = size["before"]["worst_vuf_pct"] - in_service(size)["worst_vuf_pct"]
+        wanted = size["before"]["worst_vuf_pct"] - size["target_vuf_pct"]
+        if not size["inverters"] or gain < _WORTH_BUYING * wanted:
+            reason = size["reason"] or "the controls undo what they gain"
+            raise InputError("no-gain", f"New inverters come nowhere near the limit: {reason}.")
         sites = listing(f"{it['kva']:,.0f} kVA at {it['bus']}" for it in size["inverters"])
         what = f"add and dispatch {counted(size['sites'], 'inverter')} ({sites})"
         return _of_study(

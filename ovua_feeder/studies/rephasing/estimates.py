@@ -87,6 +87,11 @@ class Estimates:
         self._response.prepare(measurement)
         return Reader(self, measurement, measurement.read(self._v))
 
+    def slopes(self, measurement: Measurement, items: Index, state: int) -> Complex:
+        """Of a few items, by move and item."""
+        own, by_taps = np.split(self._response.rows(measurement, items), [self._taps.shape[1]], -1)
+        return (own + by_taps @ self._taps).T.reshape(self._moves, self._states, -1)[:, state]
+
     def change(self, measurement: Measurement, moves: Sequence[int], state: int) -> Complex:
         step = np.zeros((self._moves, self._states))
         step[list(moves), state] = 1
@@ -101,3 +106,8 @@ class Reader:
 
     def after(self, moves: Sequence[int], state: int) -> Complex:
         return self.readings + self._estimates.change(self.measurement, moves, state)
+
+    def of_owner(self, name: str, state: int) -> tuple[Complex, Complex]:
+        """One element's readings, and each move's change of them."""
+        items = np.flatnonzero(self.measurement.owner_of == self.measurement.owners.index(name))
+        return self.readings[items], self._estimates.slopes(self.measurement, items, state)

@@ -32,6 +32,9 @@ _LEAST_KVA = 1e-3
 _PARENTS = 4
 """The best solved sets, whose own phasors correct the estimates of those that build on them."""
 
+_MOST_STEERED = 20
+"""Overloaded elements that the ranking itself allows for."""
+
 _SCREENED = 30
 """Sets that are screened for overloads, for each that may be solved."""
 
@@ -53,6 +56,7 @@ class MoveSearch:
         kept = np.sort(kept[sizes[kept] > _LEAST_KVA])
         self.moves, self.kw = [moves[each] for each in kept], kva.real[self._worst, kept]
         self._solved: dict[Chosen, Figures | None] = {Chosen(): self.base}
+        self._steered: set[str] = set()
         self._refusals: list[tuple[float, str]] = []
         self._kept: dict[int, list[tuple[Chosen, Figures]]] = {0: [(Chosen(), self.base)]}
         if not self.moves:
@@ -96,6 +100,17 @@ class MoveSearch:
         """What ruled out the solved sets that were better than this, best first."""
         return list(dict.fromkeys(why for cost, why in sorted(self._refusals) if cost < cost_pct))
 
+    def shifted(self, chosen: Chosen, now: Figures) -> list[str]:
+        """What ends further past its rating: with the thermal guard, only one phase of a bank."""
+        return [
+            f"{name} ({self.base.loading[name]:.0%} to {now.loading[name]:.0%})"
+            for name in sorted(self._carrying(chosen) & now.loading.keys())
+            if now.loading[name] > max(self.base.loading[name] + _NO_FURTHER, 1)
+        ]
+
+    def _carrying(self, chosen: Chosen) -> set[str]:
+        return set[str]().union(*(self._paths.carrying(self.moves[it].bus) for it in chosen))
+
     def _try(self, ranked: Iterable[Chosen], count: int, trials: int) -> None:
         for chosen in islice(self._worth_solving(islice(ranked, _SCREENED * trials)), trials):
             if (figures := self.figures(chosen)) is None:
@@ -107,11 +122,12 @@ class MoveSearch:
         self._kept[count].sort(key=lambda each: each[1].cost_pct)
 
     def _worth_solving(self, ranked: Iterable[Chosen]) -> Iterator[Chosen]:
+        """The best set is solved in any case, so that what rules it out can be named."""
         loadings = self._loadings.measurement
-        for chosen in ranked:
+        for place, chosen in enumerate(ranked):
             if chosen in self._solved:
                 continue
-            if "thermal" in (self._limits.guards or ()):
+            if place and "thermal" in (self._limits.guards or ()):
                 highest = loadings.highest(
                     np.abs(self._loadings.after(sorted(chosen), self._worst))
                 )
@@ -122,12 +138,19 @@ class MoveSearch:
             yield chosen
 
     def _overloaded(self, chosen: Chosen, loading: dict[str, float], slack: float) -> str | None:
-        carrying = set[str]().union(*(self._paths.carrying(self.moves[it].bus) for it in chosen))
-        for name in sorted(carrying & loading.keys()):
-            was = self.base.loading[name]
-            if loading[name] > (was + _NO_FURTHER if was > 1 else 1) + slack:
+        """An element that the moves overload. Later rankings then steer clear of that too."""
+        for name in sorted(self._carrying(chosen) & loading.keys()):
+            if loading[name] > self._bound(name) + slack:
+                if name not in self._steered and len(self._steered) < _MOST_STEERED:
+                    self._steered.add(name)
+                    self._sets.guard(*self._loadings.of_owner(name, self._worst), self._bound(name))
                 return name
         return None
+
+    def _bound(self, name: str) -> float:
+        """A link is judged by its fullest phase, however many elements model it."""
+        was = max(self.base.loading.get(it, 0.0) for it in self._paths.bank_of(name))
+        return was + _NO_FURTHER if was > 1 else 1.0
 
     def _broken(self, chosen: Chosen, now: Figures) -> str | None:
         limits, was, guards = self._limits, self.base, self._limits.guards or ()

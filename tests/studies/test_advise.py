@@ -1,0 +1,118 @@
+"""`advise`: each row is proved in plain OpenDSS, and the choice follows effort or prices."""
+
+import pandas as pd
+import pytest
+from in_process import codes
+from plain_opendss import Plain
+from planning_support import advise
+from small_models import RADIAL, REGULATED, write
+
+import ovua_feeder
+from ovua_feeder import InputError
+from support import needs_shared, public_feeder
+
+BARN = "New Load.barn phases=1 bus1=far.1 kv=6.35 kw=250\n"
+OWN = BARN + "New PVSystem.roof phases=3 bus1=far kv=11 kva=700 pmpp=200\n"
+DAY = """\
+New Loadshape.day npts=6 interval=4 mult=[.3 .4 .5 .6 1.5 .4]
+Edit Load.farm daily=day
+"""
+
+
+def rows_of(result):
+    return {row["name"]: row for row in result["remedies"]}
+
+
+def assert_proved(result, out):
+    solved = [row for row in result["remedies"] if row["status"] == "solved"]
+    assert solved
+    for row in solved:
+        plain = Plain(out / row["folder"] / "replay/after.dss")
+        assert plain.worst_vuf() == pytest.approx(row["worst_vuf_pct"], abs=0.01), row["name"]
+        if row["name"] != "taps":
+            plain.release_controls()
+            assert plain.worst_vuf() == pytest.approx(row["worst_vuf_pct"], abs=0.02), row["name"]
+
+
+def test_a_healthy_feeder_needs_nothing_and_has_its_margin(tmp_path):
+    result = advise(master := write(tmp_path, RADIAL), vuf_limit=5, v0_limit=9)
+    assert (result.recommended, result["remedies"]) == (None, [])
+    assert result["margin_pct"] == pytest.approx(5 - Plain.settled(master).worst_vuf(), abs=1e-3)
+    assert result.headline.startswith("Nothing is needed")
+
+
+def test_every_remedy_holds_in_service_and_prices_change_the_choice(tmp_path):
+    master, out = write(tmp_path, REGULATED + OWN), tmp_path / "out"
+    result = advise(master, vuf_limit=1.5, out=out)
+    assert_proved(result, out)
+    assert result.recommended == "phase-moves"
+    assert "controls undo" in rows_of(result)["new-inverters"]["what"]
+    assert ovua_feeder.load_result(out).remedies["name"].tolist() == list(rows_of(result))
+    priced = advise(
+        write(tmp_path, RADIAL + OWN), vuf_limit=1.5, cost={"move": 5000, "link": 900, "kva": 200}
+    )
+    assert (priced.recommended, rows_of(priced)["own-dispatch"]["cost"]) == ("own-dispatch", 900)
+    assert "unpriced" in codes(priced)
+
+
+def test_the_worst_hour_is_found_and_a_combination_goes_on_from_the_moves(tmp_path):
+    master, out = write(tmp_path, RADIAL + DAY + BARN), tmp_path / "out"
+    result = advise(master, vuf_limit=0.8, exclude="load.farm", out=out)
+    peak = Plain.settled(master, "Edit Load.farm kw=675 pf=0.95").worst_vuf()
+    assert result["worst_hours"] == 20
+    assert result["before"]["worst_vuf_pct"] == pytest.approx(peak, abs=0.01)
+    assert_proved(result, out)
+    rows = rows_of(result)
+    assert (rows["phase-moves"]["meets_limit"], result.recommended) == (False, "combination")
+    assert rows["combination"]["work"]["kva"] < rows["new-inverters"]["work"]["kva"]
+    assert (rows["taps"]["status"], rows["taps"]["folder"]) == ("not-applicable", None)
+    assert "regulator" in rows["taps"]["what"]
+
+
+def test_taps_that_cannot_be_held_at_night_are_ruled_out(tmp_path):
+    result = advise("rural", moves=1, out=tmp_path)
+    taps = rows_of(result)["taps"]
+    assert taps["meets_limit"]
+    assert "03:00" in taps["ruled_out"]
+    assert result.recommended != "taps"
+
+
+def test_many_feeders_are_ranked_and_only_what_changed_is_done_again(tmp_path):
+    names = []
+    for name, text in {"calm": RADIAL, "bad": RADIAL + BARN, "broken": "New Line.x"}.items():
+        (tmp_path / name).mkdir()
+        names.append(str(write(tmp_path / name, text)))
+    names.append(str(tmp_path / "gone.dss"))
+    out = tmp_path / "out"
+    result = ovua_feeder.advise(names, out=out, jobs=2, report=False)
+    rows = pd.read_csv(out / "feeders.csv")
+    assert rows["feeder"].tolist()[:2] == [names[1], names[0]]
+    assert rows["status"].tolist() == ["solved", "solved", "failed", "failed"]
+    assert rows["worst_vuf_pct"][0] == pytest.approx(Plain.settled(names[1]).worst_vuf(), abs=1e-3)
+    assert ovua_feeder.load_result(out / rows["folder"][0]).recommended == rows["recommended"][0]
+    assert set(result.figures()) == {"ranking"}
+
+    write(tmp_path / "calm", RADIAL.replace("kw=450", "kw=50"))
+    again = ovua_feeder.advise(names, out=out, jobs=1)
+    assert again["resumed"] == 1
+    assert again.feeders["worst_vuf_pct"][1] < 0.5 * rows["worst_vuf_pct"][1]
+
+
+@pytest.mark.parametrize(
+    ("choices", "words"),
+    [
+        ({"cost": {"crew": 1}}, "crew"),
+        ({"cost": {"kva": -1}}, "0 or more"),
+        ({"exclude": "x.y"}, "x.y"),
+    ],
+)
+def test_bad_input_is_named(choices, words, tmp_path):
+    with pytest.raises(InputError, match=words):
+        advise(write(tmp_path, RADIAL), vuf_limit=1, **choices)
+
+
+@needs_shared
+def test_ieee_37_is_mended(tmp_path):
+    result = advise(public_feeder("ieee37"), out=tmp_path)
+    assert rows_of(result)[result.recommended]["worst_vuf_pct"] < 2
+    assert_proved(result, tmp_path)
