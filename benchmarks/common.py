@@ -55,6 +55,10 @@ def measure(command, repeats=1):
     return best, peak / 2**20
 
 
+def printed(command):
+    return subprocess.run(command, capture_output=True, check=True, text=True).stdout
+
+
 def python(code):
     return [sys.executable, "-c", code]
 

@@ -9,6 +9,8 @@ from pathlib import Path
 import common
 
 PLAIN = """
+import sys
+sys.modules["pandas"] = None  # which the engine's package would otherwise import
 import opendssdirect as dss
 dss.Text.Command('Redirect "{master}"')
 dss.Text.Command("Set maxiterations=200 maxcontroliter=100")
@@ -39,7 +41,7 @@ def main(scratch):
     for strategy in ("ovua-iterated", "coordinated"):
         seconds, megabytes = common.measure([*study, ten, "--strategy", strategy], 3)
         note = f"{seconds:.2f} s against {plain:.2f} s"
-        common.report(f"{strategy}, study / plain script", seconds / plain, 6, note=note)
+        common.report(f"{strategy}, study / plain script", seconds / plain, 3, note=note)
         common.report(f"{strategy}, memory in MB", megabytes, 1024)
         many, _ = common.measure([*study, hundred, "--strategy", strategy])
         common.report(f"{strategy}, 100 inverters / 10", many / seconds, 10)

@@ -1,6 +1,6 @@
 """Time for each scenario of a sweep against a plain OpenDSS loop, and how a sweep scales.
 
-python benchmarks/sweep.py [scenario] [scaling]
+python benchmarks/sweep.py [scenario] [mild] [devices] [scaling]
 """
 
 import contextlib
@@ -102,6 +102,26 @@ def scenario():
             common.report(f"{what}, rank correlation", rank, 0.99, at_least=True, note=note)
 
 
+def mild():
+    """Resistances of 0.5 to 10 Ω on the primary, and no storage: the dearest faults to optimise."""
+    for name, table, buses, target in (
+        ("ieee123", "ieee123", 30, 4),
+        ("ieee8500_unbal", "ieee8500", 16, 0.4),
+    ):
+        master, fleet = common.feeder(name), common.fleet(table)
+        subject = read_inputs(master, fleet)
+        draw = random.Random(2)
+        faults = [
+            (bus, phases, round(0.5 * 20 ** draw.random(), 2))
+            for bus, phases, ohms in sample(subject, buses, three_phase=True)
+            if ohms == OHMS[0]
+        ]
+        plain = plain_loop(master, fleet, faults)
+        each, _ = ours(subject, faults, screen=False)
+        note = f"{1e3 * each:.2f} ms against {1e3 * plain:.2f} ms, {len(faults)} faults"
+        common.report(f"{table}, mild scenario / plain loop", each / plain, target, note=note)
+
+
 def devices():
     """Fifty relays, on every other line, with three pickups each."""
     subject = read_inputs(common.feeder("ieee123"), common.fleet("ieee123"))
@@ -140,6 +160,6 @@ def scaling():
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch), threadpool_limits(1):
-        for part in (scenario, devices, scaling):
+        for part in (scenario, mild, devices, scaling):
             if part.__name__ in sys.argv or len(sys.argv) == 1:
                 part()

@@ -83,6 +83,7 @@ _MOST_ROWS = 40
 @options.monitor
 @options.limits
 @options.controls
+@options.screening
 @options.recompute
 @options.parallel
 @click.option(
@@ -133,7 +134,9 @@ def _capacities(title: str, name: str, sites: list[Any], result: "HostingResult"
 
     def site(row: Any) -> str:
         return str(
-            row["site"] + " (outdated)" * (row["method_revision"] < result["method_revision"])
+            row["site"]
+            + " (estimated)" * (row["status"] == "estimated")
+            + " (outdated)" * (row["method_revision"] < result["method_revision"])
         )
 
     def side(header: str, suffix: str) -> list[tuple[str, list[Any]]]:

@@ -1,5 +1,6 @@
 """The `ovua` command: finds the subcommand, and turns every failure into a message and a status."""
 
+import gc
 import json
 import os
 import sys
@@ -9,6 +10,7 @@ from importlib import import_module
 import click
 
 from ovua_feeder import OvuaError, __version__
+from ovua_feeder.common.caps import COLLECT_EVERY
 from ovua_feeder.version import FORMAT
 
 from .text import printable
@@ -64,6 +66,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     # This process only tabulates, so spare it the start of a pool of BLAS threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:
+        gc.set_threshold(COLLECT_EVERY)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

@@ -201,6 +201,16 @@ output = together(
         "--no-report", "report", flag_value=False, default=True, help="Leave report.html out of it."
     ),
 )
+screening = together(
+    click.option("--screen", is_flag=True, help="Linear estimates only, marked as such."),
+    click.option(
+        "--verify-worst",
+        metavar="N",
+        type=int,
+        default=0,
+        help="After --screen, solve each strategy's N worst.",
+    ),
+)
 recompute = click.option(
     "--recompute",
     is_flag=True,

@@ -13,6 +13,7 @@ import click
 from ovua_feeder.common.wording import UNSTABLE
 from ovua_feeder.errors import SolveError, counted
 
+from .pace import Pace
 from .text import printable
 
 if TYPE_CHECKING:
@@ -117,14 +118,16 @@ def progress(what: str, *, resumable: bool = False) -> Iterator[Callable[[int, i
 
 @contextmanager
 def _reporter(what: str) -> Iterator[Callable[[int, int], None]]:
+    pace = Pace()
     if not sys.stderr.isatty():
         last = -math.inf
 
         def log(done: int, total: int) -> None:
             nonlocal last
+            words = pace.words(done, total)
             if done == total or time.monotonic() - last > _LOG_EVERY_S:
                 last = time.monotonic()
-                click.echo(f"{done:,} of {total:,} {what}", err=True)
+                click.echo(f"{done:,} of {total:,} {what}{words}", err=True)
 
         yield log
         return
@@ -132,10 +135,12 @@ def _reporter(what: str) -> Iterator[Callable[[int, int], None]]:
     from rich import progress as bars
     from rich.console import Console
 
-    columns = (bars.BarColumn(), bars.MofNCompleteColumn(), what, bars.TimeRemainingColumn())
+    columns = (bars.BarColumn(), bars.MofNCompleteColumn(), "{task.description}")
     with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(what, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        yield lambda done, total: bar.update(
+            task, completed=done, total=total, description=what + pace.words(done, total)
+        )
 
 
 def _console() -> "Console":

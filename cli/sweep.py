@@ -28,14 +28,7 @@ from .text import number
 @options.minimise
 @options.monitor
 @options.limits
-@click.option("--screen", is_flag=True, help="Linear estimates only, marked as such.")
-@click.option(
-    "--verify-worst",
-    metavar="N",
-    type=int,
-    default=0,
-    help="After --screen, solve each strategy's N worst.",
-)
+@options.screening
 @click.option("--dynamic", is_flag=True, help="Add the per-cycle verdict of each solved row.")
 @click.option("--parquet", is_flag=True, help="Write scenarios.parquet as well.")
 @options.relays

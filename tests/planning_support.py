@@ -19,7 +19,7 @@ from ovua_feeder.studies import common
 class _Here:
     """Stands in for a worker process, which has a scratch folder to work in."""
 
-    def __init__(self, preload):
+    def __init__(self, *_):
         self._scratch = tempfile.TemporaryDirectory()
 
     def call(self, function, *arguments, progress=None):
@@ -44,7 +44,8 @@ def _one_by_one(setup, items, *, first, **_):
 def no_workers():
     """Calls do all that they usually do, but for starting processes."""
     with (
-        mock.patch.object(call, "Worker", _Here),
+        mock.patch.object(call.warm, "borrow", _Here),
+        mock.patch.object(call.warm, "give_back", _Here.close),
         mock.patch.object(batch, "run_batch", _one_by_one),
     ):
         yield

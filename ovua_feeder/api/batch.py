@@ -123,6 +123,15 @@ def rows_of(ledger: Ledger) -> "tuple[pd.DataFrame, pd.DataFrame]":
     return rows[~gone].reset_index(drop=True), rows[gone]
 
 
+def worst_estimates(rows: "pd.DataFrame", column: str, count: int) -> list[dict[Any, Any]]:
+    """Enough of each strategy's highest estimates that `count` of its rows are then solved."""
+    chosen = []
+    for _, own in rows.groupby("strategy"):
+        wanted = max(count - int((own["status"] == "solved").sum()), 0)
+        chosen += own[own["status"] == "estimated"].nlargest(wanted, column).to_dict("records")
+    return chosen
+
+
 def excuse_on_resuming(call: Call, error: InputError) -> None:
     """Make a warning of a named place that is not there, if a batch was begun; else raise it.
 

@@ -4,6 +4,7 @@ import os
 import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -23,10 +24,10 @@ from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.common.record import Record
 from ovua_feeder.common.wording import UNSTABLE
 from ovua_feeder.devices.inverter import Inverter
-from ovua_feeder.errors import Notice
+from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.inputs.operating_point import OperatingPoint
-from ovua_feeder.inputs.options import ADOPT, FeederInputs
-from ovua_feeder.runner.worker import Worker
+from ovua_feeder.inputs.options import ADOPT, FeederInputs, StudyOptions
+from ovua_feeder.runner import warm
 from ovua_feeder.studies import run_named
 from ovua_feeder.version import VERSION
 
@@ -56,7 +57,9 @@ class Call:
         self.out = None if out is None else Path(out).expanduser().absolute()
         self._feeder, self._inverters, self._report = feeder, inverters, report
         # The worker's imports take as long as reading the inputs does, so the two overlap.
-        self.worker = Worker(preload=[f"ovua_feeder.studies.{study}"])
+        modules = [f"ovua_feeder.studies.{name}" for name in ("forgetting", study)]
+        self.worker = warm.borrow(modules, partial(run_named, "forgetting", "forget"))
+        self._reusable = True
         try:
             self.inputs = read_inputs("paper" if feeder is None else feeder, inverters)
             if adopt is not None:
@@ -72,15 +75,19 @@ class Call:
             self.points = [point for scale in when.load_scales for point in self._points(scale)]
             """Every state that is studied. The first is that of `inputs`."""
             self.inputs = replace(self.inputs, point=self.points[0])
-        except BaseException:
-            self.worker.close()
+        except BaseException as error:
+            self.__exit__(type(error), error)
             raise
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.worker.close()
+    def __exit__(self, _kind: object, error: BaseException | None, *_: object) -> None:
+        """A worker is kept unless it may hold something: the user's code, or a wrecked engine."""
+        if self._reusable and (error is None or isinstance(error, InputError)):
+            warm.give_back(self.worker)
+        else:
+            self.worker.close()
 
     def _points(self, load_scale: float) -> list[OperatingPoint]:
         inputs, when = replace(self.inputs, point=OperatingPoint(load_scale)), self._when
@@ -108,6 +115,9 @@ class Call:
 
     def run(self, *args: object, function: str = "run", progress: Progress | None = None) -> Any:
         """Return `function(subject, *args)` of the study's module, computed in the worker."""
+        for each in args:
+            if isinstance(each, StudyOptions) and any(map(callable, each.strategies)):
+                self._reusable = False
         return self.worker.call(
             run_named, self.study, function, self.inputs, *args, progress=progress
         )

@@ -6,7 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from ovua_feeder.api import options
-from ovua_feeder.api.batch import Batch, excuse_on_resuming, identity_of, rows_of, take_stock
+from ovua_feeder.api.batch import (
+    Batch,
+    excuse_on_resuming,
+    identity_of,
+    rows_of,
+    take_stock,
+    worst_estimates,
+)
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.inputs import digest_of
 from ovua_feeder.api.options import (
@@ -62,6 +69,8 @@ def hosting(
     limits: Names | None = None,
     controls: str = "frozen",
     recompute: bool = False,
+    screen: bool = False,
+    verify_worst: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
     at: Hours | None = None,
@@ -118,6 +127,10 @@ def hosting(
         taps chosen with the support.
     recompute : bool
         Do again the stored rows that predate a correction, instead of keeping and marking them.
+    screen : bool
+        Give linear estimates, marked as such. The controls stay frozen.
+    verify_worst : int
+        With `screen`, then solve this many of the lowest capacities of each strategy.
     jobs : int, optional
         The number of local processes; by default one for each core.
     scheduler : str, optional
@@ -163,7 +176,11 @@ def hosting(
         float(pf),
         float(max_loading),
         float(max_deviation),
+        screen=bool(screen),
     )
+    options.require_screen_for(verify_worst, screen)
+    if screen and controls != "frozen":
+        raise InputError("bad-option", f"--controls {controls} needs power flows: drop --screen.")
     when = When.several(at, load_scale, profiles, settings.monitor)
     with Call(
         "hosting",
@@ -195,23 +212,39 @@ def hosting(
             "max_loading": question.max_loading_pct,
             "max_deviation": question.max_deviation_pct,
         }
+        used |= {"screen": True} if screen else {}
         listed = {"sites": digest_of(sorted(asked or names)), "all sites": asked is None}
         identity = identity_of(call, settings, call.completed({**used, **listed}, base))
         amend = partial(_with_same_sites, listed, names)
         chosen = [strategy_name(choice) for choice in settings.strategies]
         with Ledger(call.out, "sites", COLUMNS, KEY, identity, amend) as ledger:
             kept = take_stock(ledger, [(name,) for name in names], REVISION, recompute)
+            statuses = ledger.scan("status") if screen and recompute else ()
+            verified = {site for (site, _), status in statuses if status == "solved"}
             missing = [
-                Site(number, name, left)
+                Site(number, name, left, screen and name not in verified)
                 for number, name in enumerate(names)
                 if (left := tuple(each for each in chosen if (name, each) not in kept))
             ]
             batch = Batch(call, (settings, question), jobs, scheduler, progress)
             batch.fill(ledger, missing, len(kept), len(names) * len(chosen))
+            if verify_worst:
+                lowest = _lowest_estimates(ledger, verify_worst)
+                batch.fill(ledger, lowest, 0, len(lowest))
+                used["verify_worst"] = verify_worst
             rows, obsolete = rows_of(ledger)
             record = summed_up(base, rows, chosen, len(kept), call.inputs.model.data)
             record = with_revisions(record, rows, list(obsolete["site"]), CORRECTIONS)
             return call.finish(HostingResult, record, {**used, "sites": list(asked or ["all"])})
+
+
+def _lowest_estimates(ledger: Ledger, count: int) -> list[Site]:
+    rows = rows_of(ledger)[0]
+    shortfall = -rows["kw_with"].astype(float).fillna(rows["kw_without"])
+    return sorted(
+        Site(row["number"], row["site"], (row["strategy"],))
+        for row in worst_estimates(rows.assign(shortfall=shortfall), "shortfall", count)
+    )
 
 
 def _sites(given: Any) -> tuple[tuple[str, ...] | None, tuple[Notice, ...]]:

@@ -183,3 +183,8 @@ def described_event(event: Event) -> dict[str, str | None]:
 
 def excluded_of(given: Names | None) -> tuple[str, ...]:
     return () if given is None else names_of(given, "--exclude")
+
+
+def require_screen_for(verify_worst: int, screen: bool) -> None:
+    if verify_worst < 0 or (verify_worst and not screen):
+        raise InputError("bad-option", "--verify-worst takes a positive number, with --screen.")

@@ -4,7 +4,15 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ovua_feeder.api import options
-from ovua_feeder.api.batch import Batch, Key, excuse_on_resuming, identity_of, rows_of, take_stock
+from ovua_feeder.api.batch import (
+    Batch,
+    Key,
+    excuse_on_resuming,
+    identity_of,
+    rows_of,
+    take_stock,
+    worst_estimates,
+)
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.inputs import digest_of, is_path, relay_rows
 from ovua_feeder.api.options import Inverters, Names, Numbers, Strategies, Table, Where
@@ -143,8 +151,7 @@ def sweep(
         limits=options.limits_of(limits, pickup_margin=pickup_margin),
         minimise=options.objective_of(minimise),
     )
-    if verify_worst < 0 or (verify_worst and not screen):
-        raise InputError("bad-option", "--verify-worst takes a positive number, with --screen.")
+    options.require_screen_for(verify_worst, screen)
     if screen and dynamic and not verify_worst:
         raise InputError(
             "bad-option", "--dynamic needs power flows: add --verify-worst to --screen."
@@ -266,12 +273,7 @@ def _missing(
 
 
 def _worst_estimates(ledger: Ledger, count: int) -> list[Scenario]:
-    """Enough of each strategy's worst estimates that `count` of its rows will have been solved."""
-    chosen = []
-    for name, rows in rows_of(ledger)[0].groupby("strategy"):
-        estimated = rows[rows["status"] == "estimated"]
-        wanted = max(count - int((rows["status"] == "solved").sum()), 0)
-        for row in estimated.nlargest(wanted, "vuf_after_pct").to_dict("records"):
-            fault = (row["bus"], row["phases"], row["ohms"])
-            chosen.append(Scenario(row["number"], *fault, (str(name),), False))
-    return sorted(chosen)
+    return sorted(
+        Scenario(row["number"], row["bus"], row["phases"], row["ohms"], (row["strategy"],), False)
+        for row in worst_estimates(rows_of(ledger)[0], "vuf_after_pct", count)
+    )

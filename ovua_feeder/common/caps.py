@@ -18,6 +18,10 @@ SCENARIOS = 5_000_000
 CYCLES = 100_000
 TIME_STEPS = 1_000_000
 
+COLLECT_EVERY = 50_000
+"""New objects between two passes of Python's collector, in this tool's own processes. At the usual
+700, a fifth of the time to import and to load a model goes to finding no garbage."""
+
 
 def require_at_most(count: int, cap: int, what: str) -> None:
     """Refuse `count` of `what` (a plural noun) if it is past its cap."""

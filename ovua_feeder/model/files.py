@@ -32,7 +32,7 @@ class Files:
             caps.require_at_most(size, caps.MODEL_FILE_BYTES, f"bytes in {path.name}")
             caps.require_at_most(self._bytes, caps.MODEL_BYTES, "bytes in the model's files")
             caps.require_at_most(self._reads, MOST_READS, "files read by the model")
-            return path.read_bytes()
+            return self._finder.looks.ask(Path.read_bytes, path)
         except OSError as error:
             raise InputError(
                 "file-unreadable", f"{self._finder.label(path)} cannot be read: {error.strerror}."

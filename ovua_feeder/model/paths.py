@@ -9,6 +9,7 @@ from pathlib import Path
 from ovua_feeder.errors import InputError, listing, suggest
 from ovua_feeder.model.flat import Place
 from ovua_feeder.model.notes import Notes
+from ovua_feeder.model.remembered import Looks
 
 _ABSOLUTE = re.compile(r"[A-Za-z]:|/")
 _LEVELS_UP = 3
@@ -20,7 +21,7 @@ class Finder:
 
     def __init__(self, home: Path, notes: Notes) -> None:
         self.home = home
-        self._notes = notes
+        self._notes, self.looks = notes, Looks()
         self._listings: dict[Path, dict[str, list[str]]] = {}
         self._moved: dict[Path, str] = {}
 
@@ -56,7 +57,7 @@ class Finder:
     ) -> Path | None:
         plain = written.strip().replace("\\", "/")
         exact = Path(os.path.normpath(folder / plain))
-        if exists(exact):
+        if self.looks.ask(exists, exact):
             return exact
         parts = _parts(plain)
         absolute = _ABSOLUTE.match(plain)
@@ -116,18 +117,21 @@ class Finder:
                     f'"{part}" could be any of {listing(names)}. Match the letter case of one.',
                 )
             path = path / (part if part in names else names[0])
-        return path if exists(path) else None
+        return path if self.looks.ask(exists, path) else None
 
     def _listing(self, folder: Path) -> dict[str, list[str]]:
         if folder not in self._listings:
-            try:
-                names = sorted(entry.name for entry in folder.iterdir())
-            except OSError:
-                names = []
             self._listings[folder] = {}
-            for name in names:
+            for name in self.looks.ask(_names_in, folder):
                 self._listings[folder].setdefault(_fold(name), []).append(name)
         return self._listings[folder]
+
+
+def _names_in(folder: Path) -> list[str]:
+    try:
+        return sorted(entry.name for entry in folder.iterdir())
+    except OSError:
+        return []
 
 
 def _parts(written: str) -> list[str]:

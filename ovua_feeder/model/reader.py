@@ -9,12 +9,15 @@ from ovua_feeder.model.elements import target
 from ovua_feeder.model.flat import Model, Place
 from ovua_feeder.model.master import find_master
 from ovua_feeder.model.notes import Notes
+from ovua_feeder.model.remembered import recalled, remember
 from ovua_feeder.model.script import Scripts, Statement
 
 
 def read_model(path: Path) -> Model:
     """Read a master script, or a folder that holds one. Nothing is written and nothing is run."""
     master, warnings = find_master(path)
+    if (model := recalled(key := (master.absolute(), *warnings))) is not None:
+        return model
     reader = _Reader(master)
     for statement in reader.scripts:
         try:
@@ -23,7 +26,9 @@ def read_model(path: Path) -> Model:
             raise statement.place.error("model-error", f"{error}. Simplify it.") from None
     is_generic = master.stem.lower() in ("master", "main", "run")
     name = master.parent.name if is_generic and master.parent.name else master.stem
-    return reader.last_circuit(master).model(name, warnings)
+    model = reader.last_circuit(master).model(name, warnings)
+    remember(key, reader.scripts.finder.looks, model)
+    return model
 
 
 class _Reader:

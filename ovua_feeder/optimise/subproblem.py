@@ -91,6 +91,11 @@ class ConeSubproblem:
         self.spread = Spread(variables) if objective.prefers_low_spread else None
         self.rest = self._linearised_at = variables.at(problem.before).u
 
+    @property
+    def rough(self) -> bool:
+        """Whether the linear model was made for another state, and so cannot end a search."""
+        return False
+
     def check(self, point: Point) -> Iterate:
         """Read the guards. The feeder's taps must be those of the point."""
         guards = [*self.guards, *(self.moving_guards(point) if self.moving_guards else ())]

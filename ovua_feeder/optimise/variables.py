@@ -64,7 +64,7 @@ class DecisionVariables:
         )
         self._moves = np.array([taps and not each.locked for each in self.feeder.regulators], bool)
         self.regulators = [self.feeder.regulators[place] for place in np.flatnonzero(self._moves)]
-        free = self.fleet.free(freedom)
+        self.freedom, free = freedom, self.fleet.free(freedom)
         both = (2 * free.index[:, None] + [0, 1]).ravel()
         kept = (both % 2 == 0) | (both >= 2 * self.fleet.i1.stop)
         self._parts: Index = both[kept]
@@ -160,14 +160,18 @@ class DecisionVariables:
         voltages = self._felt(self.problem.before.voltages)
         return peak_phase(self.fleet, support_currents(self.fleet, voltages, self.set_points(u)))
 
-    def linearise(self, point: Point) -> Response:
-        """The response to every variable, with the inverters holding their output."""
-        fleet, v, set_points = self.fleet, point.state.flow.v, self.set_points(point.u)
+    def jacobian(self, point: Point) -> Jacobian:
+        """With the inverters holding their output."""
+        fleet, set_points = self.fleet, self.set_points(point.u)
 
         def law(at: Complex) -> Complex:
             return output_currents(fleet, at) + support_currents(fleet, self._felt(at), set_points)
 
-        jacobian = Jacobian(self.case(point.u), point.state.flow, law)
+        return Jacobian(self.case(point.u), point.state.flow, law)
+
+    def linearise(self, point: Point, jacobian: Jacobian | None = None) -> Response:
+        """The response to every variable."""
+        fleet, v, jacobian = self.fleet, point.state.flow.v, jacobian or self.jacobian(point)
         injections = [
             (fleet.nodes[self.owner], self._conductor_slopes(point) * fleet.amps[self.owner, None])
         ]

@@ -18,7 +18,7 @@ from ovua_feeder.report.states import Fields
 
 _AT_MOST = "max-kw"
 _MOST_NAMED = 30
-_DOUBTS = ("protection-would-operate", "replay-unconfirmed")
+_DOUBTS = ("protection-would-operate", "replay-unconfirmed", "estimated")
 _CAPACITY = Scale("Capacity", "kW", 0, along_lines=False, least_is_worst=True, ringed="lowest")
 _ENDS = {_AT_MOST: "largest size tried", "no-solution": "no solution", "vuf": "VUF"}
 
@@ -27,7 +27,7 @@ Groups = Mapping[str, pd.DataFrame]
 
 def document(record: Record) -> Document:
     summary, rows = record.summary, record.tables["hosting"]
-    done = gains.credited(rows[rows["status"] == "solved"], summary)
+    done = gains.credited(rows[rows["status"] != "failed"], summary)
     groups = _by_strategy(done, summary)
     ignored = " and ".join(_ENDS.get(name, name) for name in summary["ignored_limits"])
     gain = "Difference, limits ignored" if ignored else "Gain"
@@ -60,7 +60,7 @@ def document(record: Record) -> Document:
             )
     if len(done) < len(rows):
         columns = {"site": Column("Site"), "strategy": Column("Strategy"), "message": Column("Why")}
-        failed = table(rows[rows["status"] != "solved"], columns, file="hosting.csv", most=50)
+        failed = table(rows[rows["status"] == "failed"], columns, file="hosting.csv", most=50)
         sections.append(Section("Sites that could not be solved", [failed]))
     limits = "limits" if len(summary["ignored_limits"]) > 1 else "limit"
     caveat = (
@@ -95,7 +95,7 @@ def _sizes(rows: pd.DataFrame, suffix: str) -> list[str | None]:
 
 
 def _tiles(rows: pd.DataFrame, groups: Groups, summary: Fields, gain: str) -> list[Tile]:
-    failed = int((rows["status"] != "solved").sum())
+    failed = int((rows["status"] == "failed").sum())
     tiles = [Tile("Sites", f"{rows['site'].nunique():,}", f"{failed:,} failed" if failed else "")]
     if not groups:
         return tiles

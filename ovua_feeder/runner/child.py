@@ -1,6 +1,7 @@
 """What runs inside a worker process: it answers requests until its parent is gone."""
 
 import contextlib
+import gc
 import importlib
 import os
 import pickle
@@ -17,6 +18,7 @@ from typing import IO, Any, NoReturn
 import cloudpickle
 
 from ovua_feeder.common import heartbeat
+from ovua_feeder.common.caps import COLLECT_EVERY
 from ovua_feeder.errors import InputError, OvuaError, SolveError
 from ovua_feeder.runner import scratch, wire
 from ovua_feeder.runner.activity import ActivityFile
@@ -28,6 +30,7 @@ _BEAT_S = 0.1
 def main(folder: str, parent_pid: str, preload: str) -> NoReturn:
     """Serve the parent on standard input and output. `preload` is a comma-separated list."""
     _die_quietly()
+    gc.set_threshold(COLLECT_EVERY)
     child = _Child(Path(folder), int(parent_pid))
     try:
         child.serve(preload.split(",") if preload else [])

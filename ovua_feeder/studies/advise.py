@@ -7,7 +7,7 @@ import pandas as pd
 
 from ovua_feeder.common.heartbeat import heartbeat, uncounted
 from ovua_feeder.common.record import Record
-from ovua_feeder.errors import InputError, OvuaError
+from ovua_feeder.errors import InputError, Notice, OvuaError
 from ovua_feeder.grid.edits.replay import Replay, replay_files
 from ovua_feeder.grid.engine import scoped_engines
 from ovua_feeder.inputs.options import AdviceOptions, FeederInputs, StudyOptions
@@ -21,10 +21,14 @@ _FIGURES = ("worst_vuf_pct", "worst_v0_pct", "v_min_pu", "v_max_pu", "losses_kw"
 _COLUMNS = ["name", "status", "what", *_FIGURES, "highest_vuf_pct", "meets_limit", "ruled_out"]
 _COLUMNS += ["cost", "folder"]
 _BROKEN = ("overvoltage", "undervoltage", "overload")
+_SAID_ELSEWHERE = {"one-loading", "zero-sequence", "adopted", "shapes-unused", "instant-differs"}
 _HARM = ("voltage-harm", "thermal-harm", "protection-operated", "protection-new-pickup")
 
 
-def run(inputs: FeederInputs, options: StudyOptions, plan: AdviceOptions) -> Record:
+def run(
+    inputs: FeederInputs, options: StudyOptions, plan: AdviceOptions, alone: bool = True
+) -> Record:
+    """Unless the feeder is `alone`, an --exclude that it lacks stops only the phase moves."""
     with uncounted():
         found = diagnose(inputs, options)
     feeder, limit = found.feeder, options.limits.vuf_pct
@@ -36,6 +40,8 @@ def run(inputs: FeederInputs, options: StudyOptions, plan: AdviceOptions) -> Rec
     for done, (name, work_out) in enumerate(remedies.items()):
         heartbeat(done, len(remedies))
         row, remedy = _attempt(name, work_out, limit, plan)
+        if alone and row["code"] == "unknown-element":
+            raise InputError(row["code"], row["what"])
         rows.append(row)
         if remedy is not None:
             files |= {f"{row['folder']}/{key}": it for key, it in remedy.record.files.items()}
@@ -55,24 +61,34 @@ def run(inputs: FeederInputs, options: StudyOptions, plan: AdviceOptions) -> Rec
         "recommended": best and best["name"],
     }
     broken = [each.code for each in found.notices if each.code in _BROKEN]
-    fields |= {"unsolved": verdict.unsolved(fields, broken), "headline": verdict.headline(fields)}
+    if best:
+        low, high = options.limits.v_min_pu, options.limits.v_max_pu
+        cured = {"overvoltage": best["v_max_pu"] <= high, "undervoltage": best["v_min_pu"] >= low}
+        broken = [code for code in broken if not cured.get(code)]
+    fields["unsolved"] = verdict.unsolved(fields, broken)
+    fields["headline"] = verdict.headline(fields, broken)
     tables["remedies"] = pd.DataFrame(rows, columns=_COLUMNS)
     warnings = [*inputs.warnings, *found.notices, *verdict.cost_notices(rows, dict(plan.prices))]
+    known = {each.code for each in (*feeder.warnings, *warnings)} | _SAID_ELSEWHERE
+    warnings += [Notice(**it) for it in (best or {}).get("warnings", ()) if it["code"] not in known]
     return record("advise", feeder, fields, warnings, tables, files)
 
 
 def _attempt(
     name: str, work_out: Callable[[], Remedy], limit_pct: float, plan: AdviceOptions
 ) -> tuple[dict[str, Any], Remedy | None]:
-    row = dict.fromkeys(_COLUMNS) | {"name": name, "meets_limit": False, "work": {}, "warnings": []}
+    row = dict.fromkeys([*_COLUMNS, "code"]) | {
+        "name": name,
+        "meets_limit": False,
+        "work": {},
+        "warnings": [],
+    }
     try:
         with scoped_engines(), uncounted():
             remedy = work_out()
     except OvuaError as error:
-        if error.code == "unknown-element":
-            raise
         status = "not-applicable" if isinstance(error, InputError) else "failed"
-        return row | {"status": status, "what": error.message}, None
+        return row | {"status": status, "what": error.message, "code": error.code}, None
     told = remedy.record.summary["warnings"]
     return row | {
         "status": "solved",
@@ -96,4 +112,4 @@ class Handler:
 
     def __call__(self, item: tuple[str, FeederInputs]) -> Record:
         with scoped_engines():
-            return run(item[1], self._options, self._plan)
+            return run(item[1], self._options, self._plan, alone=False)

@@ -59,6 +59,10 @@ def kept_feeder(inputs: FeederInputs, **how: bool) -> Feeder:
     return _kept[key]
 
 
+def forget_feeders() -> None:
+    _kept.clear()
+
+
 def monitoring_for(
     feeder: Feeder, options: StudyOptions, *, normal: bool | None = None
 ) -> Monitoring:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ovua_feeder import strategies
 from ovua_feeder.common.record import Record
-from ovua_feeder.errors import Notice, SolveError
+from ovua_feeder.errors import InputError, Notice, SolveError, listing
 from ovua_feeder.grid.wiring.sites import every_site, site_pairs
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
 from ovua_feeder.optimise.guards._vuf_limit import KIND as VUF_LIMIT
@@ -17,8 +17,10 @@ from ovua_feeder.studies.common import fleet_listing, record
 from ovua_feeder.studies.findings import one_hour_notices, set_aside_notices, strategy_notices
 from ovua_feeder.studies.site_capacity import proof
 from ovua_feeder.studies.site_capacity.level import LoadLevel
+from ovua_feeder.studies.site_capacity.linear import LinearSearch
 from ovua_feeder.studies.site_capacity.supported import (
     chooses_taps,
+    estimated_with_support,
     least_kw,
     with_held_taps,
     with_support,
@@ -50,6 +52,9 @@ def plan(
         )
         warnings.append(Notice("limits-ignored", text))
     chosen, new_taps = [*map(strategies.find, options.strategies)], chooses_taps(levels)
+    if hosting.screen and supported and (laws := [it.name for it in chosen if it.freedom is None]):
+        text = f"--screen estimates coordinated and joint only, not {listing(laws)}."
+        raise InputError("bad-option", text)
     for each in chosen:
         warnings += strategy_notices(each, levels[0].problem)
     if new_taps:
@@ -108,7 +113,7 @@ class Handler:
         self._strategies = {each.name: each for each in map(strategies.find, options.strategies)}
 
     def __call__(self, site: Site) -> list[dict[str, Any]]:
-        counted, capacities = self._flows(), SiteCapacities(self._levels, site.name)
+        counted, capacities = self._flows(), SiteCapacities(self._levels, site.name, site.screen)
         alone, shared = capacities.figures("without", capacities.without)
         for name in capacities.by_criterion[0]:
             least = min((each[name] for each in capacities.by_criterion), key=lambda it: it.kw)
@@ -131,10 +136,15 @@ class Handler:
             figures["power_flows_with"] = self._flows() - counted
             if not (alone.hosted.rested and shown.hosted.rested):
                 figures["message"] = _HUNTING
-            devices = [name for each in (alone, shown) for name in proof.would_operate(*each)]
-            figures["would_operate"] = " ".join(dict.fromkeys(devices)) or None
-            figures["dispatch"] = json.dumps(proof.evidence(shown.level, site.name, shown.hosted))
-            rows.append(site.row(name, "solved", **shared, **figures))
+            if not site.screen:
+                devices = [name for each in (alone, shown) for name in proof.would_operate(*each)]
+                figures["would_operate"] = " ".join(dict.fromkeys(devices)) or None
+                figures["dispatch"] = json.dumps(
+                    proof.evidence(shown.level, site.name, shown.hosted)
+                )
+            rows.append(
+                site.row(name, "estimated" if site.screen else "solved", **shared, **figures)
+            )
             shared["power_flows_without"] = 0
         return rows
 
@@ -145,9 +155,12 @@ class Handler:
 class SiteCapacities:
     """One site's capacities at each of some levels: the feeder's own, or their cleared twins."""
 
-    def __init__(self, levels: Sequence[LoadLevel], site: str) -> None:
-        self._levels, self._site = tuple(levels), site
-        self._searches = [level.search(site, level.unsupported) for level in levels]
+    def __init__(self, levels: Sequence[LoadLevel], site: str, screen: bool = False) -> None:
+        self._levels, self._site, self._screen = tuple(levels), site, screen
+        self._searches = [
+            LinearSearch(level, site) if screen else level.search(site, level.unsupported)
+            for level in levels
+        ]
         self.by_criterion = [
             search.by_criterion(level.criteria)
             for search, level in zip(self._searches, levels, strict=True)
@@ -170,6 +183,8 @@ class SiteCapacities:
         return self._taps_alone[key]
 
     def supported(self, strategy: Strategy, levels: Sequence[LoadLevel]) -> list[Hosted]:
+        if self._screen:
+            return estimated_with_support(levels, self._site, strategy, self.without(levels))
         found = with_support(levels, self._site, strategy, self.without(levels))
         if strategy.freedom is not None and chooses_taps(levels):
             return max(found, self.taps_alone(levels), key=least_kw)
@@ -203,6 +218,7 @@ class SiteCapacities:
     ) -> Lowest:
         pairs = zip(levels, find(levels), strict=True)
         found = [
-            Lowest(level, proof.on_either_solution(level, self._site, it)) for level, it in pairs
+            Lowest(level, it if self._screen else proof.on_either_solution(level, self._site, it))
+            for level, it in pairs
         ]
         return min(found, key=lambda each: each.hosted.kw)

@@ -41,6 +41,7 @@ def summed_up(
         "headline": " ".join([*(run["headline"] for run in runs), *_controls(summary)]),
         "power_flows": sum(run["power_flows"] for run in runs),
         "failed": int((rows["status"] == "failed").sum()),
+        "estimated": sum(run["estimated"] for run in runs),
         "resumed": resumed,
     }
     if len(runs) > 1:
@@ -69,6 +70,12 @@ def _compared(runs: Sequence[Fields], headline: str) -> dict[str, Any]:
 
 def _notices(rows: pd.DataFrame, runs: Sequence[Fields]) -> list[Notice]:
     notices = []
+    if estimated := sum(run["estimated"] for run in runs):
+        text = (
+            f"No power flow confirms the linear estimates in {counted(estimated, 'row')}, and "
+            "protection is not checked there."
+        )
+        notices.append(Notice("estimated", text))
     if len(failed := rows[rows["status"] == "failed"]):
         text = f"{counted(len(failed), 'row')} failed. The first: {failed['message'].iloc[0]}"
         notices.append(Notice("failed", text))
@@ -98,7 +105,7 @@ def _notices(rows: pd.DataFrame, runs: Sequence[Fields]) -> list[Notice]:
 
 
 def _of_strategy(name: str, rows: pd.DataFrame, summary: Fields) -> dict[str, Any]:
-    done = rows[rows["status"] == "solved"]
+    done = rows[rows["status"] != "failed"]
     kinds = ("without", "with", "cleared_without", "cleared_with", "taps_alone")
     # A median over only some sites would not compare with one over all.
     medians = {
@@ -108,6 +115,7 @@ def _of_strategy(name: str, rows: pd.DataFrame, summary: Fields) -> dict[str, An
     fields = {
         "strategy": name,
         "sites": len(rows),
+        "estimated": int((rows["status"] == "estimated").sum()),
         **medians,
         "ended_by_existing": int(ended.index.get_level_values(0).nunique()),
         "deciding_problems": list(ended.value_counts().index),
@@ -136,6 +144,7 @@ def _headline(run: Fields, count: int, summary: Fields) -> str:
         return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
     text = f"{'The site' if count == 1 else f'The median of {count:,} sites'} takes {both()}"
+    text += " (estimated)" * bool(run["estimated"])
     if summary["ignored_limits"]:
         text += f", ignoring {' and '.join(summary['ignored_limits'])} limits"
     if summary["existing"] == "ignore" and summary["existing_problems"]:
@@ -145,7 +154,7 @@ def _headline(run: Fields, count: int, summary: Fields) -> str:
         text += (
             f". An existing problem ends {which}: {listing(run['deciding_problems'], 2)}. With "
             f"existing problems set aside, {'it' if count == 1 else 'the median'} takes "
-            f"{both('cleared_')}"
+            f"{both('cleared_')}{' (estimated)' * bool(run['estimated'])}"
         )
     return f"{text}."
 

@@ -25,6 +25,9 @@ _HIGHER_PCT = 1e-3
 _SURVEYED = 240
 """Steps that are kept to choose from: ten for each of the 24 that a tuning takes."""
 
+_MOST_PEAKS = 8
+"""Buses of one branch peak together, so few feeders have this many different worst hours."""
+
 _NODE_STEPS, _LEAST_STEPS = 6_000_000, 96
 """A survey solves at most this many nodes times steps, which takes about 20 s, or else a day's."""
 
@@ -73,6 +76,43 @@ def survey(
             kept += [found] * (place in chosen)
             records |= {key: (scores[key], found) for key in beaten}
     return list(dict.fromkeys([*kept, *(each for _, each in records.values())])), notices
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """Of a run without support. `others` are found only if the worst step is above the limit."""
+
+    worst: OperatingPoint
+    highest_v0_pct: float
+    peaks: list[OperatingPoint]
+    """The other steps at which some bus is at its worst, and above the limit."""
+    others: list[OperatingPoint]
+    """Those, and the steps of the lowest and the highest voltage."""
+    notices: list[Notice]
+
+
+def extremes(inputs: FeederInputs, monitor: Monitor, limit_pct: float) -> Extremes:
+    series = Series(inputs, StudyOptions(monitor=monitor, controls="act"))
+    times_s, notices = sampled(series, np.random.default_rng(0), _NODE_STEPS)
+    volts, unbalance = voltages_of(series.feeder.network), series.monitoring.unbalance
+    highest, when = np.full(len(unbalance.buses), -1.0), np.zeros(len(unbalance.buses), int)
+    zero, ends, worst = unbalance.counting(0), [], (0, inputs.point)
+    for place, step in enumerate(_walk(series, 0, times_s)):
+        vuf, sizes = unbalance.sizes(unbalance.read(v := step.flow.v)), np.abs(volts.read(v))
+        if vuf.max() > highest.max():
+            worst = place, _point(series, step, inputs)
+        when[vuf > highest], highest = place, np.maximum(highest, vuf)
+        ends.append((-sizes.min(), sizes.max(), zero.worst(v)[0]))
+    above = when[np.argsort(-highest, kind="stable")[: int((highest > limit_pct).sum())]].tolist()
+    peaks = [each for each in dict.fromkeys(above) if each != worst[0]][:_MOST_PEAKS]
+    wanted = {*peaks, *np.argmax(ends, axis=0)[:2].tolist()} if above else set()
+    points = {
+        place: _point(series, step, inputs)
+        for place, step in enumerate(_walk(series, 0, times_s[: max(wanted, default=-1) + 1]))
+        if place in wanted
+    }
+    v0 = float(np.max(ends, axis=0)[2])
+    return Extremes(worst[1], v0, [points[each] for each in peaks], [*points.values()], notices)
 
 
 def find(inputs: FeederInputs, asked: Sequence[Hour], monitor: Monitor) -> list[OperatingPoint]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ovua_feeder.errors import Notice, counted, listing
+from ovua_feeder.errors import InputError, Notice, counted, listing
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.measurements import loadings_of, voltages_of
 from ovua_feeder.grid.survey import each
@@ -38,6 +38,14 @@ def broken_limits(network: Network, v: Complex, limits: Limits) -> list[Notice]:
             worst = f"{measurement.label(row)} at {unit.format(values[row])}"
             notices.append(Notice(code, f"{counted(count, noun)} {options}. The worst is {worst}."))
     return notices
+
+
+def require_closed(feeder: Feeder) -> None:
+    """With a fuse blown, the load behind it is dead, and the feeder only seems to be balanced."""
+    for notice in feeder.warnings:
+        if notice.code == "protection-operated":
+            opened = notice.message.partition(" The results")[0]
+            raise InputError(notice.code, f"{opened} Correct its rating, or disable it, first.")
 
 
 def oddities(feeder: Feeder) -> list[Notice]:

@@ -21,6 +21,7 @@ from ovua_feeder.optimise.problems.move_sets import Chosen
 from ovua_feeder.studies import instant
 from ovua_feeder.studies.common import monitoring_for, problem_of, record
 from ovua_feeder.studies.measures import bus_figures, bus_table, feeder_figures
+from ovua_feeder.studies.model_review import require_closed
 from ovua_feeder.studies.proof import confirm_before
 from ovua_feeder.studies.rephasing.search import MoveSearch
 from ovua_feeder.studies.rephasing.states import Figures, States
@@ -46,6 +47,7 @@ def with_moved_model(
 ) -> tuple[Record, FeederInputs]:
     """The record, and the inputs on which another study sees the moves made."""
     feeder, limit = Feeder(inputs), options.limits.vuf_pct
+    require_closed(feeder)
     before = _state(feeder, options)
     causes = causes_of(feeder, feeder.settled, before["worst_bus"])
     untimed = replace(inputs, point=inputs.point.untimed())
@@ -102,7 +104,7 @@ def with_moved_model(
         "replay_confirmed": not unconfirmed,
         "monitored": problem.monitoring.unbalance.owners,
     }
-    fields["headline"] = _headline(fields)
+    fields["headline"] = _headline(fields, plan.moves)
     warnings = [*inputs.warnings, *states.notices, *_notices(fields, moves), *unconfirmed]
     warnings += [
         each for each in moved.warnings if each.code not in {it.code for it in feeder.warnings}
@@ -232,7 +234,7 @@ def moves_words(moves: Sequence[Mapping[str, Any]]) -> str:
     return listing(f"{it['element']} from {it['from_phase']} to {it['to_phase']}" for it in moves)
 
 
-def _headline(fields: Mapping[str, Any]) -> str:
+def _headline(fields: Mapping[str, Any], asked: int) -> str:
     measure, before, after = measure_of(fields["minimised"]), fields["before"], fields["after"]
     limit, hours, moves = fields["vuf_limit_pct"], fields["over_hours"], fields["moves"]
     was, now = before[measure.field], after[measure.field]
@@ -242,6 +244,7 @@ def _headline(fields: Mapping[str, Any]) -> str:
     why = [cause_words(fields["causes"])] * bool(fields["causes"])
     if not moves:
         reason = "No move is worth making" if fields["movable"] else "Nothing can change phase"
+        reason = reason if asked else "No move was asked for"
         return " ".join([f"{reason}: the worst {measure.name} stays at {was:.2f}%.", *held, *why])
     made = moves_words(moves)
     lead, change = (

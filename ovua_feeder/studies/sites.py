@@ -62,6 +62,8 @@ class Site(NamedTuple):
     number: int
     name: str
     strategies: tuple[str, ...]
+    screen: bool = False
+    """Whether estimates will do."""
 
     def row(self, strategy: str, status: str, **figures: Any) -> dict[str, Any]:
         place = {"site": self.name, "bus": _bus_of(self.name), "number": self.number}
@@ -86,6 +88,7 @@ class HostingOptions:
     points: tuple[OperatingPoint, ...] = (OperatingPoint(),)
     """The states of the feeder, of which the lowest capacity counts."""
     with_replay: bool = False
+    screen: bool = False
 
     def __post_init__(self) -> None:
         require_positive(self.max_kw, "--max-kw")

@@ -66,7 +66,7 @@ def run(inputs: FeederInputs, options: StudyOptions, sizing: SizingOptions) -> R
         fields |= {"headline": headline, **(nothing := _described((), before, target))}
         fields |= {"fleet_in_service": nothing, "fleet_cleared": None, "taps_alone_vuf_pct": None}
         fields |= {"reason": None, "before": before, "after": before, "inverters": [], "taps": []}
-        tables = {"inverters": _table(()), "curve": _curve({(): before["worst_vuf_pct"]})}
+        tables = {"inverters": table_of_fleet(()), "curve": _curve({(): before["worst_vuf_pct"]})}
         tables["inverters_in_service"] = tables["inverters"]
         return record("size", feeder, fields, inputs.warnings, tables)
 
@@ -119,7 +119,7 @@ def run(inputs: FeederInputs, options: StudyOptions, sizing: SizingOptions) -> R
         "dispatch": study.tables["inverters"],
         "curve": _curve(trials.results),
     }
-    tables |= {"inverters": _table(fleet), "inverters_in_service": _table(served)}
+    tables |= {"inverters": table_of_fleet(fleet), "inverters_in_service": table_of_fleet(served)}
     warnings = [*inputs.warnings, *study.warnings]
     if not reached:
         warnings.append(Notice("out-of-reach", f"The target is out of reach: {fields['reason']}."))
@@ -180,7 +180,7 @@ def _reason(siting: Siting, sizing: SizingOptions, study: dict[str, object]) -> 
     return "more current at these candidates lowers VUF at one bus only by raising it at another"
 
 
-def _table(fleet: Fleet) -> pd.DataFrame:
+def table_of_fleet(fleet: Fleet) -> pd.DataFrame:
     return pd.DataFrame(
         [[getattr(each, key) for key in _COLUMNS] for each in fleet], columns=_COLUMNS
     )

@@ -33,7 +33,7 @@ def run(
     feeder, line = series.feeder, series.timeline
     chosen = [strategies.find(each) for each in options.strategies if len(feeder.fleet)]
     told = [it for each in chosen for it in strategy_notices(each, problem_of(feeder, options))]
-    series.total = line.count * (1 + len(chosen))
+    series.total, series.passes = line.count, 1 + len(chosen)
     outputs = list(series.outputs(series.times()))
     before = Trace(series, series.walk(outputs))
 

@@ -4,7 +4,7 @@ import pytest
 class _Here:
     """A worker that is this process: a simulation takes far less time than starting another."""
 
-    def __init__(self, **_):
+    def __init__(self, *_):
         pass
 
     def call(self, function, *args, progress=None):
@@ -16,5 +16,6 @@ class _Here:
 
 @pytest.fixture
 def in_process(monkeypatch, tmp_path):
-    monkeypatch.setattr("ovua_feeder.api.call.Worker", _Here)
+    monkeypatch.setattr("ovua_feeder.runner.warm.borrow", _Here)
+    monkeypatch.setattr("ovua_feeder.runner.warm.give_back", _Here.close)
     monkeypatch.chdir(tmp_path)

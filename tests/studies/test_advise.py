@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from in_process import codes
 from plain_opendss import Plain
-from planning_support import advise
+from planning_support import advise, timeseries
 from small_models import RADIAL, REGULATED, write
 
 import ovua_feeder
@@ -38,7 +38,7 @@ def test_a_healthy_feeder_needs_nothing_and_has_its_margin(tmp_path):
     result = advise(master := write(tmp_path, RADIAL), vuf_limit=5, v0_limit=9)
     assert (result.recommended, result["remedies"]) == (None, [])
     assert result["margin_pct"] == pytest.approx(5 - Plain.settled(master).worst_vuf(), abs=1e-3)
-    assert result.headline.startswith("Nothing is needed")
+    assert result.headline.startswith(("Nothing is needed", "VUF needs no remedy"))
 
 
 def test_every_remedy_holds_in_service_and_prices_change_the_choice(tmp_path):
@@ -46,7 +46,7 @@ def test_every_remedy_holds_in_service_and_prices_change_the_choice(tmp_path):
     result = advise(master, vuf_limit=1.5, out=out)
     assert_proved(result, out)
     assert result.recommended == "phase-moves"
-    assert "controls undo" in rows_of(result)["new-inverters"]["what"]
+    assert "held back by" in rows_of(result)["new-inverters"]["what"]
     assert ovua_feeder.load_result(out).remedies["name"].tolist() == list(rows_of(result))
     priced = advise(
         write(tmp_path, RADIAL + OWN), vuf_limit=1.5, cost={"move": 5000, "link": 900, "kva": 200}
@@ -116,3 +116,25 @@ def test_ieee_37_is_mended(tmp_path):
     result = advise(public_feeder("ieee37"), out=tmp_path)
     assert rows_of(result)[result.recommended]["worst_vuf_pct"] < 2
     assert_proved(result, tmp_path)
+
+
+def test_a_branch_that_peaks_at_another_hour_counts(tmp_path):
+    other = """\
+New Line.west bus1=grid bus2=west linecode=oh length=9 units=km
+New Loadshape.dawn npts=6 interval=4 mult=[.1 1 .1 .1 .1 .1]
+New Load.dairy phases=1 bus1=west.2 kv=6.35 kw=500 daily=dawn
+"""
+    master = write(tmp_path, RADIAL + DAY + OWN + other)
+    rows = rows_of(advise(master, vuf_limit=1.5, moves=0, out=tmp_path / "out"))
+    for name in ("own-local", "own-dispatch"):
+        assert rows[name]["worst_vuf_pct"] < 1.5 < rows[name]["highest_vuf_pct"]
+        assert not rows[name]["meets_limit"]
+    fleet = tmp_path / "out" / rows["new-inverters"]["folder"] / "inverters.csv"
+    assert rows["new-inverters"]["meets_limit"]
+    assert timeseries(master, inverters=fleet)["after"]["max_vuf_pct"] <= 1.5
+
+
+def test_a_feeder_with_a_blown_fuse_is_not_called_healthy(tmp_path):
+    master = write(tmp_path, RADIAL + "New Fuse.f monitoredobj=line.second ratedcurrent=5\n")
+    with pytest.raises(InputError, match="Protection opened"):
+        advise(master)

@@ -117,7 +117,7 @@ def test_hours_and_the_model_s_own_units(tmp_path):
 def test_what_if_is_the_fleet_without_that_inverter(tmp_path):
     master = write(tmp_path, RADIAL + DAY)
     tuned = tune(master, points=2, limits="none")
-    hours = tuned.points["point"].unique()
+    hours = [*tuned.points["point"].unique(), "worst"]
     left = [study(master, tuned.inverters[:1], strategy="local", at=it) for it in hours]
     lost = tuned.what_if.set_index("inverter").loc["far"]
     assert lost["local_out_pct"] == pytest.approx(max(it.after_vuf_pct for it in left), abs=0.002)

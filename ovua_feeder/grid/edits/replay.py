@@ -139,6 +139,12 @@ def event_commands(network: Network, event: Event) -> list[str]:
     return commands
 
 
+def forget_engine() -> None:
+    if _second_engine.cache_info().currsize:
+        _second_engine().release()
+        _second_engine.cache_clear()
+
+
 @lru_cache(maxsize=1)
 def _second_engine() -> Engine:
     return Engine(scoped=False)

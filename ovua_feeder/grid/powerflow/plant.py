@@ -26,6 +26,10 @@ class Plant:
         """For each pair, the w of ΔI = w·conj(ΔV)."""
         return -self._amps(v) / self._across(v).conj()
 
+    def rise(self, v: Complex, change: Complex) -> float:
+        """The share by which a change of the node volts adds to the power of the same amps."""
+        return float((self._across(change) / self._across(v)).real.mean())
+
     def _across(self, v: Complex) -> Complex:
         across: Complex = v[self.pairs[:, 0]] - v[self.pairs[:, 1]]
         return across

@@ -26,7 +26,8 @@ class Criterion:
         outside = np.flatnonzero(np.logical_or.reduce([guard.outside for guard in guards]))
         self.broken = list(dict.fromkeys(map(measurement.owner, outside.tolist())))
         """The buses or elements that are past the limit in the base case."""
-        base = self._sizes(self.read(v))
+        self._base = self.read(v)
+        base = self._sizes(self._base)
         self._zero = [np.maximum(g.excess(g.limit), g.excess(base) + _NOISE) for g in guards]
 
     def strict_guards(self) -> list[Guard]:
@@ -35,6 +36,28 @@ class Criterion:
             replace(g, bound=g.bound + g.sign * g.tolerance * np.minimum(zero - 1, 0))
             for g, zero in zip(self.guards, self._zero, strict=True)
         ]
+
+    def first_crossing(self, slopes: Complex) -> tuple[float, int]:
+        """The least step k along these slopes of the readings that breaks it, and the item.
+
+        |r + k·s|² = bound², or bound²·|r1 + k·s1|² for a ratio to V1, is a·k² + 2b·k + c = 0.
+        """
+        base, found = self._base, [(np.inf, 0)]
+        a, b, c = (slopes * slopes.conj()).real, (base * slopes.conj()).real, np.abs(base) ** 2
+        for guard, zero in zip(self.guards, self._zero, strict=True):
+            squared = (guard.bound + guard.sign * guard.tolerance * zero) ** 2
+            with np.errstate(all="ignore"):
+                if isinstance(guard, UnbalanceGuard):
+                    v1, v2 = guard.measurement.rows_of(np.arange(len(squared)))
+                    terms = [each[v2] - squared * each[v1] / 1e4 for each in (a, b, c)]
+                else:
+                    terms = [a, b, c - squared]
+                p, q, r = (guard.sign * each for each in terms)
+                steps = -r / (q + np.sqrt(q * q - p * r))
+            steps[~(steps >= 0) | ~np.isfinite(squared)] = np.inf
+            if len(steps):
+                found.append((float(steps.min()), int(steps.argmin())))
+        return min(found)
 
     def excess(self, readings: Complex) -> Real:
         """For each item, how far it is past the limit, in tolerances."""

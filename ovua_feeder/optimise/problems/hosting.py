@@ -20,6 +20,7 @@ from ovua_feeder.optimise.objectives._objective import Objective
 from ovua_feeder.optimise.problem import Binding, DispatchProblem
 from ovua_feeder.optimise.problems.criteria import Criterion
 from ovua_feeder.optimise.problems.held_taps import PlantOff
+from ovua_feeder.optimise.problems.shared_responses import SharedResponses
 from ovua_feeder.optimise.solvers.capacity import AT_MOST, NO_SOLUTION, Capacity
 from ovua_feeder.optimise.solvers.sequential import solve_sequentially
 from ovua_feeder.optimise.solvers.tap_rounding import on_whole_steps
@@ -97,6 +98,20 @@ class HostingProblem(ConeSubproblem):
         variables.lowest[-1], variables.highest[-1] = 0, self._largest
         self._base_taps, self._plant_off = base_taps, plant_off
         self._off_responses: dict[str, Response] = {}
+        self.shared: SharedResponses | None = None
+        """If it is set, it serves until the search asks for an exact model."""
+
+    @property
+    def rough(self) -> bool:
+        return self.shared is not None
+
+    def refresh(self, here: Iterate, *, stale: bool = False) -> None:
+        rough = None if stale or self.shared is None else self.shared.at(self.variables, here.point)
+        if rough is not None:
+            self.response = rough
+        else:
+            super().refresh(here, stale=stale or self.shared is not None)
+            self.shared = None
 
     def check(self, point: Point) -> Iterate:
         here = super().check(point)
@@ -182,6 +197,7 @@ class PlantSearch:
         plant: Plant,
         criteria: Sequence[Criterion],
         most_kw: float,
+        shared: SharedResponses,
     ) -> None:
         self._problem, self._plant, self._criteria, self._most_kw = (
             problem,
@@ -190,7 +206,7 @@ class PlantSearch:
             most_kw,
         )
         self._freedom, self._idle = freedom or Freedom.SUPPORT, freedom is None
-        self._base_taps = problem.feeder.taps
+        self._base_taps, self._shared = problem.feeder.taps, shared
 
     def largest(self, start: Hosted) -> Hosted:
         """At the base taps. It is at least `start`: zero support is always on offer."""
@@ -201,6 +217,24 @@ class PlantSearch:
         if found is None:
             return start
         return found if found.kw > start.kw else replace(start, binding=found.binding)
+
+    def estimate(self, start: Hosted) -> Hosted:
+        """From one program on the base case's linear model, set out from the size of `start`."""
+        if start.capacity.limit == AT_MOST:
+            return start
+        unit_kw = max(start.kw, float(self._problem.fleet.kva.sum()) / 10, 0.01)
+        try:
+            flow = self._problem.case.with_plant(self._plant.sized(start.kw)).before
+        except SolveError:
+            return start
+        hosting, point = self._posed(replace(start, flow=flow), unit_kw)
+        hosting.refresh(here := hosting.check(point))
+        if (plan := hosting.propose(here)) is None or plan.excess > 1:
+            return start
+        planned = replace(here, point=replace(point, u=plan.u))
+        found = Capacity(hosting.kw(planned), *hosting.limit(planned))
+        capacity = max(start.capacity, found, key=lambda it: it.kw)
+        return replace(start, capacity=capacity, binding=tuple(hosting.binding(here)))
 
     def with_taps(
         self, start: Hosted, safe_at: Sequence[tuple[DispatchProblem, Sequence[Guard]]]
@@ -260,6 +294,7 @@ class PlantSearch:
         hosting = HostingProblem(
             variables, self._criteria, self._most_kw, self._base_taps, plant_off
         )
+        hosting.shared = self._shared
         return hosting, variables.at(problem.state(start.flow), start.kw / unit_kw)
 
     def _hosted(self, hosting: HostingProblem, best: Iterate) -> Hosted | None:

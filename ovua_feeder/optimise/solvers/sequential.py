@@ -45,6 +45,9 @@ def solve_sequentially(subproblem: ConeSubproblem, start: Point) -> tuple[Iterat
         gain, move = merit(here) - merit(plan), plan.u - here.point.u
         stuck = plan.excess > 1 and here.excess - plan.excess < _STUCK * here.excess
         if stuck or (here.excess <= 1 and gain <= negligible(here.cost)):
+            if subproblem.rough:
+                subproblem.refresh(here, stale=True)
+                continue
             converged = not stuck
             if stuck or done:
                 break
@@ -56,9 +59,8 @@ def solve_sequentially(subproblem: ConeSubproblem, start: Point) -> tuple[Iterat
             trial = anchor
         best = min(best, trial, key=lambda found: (max(found.excess, 1), found.cost))
         # Where the guards move, a step that turns out as planned need not be the optimum.
-        as_planned = (
-            abs(trial.cost - plan.cost) <= negligible(trial.cost) and not subproblem.moving_guards
-        )
+        settled = not (subproblem.moving_guards or subproblem.rough)
+        as_planned = settled and abs(trial.cost - plan.cost) <= negligible(trial.cost)
         if converged or (as_planned and trial.excess <= 1 and damping <= _LEAST_DAMPING):
             converged = True
             break

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ovua_feeder.errors import Notice
@@ -14,7 +13,7 @@ from ovua_feeder.inputs.options import FeederInputs, StudyOptions
 from ovua_feeder.studies import instant
 from ovua_feeder.studies.common import monitoring_for
 from ovua_feeder.studies.measures import bus_figures, feeder_figures
-from ovua_feeder.studies.model_review import broken_limits, oddities
+from ovua_feeder.studies.model_review import broken_limits, oddities, require_closed
 
 _LIGHT_LOAD = 0.4
 """Of the snapshot: a usual night, for a model that has no shapes to say so."""
@@ -32,18 +31,20 @@ class Diagnosis:
     nameplate_vuf_pct: float
     extremes: list[OperatingPoint]
     """Other states, in which the voltage is at its lowest and its highest."""
+    peaks: list[OperatingPoint]
+    """Other hours at which some bus is at its worst, and above the limit."""
     notices: list[Notice]
 
 
 def diagnose(inputs: FeederInputs, options: StudyOptions) -> Diagnosis:
     feeder, notices = Feeder(inputs), list[Notice]()
     nameplate = monitoring_for(feeder, options).unbalance.worst(feeder.settled)[0]
-    extremes = [OperatingPoint(_LIGHT_LOAD * inputs.point.load_scale)]
+    extremes, peaks, v0 = [OperatingPoint(_LIGHT_LOAD * inputs.point.load_scale)], [], None
+    require_closed(feeder)
     if feeder.shapes is not None:
-        hours, notices = instant.survey(inputs, options.monitor, np.random.default_rng(0))
-        inputs = replace(inputs, point=max(hours, key=lambda it: it.vuf_pct).point)
-        ends = min(hours, key=lambda it: it.v_min_pu), max(hours, key=lambda it: it.v_max_pu)
-        feeder, extremes = Feeder(inputs), [each.point for each in dict.fromkeys(ends)]
+        day = instant.extremes(inputs, options.monitor, options.limits.vuf_pct)
+        inputs, notices, v0 = replace(inputs, point=day.worst), day.notices, day.highest_v0_pct
+        feeder, extremes, peaks = Feeder(inputs), day.others, day.peaks
     network, v, monitored = (
         feeder.network,
         feeder.settled,
@@ -55,6 +56,7 @@ def diagnose(inputs: FeederInputs, options: StudyOptions) -> Diagnosis:
     watched = buses[buses["bus"].isin(monitored.owners)]
     ansi = watched.iloc[int(watched["nema_pct"].argmax())]
     before |= {"worst_ansi_pct": ansi["nema_pct"], "worst_ansi_bus": ansi["bus"]}
+    before["highest_v0_pct"] = before["worst_v0_pct"] and (v0 or before["worst_v0_pct"])
     causes = causes_of(feeder, v, before["worst_bus"])
     notices += [*oddities(feeder), *broken_limits(network, v, options.limits)]
-    return Diagnosis(inputs, feeder, before, buses, causes, nameplate, extremes, notices)
+    return Diagnosis(inputs, feeder, before, buses, causes, nameplate, extremes, peaks, notices)

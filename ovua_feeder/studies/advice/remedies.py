@@ -1,13 +1,21 @@
 """Each remedy, as a call of the study that works it out, with the controls acting."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import pandas as pd
+
+from ovua_feeder import strategies
 from ovua_feeder.common.record import Record
 from ovua_feeder.common.wording import UNSTABLE, in_service
+from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, SolveError, counted, listing
+from ovua_feeder.grid.engine import scoped_engines
+from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.loading import adoption
+from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.options import (
     AdviceOptions,
     FeederInputs,
@@ -16,9 +24,11 @@ from ovua_feeder.inputs.options import (
     StudyOptions,
     TuningOptions,
 )
-from ovua_feeder.studies import rephase, sizing, snapshot, tune
+from ovua_feeder.studies import rephase, service, sizing, snapshot, tune
 from ovua_feeder.studies.advice import held_taps
 from ovua_feeder.studies.advice.diagnosis import Diagnosis, diagnose
+from ovua_feeder.studies.common import problem_of
+from ovua_feeder.studies.controls import dispatch_with_controls
 
 _TUNING = TuningOptions(points=4)
 """Enough to show whether fixed settings can do it. `ovua tune` gives the ones to install."""
@@ -57,13 +67,12 @@ class Remedies:
         self._moved: tuple[Remedy, FeederInputs] | None = None
 
     def by_name(self) -> dict[str, Callable[[], Remedy]]:
-        inputs = self._found.inputs
         return {
             "taps": self._taps,
             "phase-moves": self._moves,
             "own-local": self._local,
-            "own-dispatch": lambda: self._dispatch(inputs),
-            "new-inverters": lambda: self._new(inputs),
+            "own-dispatch": lambda: self._dispatch(self._found),
+            "new-inverters": lambda: self._new(self._found),
             "combination": self._combination,
         }
 
@@ -93,35 +102,58 @@ class Remedies:
     def _local(self) -> Remedy:
         inputs, count = self._adopting(self._found.inputs), len(self._own)
         if not any(unit.three_phase for unit in self._own):
-            found = snapshot.run(inputs, replace(self._options, strategies=("volt-var",)))
+            options = replace(self._options, strategies=("volt-var",))
             what = f"turn on volt-var in the model's {counted(count, 'single-phase inverter')}"
-            return _of_study(what, {"setting": count}, found)
+            remedy = _of_study(what, {"setting": count}, snapshot.run(inputs, options))
+            return _at_peaks(remedy, inputs, options, self._found.peaks)
         found = tune.run(_untimed(inputs), self._options, _TUNING, at=inputs.point)
         what = f"give fixed settings to the model's {counted(count, 'inverter')}"
         remedy = _of_study(what, {"setting": count}, found, "inverters", "settings")
         if found.summary["highest_vuf_pct"] is None:
             raise SolveError("failed", found.summary["headline"])
-        return replace(remedy, highest_pct=found.summary["highest_vuf_pct"])
+        return _at_peaks(
+            replace(remedy, highest_pct=found.summary["highest_vuf_pct"]),
+            replace(inputs, inverters=_fleet_of(found), adopt=None),
+            replace(self._options, strategies=("local",)),
+            self._found.peaks,
+        )
 
-    def _dispatch(self, inputs: FeederInputs) -> Remedy:
-        found, count = snapshot.run(self._adopting(inputs), self._options), len(self._own)
-        what = f"dispatch the model's {counted(count, 'inverter')}"
-        return _of_study(what, {"link": count}, found, "inverters")
+    def _dispatch(self, at: Diagnosis) -> Remedy:
+        inputs, count = self._adopting(at.inputs), len(self._own)
+        what, found = (
+            f"dispatch the model's {counted(count, 'inverter')}",
+            snapshot.run(inputs, self._options),
+        )
+        remedy = _of_study(what, {"link": count}, found, "inverters")
+        return _at_peaks(remedy, inputs, self._options, at.peaks)
 
-    def _new(self, inputs: FeederInputs) -> Remedy:
+    def _new(self, at: Diagnosis) -> Remedy:
+        """Sized for the worst hour, and added to for each other peak that is left too high."""
+        options, found = self._options, self._sized(at.inputs)
+        fleet, table = _fleet_of(found), found.tables["inverters"]
+        for point in at.peaks:
+            there = replace(at.inputs, point=point)
+            if _served_pct(replace(there, inverters=fleet), options) > options.limits.vuf_pct:
+                with suppress(InputError):
+                    both = sorted((*fleet, *_fleet_of(self._sized(there))), key=lambda it: it.kva)
+                    fleet = tuple({each.bus: each for each in both}.values())
+        inputs = replace(at.inputs, inverters=fleet)
+        if fleet != _fleet_of(found):
+            found, table = snapshot.run(inputs, options), sizing.table_of_fleet(fleet)
+        sites = listing(f"{it.kva:,.0f} kVA at {it.bus}" for it in fleet)
+        what = f"add and dispatch {counted(len(fleet), 'inverter')} ({sites})"
+        remedy = _of_study(what, {"kva": sum(it.kva for it in fleet), "link": len(fleet)}, found)
+        return _at_peaks(replace(remedy, tables={"inverters": table}), inputs, options, at.peaks)
+
+    def _sized(self, inputs: FeederInputs) -> Record:
         asked = SizingOptions(self._options.limits.vuf_pct, max_sites=_MOST_SITES, brief=True)
-        found = sizing.run(inputs, self._options, asked)
-        size = found.summary
+        size = (found := sizing.run(inputs, self._options, asked)).summary
         gain = size["before"]["worst_vuf_pct"] - in_service(size)["worst_vuf_pct"]
         wanted = size["before"]["worst_vuf_pct"] - size["target_vuf_pct"]
         if not size["inverters"] or gain < _WORTH_BUYING * wanted:
             reason = size["reason"] or "the controls undo what they gain"
             raise InputError("no-gain", f"New inverters come nowhere near the limit: {reason}.")
-        sites = listing(f"{it['kva']:,.0f} kVA at {it['bus']}" for it in size["inverters"])
-        what = f"add and dispatch {counted(size['sites'], 'inverter')} ({sites})"
-        return _of_study(
-            what, {"kva": size["total_kva"], "link": size["sites"]}, found, "inverters"
-        )
+        return found
 
     def _combination(self) -> Remedy:
         """The moves, and then the model's own inverters or, if they fall short, new ones."""
@@ -130,12 +162,10 @@ class Remedies:
         (moves, inputs), limit = self._moved, self._options.limits.vuf_pct
         if moves.highest_pct <= limit:
             raise InputError("not-needed", "Phase moves meet the limit by themselves.")
-        if inputs.point.hours is not None:  # The moves may have made another hour the worst.
-            inputs = diagnose(_untimed(inputs), self._options).inputs
-        tried, error = list[Remedy](), None
+        at, tried, error = diagnose(_untimed(inputs), self._options), list[Remedy](), None
         for step in [self._dispatch] * bool(self._own) + [self._new]:
             try:
-                tried.append(step(inputs))
+                tried.append(step(at))
             except (InputError, SolveError) as failure:
                 error = failure
             if tried and tried[-1].highest_pct <= limit:
@@ -143,12 +173,17 @@ class Remedies:
         if not tried and error:
             raise error
         best = min(tried, key=lambda it: max(it.highest_pct, limit))
-        files = {**best.record.files, "moves.dss": moves.record.files["moves.dss"]}
+        told = [*moves.record.summary["warnings"], *best.record.summary["warnings"]]
+        record = replace(
+            best.record,
+            summary={**best.record.summary, "warnings": told},
+            files={**best.record.files, "moves.dss": moves.record.files["moves.dss"]},
+        )
         return replace(
             best,
             what=f"{moves.what}, and {best.what}",
             work={**moves.work, **best.work},
-            record=replace(best.record, files=files),
+            record=record,
             tables={**moves.tables, **best.tables},
         )
 
@@ -163,6 +198,27 @@ class Remedies:
 
 def _untimed(inputs: FeederInputs) -> FeederInputs:
     return replace(inputs, point=inputs.point.untimed())
+
+
+def _fleet_of(found: Record) -> tuple[Inverter, ...]:
+    rows = found.tables["inverters"].to_dict("records")
+    return tuple(Inverter(**{str(k): it for k, it in row.items() if pd.notna(it)}) for row in rows)
+
+
+def _served_pct(inputs: FeederInputs, options: StudyOptions) -> float:
+    with scoped_engines():
+        problem = problem_of(Feeder(inputs), options, explain=False)
+        strategy = strategies.find(options.strategies[0])
+        found = dispatch_with_controls(problem, strategy, options.controls)
+        return float(service.in_service(problem, strategy, found, "act")["worst_vuf_pct"])
+
+
+def _at_peaks(
+    remedy: Remedy, inputs: FeederInputs, options: StudyOptions, peaks: Sequence[OperatingPoint]
+) -> Remedy:
+    """An inverter that mends the worst bus may be far from one that peaks at another hour."""
+    elsewhere = [_served_pct(replace(inputs, point=point), options) for point in peaks]
+    return replace(remedy, highest_pct=max([remedy.highest_pct, *elsewhere]))
 
 
 def _of_study(what: str, work: Mapping[str, float], found: Record, *tables: str) -> Remedy:

@@ -33,7 +33,7 @@ def cost_notices(rows: Sequence[Fields], prices: Mapping[str, float]) -> list[No
     return [Notice("unpriced", text)] if prices and wanted else []
 
 
-def headline(advice: Fields) -> str:
+def headline(advice: Fields, broken: Sequence[str]) -> str:
     before, limit, hours = advice["before"], advice["vuf_limit_pct"], advice["worst_hours"]
     worst, when = before["worst_vuf_pct"], ""
     if hours is not None:
@@ -42,12 +42,13 @@ def headline(advice: Fields) -> str:
     if not advice["problem"]:
         margin = f"{limit - worst:.2f} points below the {limit:g}% limit"
         others = _other_measures(advice)
+        others += [f"The model has {' and '.join(broken)}: see the warnings."] * bool(broken)
         lead = "VUF needs no remedy" if others else "Nothing is needed"
         return " ".join([f"{lead}: the {state}, {margin}.", *others])
     said = [f"The {state}, above the {limit:g}% limit.", cause_words(advice["causes"])]
     rows = [row for row in advice["remedies"] if row["status"] == "solved"]
     if best := next((row for row in rows if row["name"] == advice["recommended"]), None):
-        least = "cheapest remedy" if best["cost"] is not None else "least work"
+        least = "cheapest priced remedy" if best["cost"] is not None else "least work"
         said.append(f"The {least} that meets it is to {best['what']}, {_result(best)}.")
     elif sound := [row for row in rows if not row["ruled_out"]]:
         best = min(sound, key=lambda row: row["highest_vuf_pct"])
@@ -65,9 +66,9 @@ def _result(row: Fields) -> str:
 
 def _other_measures(advice: Fields) -> list[str]:
     before, said = advice["before"], []
-    if (v0 := before["worst_v0_pct"] or 0) > advice["v0_limit_pct"]:
+    if (v0 := before["highest_v0_pct"] or 0) > advice["v0_limit_pct"]:
         said.append(
-            f"V0/V1 is {v0:.2f}% (bus {before['worst_v0_bus']}), above "
+            f"V0/V1 reaches {v0:.2f}%, above "
             f"{advice['v0_limit_pct']:g}%: `ovua rephase --minimise total` lowers that."
         )
     if (ansi := before["worst_ansi_pct"]) > ANSI_LIMIT_PCT:
@@ -83,7 +84,7 @@ def unsolved(advice: Fields, broken: Sequence[str]) -> list[str]:
     if advice["worst_hours"] is None:
         said.append("Other hours: the model has no load shapes, so this is one loading.")
     elif best and best["work"].keys() - {"move"}:
-        said.append("Other hours: this is proved at the worst. `ovua timeseries` runs them all.")
+        said.append("Other hours: only each bus's worst was solved. `ovua timeseries` runs all.")
     if advice["worst_hours"] is not None and advice["nameplate_vuf_pct"] > max(limit, worst):
         said.append(
             f"With every load at its nameplate, which no step of the shapes reaches, the worst VUF "

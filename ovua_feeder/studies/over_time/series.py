@@ -59,8 +59,8 @@ class Series:
             for place, member in enumerate(feeder.fleet.members)
             if member.replaces and place not in self._columns
         }
-        self.done, self.total = 0, 0
-        """Steps over all passes, for the progress that is shown."""
+        self.done, self.total, self.passes = 0, 0, 1
+        """For the progress that is shown, which counts each of the `total` steps once."""
 
     def times(self) -> Iterator[float]:
         """Every substep of the timeline, in seconds."""
@@ -108,7 +108,7 @@ class Series:
             yield Step(seconds, flow, rested, support is None or support.converged)
             self.clock.end(v := flow.v)
             self.done += 1
-            heartbeat(self.done, self.total)
+            heartbeat(self.done // self.passes, self.total)
 
     def notices(self) -> list[Notice]:
         """An inverter that was given with an output has no shape to follow."""

@@ -154,6 +154,8 @@ class MoveSearch:
 
     def _broken(self, chosen: Chosen, now: Figures) -> str | None:
         limits, was, guards = self._limits, self.base, self._limits.guards or ()
+        if blown := sorted((now.opening.keys() - was.opening.keys()) & self._carrying(chosen)):
+            return f"the pickup of {now.opening[blown[0]]}"
         if "voltage" in guards:
             if now.v_min_pu < min(limits.v_min_pu, was.v_min_pu) - self._step_pu:
                 return "the lowest voltage"

@@ -47,6 +47,8 @@ class Figures:
     loading: dict[str, float]
     phasors: Complex
     costs: Real
+    opening: dict[str, str]
+    """The devices that would operate, by the element that each watches."""
 
 
 class States:
@@ -102,7 +104,9 @@ class States:
             zero_sequence_of(network),
         )
         rows, phasors, loading = [], [], np.zeros(len(loadings.owner_of))
+        opening, devices = set[str](), feeder.protection.devices
         for v in states:
+            opening.update(feeder.protection.operating(v) if devices else ())
             readings, sizes = monitoring.read(v), np.abs(volts.read(v))
             unbalance = monitoring.costs(readings).max(), monitoring.sizes(readings).max()
             rows.append((*unbalance, zero.worst(v)[0], -sizes.min(), sizes.max()))
@@ -112,5 +116,13 @@ class States:
         costs, (_, vuf, v0, low, high) = np.array(rows)[:, 0], np.max(rows, axis=0).tolist()
         highest = dict(zip(loadings.owners, loadings.highest(loading).tolist(), strict=True))
         return Figures(
-            float(cost_over(costs)), vuf, v0, -low, high, highest, np.array(phasors), costs
+            float(cost_over(costs)),
+            vuf,
+            v0,
+            -low,
+            high,
+            highest,
+            np.array(phasors),
+            costs,
+            {it.element: it.name for it in devices if it.name in opening},
         )

@@ -22,6 +22,7 @@ from ovua_feeder.optimise.existing import ExistingProblems
 from ovua_feeder.optimise.guards import guards_of
 from ovua_feeder.optimise.problems.criteria import Criterion, criterion
 from ovua_feeder.optimise.problems.hosting import Hosted
+from ovua_feeder.optimise.problems.shared_responses import SharedResponses
 from ovua_feeder.optimise.solvers.capacity import Capacity, Search
 from ovua_feeder.studies.common import kept_feeder, problem_of
 from ovua_feeder.studies.sites import HostingOptions
@@ -56,6 +57,7 @@ class LoadLevel:
             feeder.network, self.base.v, problem.limits, hosting.max_loading_pct / 100
         )
         self.problem = replace(problem, existing=self.existing)
+        self.shared = SharedResponses(self.problem)
         self._measure()
 
     def _measure(self) -> None:
@@ -106,9 +108,12 @@ class LoadLevel:
     def search(self, site: str, solve: Solver) -> "SiteSearch":
         self.restore()
         plant = self.plant(site)
-        return SiteSearch(
-            self, plant, solve, self._jacobian.respond(*plant.injection(self.base.v))[0]
-        )
+        return SiteSearch(self, plant, solve, self.slope(plant))
+
+    def slope(self, plant: Plant) -> Complex:
+        """Of the base case's node volts, for each multiple of the plant."""
+        slope: Complex = self._jacobian.respond(*plant.injection(self.base.v))[0]
+        return slope
 
     def hosted(self, capacity: Capacity, flow: Flow, *, rested: bool = True) -> Hosted:
         """With the taps and controls as they now stand."""

@@ -26,6 +26,13 @@ def with_support(
     return with_held_taps(levels, site, found, freedom) if chooses_taps(levels) else found
 
 
+def estimated_with_support(
+    levels: Sequence[LoadLevel], site: str, strategy: Strategy, without: Sequence[Hosted]
+) -> list[Hosted]:
+    pairs = zip(levels, without, strict=True)
+    return [_search(level, site, strategy.freedom).estimate(alone) for level, alone in pairs]
+
+
 def chooses_taps(levels: Sequence[LoadLevel]) -> bool:
     return levels[0].options.controls == "optimise" and levels[0].feeder.has_free_taps
 
@@ -57,5 +64,10 @@ def with_held_taps(
 def _search(level: LoadLevel, site: str, freedom: Freedom | None) -> PlantSearch:
     level.restore()
     return PlantSearch(
-        level.problem, freedom, level.plant(site), level.criteria, level.hosting.max_kw
+        level.problem,
+        freedom,
+        level.plant(site),
+        level.criteria,
+        level.hosting.max_kw,
+        level.shared,
     )
