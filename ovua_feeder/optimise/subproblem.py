@@ -92,7 +92,7 @@ class ConeSubproblem:
         self.rest = self._linearised_at = variables.at(problem.before).u
 
     @property
-    def rough(self) -> bool:
+    def borrowed(self) -> bool:
         """Whether the linear model was made for another state, and so cannot end a search."""
         return False
 
@@ -123,12 +123,14 @@ class ConeSubproblem:
         assert self.response is not None
         return self.response
 
-    def propose(self, here: Iterate, damping: float = 0.0) -> Proposal | None:
+    def propose(
+        self, here: Iterate, damping: float = 0.0, *, rough: bool = False
+    ) -> Proposal | None:
         """Solve on the linear model, adding items until the answer violates none."""
         assert self.response is not None
         point, response, active = here.point, self.response, self.active
         self.objective.add_violated(point, None, response, active)
-        rough = self.variables.size > DENSE_VARIABLES
+        rough |= self.variables.size > DENSE_VARIABLES
         for _ in range(_MOST_PROGRAMS):
             if (answer := self._program(here, response, damping).solve(rough=rough)) is None:
                 return None

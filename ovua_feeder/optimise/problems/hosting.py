@@ -30,6 +30,8 @@ from ovua_feeder.theory.arrays import Real
 
 _LOOK_AHEAD = 0.1
 """An item that a plant this much larger would take outside must not stop the plant growing."""
+_WORTH_SHARING = 2000
+"""Nodes. With fewer, an exact linear model costs less than the further passes without one."""
 _AT_THE_END = 1 - 1e-4
 
 
@@ -102,13 +104,15 @@ class HostingProblem(ConeSubproblem):
         """If it is set, it serves until the search asks for an exact model."""
 
     @property
-    def rough(self) -> bool:
+    def borrowed(self) -> bool:
         return self.shared is not None
 
     def refresh(self, here: Iterate, *, stale: bool = False) -> None:
-        rough = None if stale or self.shared is None else self.shared.at(self.variables, here.point)
-        if rough is not None:
-            self.response = rough
+        shared = (
+            None if stale or self.shared is None else self.shared.at(self.variables, here.point)
+        )
+        if shared is not None:
+            self.response = shared
         else:
             super().refresh(here, stale=stale or self.shared is not None)
             self.shared = None
@@ -219,15 +223,12 @@ class PlantSearch:
         return found if found.kw > start.kw else replace(start, binding=found.binding)
 
     def estimate(self, start: Hosted) -> Hosted:
-        """From one program on the base case's linear model, set out from the size of `start`."""
+        """From one program on the base case's linear model, which is the flow of `start`."""
         if start.capacity.limit == AT_MOST:
             return start
         unit_kw = max(start.kw, float(self._problem.fleet.kva.sum()) / 10, 0.01)
-        try:
-            flow = self._problem.case.with_plant(self._plant.sized(start.kw)).before
-        except SolveError:
-            return start
-        hosting, point = self._posed(replace(start, flow=flow), unit_kw)
+        hosting, point = self._posed(replace(start, capacity=Capacity(0.0, "")), unit_kw)
+        hosting.shared = self._shared
         hosting.refresh(here := hosting.check(point))
         if (plan := hosting.propose(here)) is None or plan.excess > 1:
             return start
@@ -294,7 +295,7 @@ class PlantSearch:
         hosting = HostingProblem(
             variables, self._criteria, self._most_kw, self._base_taps, plant_off
         )
-        hosting.shared = self._shared
+        hosting.shared = self._shared if problem.network.size > _WORTH_SHARING else None
         return hosting, variables.at(problem.state(start.flow), start.kw / unit_kw)
 
     def _hosted(self, hosting: HostingProblem, best: Iterate) -> Hosted | None:

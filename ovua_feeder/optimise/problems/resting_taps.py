@@ -146,7 +146,7 @@ class RestingTaps:
             if (lowest > highest).any() or (single and tuple(lowest) in misses.tried):
                 continue
             guards = [*here.guards, *self.hold(variables, lowest, highest)]
-            plan = subproblem.propose(replace(banded, guards=guards))
+            plan = subproblem.propose(replace(banded, guards=guards), rough=True)
             if plan is None or plan.excess > _LINEAR_ERROR:
                 continue
             if single:

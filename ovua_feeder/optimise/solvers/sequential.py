@@ -45,7 +45,7 @@ def solve_sequentially(subproblem: ConeSubproblem, start: Point) -> tuple[Iterat
         gain, move = merit(here) - merit(plan), plan.u - here.point.u
         stuck = plan.excess > 1 and here.excess - plan.excess < _STUCK * here.excess
         if stuck or (here.excess <= 1 and gain <= negligible(here.cost)):
-            if subproblem.rough:
+            if subproblem.borrowed:
                 subproblem.refresh(here, stale=True)
                 continue
             converged = not stuck
@@ -59,7 +59,7 @@ def solve_sequentially(subproblem: ConeSubproblem, start: Point) -> tuple[Iterat
             trial = anchor
         best = min(best, trial, key=lambda found: (max(found.excess, 1), found.cost))
         # Where the guards move, a step that turns out as planned need not be the optimum.
-        settled = not (subproblem.moving_guards or subproblem.rough)
+        settled = not (subproblem.moving_guards or subproblem.borrowed)
         as_planned = settled and abs(trial.cost - plan.cost) <= negligible(trial.cost)
         if converged or (as_planned and trial.excess <= 1 and damping <= _LEAST_DAMPING):
             converged = True
