@@ -53,7 +53,7 @@ def test_a_worker_that_dies_while_it_waits_costs_nothing():
 
 
 def test_a_worker_that_ran_the_user_s_code_is_not_kept():
-    ovua_feeder.study("ieee13", strategy=lambda problem: 0 * problem.v2)
+    ovua_feeder.study("ieee13", strategy=lambda problem: 0j * problem.kva)
     assert not warm._idle
 
 
