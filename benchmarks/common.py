@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+SHARED = Path(os.environ.get("OVUA_PUBLIC_DATA") or Path(__file__).resolve().parents[2] / "shared")
 OVUA = [sys.executable, "-m", "ovua_cli"]
 
 # Every comparison is on one core, in the plain scripts too.
@@ -18,7 +18,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 def feeder(name):
     if not SHARED.is_dir():
-        sys.exit("This benchmark needs the public feeders in ../shared.")
+        sys.exit("This benchmark needs the public feeders: set OVUA_PUBLIC_DATA.")
     listed = (
         row for file in ("index", "with_der") for row in rows(SHARED / "feeders" / f"{file}.csv")
     )

@@ -31,6 +31,29 @@ def _one_fleet(command: Command) -> Command:
     return joined
 
 
+def _presented(command: Command) -> Command:
+    """Check the options of `presentation` before the work, and keep them for `screen.finish`."""
+
+    @wraps(command)
+    def checked(**others: Any) -> Any:
+        shown = {name: others.pop(name) for name in ("title", "xlsx", "geojson", "coords", "crs")}
+        if given := [name for name, value in shown.items() if value]:
+            from ovua_feeder.api.presentation import Presentation
+
+            if others["out"] is None:
+                raise click.UsageError(f"--{given[0]} needs --out DIR, the folder to write to.")
+            Presentation(**shown).check()
+            click.get_current_context().meta["shown"] = shown | {"report": others["report"]}
+        return command(**others)
+
+    return checked
+
+
+class _EitherSpelling(click.Choice[str]):
+    def convert(self, value: Any, *where: Any) -> str:
+        return super().convert("optimise" if value == "optimize" else value, *where)
+
+
 def _a_percentage(_context: click.Context, _option: click.Parameter, value: float | None) -> Any:
     if value is not None and not 0 <= value < math.inf:
         raise click.BadParameter("it must be a percentage, 0 or more.")
@@ -79,7 +102,18 @@ strategy = click.option(
     metavar="NAME[,NAME...]",
     default="coordinated",
     show_default=True,
-    help="coordinated, joint, local, ovua, ovua-iterated, grid-code, volt-var, hvrt or none.",
+    help="""How the inverters answer. Several are compared.
+
+    \b
+    coordinated    one optimum for all, sent to each
+    joint          the same, with reactive power too
+    local          fixed settings, from `ovua tune`
+    ovua           the paper's law, each by itself
+    ovua-iterated  that law, repeated until it settles
+    grid-code      I2 in proportion to V2, as in IEEE 2800
+    volt-var       IEEE 1547's reactive power curve
+    hvrt           the paper's law on a swell of V1
+    none           no support""",
 )
 monitor = click.option(
     "--monitor",
@@ -110,6 +144,8 @@ existing = click.option(
 )
 minimise = click.option(
     "--minimise",
+    "--minimize",
+    "minimise",
     metavar="vuf|total",
     default="vuf",
     show_default=True,
@@ -132,7 +168,7 @@ voltage_range = click.option(
 )
 controls = click.option(
     "--controls",
-    type=click.Choice(["frozen", "act", "optimise"]),
+    type=_EitherSpelling(["frozen", "act", "optimise"]),
     default="frozen",
     show_default=True,
     help="What regulators do in normal operation.",
@@ -194,12 +230,25 @@ fail_above = click.option(
 as_json = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."
 )
+presentation = together(
+    click.option("--title", metavar="TEXT", help="The title of the report."),
+    click.option("--xlsx", is_flag=True, help="Add results.xlsx, for Excel."),
+    click.option("--geojson", is_flag=True, help="Add map.geojson, for a GIS."),
+    click.option("--coords", metavar="FILE", help="Bus coordinates, in place of the model's."),
+    click.option(
+        "--crs",
+        metavar="EPSG:N",
+        help="The system of the coordinates. The GeoJSON is then in longitude and latitude.",
+    ),
+)
 output = together(
     as_json,
     click.option("--out", metavar="DIR", help="Write the result folder."),
     click.option(
         "--no-report", "report", flag_value=False, default=True, help="Leave report.html out of it."
     ),
+    presentation,
+    _presented,
 )
 screening = together(
     click.option("--screen", is_flag=True, help="Linear estimates only, marked as such."),

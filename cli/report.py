@@ -2,10 +2,10 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import click
 
-import ovua_feeder
 from ovua_feeder.version import FORMAT
 
 from . import options, screen
@@ -13,16 +13,21 @@ from . import options, screen
 
 @click.command("report")
 @click.argument("folder", metavar="DIR")
+@options.presentation
 @options.as_json
-def command(folder: str, as_json: bool) -> None:
+def command(folder: str, as_json: bool, **shown: Any) -> None:
     """Draw the report of a result folder again, from the stored results alone.
 
     \b
     Example:
       ovua study rural --out results --no-report
-      ovua report results
+      ovua report results --title "Rural feeder" --xlsx
     """
-    result = ovua_feeder.load_result(folder, redraw=True)
+    from ovua_feeder.api.presentation import Presentation
+    from ovua_feeder.api.stored import redrawn
+
+    (presentation := Presentation(**shown)).check()
+    result = redrawn(Path(folder), presentation)
     page = str(Path(folder) / "report.html")
     if as_json:
         click.echo(json.dumps({"format": FORMAT, "report": page, "warnings": []}))

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ovua_feeder.common.wording import UNSTABLE
-from ovua_feeder.errors import SolveError, counted
+from ovua_feeder.errors import InputError, SolveError, counted
 
 from .pace import Pace
 from .text import printable
@@ -26,6 +26,13 @@ _LOG_EVERY_S = 10
 
 def finish(result: "Result", as_json: bool, out: Any, draw: Callable[[], None]) -> None:
     """Print the JSON object, or else `draw`'s tables, the warnings and the verdict."""
+    if shown := click.get_current_context().meta.get("shown"):
+        try:
+            result.save(out, **shown)
+        except InputError as error:
+            raise InputError(
+                error.code, f"{error.message} The result itself is in {out}."
+            ) from None
     if as_json:
         click.echo(json.dumps(result.to_dict(), allow_nan=False))
         return
@@ -76,23 +83,14 @@ def line(text: str, style: str = "") -> None:
 
 def table(title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]], left: int = 1) -> None:
     """The first `left` columns are names; the rest are set to the right. Nothing is cut short."""
-    from rich import box
-    from rich.table import Table
-    from rich.text import Text
+    from .tables import fitted
 
-    drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for place, header in enumerate(headers):
-        drawn.add_column(Text(header), justify="left" if place < left else "right", overflow="fold")
-    for row in rows:
-        drawn.add_row(*(Text("-" if cell is None else printable(str(cell))) for cell in row))
-    if title:
-        line(title, "bold")
     console = _console()
-    console.width = max(
-        console.width, console.measure(drawn, options=console.options.update_width(400)).maximum
-    )
-    console.print(drawn)
-    line("")
+    if title:
+        console.print(printable(title), style="bold")
+    for part in fitted(headers, rows, left, console.width):
+        console.print(part)
+        line("")
 
 
 def filled_table(

@@ -1,18 +1,21 @@
 """What the tests share: the reference material, where it is present."""
 
 import csv
+import os
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-SHARED = ROOT.parent / "shared"
+SHARED = Path(os.environ.get("OVUA_PUBLIC_DATA") or ROOT.parent / "shared")
 
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
+needs_shared = pytest.mark.skipif(
+    not SHARED.is_dir(), reason="no public feeders: set OVUA_PUBLIC_DATA"
+)
 
 
 def shared_rows(path):
-    """Rows of a CSV file in ../shared, or none where it is absent."""
+    """Rows of a CSV file of the public data, or none where that is absent."""
     return _rows(SHARED / path) if SHARED.is_dir() else []
 
 

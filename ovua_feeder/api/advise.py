@@ -1,11 +1,12 @@
 """The call that diagnoses a feeder, or ranks many, and recommends a remedy."""
 
 from collections.abc import Mapping, Sequence
-from os import PathLike
+from typing import Any, cast
 
 from ovua_feeder.api import options
+from ovua_feeder.api.arguments import forgiving
 from ovua_feeder.api.call import Call
-from ovua_feeder.api.options import Names, Range, Where
+from ovua_feeder.api.options import Feeder, Names, Range, Where
 from ovua_feeder.api.results import AdviceResult
 from ovua_feeder.api.when import When
 from ovua_feeder.common.heartbeat import Progress
@@ -15,8 +16,9 @@ from ovua_feeder.inputs.options import ADOPT, AdviceOptions, StudyOptions
 _FILES = ("remedies.csv", "causes.csv", "buses.csv")
 
 
+@forgiving
 def advise(
-    feeder: Where | Sequence[Where],
+    feeder: Feeder | Sequence[Where],
     *,
     cost: Mapping[str, float] | None = None,
     moves: int = 3,
@@ -101,7 +103,8 @@ def advise(
     used |= {"exclude": list(plan.excluded) or None, "adopt": plan.adopt}
     used |= {key: described[key] for key in ("monitor", "vuf_limit", "voltage_range", "v0_limit")}
     when = When((), (float(load_scale),))
-    feeders = [feeder] if isinstance(feeder, str | PathLike) else list(dict.fromkeys(feeder))
+    listed = isinstance(feeder, Sequence) and not isinstance(feeder, str)
+    feeders: list[Any] = list(dict.fromkeys(cast(Sequence[Where], feeder))) if listed else [feeder]
     if not feeders:
         raise InputError("bad-option", "Name at least one feeder.")
     if len(feeders) > 1:

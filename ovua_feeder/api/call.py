@@ -1,9 +1,9 @@
 """One call: start a worker, read the inputs, run the study, sign and save the result."""
 
 import os
-import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -17,12 +17,14 @@ from ovua_feeder.api.inputs import (
     sources_of,
     with_profiles,
 )
-from ovua_feeder.api.options import Inverters, Names, Table, Where, names_of, one_of
-from ovua_feeder.api.results import REPORT, Result
+from ovua_feeder.api.options import Feeder, Inverters, Names, Table, Where, names_of, one_of
+from ovua_feeder.api.presentation import REPORT, with_coordinates_beside
+from ovua_feeder.api.results import Result
 from ovua_feeder.api.when import When, stamped
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.common.record import Record
-from ovua_feeder.common.wording import UNSTABLE
+from ovua_feeder.common.shell import command_line
+from ovua_feeder.common.wording import UNSTABLE, law_named
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.inputs.operating_point import OperatingPoint
@@ -33,6 +35,8 @@ from ovua_feeder.version import VERSION
 
 R = TypeVar("R", bound=Result)
 _NAMEPLATE = When()
+LIVE = "MASTER.dss"
+"""What stands for a live circuit in the command that reproduces a result."""
 
 
 class Call:
@@ -44,7 +48,7 @@ class Call:
     def __init__(
         self,
         study: str,
-        feeder: Where | None,
+        feeder: Feeder | None,
         inverters: Inverters,
         out: Where | None,
         report: bool,
@@ -55,7 +59,8 @@ class Call:
     ) -> None:
         self.study, self._when = study, when
         self.out = None if out is None else Path(out).expanduser().absolute()
-        self._feeder, self._inverters, self._report = feeder, inverters, report
+        self._inverters, self._report = inverters, report
+        self._feeder = feeder if feeder is None or isinstance(feeder, str | os.PathLike) else LIVE
         # The worker's imports take as long as reading the inputs does, so the two overlap.
         modules = [f"ovua_feeder.studies.{name}" for name in ("forgetting", study)]
         self.worker = warm.borrow(modules, partial(run_named, "forgetting", "forget"))
@@ -134,7 +139,7 @@ class Call:
 
         fleet, tables = fleet_rows(self.inputs), dict(record.tables)
         options, record = self.completed(options, record), stamped(record, self.points, self._when)
-        record = _flagged(record)
+        record = _flagged(_with_law_named(record))
         if (table := self._when.profiles) is not None and (profiles := self.inputs.profiles):
             options["profiles"] = str(table) if is_path(table) else "PROFILES.csv"
             times = [] if profiles.times_s is None else [profiles.times_s.tolist()]
@@ -194,9 +199,11 @@ def signed(
             "model_sha256": digest,
             "sha256": digest_of(digest, fleet_rows(inputs), options, also_hashed),
         },
-        "reproduce": shlex.join(words),
+        "reproduce": command_line(words),
+        "date": date.today().isoformat(),
     }
-    return replace(record, summary=summary)
+    record = replace(record, summary=summary)
+    return record if feeder is None else with_coordinates_beside(record, Path(feeder).expanduser())
 
 
 def flag_words(options: Mapping[str, Any]) -> list[str]:
@@ -214,6 +221,21 @@ def flag_words(options: Mapping[str, Any]) -> list[str]:
                 ",".join(f"{i:.12g}" if isinstance(i, float) else str(i) for i in items),
             ]
     return words
+
+
+def _with_law_named(record: Record) -> Record:
+    """The tool has the name of one of its strategies, so sentences call that the paper's law."""
+
+    def worded(value: Any, prose: bool = False) -> Any:
+        if isinstance(value, dict):
+            return {k: worded(it, k.endswith(("headline", "message"))) for k, it in value.items()}
+        if isinstance(value, list):
+            return (
+                [worded(each) for each in value] if value and isinstance(value[0], dict) else value
+            )
+        return law_named(value) if prose and isinstance(value, str) else value
+
+    return replace(record, summary=worded(dict(record.summary)))
 
 
 def _flagged(record: Record) -> Record:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ovua_feeder.api import options
+from ovua_feeder.api.arguments import forgiving
 from ovua_feeder.api.batch import (
     Batch,
     excuse_on_resuming,
@@ -17,6 +18,7 @@ from ovua_feeder.api.batch import (
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.inputs import digest_of
 from ovua_feeder.api.options import (
+    Feeder,
     Hours,
     Inverters,
     Names,
@@ -48,8 +50,9 @@ from ovua_feeder.studies.sites import (
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
+@forgiving
 def hosting(
-    feeder: Where,
+    feeder: Feeder,
     *,
     inverters: Inverters = None,
     adopt: str | None = None,
@@ -85,7 +88,7 @@ def hosting(
 
     Parameters
     ----------
-    feeder : str or path
+    feeder : str, path or opendssdirect circuit
         A master script, its folder, or the name of a bundled feeder.
     inverters : path, DataFrame, Inverter or a list of them, optional
         The fleet, as in `study`.

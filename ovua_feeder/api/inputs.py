@@ -3,14 +3,15 @@
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from glob import escape
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ovua_feeder.api.options import Inverters, Table, Where
+from ovua_feeder.api import live
+from ovua_feeder.api.options import Feeder, Inverters, Table
 from ovua_feeder.common import caps
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, Notice, listing, suggest
@@ -22,8 +23,14 @@ _FIRST_FIELDS = ("name", "bus", "kva", "kw", "imax_pu", "storage_kw", "r_loss_pu
 """The fields that stored batches have hashed for every inverter. Never add to them."""
 
 
-def read_inputs(feeder: Where, inverters: Inverters) -> FeederInputs:
+def read_inputs(feeder: Feeder, inverters: Inverters) -> FeederInputs:
     """A path wins over a bundled feeder of the same name, unless it is a folder with no model."""
+    if not isinstance(feeder, str | PathLike):
+        if not live.is_live(feeder):
+            raise TypeError("the feeder is neither a path nor a circuit")
+        inputs = live.inputs_of(feeder)
+        fleet, notices = (None, ()) if inverters is None else _fleet(inverters)
+        return replace(inputs, inverters=fleet, warnings=notices)
     path, bundled = Path(feeder).expanduser(), {example.name: example for example in examples()}
     example = bundled.get(str(feeder).lower())
     if example is not None and not _holds_a_model(path):
@@ -110,12 +117,26 @@ def _holds_a_model(path: Path) -> bool:
     return path.is_file() or (path.is_dir() and any(path.glob("*.[dD][sS][sS]")))
 
 
+def _from_fields(source: Any) -> Any:
+    """A dict is one inverter or, if it holds lists, a table's columns."""
+    if not isinstance(source, Mapping):
+        return source
+    import pandas as pd
+
+    try:
+        columns = any(map(pd.api.types.is_list_like, source.values()))
+        return pd.DataFrame(dict(source) if columns else [dict(source)])
+    except ValueError as error:
+        raise InputError("bad-inverter", f"That dict of inverters is no table: {error}.") from None
+
+
 def _fleet(inverters: Inverters) -> tuple[tuple[Inverter, ...], tuple[Notice, ...]]:
     from ovua_feeder.storage.inputs import read_inverters
 
     fleet: list[Inverter] = []
     notices: tuple[Notice, ...] = ()
     for source in sources_of(inverters):
+        source = _from_fields(source)
         found, told = ((source,), ()) if isinstance(source, Inverter) else read_inverters(source)
         fleet += found
         notices += told

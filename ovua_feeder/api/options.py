@@ -1,10 +1,11 @@
 """The arguments that the calls share, read into settings. Each accepts what its flag does."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ovua_feeder import strategies
+from ovua_feeder.api.live import LiveCircuit
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.dynamics import controllers
 from ovua_feeder.errors import InputError, suggest
@@ -27,8 +28,10 @@ if TYPE_CHECKING:
 
 Where: TypeAlias = str | PathLike[str]
 Table: TypeAlias = "Where | pd.DataFrame"
-Inverters: TypeAlias = "Table | Inverter | Sequence[Table | Inverter] | None"
-"""A table, `Inverter` objects, or a list of both. None takes over the model's own."""
+Feeder: TypeAlias = Where | LiveCircuit
+Unit: TypeAlias = Inverter | Mapping[str, Any]
+Inverters: TypeAlias = "Table | Unit | Sequence[Table | Unit] | None"
+"""Tables, `Inverter` objects or dicts of their fields. None takes over the model's own."""
 Names: TypeAlias = str | Sequence[str]
 """A list, or one string with commas."""
 Numbers: TypeAlias = str | float | Sequence[float]

@@ -2,10 +2,10 @@
 
 import os
 import re
-import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,12 @@ from typing import Any
 from ovua_feeder.api.call import flag_words, signed
 from ovua_feeder.api.inputs import digest_of, read_inputs
 from ovua_feeder.api.options import Where
-from ovua_feeder.api.results import REPORT, AdviceResult
+from ovua_feeder.api.presentation import REPORT
+from ovua_feeder.api.results import AdviceResult
 from ovua_feeder.api.when import When
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.common.record import Record
+from ovua_feeder.common.shell import command_line
 from ovua_feeder.errors import InputError
 from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.options import AdviceOptions, FeederInputs, StudyOptions
@@ -57,7 +59,12 @@ class Portfolio:
             rows = ledger.frame(order_by=["feeder"])
         record = ranked(rows[rows["feeder"].isin(names)], self.settings.limits.vuf_pct)
         words = ["ovua", "advise", *names, *flag_words(self.options)]
-        more = {"resumed": self._resumed, "options": self.options, "reproduce": shlex.join(words)}
+        more = {
+            "date": date.today().isoformat(),
+            "resumed": self._resumed,
+            "options": self.options,
+            "reproduce": command_line(words),
+        }
         result = AdviceResult(replace(record, summary={**record.summary, **more}))
         if self._folder is not None:
             result.save(self._folder, report=self.report)

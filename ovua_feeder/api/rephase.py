@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from ovua_feeder.api import options
+from ovua_feeder.api.arguments import forgiving
 from ovua_feeder.api.call import Call
-from ovua_feeder.api.options import Names, Range, Where
+from ovua_feeder.api.options import Feeder, Names, Range, Where
 from ovua_feeder.api.results import RephaseResult
 from ovua_feeder.api.when import When
 from ovua_feeder.common.heartbeat import Progress
@@ -14,8 +15,9 @@ from ovua_feeder.inputs.options import RephasingOptions, StudyOptions
 _FILES = ("moves.csv", "moves.dss", "causes.csv", "replay/after.dss")
 
 
+@forgiving
 def rephase(
-    feeder: Where,
+    feeder: Feeder,
     *,
     moves: int = 3,
     exclude: Names | None = None,
@@ -37,7 +39,7 @@ def rephase(
 
     Parameters
     ----------
-    feeder : str or path
+    feeder : str, path or opendssdirect circuit
         A master script, its folder, or the name of a bundled feeder. It is taken as it is.
     moves : int
         The most moves to make. There are fewer where more add little. With 0, only the causes.

@@ -8,6 +8,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
+from ovua_feeder.api.presentation import Presentation
 from ovua_feeder.common.record import Record
 from ovua_feeder.common.wording import solved_runs
 from ovua_feeder.errors import Notice
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     import pandas as pd
     from plotly.graph_objects import Figure
 
-REPORT = "report.html"
 
 T = TypeVar("T")
 
@@ -122,7 +122,17 @@ class Result:
 
         return figures(self._record)
 
-    def save(self, folder: str | PathLike[str], *, report: bool = True) -> None:
+    def save(
+        self,
+        folder: str | PathLike[str],
+        *,
+        report: bool = True,
+        title: str | None = None,
+        xlsx: bool = False,
+        geojson: bool = False,
+        coords: str | PathLike[str] | None = None,
+        crs: str | None = None,
+    ) -> None:
         """Write the result folder, as ``--out`` does.
 
         Parameters
@@ -131,6 +141,16 @@ class Result:
             Where to write. It is made if it does not exist.
         report : bool
             Whether it gets ``report.html``.
+        title : str, optional
+            The title of the report and the workbook.
+        xlsx : bool
+            Whether it gets ``results.xlsx``, a workbook of the summary and every table.
+        geojson : bool
+            Whether it gets ``map.geojson``, for a GIS.
+        coords : str or path, optional
+            A file of bus coordinates, in place of the model's.
+        crs : str, optional
+            Their system, such as ``"EPSG:32718"``. The GeoJSON is then in longitude and latitude.
 
         Raises
         ------
@@ -145,12 +165,9 @@ class Result:
         """
         from ovua_feeder.storage.folder import write_folder
 
-        extra = {}
-        if report:
-            from ovua_feeder.report import page
-
-            extra[REPORT] = page(self._record).encode()
-        write_folder(Path(folder).expanduser(), self._record, extra)
+        shown = Presentation(report, title, xlsx, geojson, coords, crs)
+        record = shown.applied(self._record)
+        write_folder(Path(folder).expanduser(), record, shown.files(record))
 
     def __getitem__(self, name: str) -> Any:
         return self._record.summary[name]

@@ -2,6 +2,7 @@
 
 import math
 
+from ovua_feeder.api.arguments import forgiving
 from ovua_feeder.api.options import Where
 from ovua_feeder.api.results import SolveResult
 from ovua_feeder.common.record import Record
@@ -18,6 +19,7 @@ _MEANING = {
 _LARGEST = 1e6
 
 
+@forgiving
 def solve(
     *,
     vg: float,

@@ -1,16 +1,18 @@
 """The call that sizes a new fleet."""
 
 from ovua_feeder.api import options
+from ovua_feeder.api.arguments import forgiving
 from ovua_feeder.api.call import Call
-from ovua_feeder.api.options import Names, Range, Where
+from ovua_feeder.api.options import Feeder, Names, Range, Where
 from ovua_feeder.api.results import SizeResult
 from ovua_feeder.api.when import When
 from ovua_feeder.devices.inverter import bus_name
 from ovua_feeder.inputs.options import SizingOptions, StudyOptions
 
 
+@forgiving
 def size(
-    feeder: Where,
+    feeder: Feeder,
     *,
     target_vuf: float,
     candidates: Names | None = None,
@@ -38,7 +40,7 @@ def size(
 
     Parameters
     ----------
-    feeder : str or path
+    feeder : str, path or opendssdirect circuit
         A master script, its folder, or the name of a bundled feeder.
     target_vuf : float
         The worst monitored VUF to reach [%].

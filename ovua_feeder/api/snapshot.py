@@ -1,15 +1,17 @@
 """The calls on one state of a feeder: `check`, `thevenin` and `study`."""
 
 from ovua_feeder.api import options
+from ovua_feeder.api.arguments import forgiving
 from ovua_feeder.api.call import Call
-from ovua_feeder.api.options import Inverters, Names, Range, Strategies, Table, Where
+from ovua_feeder.api.options import Feeder, Inverters, Names, Range, Strategies, Table, Where
 from ovua_feeder.api.results import CheckResult, StudyResult, TheveninResult
 from ovua_feeder.api.when import When
 from ovua_feeder.inputs.options import StudyOptions
 
 
+@forgiving
 def check(
-    feeder: Where,
+    feeder: Feeder,
     *,
     inverters: Inverters = None,
     adopt: str | None = None,
@@ -29,7 +31,7 @@ def check(
 
     Parameters
     ----------
-    feeder : str or path
+    feeder : str, path or opendssdirect circuit
         A master script, its folder, or the name of a bundled feeder.
     inverters : path, DataFrame, Inverter or a list of them, optional
         Inverters to add, at their output and with no support. By default the model is solved as
@@ -93,8 +95,9 @@ def check(
         return call.finish(CheckResult, call.run(settings), used)
 
 
+@forgiving
 def thevenin(
-    feeder: Where,
+    feeder: Feeder,
     *,
     inverters: Inverters = None,
     adopt: str | None = None,
@@ -110,7 +113,7 @@ def thevenin(
 
     Parameters
     ----------
-    feeder : str or path
+    feeder : str, path or opendssdirect circuit
         A master script, its folder, or the name of a bundled feeder.
     inverters : path, DataFrame, Inverter or a list of them, optional
         The fleet, as in `study`.
@@ -157,8 +160,9 @@ def thevenin(
         )
 
 
+@forgiving
 def study(
-    feeder: Where,
+    feeder: Feeder,
     *,
     inverters: Inverters = None,
     adopt: str | None = None,
@@ -190,7 +194,7 @@ def study(
 
     Parameters
     ----------
-    feeder : str or path
+    feeder : str, path or opendssdirect circuit
         A master script, its folder, or the name of a bundled feeder.
     inverters : path, DataFrame, Inverter or a list of them, optional
         The fleet. A table has the fields of `Inverter` as its columns. By default a bundled

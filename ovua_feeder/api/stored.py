@@ -3,8 +3,10 @@
 from dataclasses import asdict
 from pathlib import Path
 
+from ovua_feeder.api.arguments import forgiving
 from ovua_feeder.api.options import Where
-from ovua_feeder.api.results import KINDS, REPORT, Result
+from ovua_feeder.api.presentation import Presentation
+from ovua_feeder.api.results import KINDS, Result
 from ovua_feeder.common.record import Record
 from ovua_feeder.errors import InputError
 from ovua_feeder.inputs.examples import examples
@@ -36,6 +38,7 @@ def feeders() -> Result:
     return Result(Record("feeders", summary, {"feeders": pd.DataFrame(rows)}))
 
 
+@forgiving
 def load_result(folder: Where, *, redraw: bool = False) -> Result:
     """Open a result folder.
 
@@ -62,15 +65,18 @@ def load_result(folder: Where, *, redraw: bool = False) -> Result:
     >>> load_result("checked").worst_bus
     '675'
     """
+    return redrawn(Path(folder), Presentation(report=bool(redraw)))
+
+
+def redrawn(folder: Path, shown: Presentation) -> Result:
+    """Write the files of `shown`. The stored result stays as it is."""
     from ovua_feeder.storage.folder import read_folder, write_file
 
-    record = read_folder(Path(folder))
+    record = read_folder(folder)
     if record.command not in KINDS:
         raise InputError(
             "not-a-result", f'{folder} is from an unknown command, "{record.command}".'
         )
-    if redraw:
-        from ovua_feeder.report import page
-
-        write_file(Path(folder), REPORT, page(record).encode())
+    for name, content in shown.files(shown.applied(record)).items():
+        write_file(folder, name, content)
     return KINDS[record.command](record)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ovua_feeder.api import options
+from ovua_feeder.api.arguments import forgiving
 from ovua_feeder.api.batch import (
     Batch,
     Key,
@@ -15,7 +16,7 @@ from ovua_feeder.api.batch import (
 )
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.inputs import digest_of, is_path, relay_rows
-from ovua_feeder.api.options import Inverters, Names, Numbers, Strategies, Table, Where
+from ovua_feeder.api.options import Feeder, Inverters, Names, Numbers, Strategies, Table, Where
 from ovua_feeder.api.results import SweepResult
 from ovua_feeder.api.when import When
 from ovua_feeder.common import caps
@@ -36,8 +37,9 @@ from ovua_feeder.studies.scenarios import (
 )
 
 
+@forgiving
 def sweep(
-    feeder: Where,
+    feeder: Feeder,
     *,
     inverters: Inverters = None,
     adopt: str | None = None,
@@ -70,7 +72,7 @@ def sweep(
 
     Parameters
     ----------
-    feeder : str or path
+    feeder : str, path or opendssdirect circuit
         A master script, its folder, or the name of a bundled feeder.
     inverters : path, DataFrame, Inverter or a list of them, optional
         The fleet, as in `study`.

@@ -4,8 +4,9 @@ import re
 from dataclasses import replace
 
 from ovua_feeder.api import options
+from ovua_feeder.api.arguments import forgiving
 from ovua_feeder.api.call import Call
-from ovua_feeder.api.options import Inverters, Names, Range, Strategies, Table, Where
+from ovua_feeder.api.options import Feeder, Inverters, Names, Range, Strategies, Table, Where
 from ovua_feeder.api.results import TimeseriesResult
 from ovua_feeder.api.when import When
 from ovua_feeder.common.heartbeat import Progress
@@ -15,8 +16,9 @@ from ovua_feeder.inputs.options import StudyOptions
 _SECONDS = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
 
+@forgiving
 def timeseries(
-    feeder: Where,
+    feeder: Feeder,
     *,
     inverters: Inverters = None,
     adopt: str | None = None,
@@ -41,7 +43,7 @@ def timeseries(
 
     Parameters
     ----------
-    feeder : str or path
+    feeder : str, path or opendssdirect circuit
         A master script, its folder, or the name of a bundled feeder.
     inverters : path, DataFrame, Inverter or a list of them, optional
         The fleet, as in `study`.

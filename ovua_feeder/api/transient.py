@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from ovua_feeder.api import options
+from ovua_feeder.api.arguments import forgiving
 from ovua_feeder.api.call import Call
-from ovua_feeder.api.options import Inverters, Names, Range, Strategies, Table, Where
+from ovua_feeder.api.options import Feeder, Inverters, Names, Range, Strategies, Table, Where
 from ovua_feeder.api.results import SimulationResult
 from ovua_feeder.api.when import When
 from ovua_feeder.dynamics.cases import STIFF_GRID, paper_case
@@ -17,8 +18,9 @@ from ovua_feeder.inputs.events import NORMAL
 from ovua_feeder.inputs.options import StudyOptions
 
 
+@forgiving
 def simulate(
-    feeder: Where | None = None,
+    feeder: Feeder | None = None,
     *,
     case: str | None = None,
     inverters: Inverters = None,

@@ -1,8 +1,9 @@
 """The call that chooses the settings of the strategy `local`."""
 
 from ovua_feeder.api import options
+from ovua_feeder.api.arguments import forgiving
 from ovua_feeder.api.call import Call
-from ovua_feeder.api.options import Inverters, Names, Range, Table, Where
+from ovua_feeder.api.options import Feeder, Inverters, Names, Range, Table, Where
 from ovua_feeder.api.results import TuneResult
 from ovua_feeder.api.when import When
 from ovua_feeder.common.heartbeat import Progress
@@ -12,8 +13,9 @@ from ovua_feeder.inputs.options import StudyOptions, TuningOptions
 _FILES = ("inverters.csv", "settings.csv", "points.csv", "what_if.csv", "replay/after.dss")
 
 
+@forgiving
 def tune(
-    feeder: Where,
+    feeder: Feeder,
     *,
     inverters: Inverters = None,
     adopt: str | None = None,
@@ -44,7 +46,7 @@ def tune(
 
     Parameters
     ----------
-    feeder : str or path
+    feeder : str, path or opendssdirect circuit
         A master script, its folder, or the name of a bundled feeder.
     inverters : path, DataFrame, Inverter or a list of them, optional
         The fleet, as in `study`.

@@ -1,6 +1,7 @@
 """Phrases that the terminal and the report share."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -296,3 +297,11 @@ def remedy_words(row: Mapping[str, Any], recommended: str | None) -> dict[str, s
         said.append(row["ruled_out"])
     verdict = "recommended" if row["name"] == recommended else verdict
     return {"verdict": verdict, "words": " ".join(said)}
+
+
+def law_named(text: str) -> str:
+    """With the strategy `ovua` as the paper's law, unless it is a command or a flag's value."""
+    named = re.sub(
+        r"(?<![`\w.,(-])(?<!--strategy )ovua(?![\w`-]|\.\w)", "the paper's law (ovua)", text
+    )
+    return re.sub(r"(^|\. )the paper's law", r"\1The paper's law", named)

@@ -1,11 +1,13 @@
 """One inverter as the user describes it."""
 
 import math
+import re
 from dataclasses import KW_ONLY, dataclass, field
 
 from ovua_feeder.errors import InputError
 
 RIDE_THROUGH = ("always", "cat2", "cat3")
+_NUMBERS = ("kva", "imax_pu", "kw", "storage_kw", "r_loss_pu")
 _OPTIONAL = ("i2_max_pu", "k2", "k2_lead_deg", "k2_tau_s")
 
 
@@ -83,6 +85,9 @@ class Inverter:
         object.__setattr__(self, "bus", site_name(str(self.bus)))
         object.__setattr__(self, "name", str(self.name) or self.bus)
         object.__setattr__(self, "replaces", str(self.replaces).strip().lower())
+        for key in (*_NUMBERS, *_OPTIONAL):
+            if hasattr(value := getattr(self, key), "item"):  # a number of NumPy's
+                object.__setattr__(self, key, value.item())
         if self.wires in (2, 3, 4):
             object.__setattr__(self, "wires", int(self.wires))
         problems = self._problems()
@@ -119,6 +124,13 @@ class Inverter:
             kva = float(rating)
         except ValueError:
             bus = ""
+        if more := re.fullmatch(r"([^:]+):([\d.]+):([\d.]+)", text):
+            raise InputError(
+                "bad-inverter",
+                f"--inverter takes only BUS:KVA, as in {more[1]}:{more[2]}. If {more[3]} is its "
+                f"output in kW, give --inverters a table with the header bus,kva,kw and the row "
+                f"{','.join(more.groups())}.",
+            )
         if not bus:
             raise InputError(
                 "bad-inverter", f'Write an inverter as BUS:KVA, such as 675:500, not "{text}".'
@@ -127,16 +139,18 @@ class Inverter:
 
     def _problems(self) -> list[str]:
         problems = [] if bus_name(self.bus) else ["bus is empty."]
-        for key in ("kva", "imax_pu", "kw", "storage_kw", "r_loss_pu", *_OPTIONAL):
+        for key in (*_NUMBERS, *_OPTIONAL):
             if (value := getattr(self, key)) is None and key in _OPTIONAL:
                 continue
-            if not math.isfinite(value):
+            if not hasattr(value, "__float__"):
+                problems.append(f"{key} must be a number, not {value!r:.40}.")
+            elif not math.isfinite(value):
                 problems.append(f"{key} must be a finite number, not {value}.")
             elif key in ("kva", "imax_pu") and value <= 0:
                 problems.append(f"{key} must be positive, not {value:g}.")
             elif value < 0:
                 problems.append(f"{key} must not be negative, but is {value:g}.")
-        if (self.k2_lead_deg or 0) > 360:
+        if not problems and (self.k2_lead_deg or 0) > 360:
             problems.append(f"k2_lead_deg must be at most 360, not {self.k2_lead_deg:g}.")
         if self.wires not in (2, 3, 4):
             problems.append(

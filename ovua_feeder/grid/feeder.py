@@ -26,12 +26,15 @@ from ovua_feeder.grid.wiring.head import Infeed, find_head, named_head
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.grid.wiring.regulators import Regulator, read_regulators, read_taps
 from ovua_feeder.inputs.events import NORMAL, Event
+from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.options import FeederInputs
 from ovua_feeder.theory.arrays import Complex, Real
 from ovua_feeder.theory.sequences import unbalance_pct
 
 _ROUNDS_WITH_OUTPUT = 6
 """Output follows the voltage only weakly, so two or three rounds settle the controls for it."""
+_SAME_AS_LIVE_PU = 5e-4
+"""Five times the tolerance at which OpenDSS usually stops."""
 _SAME_STATE_PCT = 0.005
 """Half of the last decimal of a headline."""
 
@@ -76,6 +79,8 @@ class Feeder(Circuit):
             self.network.follow_taps(self.regulators)
         self.warnings: list[Notice] = [*notices, *self.network.buses.notices()]
         self._check_against_engine()
+        if self._inputs.live_volts and self.point == OperatingPoint():
+            self._check_against_live()
 
         self.fleet = self._take_over_and_place()
         self.warnings += base_notices(self.fleet, self.settled)
@@ -219,6 +224,17 @@ class Feeder(Circuit):
                 f"studied here {here:.3f}%: some element keeps a state that no command can set."
             )
             self.warnings.append(Notice("instant-differs", text))
+
+    def _check_against_live(self) -> None:
+        theirs, nodes = dict(self._inputs.live_volts), self.engine.dss.Circuit.YNodeOrder()
+        v = np.array([0, *(theirs.get(node, 0) for node in nodes)])
+        if (gap := (np.abs(v - self.settled) * self.weight).max()) > _SAME_AS_LIVE_PU:
+            text = (
+                f"The copy of your circuit solves to voltages up to {gap:.3f} pu from those in "
+                "your engine. Solve yours as a snapshot. If they still differ, OpenDSS has not "
+                "saved all of it: give the master script instead."
+            )
+            self.warnings.append(Notice("live-differs", text))
 
     def _check_against_engine(self) -> None:
         if self.differ(self.case(fleet=Fleet([])).before.v, self.settled):

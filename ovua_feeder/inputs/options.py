@@ -56,6 +56,8 @@ class FeederInputs:
     bundled_profiles: Path | None = None
     """Where such a run finds them if the user gives none."""
     relays: tuple[Relay, ...] = ()
+    live_volts: tuple[tuple[str, complex], ...] = ()
+    """By node, of a model that was copied from a solved circuit."""
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,8 @@ class StudyOptions:
     minimise: str = "vuf"
 
     def __post_init__(self) -> None:
+        if self.controls == "optimize":
+            object.__setattr__(self, "controls", "optimise")
         if self.controls not in CONTROLS:
             raise InputError(
                 "bad-option", f'--controls is frozen, act or optimise, not "{self.controls}".'

@@ -57,3 +57,15 @@ def figures(record: Record) -> dict[str, "Figure"]:
 def fragment(record: Record) -> str:
     """The verdict, the key numbers and the main table, as HTML with no script."""
     return render.fragment(record, _KINDS[record.command](record))
+
+
+def spreadsheet(record: Record) -> bytes:
+    from ovua_feeder.report.workbook import workbook
+
+    return workbook(record, _KINDS[record.command](record))
+
+
+def features(record: Record) -> bytes:
+    from ovua_feeder.report.geojson import geojson
+
+    return geojson(record)

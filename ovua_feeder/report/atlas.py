@@ -22,6 +22,7 @@ class Atlas:
         self.buses = record.tables["map_buses"]
         self.names = pd.Index(self.buses["bus"])
         self._links = record.tables["map_links"]
+        self._file = record.summary.get("coordinates")
         fault = record.summary.get("options", {}).get("fault")
         self.fault_bus = fault.rsplit(":", 2)[0] if isinstance(fault, str) else None
 
@@ -63,7 +64,8 @@ class Atlas:
         """What a reader must know about where the buses are drawn."""
         if self.places.schematic:
             return "The model has too few coordinates, so this is a schematic, not to scale."
+        source = f"The coordinates are from {self._file}. " if self._file else ""
         if self.places.guessed:
             lacking = counted(self.places.guessed, "bus has", "buses have")
-            return f"{lacking} no usable coordinates: the map goes by the neighbours there."
-        return ""
+            return f"{source}{lacking} no usable coordinates: the map goes by the neighbours there."
+        return source.strip()

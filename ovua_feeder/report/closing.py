@@ -4,6 +4,7 @@ from typing import Any
 
 from ovua_feeder.common import fleet_summary
 from ovua_feeder.common.record import Record
+from ovua_feeder.common.wording import law_named
 from ovua_feeder.errors import listing
 from ovua_feeder.report.cells import table
 from ovua_feeder.report.document import Column, Table
@@ -29,8 +30,8 @@ _INPUTS["own"] = "The model's own generation"
 _VERSIONS = {"ovua": "ovua", "engine": "Engine"}
 
 
-def warnings(record: Record) -> list[tuple[str, str]]:
-    """Each warning once, as its tag and its message. The tag names the strategies it is about."""
+def warnings(record: Record) -> list[tuple[str, str, str]]:
+    """Each warning once: its code, its strategies if it is not about all, and its message."""
     runs = record.summary.get("runs") or []
     told: dict[tuple[str, str], list[str]] = {}
     for part in (record.summary, *runs):
@@ -38,7 +39,11 @@ def warnings(record: Record) -> list[tuple[str, str]]:
             whose = told.setdefault((item["code"], item["message"]), [])
             whose += [] if part is record.summary else [part["strategy"]]
     return [
-        (f"{code} ({', '.join(whose)})" if 0 < len(whose) < len(runs) else code, message)
+        (
+            code,
+            law_named(" and ".join(whose)).replace("The", "the", 1) * (len(whose) < len(runs)),
+            message,
+        )
         for (code, message), whose in told.items()
     ]
 

@@ -70,6 +70,8 @@ Block = Plot | Table | Text | Fold
 class Section:
     title: str
     blocks: Sequence[Block]
+    technical: bool = False
+    """Whether it is for the engineer alone, and so comes after all that is not."""
 
 
 @dataclass(frozen=True)

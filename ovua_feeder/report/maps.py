@@ -10,6 +10,7 @@ import pandas as pd
 from ovua_feeder.report import chart
 from ovua_feeder.report.atlas import Atlas
 from ovua_feeder.report.chart import Part
+from ovua_feeder.report.colours import Colours
 from ovua_feeder.report.document import Figure
 from ovua_feeder.report.tree import strokes
 from ovua_feeder.theory.arrays import Index, Real
@@ -62,7 +63,9 @@ def feeder_map(
     across, down = chart.spans(columns, 0.03), chart.spans(rows, 34 / inner)[::-1]
 
     top = max(float(np.nan_to_num(panel.values).max()) for panel in panels)
-    top = scale.top or max(top, scale.limit or 0) or 1.0
+    colours = Colours.up_to(
+        scale.top or top or 1.0, scale.limit, least_is_worst=scale.least_is_worst
+    )
     pixels = 0.9 * min(each - 30, inner / rows - 20) / tall
     fleet = (
         [] if inverters is None or inverters.empty else [_inverters(atlas, xy, inverters, pixels)]
@@ -71,7 +74,7 @@ def feeder_map(
     layout: Part = {"annotations": []}
     for place, panel in enumerate(panels):
         x_span, y_span, tag = across[place % columns], down[place // columns], chart.suffix(place)
-        traces = [*_lines(atlas, xy, panel, scale, top), _buses(atlas, xy, panel, scale)]
+        traces = [*_lines(atlas, xy, panel, scale, colours), _buses(atlas, xy, panel, scale)]
         for trace in [*traces, *fleet, *_landmarks(atlas, xy, panel, scale)]:
             shown = trace["showlegend"] and not place
             data.append(
@@ -83,14 +86,17 @@ def feeder_map(
             layout[f"xaxis{tag}"]["matches"], layout[f"yaxis{tag}"]["matches"] = "x", "y"
         layout["annotations"].append(chart.heading(panel.title, x_span[0], y_span[1]))
     layout["yaxis"]["scaleanchor"] = "x"
-    bar = chart.colour_bar(f"{scale.quantity} ({scale.unit})", **_ticks(top, scale.limit))
+    title = f"{scale.quantity} ({scale.unit})"
+    if scale.limit and colours.limit is None:
+        title += f"<br>all within<br>the limit of {scale.limit:g}"
+    bar = chart.colour_bar(title, **_ticks(colours.top, colours.limit))
     bar |= {"lenmode": "pixels", "len": min(inner, 320)}
     return chart.figure(
         data,
         round(inner) + _MARGIN["t"] + _MARGIN["b"],
         margin=_MARGIN,
         legend={"orientation": "h", "x": 0, "y": 0, "yanchor": "top"},
-        coloraxis={"colorscale": chart.SCALE, "cmin": 0, "cmax": top, "colorbar": bar},
+        coloraxis={"colorscale": colours.scale(), "cmin": 0, "cmax": colours.top, "colorbar": bar},
         **layout,
     )
 
@@ -105,7 +111,7 @@ def _ticks(top: float, limit: float | None) -> Part:
     return {"tickvals": [*ticks, limit], "ticktext": texts}
 
 
-def _lines(atlas: Atlas, xy: Real, panel: Panel, scale: Scale, top: float) -> list[Part]:
+def _lines(atlas: Atlas, xy: Real, panel: Panel, scale: Scale, colours: Colours) -> list[Part]:
     """A trace has one colour, so the links are sorted into a few shades."""
     links = atlas.links
     level = panel.values[links].mean(axis=1) if scale.along_lines else np.full(len(links), np.nan)
@@ -113,9 +119,9 @@ def _lines(atlas: Atlas, xy: Real, panel: Panel, scale: Scale, top: float) -> li
     main = atlas.buses["three_phase"].to_numpy(bool)[links].all(axis=1)
     small = len(links) < 400
     groups = [(bare & ~main, chart.FAINT, 1.2 if small else 0.7), (bare & main, chart.FAINT, 2.5)]
-    shade = np.minimum(np.nan_to_num(level) / top * _SHADES, _SHADES - 1).astype(int)
+    shade = colours.banded(level, _SHADES)
     groups += [
-        (~bare & kind & (shade == each), _shade((each + 0.5) / _SHADES), width)
+        (~bare & kind & (shade == each), colours.of(each), width)
         for kind, width in ((~main, 2 if small else 1), (main, 4 if small else 3))
         for each in np.unique(shade[~bare & kind]).tolist()
     ]
@@ -135,12 +141,6 @@ def _path(xy: Real, links: Index, square: bool) -> tuple[list[float], list[float
         corners = np.column_stack([points[turns, 0], points[turns + 1, 1]])
         points = np.insert(points, turns + 1, corners, axis=0)
     return chart.values(points[:, 0], 0), chart.values(points[:, 1], 0)
-
-
-def _shade(share: float) -> str:
-    stops = np.array([list(bytes.fromhex(colour[1:])) for colour in chart.RAMP])
-    places = np.linspace(0, 1, len(stops))
-    return "#" + bytes(round(np.interp(share, places, part)) for part in stops.T).hex()
 
 
 def _buses(atlas: Atlas, xy: Real, panel: Panel, scale: Scale) -> Part:

@@ -23,14 +23,14 @@ class Places:
 
 def place(buses: pd.DataFrame, tree: Tree) -> Places:
     xy, main = buses[["x", "y"]].to_numpy(float, copy=True), buses["three_phase"].to_numpy(bool)
-    known = _usable(xy)
+    known = usable(xy)
     share = max(known.mean(), known[main].sum() / max(main.sum(), 1))
     if share < _ENOUGH_KNOWN or not np.ptp(xy[known], axis=0).any():
         return Places(_schematic(tree, main), True, 0)
     return Places(_filled(xy, known, tree), False, int((~known).sum()))
 
 
-def _usable(xy: Real) -> NDArray[np.bool_]:
+def usable(xy: Real) -> NDArray[np.bool_]:
     """Exports put what they cannot place at 0,0, and one stray point shrinks the rest to a dot."""
     known: NDArray[np.bool_] = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1])
     origin = known & ~xy.any(axis=1)

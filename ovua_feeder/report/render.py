@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from ovua_feeder.common.record import Record
 from ovua_feeder.common.wording import operating_point
-from ovua_feeder.report import chart, closing, states
+from ovua_feeder.report import chart, closing, front, states
 from ovua_feeder.report.document import Document, Plot
 
 _NOTEBOOK_ROWS = 20
@@ -22,6 +22,12 @@ def page(record: Record, document: Document) -> str:
         "page.html",
         record,
         document,
+        title=front.title(record, document),
+        date=front.date(record),
+        action=front.action(record, document),
+        spelt_out=front.VUF_SPELT_OUT,
+        parts=front.in_order(document),
+        command=record.command,
         inputs=closing.inputs(record),
         options=closing.options(record),
         versions=closing.versions(record),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ovua_feeder.common.record import Record
-from ovua_feeder.common.wording import LEAST_V2_FOR_A_LEAD_PU
+from ovua_feeder.common.wording import LEAST_V2_FOR_A_LEAD_PU, is_normal
 from ovua_feeder.report import chart, fleet
 from ovua_feeder.report.cells import counted, table
 from ovua_feeder.report.document import Block, Column, Figure, Fold, Plot, Table
@@ -74,7 +74,7 @@ def inverters_of(record: Record, run: Fields) -> pd.DataFrame:
     visible = inverters["v2_after_pu"].astype(float) >= LEAST_V2_FOR_A_LEAD_PU
     for column in ("i2_lead_deg", "in_ieee2800_band"):
         inverters[column] = inverters[column].astype(object).where(visible, None)
-    return inverters
+    return inverters.drop(columns=["in_ieee2800_band"] * is_normal(run))
 
 
 def results_table(inverters: pd.DataFrame) -> Table:
@@ -98,7 +98,8 @@ def tables(inverters: pd.DataFrame) -> list[Block]:
     currents = (
         "Currents out of each inverter, by node number and at OpenDSS's own angles."
         + " IEEE 2800 asks for I2 to lead V2 by 90–100° in a fault; the optimum often lies outside "
-        "that band." * bool(inverters["i2_lead_deg"].notna().any())
+        "that band."
+        * ("in_ieee2800_band" in inverters and bool(inverters["i2_lead_deg"].notna().any()))
     )
     voltages = "V is V1, or the voltage across a single-phase unit. The rest is of its bus."
     blocks: list[Block] = [

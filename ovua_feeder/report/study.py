@@ -85,25 +85,29 @@ def document(record: Record) -> Document:
     if several:
         bars = Plot("strategies", lambda: compare.bars(runs, states.limit_of(best)))
         sections.insert(0, Section("Strategies side by side", [bars, main]))
-    sections.append(Section(f"What each inverter does{whose}", _inverters(record, best)))
+    sections.append(
+        Section(f"What each inverter does{whose}", _inverters(record, best), technical=True)
+    )
     sections += protection.of_study(record, best, whose)
     # hvrt acts on V1, so the planes of I2 say nothing about it.
     if name != "hvrt" and (planes := setpoints.plane_blocks(inverters, "planes")):
-        sections.append(Section(f"Each inverter's Id–Iq plane{whose}", planes))
+        sections.append(Section(f"Each inverter's Id–Iq plane{whose}", planes, technical=True))
     if any(run.get("dynamic") for run in runs):
-        sections.append(Section("Cycle by cycle", _simulated(record, runs, best)))
+        sections.append(Section("Cycle by cycle", _simulated(record, runs, best), technical=True))
     if others := [_other(record, run) for run in runs if run is not best]:
-        sections.append(Section("The other strategies in detail", others))
+        sections.append(Section("The other strategies in detail", others, technical=True))
     sections.append(Section("The feeder as a whole", [_whole(runs)]))
     deciding, cleared = best.get("existing_binding", ()), _cleared(best)
     sections += existing.sections({**record.summary, **best}, deciding, cleared)
     if len(taps):
-        sections.append(Section(f"Regulators{whose}", [setpoints.taps_table(best, taps)]))
+        sections.append(
+            Section(f"Regulators{whose}", [setpoints.taps_table(best, taps)], technical=True)
+        )
     buses = _buses(record, best).sort_values(
         f"{_STEMS[first]}_after_pct", ascending=False, kind="stable"
     )
     worst = table(buses, _BUSES, file="buses.csv", most=15)
-    sections.append(Section(f"The worst buses{whose}{_frozen(best)}", [worst]))
+    sections.append(Section(f"The worst buses{whose}{_frozen(best)}", [worst], technical=True))
     return Document(
         "Voltage unbalance study",
         tiles=_tiles(best, record.summary, whose),

@@ -102,7 +102,7 @@ def document(record: Record) -> Document:
 def _tiles(tuned: Fields) -> list[Tile]:
     measure, by_name = leading(tuned), {row["strategy"]: row for row in tuned["judged"]}
     was, now = (by_name[name][f"mean_{measure.stem}_in_service_pct"] for name in ("none", "local"))
-    highest, share = by_name["local"]["highest_vuf_in_service_pct"], tuned["share_of_coordinated"]
+    highest, share = tuned["highest_vuf_pct"], tuned["share_of_coordinated"]
     served = "in service" if tuned["has_controls"] else "with the settings"
     frozen = ", controls frozen" * (tuned["has_controls"] and tuned["controls"] != "act")
     helps = now is not None and now < was - NOTICEABLE_PCT

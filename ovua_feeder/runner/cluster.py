@@ -6,14 +6,19 @@ import contextlib
 import itertools
 import logging
 import pickle
+import socket
 import threading
 import time
 import uuid
+import warnings
 from collections.abc import Generator, Iterable
+from importlib.metadata import version
 from typing import Any
+from urllib.parse import urlsplit
 
 import dask.config
 import distributed
+from distributed.versions import VersionMismatchWarning
 
 from ovua_feeder.errors import InputError, OvuaError, SolveError
 from ovua_feeder.runner import pickling, remote
@@ -23,6 +28,7 @@ from ovua_feeder.runner.worker import engine_timeout_s, seconds_setting
 
 CONNECT_S = 10.0
 
+_GREETING_S = 4.0
 _CHUNK_S = 0.3
 _BUDGET_S = 0.5
 _POLL_S = 0.02
@@ -38,6 +44,8 @@ def run_on_cluster(
         # `with client` would make it the default for the user's own Dask work.
         client = _connect(address)
         stack.callback(_disconnect, client)
+        with contextlib.suppress(TimeoutError):  # A worker is busy, and will be seen to later.
+            _require_same_versions(client)
         batch = _ClusterBatch(client, address, setup, items)
         stack.callback(batch.release)
         # An abandoned generator is closed only after Dask's threads have gone, which would hang.
@@ -50,14 +58,58 @@ def _connect(address: str) -> Any:
     try:
         if not address.strip():
             raise ValueError("the address is empty")  # Dask would start a cluster of its own
+        _require_greeting(address)
         client: Any = distributed.Client
-        return client(address, timeout=CONNECT_S, set_as_default=False, name="ovua")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", VersionMismatchWarning)
+            return client(address, timeout=CONNECT_S, set_as_default=False, name="ovua")
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
             "scheduler-unreachable",
             f'Cannot reach a Dask scheduler at "{address}": {_first_line(error)}\n'
             "Give the address that `dask scheduler` prints, such as tcp://head-node:8786.",
         ) from None
+
+
+def _require_greeting(address: str) -> None:
+    """A scheduler speaks first. The dashboard does not, and Dask would wait for ever."""
+    parts = urlsplit(address if "://" in address else f"tcp://{address}")
+    dashboard = "That looks like the dashboard. The scheduler has another port, usually 8786."
+    if parts.scheme in ("http", "https"):
+        raise ValueError(dashboard)
+    if parts.scheme != "tcp" or not (parts.hostname and parts.port):
+        return
+    try:
+        connection = socket.create_connection((parts.hostname, parts.port), _GREETING_S)
+    except OSError:
+        return  # It may be starting, and Dask goes on trying.
+    with connection:
+        try:
+            connection.recv(1)
+        except TimeoutError:
+            raise ValueError(f"something listens there, and does not answer. {dashboard}") from None
+
+
+def _require_same_versions(client: Any) -> None:
+    """Dask's own messages change from release to release, and one that is misread is a hang."""
+    scheduler = client.sync(client.scheduler.versions, callback_timeout=CONNECT_S)
+    workers = client.sync(
+        client.scheduler.broadcast,
+        msg={"op": "versions"},
+        on_error="ignore",
+        callback_timeout=CONNECT_S,
+    )
+    ours = version("distributed")
+    for name, found in {
+        "The scheduler": scheduler,
+        **{f"Worker {k}": v for k, v in workers.items()},
+    }.items():
+        if (theirs := found["packages"]["distributed"]) != ours:
+            raise InputError(
+                "cluster-version",
+                f"{name} runs Dask distributed {theirs}, and this machine {ours}. Install one "
+                f'version on all: pip install "dask[distributed]=={theirs}"',
+            )
 
 
 def _disconnect(client: Any) -> None:

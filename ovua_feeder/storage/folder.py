@@ -3,7 +3,6 @@
 import dataclasses
 import importlib.util
 import os
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +10,7 @@ from types import MappingProxyType
 
 from ovua_feeder.common.record import Record
 from ovua_feeder.errors import InputError
-from ovua_feeder.storage import journal
+from ovua_feeder.storage import contention, journal
 from ovua_feeder.storage.frames import read_frame, write_frame
 from ovua_feeder.storage.manifest import (
     DATABASE,
@@ -22,6 +21,7 @@ from ovua_feeder.storage.manifest import (
     table_file,
 )
 
+_FILE_SUFFIXES = (".html", ".htm", ".pdf", ".xlsx", ".csv", ".json", ".geojson")
 _PARQUET_TABLE = "scenarios"
 _PARQUET_FILE = "scenarios.parquet"
 
@@ -39,6 +39,12 @@ def check_target(path: Path, *, names: Iterable[str] = ()) -> None:
 
     Names are paths within the folder, such as `replay/after.dss`. Nothing is created.
     """
+    if path.suffix.lower() in _FILE_SUFFIXES and not path.is_dir():
+        raise InputError(
+            "bad-option",
+            f"--out names a folder, and not a file. Write --out {path.stem}: report.html and the "
+            "tables go into it, and --xlsx adds a workbook.",
+        )
     with _disk_errors("write", path):
         nearest = next(at for at in (path, *path.absolute().parents) if os.path.lexists(at))
         if not nearest.is_dir():
@@ -48,11 +54,10 @@ def check_target(path: Path, *, names: Iterable[str] = ()) -> None:
             ours = [name for name in names if name not in (RESULT, DATABASE)]
             with journal.locked(path):
                 journal.require_ours(path, ours)
+                journal.require_closed(path)
             places |= {(path / name).parent for name in ours}
         for place in filter(Path.is_dir, places):
-            # Permission bits say nothing of a read-only mount or a full disk, so try it.
-            with tempfile.TemporaryFile(dir=place, buffering=0) as probe:
-                probe.write(b"\0")
+            contention.try_writing(place)
 
 
 def write_folder(
@@ -97,6 +102,7 @@ def write_file(path: Path, name: str, data: bytes) -> None:
     with _disk_errors("write", path), journal.locked(path):
         manifest = _manifest(path)
         journal.require_ours(path, [name])
+        contention.require_closed(path, [name, RESULT])
         journal.recover(path)
         with journal.drafting(path) as draft:
             _place(draft, name).write_bytes(data)
@@ -158,5 +164,7 @@ def _disk_errors(verb: str, path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        message = f"Cannot {verb} the result folder {path}: {error.strerror or error}."
+        file = Path(error.filename2 or error.filename or path).name
+        named = f" ({file})" if file != path.name and not file.startswith(".ovua") else ""
+        message = f"Cannot {verb} the result folder {path}: {error.strerror or error}{named}."
         raise InputError(f"cannot-{verb}", message) from None

@@ -18,6 +18,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
 from ovua_feeder.errors import InputError, listing
+from ovua_feeder.storage import contention
 from ovua_feeder.storage.manifest import RESULT, Manifest, load_manifest, through_link
 
 DRAFT = ".ovua-draft"
@@ -78,6 +79,12 @@ def require_ours(folder: Path, names: Iterable[str]) -> None:
         )
 
 
+def require_closed(folder: Path) -> None:
+    """Every file of the folder's result is about to be replaced or removed."""
+    if (manifest := current(folder)) is not None:
+        contention.require_closed(folder, [RESULT, *manifest.hashes])
+
+
 def recover(folder: Path) -> None:
     """Finish or discard what an interrupted run left."""
     _move_in(folder)
@@ -94,7 +101,7 @@ def drafting(folder: Path) -> Iterator[Path]:
         yield draft
         for path in (*draft.rglob("*"), draft):
             _sync(path)
-        draft.rename(folder / READY)
+        contention.move(draft, folder / READY)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
     _sync(folder)
@@ -126,12 +133,12 @@ def _move_in(folder: Path) -> None:
         for name in names:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
         if (folder / RESULT).exists():
-            (folder / RESULT).replace(ready / _REPLACED)
+            contention.move(folder / RESULT, ready / _REPLACED)
         for name in names:
-            (ready / name).replace(folder / name)
+            contention.move(ready / name, folder / name)
         if old := _load(ready / _REPLACED):
             _remove(folder, old, old.hashes.keys() - new.hashes.keys())
-        (ready / RESULT).replace(folder / RESULT)
+        contention.move(ready / RESULT, folder / RESULT)
         _sync(folder)
     if ready.exists():
         shutil.rmtree(ready)

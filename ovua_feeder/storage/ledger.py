@@ -82,6 +82,10 @@ _APPLICATION_ID = b"OVUA"
 _SQL_TYPES = {str: "TEXT", float: "REAL", int: "INTEGER", bool: "BOOLEAN"}
 _FRAME_ROWS = 5000
 """Rows read at a time, because Python's own objects are several times larger than pandas'."""
+_NO_SHARED_MEMORY = (
+    *(sqlite3.SQLITE_IOERR_SHMOPEN, sqlite3.SQLITE_IOERR_SHMSIZE),
+    *(sqlite3.SQLITE_IOERR_SHMLOCK, sqlite3.SQLITE_IOERR_SHMMAP),
+)
 _START_AFRESH = "Choose another folder, or remove this one to start again."
 
 
@@ -121,6 +125,7 @@ class Ledger:
             # SQLite's nameless database spills to a file that the system removes with the process.
             self._db = sqlite3.connect(self.path or "", isolation_level=None)
             stack.callback(self._db.close)
+            self._is_logging("PRAGMA journal_mode")  # A run that was killed leaves it so.
             with self._transaction():
                 if self._db.execute("SELECT 1 FROM sqlite_master").fetchone():
                     self._resume(amend)
@@ -274,7 +279,7 @@ class Ledger:
     @contextlib.contextmanager
     def _write_ahead(self) -> Iterator[None]:
         """While the run lasts, commit without waiting for the disk or for users' queries."""
-        if self._db.execute("PRAGMA journal_mode = WAL").fetchone() == ("wal",):
+        if self._is_logging("PRAGMA journal_mode = WAL"):
             self._db.execute("PRAGMA synchronous = NORMAL")
         try:
             yield
@@ -285,6 +290,24 @@ class Ledger:
                 self._db.execute("PRAGMA busy_timeout = 500")
                 self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
                 self._db.execute("PRAGMA journal_mode = DELETE")
+
+    def _is_logging(self, pragma: str) -> bool:
+        """A write-ahead log needs shared memory. Where a network disk has none, do without it."""
+        try:
+            mode = self._db.execute(pragma).fetchone()
+            self._db.execute("SELECT 1 FROM sqlite_master").fetchall()
+        except sqlite3.OperationalError as error:
+            if getattr(error, "sqlite_errorcode", 0) not in _NO_SHARED_MEMORY:
+                raise
+            # Only a connection that holds the file to itself can leave the log without it.
+            for setting in (
+                "locking_mode = EXCLUSIVE",
+                "journal_mode = DELETE",
+                "locking_mode = NORMAL",
+            ):
+                self._db.execute(f"PRAGMA {setting}").fetchall()
+            return False
+        return bool(mode == ("wal",))
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:

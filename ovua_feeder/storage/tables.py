@@ -75,8 +75,8 @@ class Table:
             texts.append(cell if isinstance(cell, str) else as_text(cell))
         return texts
 
-    def numbers(self, name: str, *, positive: bool = False) -> list[float]:
-        """Return a column of quantities, none negative, with NaN where `texts` would give ''."""
+    def numbers(self, name: str, *, positive: bool = False, signed: bool = False) -> list[float]:
+        """Return quantities, none negative unless `signed`, with NaN where `texts` gives ''."""
         if name not in self.fields:
             return [math.nan] * len(self.rows)
         found = self.fields[name]
@@ -89,7 +89,7 @@ class Table:
             except ValueError as error:
                 reasons[cell] = str(error)
                 continue
-            if value < 0 or (positive and value == 0):
+            if (value < 0 and not signed) or (positive and value == 0):
                 rule = "must be positive" if positive else "must not be negative"
                 reasons[cell] = f"{rule}, but is {as_text(cell)}."
             else:

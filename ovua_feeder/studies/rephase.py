@@ -159,7 +159,8 @@ def _moved(
     inputs: FeederInputs, options: StudyOptions, moves: Sequence[Move], at: Hour | None
 ) -> FeederInputs:
     """As any command would read the model with these moves made."""
-    inputs = replace(inputs, model=with_moves(inputs.model, [each.edit for each in moves]))
+    model = with_moves(inputs.model, [each.edit for each in moves])
+    inputs = replace(inputs, model=model, live_volts=())
     if at is not None:
         untimed = replace(inputs, point=inputs.point.untimed())
         with scoped_engines():

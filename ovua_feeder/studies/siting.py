@@ -95,6 +95,8 @@ def site(
         best, _ = solve_sequentially(dispatch, start)
         best_pct, binding = best.point.state.worst_pct, dispatch.binding(best)
         feeder.set_taps(base_taps)
+        if sizing.brief and best_pct > target_pct:
+            return Siting([], np.zeros(1), np.zeros(1), best_pct, binding, _AMPLE * yardstick)
         least = SizingProblem(
             variables, guards, max(target_pct, near(best_pct, problem.before.worst_pct))
         )

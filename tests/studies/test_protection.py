@@ -43,8 +43,10 @@ def queued_seconds(plain):
     return times
 
 
-def assert_as_the_engine_has_it(result, when):
+def assert_as_the_engine_has_it(result, when, dials=()):
+    """`dials` are the reclosers whose ground time dial the replay leaves out."""
     plain, table = replay(result, when), result.protection
+    plain.run(*(f"Edit Recloser.{name} tdgrfast=1.5" for name in dials))
     for row in table.to_dict("records"):
         if plain.currents(row["element"]).shape[1] == 3:
             expected = plain_amps(plain, row["element"])[row["quantity"]]
@@ -85,7 +87,12 @@ def test_a_public_feeder_s_own_devices(name):
     site = buses.names[np.flatnonzero(buses.three_phase)[-1]]
     result = study(master, [Inverter(site, 200)], fault=f"{buses.names[behind]}:{phase}g:1")
     regulators = set(feeder.engine.dss.RegControls.AllNames())
-    assert assert_as_the_engine_has_it(result, "after") <= regulators
+    assert (
+        assert_as_the_engine_has_it(
+            result, "after", feeder.engine.dss.Reclosers.AllNames() * (name == "synergi_radial")
+        )
+        <= regulators
+    )
 
 
 def test_in_normal_operation_support_can_reach_a_pickup_and_the_guard_stops_it(tmp_path):

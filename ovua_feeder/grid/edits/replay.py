@@ -1,5 +1,6 @@
 """Scripts that bring plain OpenDSS to a reported state, and their trial in a second engine."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -22,6 +23,9 @@ from ovua_feeder.model.syntax import quote
 from ovua_feeder.theory.arrays import Complex, Real
 
 # The engine's own iteration has no acceleration, so it may need more room than ours.
+_NOT_IN_EVERY_ENGINE = re.compile(r" tdgrfast=\S+", re.IGNORECASE)
+"""A recloser's time dial, which EPRI's version 10 refuses and no power flow needs."""
+
 _SOLVER_OPTIONS = ("", " tolerance=1e-6", " tolerance=1e-5", " tolerance=1e-6 algorithm=newton")
 
 
@@ -90,7 +94,8 @@ class Replay:
 
 
 def model_script(feeder: Feeder) -> bytes:
-    return _text(feeder.engine.journal[: feeder.model_commands])
+    commands = feeder.engine.journal[: feeder.model_commands]
+    return _text([_NOT_IN_EVERY_ENGINE.sub("", each) for each in commands])
 
 
 def replay_files(feeder: Feeder, scripts: Mapping[str, bytes]) -> dict[str, bytes]:

@@ -4,6 +4,16 @@
   const buttons = [["zoom2d", "pan2d", "resetScale2d", "toImage"]];
   const drawn = [];
 
+  // On a phone a figure keeps a width at which its labels fit, and is scaled down.
+  const leastWidth = 660;
+  function fitted(plot) {
+    const frame = plot.parentNode;
+    const scale = Math.min(frame.clientWidth / leastWidth, 1) || 1;
+    plot.style.transform = scale < 1 ? `scale(${scale})` : "";
+    frame.style.height = `${parseFloat(plot.style.height) * scale}px`;
+    return Math.round(frame.clientWidth / scale);
+  }
+
   function draw(plot) {
     if (drawn.includes(plot) || plot.closest("details:not([open])")) return null;
     drawn.push(plot);
@@ -13,7 +23,7 @@
       modeBarButtons: buttons,
       toImageButtonOptions: { filename: plot.dataset.name, scale: 2 },
     };
-    return Plotly.newPlot(plot, data, { ...layout, width: plot.clientWidth }, config);
+    return Plotly.newPlot(plot, data, { ...layout, width: fitted(plot) }, config);
   }
 
   const plots = [...document.querySelectorAll(".plot")];
@@ -34,7 +44,7 @@
   }
 
   let printing = false;
-  const fitScreen = () => printing || fit((plot) => plot.clientWidth);
+  const fitScreen = () => printing || fit(fitted);
   addEventListener("resize", fitScreen);
   addEventListener("beforeprint", () => {
     printing = true;

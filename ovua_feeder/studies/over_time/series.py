@@ -1,5 +1,6 @@
 """One pass after another through a feeder's time steps, without or with support."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -54,6 +55,8 @@ class Series:
         self._inputs, self._nameplate, self._used = inputs, feeder.fleet.output, False
         columns = self.profiles.kw.items() if self.profiles else ()
         self._columns = {_column(feeder, name): kw for name, kw in columns}
+        if len(self._columns) < len(columns):
+            raise InputError("bad-table", "--profiles: two columns name the same inverter.")
         self._adopted = {
             place: member.replaces.element
             for place, member in enumerate(feeder.fleet.members)
@@ -169,6 +172,10 @@ class Series:
 def _column(feeder: Feeder, name: str) -> int:
     names = [each.casefold() for each in feeder.fleet.names]
     if name.casefold() not in names:
+        # Solar Farm is solar_farm, if no other inverter could be meant.
+        loose = [re.sub(r"[\s_-]+", "_", each.strip()) for each in (name.casefold(), *names)]
+        if loose.count(loose[0]) == 2:
+            return loose.index(loose[0], 1) - 1
         hint = suggest(name.casefold(), names)
         raise InputError("unknown-inverter", f'--profiles: no inverter is named "{name}".{hint}')
     return names.index(name.casefold())

@@ -1,0 +1,75 @@
+"""What a notebook hands a call: NumPy's numbers are taken, and a wrong type is named."""
+
+import inspect
+import types
+import typing
+from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+from ovua_feeder.errors import InputError, OvuaError
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_PLAIN_WORDS = {float: "a number", int: "a whole number", str: "text", bool: "True or False"}
+
+
+def forgiving(call: Callable[P, T]) -> Callable[P, T]:
+    """Types are looked at only once a call has failed, so whatever worked goes on working."""
+
+    @wraps(call)
+    def wrapped(*args: P.args, **kwargs: P.kwargs) -> T:
+        given = inspect.signature(call).bind(*args, **kwargs).arguments
+        given = {name: _plain(value) for name, value in given.items()}
+        try:
+            return call(**given)  # type: ignore[call-arg]
+        except (TypeError, ValueError, AttributeError, OvuaError) as error:
+            unexpected = not isinstance(error, OvuaError) or error.code == "internal-error"
+            if unexpected and (problem := _wrong_type(call, given)):
+                raise InputError("bad-type", problem) from None
+            raise
+
+    return wrapped
+
+
+def _plain(value: Any) -> Any:
+    if type(value) in (list, tuple):
+        return type(value)(map(_plain, value))
+    numeric = type(value).__module__.partition(".")[0] in ("numpy", "pandas")
+    return value.tolist() if numeric and hasattr(type(value), "tolist") else value
+
+
+def _wrong_type(call: Callable[..., Any], given: Mapping[str, Any]) -> str | None:
+    import pandas as pd
+
+    from ovua_feeder.api import options
+    from ovua_feeder.strategies._own import Problem
+
+    hints = typing.get_type_hints(call, localns={**vars(options), "pd": pd, "Problem": Problem})
+    for name, value in given.items():
+        if name in hints and not _fits(value, hints[name]):
+            wanted = (
+                f", which takes {_PLAIN_WORDS[hints[name]]}" if hints[name] in _PLAIN_WORDS else ""
+            )
+            kind = type(value).__name__
+            return (
+                f"{value!r:.60} ({kind}) will not do for {name}{wanted}. See help({call.__name__})."
+            )
+    return None
+
+
+def _fits(value: Any, hint: Any) -> bool:
+    origin, parts = typing.get_origin(hint) or hint, typing.get_args(hint)
+    if origin in (typing.Union, types.UnionType):
+        return any(_fits(value, part) for part in parts)
+    if hint is float:
+        return isinstance(value, int | float)
+    if getattr(origin, "_is_protocol", False) and origin.__module__.startswith("ovua"):
+        return hasattr(value, "Circuit")
+    if origin in (Sequence, tuple):
+        listed = isinstance(value, Sequence) and not isinstance(value, str | bytes)
+        return listed and all(_fits(each, parts[0]) for each in value)
+    if origin is Mapping:
+        return isinstance(value, Mapping) and all(_fits(it, parts[1]) for it in value.values())
+    return hint is Any or not isinstance(origin, type) or isinstance(value, origin)

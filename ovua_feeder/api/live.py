@@ -1,0 +1,43 @@
+"""A circuit that stands in the user's own `opendssdirect`, read without being changed."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Protocol
+
+from ovua_feeder.errors import InputError
+from ovua_feeder.inputs.options import FeederInputs
+from ovua_feeder.model import read_model
+
+_AS_ONE_TEXT = 2 | 4 | 8 | 16 | 32 | 64 | 128 | 256 | 512
+"""The engine's DSSSaveFlags: bases, options, disabled elements and open switches, in their order,
+without its default objects or meter zones, as one string."""
+
+
+class LiveCircuit(Protocol):
+    """The module `opendssdirect`, or one of its contexts."""
+
+    Circuit: Any
+    Basic: Any
+    Solution: Any
+
+
+def is_live(feeder: object) -> bool:
+    return all(hasattr(feeder, name) for name in ("Circuit", "Basic", "Solution"))
+
+
+def inputs_of(dss: LiveCircuit) -> FeederInputs:
+    """With its solution, if it has one, by which the copy is checked."""
+    if not dss.Basic.NumCircuits():
+        raise InputError("no-circuit", "That OpenDSS engine has no circuit. Load a model first.")
+    with tempfile.TemporaryDirectory(prefix="ovua-") as folder:
+        master = Path(folder) / "live.dss"
+        master.write_text(dss.Circuit.Save("", _AS_ONE_TEXT), encoding="utf-8")
+        model = replace(read_model(master), name=str(dss.Circuit.Name()))
+    volts: tuple[tuple[str, complex], ...] = ()
+    if dss.Solution.Converged():
+        parts = list(dss.Circuit.YNodeVArray())
+        if parts and not isinstance(parts[0], complex):
+            parts = list(map(complex, parts[::2], parts[1::2]))
+        volts = tuple(zip(dss.Circuit.YNodeOrder(), parts, strict=False))
+    return FeederInputs(model, None, live_volts=volts)

@@ -1,0 +1,139 @@
+"""The first page, for someone who decides: a title, the date, and what to do about the finding."""
+
+from collections.abc import Callable, Mapping
+from datetime import date as Date
+from typing import Any
+
+from ovua_feeder.common.record import Record
+from ovua_feeder.common.wording import in_service, is_normal, solved_runs
+from ovua_feeder.report.document import Document, Plot, Section
+
+Fields = Mapping[str, Any]
+
+VUF_SPELT_OUT = (
+    "VUF is the voltage unbalance factor: how far the three phase voltages are from being equal "
+    "and evenly spaced. A high one overheats motors and trips equipment."
+)
+_SEEK_ADVICE = "`ovua advise` compares the remedies, starting with moving load between phases."
+
+
+def title(record: Record, document: Document) -> str:
+    feeder = record.summary.get("feeder")
+    return str(record.summary.get("title") or ": ".join(filter(None, [document.title, feeder])))
+
+
+def date(record: Record) -> str:
+    """A result of the first release has none of its own."""
+    if stored := record.summary.get("date"):
+        return str(stored)
+    return f"drawn on {Date.today().isoformat()}"
+
+
+def in_order(document: Document) -> tuple[list[Section], list[Section]]:
+    """The sections for everyone, with the map first, and the technical ones."""
+
+    def later(section: Section) -> bool:
+        return not any(isinstance(it, Plot) and it.name.startswith("map") for it in section.blocks)
+
+    general = [each for each in document.sections if not each.technical]
+    return sorted(general, key=later), [each for each in document.sections if each.technical]
+
+
+def action(record: Record, document: Document) -> str:
+    good = document.tone != "bad" and not document.caveat
+    return _ACTIONS.get(record.command, _for_reference)(record.summary, good)
+
+
+def _for_reference(_: Fields, _good: bool) -> str:
+    return "Nothing follows from this alone. These figures are an input to an engineer's design."
+
+
+def _check(found: Fields, _good: bool) -> str:
+    if not is_normal(found):
+        return "No limit applies while this event lasts. `ovua study` shows what inverters can do."
+    if found["worst_vuf_pct"] <= found["vuf_limit_pct"]:
+        return "Unbalance needs no action at this loading."
+    return f"The feeder needs a remedy. {_SEEK_ADVICE}"
+
+
+def _study(found: Fields, good: bool) -> str:
+    run = min(solved_runs(found), key=lambda each: in_service(each)["worst_vuf_pct"])
+    was, now = run["before"]["worst_vuf_pct"], in_service(run)["worst_vuf_pct"]
+    if any(row["finding"] != "slower" for row in run.get("protection") or ()):
+        return "Have a protection engineer review this first: it changes what the relays see."
+    if not is_normal(run):
+        verdict = "helps in this event" if now < was else "does not help in this event"
+        return f"Support {verdict}. Try others with `ovua sweep` before relying on that."
+    if now > run["vuf_limit_pct"]:
+        return f"These inverters are not enough. {_SEEK_ADVICE}"
+    if was <= run["vuf_limit_pct"]:
+        return "The feeder is within its limit at this loading without support, so none is needed."
+    if not good:
+        return "Resolve the doubt above before acting on this."
+    return f"Run the inverters as the technical part lists. But first, {_SEEK_ADVICE}"
+
+
+def _advise(found: Fields, _good: bool) -> str:
+    if "feeders" in found:
+        if not found["above_limit"]:
+            return "Unbalance needs no action on the feeders that were solved."
+        return "Start at the top of the ranking. Each feeder's own report says what to do there."
+    if best := next((it for it in found["remedies"] if it["name"] == found["recommended"]), None):
+        return f"Check the loads in the field, and then {best['what']}."
+    if found["problem"]:
+        return "Allow more phase moves, or reinforce the feeder: nothing that was tried is enough."
+    return "VUF needs no action."
+
+
+def _rephase(found: Fields, good: bool) -> str:
+    if not found["moves"]:
+        return "Leave the phases as they are." + f" {_SEEK_ADVICE}" * (not good)
+    more = " They are not enough by themselves." * (not good)
+    return f"Check the loads in the field, and then make the moves that are listed below.{more}"
+
+
+def _size(found: Fields, _good: bool) -> str:
+    fleet = found.get("fleet_in_service") or found
+    if not fleet["reached"]:
+        return f"Do not buy inverters for this target: they do not meet it. {_SEEK_ADVICE}"
+    if not fleet["total_kva"]:
+        return "Buy nothing: the target is met already."
+    return f"Budget for {fleet['total_kva']:,.0f} kVA of inverters. But first, {_SEEK_ADVICE}"
+
+
+def _either(good: str, bad: str) -> Callable[[Fields, bool], str]:
+    return lambda _, is_good: good if is_good else bad
+
+
+def _tune(found: Fields, good: bool) -> str:
+    if good and found["stability"]["confirmed"] and not found.get("trial_protection"):
+        return (
+            "Give the settings sheet below to the inverters' maker, and to a protection engineer."
+        )
+    return "Do not rely on these settings as they stand: the finding and the warnings say why."
+
+
+_ACTIONS: dict[str, Callable[[Fields, bool], str]] = {
+    "advise": _advise,
+    "check": _check,
+    "hosting": _either(
+        "Steer new generation to the sites that take most, and study each request before approval.",
+        "Approve no connection on these figures until the doubt above is resolved.",
+    ),
+    "rephase": _rephase,
+    "simulate": _either(
+        "The control settles in this model. Confirm that with the inverters' maker.",
+        "Do not use this control as it is set: the finding says how it ends.",
+    ),
+    "size": _size,
+    "study": _study,
+    "sweep": _either(
+        "Have a protection engineer review the worst faults, which are listed below.",
+        "Have a protection engineer review the finding before support is switched on.",
+    ),
+    "timeseries": _either(
+        "Compare these figures with measurements before reporting compliance.",
+        f"Do not report compliance on this run. {_SEEK_ADVICE}",
+    ),
+    "tune": _tune,
+}
