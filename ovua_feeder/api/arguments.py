@@ -46,7 +46,11 @@ def _wrong_type(call: Callable[..., Any], given: Mapping[str, Any]) -> str | Non
     from ovua_feeder.api import options
     from ovua_feeder.strategies._own import Problem
 
-    hints = typing.get_type_hints(call, localns={**vars(options), "pd": pd, "Problem": Problem})
+    names = {**vars(options), "pd": pd, "Problem": Problem}
+    for alias in ("Table", "Inverters", "Strategies"):  # These are text, to spare the imports.
+        holder = types.SimpleNamespace(__annotations__={alias: names[alias]})
+        names |= typing.get_type_hints(holder, names)
+    hints = typing.get_type_hints(call, localns=names)
     for name, value in given.items():
         if name in hints and not _fits(value, hints[name]):
             wanted = (

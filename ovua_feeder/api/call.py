@@ -153,8 +153,8 @@ class Call:
         if self._feeder is not None:
             words += [os.fspath(self._feeder), *self._fleet_words()]
         words += flag_words(options)
-        record = signed(record, self._feeder, self.inputs, options, words, also_hashed)
-        result = kind(replace(record, tables=tables))
+        record = replace(record, tables=tables)
+        result = kind(signed(record, self._feeder, self.inputs, options, words, also_hashed))
         if self.out is not None:
             result.save(self.out, report=self._report)
         return result

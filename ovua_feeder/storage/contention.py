@@ -1,9 +1,9 @@
 """Files that another program holds: on Windows they can be neither renamed nor replaced."""
 
 import os
-import secrets
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from ovua_feeder.errors import InputError, listing
@@ -38,12 +38,13 @@ def try_writing(folder: Path) -> None:
 
     On Windows, `tempfile` takes a refusal for a clash of names and tries two billion others.
     """
-    probe = folder / f".ovua-probe-{secrets.token_hex(8)}"
-    with probe.open("xb", buffering=0) as stream:
-        try:
+    probe = folder / ".ovua-probe"
+    probe.unlink(missing_ok=True)
+    try:
+        with suppress(FileExistsError), probe.open("xb", buffering=0) as stream:
             stream.write(b"\0")
-        finally:
-            stream.close()
+    finally:
+        with suppress(OSError):
             probe.unlink()
 
 

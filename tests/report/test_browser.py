@@ -51,6 +51,9 @@ def test_the_page_draws_sorts_and_needs_nothing_else(kind, record_of, open_page,
     assert page.locator(_MARKUP_FROM_NAMES).count() == 0
     if "fleet" in record.tables:
         assert column(page.locator("#inputs table"), 0) == list(awkward.names)
+    for width in (1400, 390):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert tab.errors == []
     assert tab.requests == []
 
@@ -104,3 +107,12 @@ def test_figures_print_at_the_width_of_the_paper_from_any_window(record_of, open
     assert set(page.evaluate("window.printed")) == {1000}
     assert max(page.evaluate(widths)) < 800
     assert tab.errors == []
+
+
+def test_figures_are_scaled_to_a_phone(record_of, open_page):
+    page = open_page(report.page(record_of("study"))).page
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.wait_for_function(
+        """() => [...document.querySelectorAll('.plot .main-svg')].every(
+            svg => Math.abs(svg.getBoundingClientRect().width - 362) < 2)"""
+    )

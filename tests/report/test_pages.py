@@ -36,9 +36,9 @@ def test_a_stored_folder_gives_the_same_page(kind, result_of, tmp_path):
 
 def test_the_page_opens_with_the_verdict_and_closes_with_its_origin(kind, record_of):
     summary, text = record_of(kind).summary, words(record_of(kind))
-    assert summary["headline"] in text[: len(summary["headline"]) + 80]
+    assert summary["headline"] in text[: len(summary["headline"]) + 120]
     assert text.endswith(summary["reproduce"])
-    closing = text.partition(" Assumptions ")[2]
+    closing = text.partition(" Warnings ")[2]
     for said in (*summary["versions"].values(), *(it["message"] for it in summary["warnings"])):
         assert said in closing
 

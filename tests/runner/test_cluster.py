@@ -165,3 +165,20 @@ def test_the_engine_of_a_vanished_client_expires(monkeypatch, scratch_root):
     ((outcome, _),) = chunk("abandoned", remote.versions())
     assert outcome == 1
     wait_until(lambda: not list(scratch_root.glob("ovua-*")), 30)
+
+
+def test_a_port_that_is_not_the_scheduler_s_gets_a_prompt_message(monkeypatch):
+    monkeypatch.setattr("ovua_feeder.runner.cluster._GREETING_S", 0.2)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        for scheme in ("tcp", "http"):
+            address = f"{scheme}://127.0.0.1:{silent.getsockname()[1]}"
+            with pytest.raises(InputError, match="dashboard"):
+                list(run_batch(lambda: abs, [1], scheduler=address))
+
+
+def test_another_version_of_dask_is_refused(cluster, monkeypatch):
+    monkeypatch.setattr("ovua_feeder.runner.cluster.version", lambda _: "1.0")
+    with pytest.raises(
+        InputError, match=f"The scheduler runs Dask distributed {distributed.__version__}"
+    ):
+        outcomes(lambda: abs, [1], cluster)

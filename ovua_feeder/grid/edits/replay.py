@@ -1,6 +1,5 @@
 """Scripts that bring plain OpenDSS to a reported state, and their trial in a second engine."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,6 +8,7 @@ import numpy as np
 
 from ovua_feeder.errors import Notice, OvuaError
 from ovua_feeder.grid.edits.isources import connection, isource_commands, setting
+from ovua_feeder.grid.edits.portable import for_any_engine
 from ovua_feeder.grid.engine import Engine
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.loading.settle import settle
@@ -23,9 +23,6 @@ from ovua_feeder.model.syntax import quote
 from ovua_feeder.theory.arrays import Complex, Real
 
 # The engine's own iteration has no acceleration, so it may need more room than ours.
-_NOT_IN_EVERY_ENGINE = re.compile(r" tdgrfast=\S+", re.IGNORECASE)
-"""A recloser's time dial, which EPRI's version 10 refuses and no power flow needs."""
-
 _SOLVER_OPTIONS = ("", " tolerance=1e-6", " tolerance=1e-5", " tolerance=1e-6 algorithm=newton")
 
 
@@ -40,7 +37,7 @@ class Replay:
     @classmethod
     def of(cls, feeder: Feeder, case: Case, flow: Flow, pins: Sequence[str] = ()) -> "Replay":
         """The feeder as it stands, then `pins`, in the case's event, with the flow's currents."""
-        settling = feeder.engine.journal[feeder.model_commands :]
+        settling = for_any_engine(feeder.engine.dss, feeder.engine.journal[feeder.model_commands :])
         taps = zip(feeder.regulators, feeder.taps, strict=True)
         buses, new = feeder.network.buses, not feeder.has_isources
         sections: dict[str, Sequence[str]] = {
@@ -64,8 +61,7 @@ class Replay:
         engine, feeder = _second_engine(), self.feeder
         for self.solver_options in _SOLVER_OPTIONS:
             engine.journal.clear()
-            model = feeder.engine.journal[: feeder.model_commands]
-            for command in (*model, *self.commands, *self._solving()):
+            for command in (*_model(feeder), *self.commands, *self._solving()):
                 engine.run(command)
             volts = self._volts(engine)
             if engine.dss.Solution.Converged() and np.isfinite(volts).all():
@@ -94,8 +90,11 @@ class Replay:
 
 
 def model_script(feeder: Feeder) -> bytes:
-    commands = feeder.engine.journal[: feeder.model_commands]
-    return _text([_NOT_IN_EVERY_ENGINE.sub("", each) for each in commands])
+    return _text(_model(feeder))
+
+
+def _model(feeder: Feeder) -> list[str]:
+    return for_any_engine(feeder.engine.dss, feeder.engine.journal[: feeder.model_commands])
 
 
 def replay_files(feeder: Feeder, scripts: Mapping[str, bytes]) -> dict[str, bytes]:
