@@ -14,7 +14,7 @@ MOST_ROWS = 24
 
 OPTIMISING = ("coordinated", "joint")
 SKIPPED = re.compile(
-    r"headline|message|reason|warnings|versions|options|inputs|reproduce|feeder|parameters"
+    r"headline|message|reason|warnings|versions|options|inputs|reproduce|date|feeder|parameters"
     r"|^runs|^strategies|monitored|revision|power_flows|^replay$|^coupling_ohm"
     # Where an extreme lies is decided by rounding when several places tie, as at an optimum.
     r"|worst_bus|_node$|element"

@@ -234,6 +234,8 @@ def operating_point(summary: Mapping[str, Any]) -> str:
     when = "the nameplate snapshot"
     if "step_s" in (run := solved_runs(summary)[0]):
         when = f"{duration(run['steps'] * run['step_s'])} from midnight"
+    elif "tuned_points" in summary:
+        when = "hours of the load shapes" if summary["points"] == "hours" else "patterns of load"
     elif (worst := summary.get("worst_hours")) is not None:
         when = f"{time_of_run(3600 * worst)} (the worst step)"
     elif hours := each(summary.get("at_hours")):

@@ -57,7 +57,13 @@ def _phasors(causes: pd.DataFrame) -> Figure:
         start: complex, end: complex, name: str, colour: str, dash: str = "solid"
     ) -> chart.Part:
         x, y = chart.values([start.real, end.real]), chart.values([start.imag, end.imag])
-        head = {"symbol": "arrow", "angleref": "previous", "size": [0, 12], "color": colour}
+        head: chart.Part = {
+            "symbol": "arrow",
+            "angleref": "previous",
+            "size": [0, 15],
+            "color": colour,
+        }
+        head |= {"line": {"width": 0}, "opacity": 1}
         hover = f"{name}: {abs(end - start):.3f}%"
         drawn = chart.line(x, y, name, colour, 3, dash, hovertemplate=hover)
         return drawn | {"mode": "lines+markers", "marker": head}

@@ -37,7 +37,8 @@ def warnings(record: Record) -> list[tuple[str, str, str]]:
     for part in (record.summary, *runs):
         for item in part.get("warnings", ()):
             whose = told.setdefault((item["code"], item["message"]), [])
-            whose += [] if part is record.summary else [part["strategy"]]
+            unsaid = part is not record.summary and part["strategy"] not in item["message"]
+            whose += [part["strategy"]] if unsaid else []
     return [
         (
             code,

@@ -88,6 +88,8 @@ def _advise(found: Fields, _good: bool) -> str:
 def _rephase(found: Fields, good: bool) -> str:
     if not found["moves"]:
         return "Leave the phases as they are." + f" {_SEEK_ADVICE}" * (not good)
+    if found["before"]["worst_vuf_pct"] <= found["vuf_limit_pct"] and not found["over_hours"]:
+        return "The feeder is within its limit already. These moves are there if you want margin."
     more = " They are not enough by themselves." * (not good)
     return f"Check the loads in the field, and then make the moves that are listed below.{more}"
 
@@ -103,6 +105,21 @@ def _size(found: Fields, _good: bool) -> str:
 
 def _either(good: str, bad: str) -> Callable[[Fields, bool], str]:
     return lambda _, is_good: good if is_good else bad
+
+
+def _sweep(found: Fields, _good: bool) -> str:
+    if any(run.get("protection", {}).get("blinded") for run in found["strategies"]):
+        return "Do not switch support on yet: a protection engineer must see to the hidden faults."
+    return "Have a protection engineer review the worst faults, which are listed below."
+
+
+def _timeseries(found: Fields, _good: bool) -> str:
+    runs = solved_runs(found)
+    if runs[0]["before"]["compliant"]:
+        return "The model needs no support. Confirm that with a week of measurements."
+    if any(run["after"]["compliant"] for run in runs):
+        return f"The feeder meets the limit only with support. Before buying that, {_SEEK_ADVICE}"
+    return f"The feeder needs a remedy. {_SEEK_ADVICE}"
 
 
 def _tune(found: Fields, good: bool) -> str:
@@ -127,13 +144,7 @@ _ACTIONS: dict[str, Callable[[Fields, bool], str]] = {
     ),
     "size": _size,
     "study": _study,
-    "sweep": _either(
-        "Have a protection engineer review the worst faults, which are listed below.",
-        "Have a protection engineer review the finding before support is switched on.",
-    ),
-    "timeseries": _either(
-        "Compare these figures with measurements before reporting compliance.",
-        f"Do not report compliance on this run. {_SEEK_ADVICE}",
-    ),
+    "sweep": _sweep,
+    "timeseries": _timeseries,
     "tune": _tune,
 }

@@ -158,7 +158,7 @@ def _map(atlas: Atlas, rows: pd.DataFrame, kind: str, record: Record) -> Plot:
         return feeder_map(atlas, panels, scale, states.fleet_of(record))
 
     caption = "A bus shows the lowest of its phases that were studied. " * (kind == "single")
-    caption += f"The darkest colour is {_kw(top)} kW or more. " if top else ""
+    caption += f"The deepest blue is {_kw(top)} kW or more. " if top else ""
     caption += f"Each size is for one new plant alone; they do not add up. {atlas.note()}"
     return Plot("map" if kind == "three" else "map_single_phase", draw, caption)
 
@@ -298,11 +298,13 @@ def _assumptions(summary: Fields, strategies: list[str]) -> list[str]:
     criteria = "; ".join(words[name] for name in summary["criteria"])
     past = "is left out" if options.get("existing") == "ignore" else "may get no worse"
     scales = ", ".join(f"{scale:g}" for scale in options["load_scale"])
+    screened = bool(summary.get("estimated"))
     supported = [*states.inverter_model(summary), *states.guards_of(options, strategies)]
     return [
         f"A size passes if {criteria}. What is already past a limit {past}.",
         f"Each site is studied alone, with one new plant at a power factor of {options['pf']:g} "
-        f"and at most {summary['max_kw']:,.10g} kW. Each size given has passed a power flow.",
+        f"and at most {summary['max_kw']:,.10g} kW. Each size{' that is no estimate' * screened} has "
+        "passed a power flow.",
         f"The model's load is multiplied by {scales}"
         + (", and the lowest result counts." if len(options["load_scale"]) > 1 else " only."),
         "Protection is kept closed. Fault levels, flicker and harmonics are not studied.",

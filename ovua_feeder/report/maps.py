@@ -88,7 +88,7 @@ def feeder_map(
     layout["yaxis"]["scaleanchor"] = "x"
     title = f"{scale.quantity} ({scale.unit})"
     if scale.limit and colours.limit is None:
-        title += f"<br>all within<br>the limit of {scale.limit:g}"
+        title += f", all within the limit of {scale.limit:g}"
     bar = chart.colour_bar(title, **_ticks(colours.top, colours.limit))
     bar |= {"lenmode": "pixels", "len": min(inner, 320)}
     return chart.figure(

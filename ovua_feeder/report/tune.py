@@ -90,8 +90,9 @@ def document(record: Record) -> Document:
         Section("What if", [replace(table(lost, _WHAT_IF, stale), sortable=False)]),
         Section(
             f"At {tuned['study_point']}",
-            [Text(tuned["study_headline"]), *proof.sections[0].blocks, *studied],
+            [Text(tuned["study_headline"]), *proof.sections[0].blocks],
         ),
+        Section(f"At {tuned['study_point']}, in detail", studied, technical=True),
     ]
     tiles = _tiles(tuned)
     said = [_method(tuned, kind), *states.guards_of(tuned.get("options", {}), ["coordinated"])]
