@@ -1,5 +1,6 @@
 """A circuit that stands in the user's own `opendssdirect`, read without being changed."""
 
+import re
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +21,7 @@ class LiveCircuit(Protocol):
     Circuit: Any
     Basic: Any
     Solution: Any
+    LoadShape: Any
 
 
 def is_live(feeder: object) -> bool:
@@ -32,7 +34,8 @@ def inputs_of(dss: LiveCircuit) -> FeederInputs:
         raise InputError("no-circuit", "That OpenDSS engine has no circuit. Load a model first.")
     with tempfile.TemporaryDirectory(prefix="ovua-") as folder:
         master = Path(folder) / "live.dss"
-        master.write_text(dss.Circuit.Save("", _AS_ONE_TEXT), encoding="utf-8")
+        lines = dss.Circuit.Save("", _AS_ONE_TEXT).splitlines()
+        master.write_text("\n".join(_self_contained(dss, it) for it in lines), encoding="utf-8")
         model = replace(read_model(master), name=str(dss.Circuit.Name()))
     volts: tuple[tuple[str, complex], ...] = ()
     if dss.Solution.Converged():
@@ -41,3 +44,23 @@ def inputs_of(dss: LiveCircuit) -> FeederInputs:
             parts = list(map(complex, parts[::2], parts[1::2]))
         volts = tuple(zip(dss.Circuit.YNodeOrder(), parts, strict=False))
     return FeederInputs(model, None, live_volts=volts)
+
+
+def _self_contained(dss: LiveCircuit, line: str) -> str:
+    """A shape that was read from a file is saved by that file's name, with no folder."""
+    if not (found := re.match(r'New "LoadShape\.([^"]+)".*(File=|file=)', line)):
+        return line
+    shapes, active = dss.LoadShape, dss.LoadShape.Name()
+    shapes.Name(found[1])
+    count, hours = shapes.Npts(), shapes.HrInterval()
+    arrays = {
+        "mult": shapes.PMult(),
+        "qmult": shapes.QMult(),
+        "hour": () if hours else shapes.TimeArray(),
+    }
+    words = [
+        f'New "LoadShape.{found[1]}" npts={count} interval={hours!r} useactual={shapes.UseActual()}'
+    ]
+    words += [f"{key}=[{' '.join(map(str, it))}]" for key, it in arrays.items() if len(it) == count]
+    shapes.Name(active)
+    return " ".join(words)

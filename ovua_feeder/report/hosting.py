@@ -217,6 +217,7 @@ def _sites(done: pd.DataFrame, summary: Fields, gain: str) -> Table:
     shown, columns = revisions.marked(rows, summary).copy(), {"site": Column("Site")}
     if rows["strategy"].nunique() > 1:
         columns["strategy"] = Column("Strategy")
+    columns |= {"status": Column("Status")} if summary.get("estimated") else {}
     taps = "kw_taps_alone" in rows
     for side in ("without", "with"):
         if side == "with" and taps:
@@ -303,8 +304,8 @@ def _assumptions(summary: Fields, strategies: list[str]) -> list[str]:
     return [
         f"A size passes if {criteria}. What is already past a limit {past}.",
         f"Each site is studied alone, with one new plant at a power factor of {options['pf']:g} "
-        f"and at most {summary['max_kw']:,.10g} kW. Each size{' that is no estimate' * screened} has "
-        "passed a power flow.",
+        f"and at most {summary['max_kw']:,.10g} kW. "
+        f"Each size{' that is no estimate' * screened} has passed a power flow.",
         f"The model's load is multiplied by {scales}"
         + (", and the lowest result counts." if len(options["load_scale"]) > 1 else " only."),
         "Protection is kept closed. Fault levels, flicker and harmonics are not studied.",

@@ -73,7 +73,8 @@ def _without_header(path: Path) -> Coordinates | None:
         return None
     found: dict[str, tuple[float, float]] = {}
     for number, whole in enumerate(text.splitlines(), 1):
-        if not (line := re.split(r"//|!|^\s*#", whole)[0].strip(" \t,;\0\x1a")):
+        line = re.split(r"//|!|^\s*#|^sep=", whole)[0].replace('"', "").replace("−", "-")
+        if not (line := line.strip(" \t,;\0\x1a")):
             continue
         if match := _WITH_COMMAS.fullmatch(line) or _WITH_POINTS.fullmatch(line):
             x, y = (float(match[place].replace(",", ".")) for place in (2, 3))

@@ -66,3 +66,11 @@ def test_a_live_circuit_is_studied_as_it_stands_and_left_so(tmp_path):
     assert "live-differs" not in codes(result)
     plain.run("Edit Load.farm kw=100")
     assert "live-differs" in codes(ovua_feeder.check(dss))
+
+
+def test_a_live_circuit_keeps_the_shapes_that_it_read_from_files(tmp_path):
+    (tmp_path / "day.csv").write_text("0.2\n1.3\n0.5\n")
+    shape = "New Loadshape.day npts=3 interval=8 csvfile=day.csv\nEdit Load.farm daily=day\n"
+    plain = Plain(master := write(tmp_path, REGULATED + shape))
+    live, stored = (ovua_feeder.check(each, at="worst") for each in (plain.dss, master))
+    assert (live["at_hours"], live.worst_vuf_pct) == (16, pytest.approx(stored.worst_vuf_pct))

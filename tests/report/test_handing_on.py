@@ -86,6 +86,7 @@ def test_a_file_beside_the_model_is_used_and_a_stranger_s_is_not(tmp_path, capsy
         "// made by hand\nA, 1.5, -2\nb,3,4 ! the end\n",
         "a\t1.5\t-2\r\nb\t3\t4\r\n",
         "a;1,5;-2\nb;3;4\n",
+        'sep=,\n"a","1.5","−2"\n"b","3","4"\n',
         "\ufeffBus,Latitude,Longitude\na,-2,1.5\nb,4,3\n",
         "Bus name;Easting (m);Northing (m)\na;1,5;-2\nb;3;4\n",
     ],
