@@ -6,7 +6,6 @@ import click
 
 import ovua_feeder
 from ovua_feeder.common.wording import ANSI_LIMIT_PCT, remedy_words
-from ovua_feeder.inputs.options import ADOPT
 
 from . import options, screen
 from .figures import print_causes
@@ -34,7 +33,7 @@ def _prices(_context: click.Context, _option: click.Parameter, given: tuple[str,
 @options.moves
 @click.option(
     "--adopt",
-    type=click.Choice(ADOPT),
+    type=click.Choice(["inverters", "three-phase", "all", "none"]),
     default="inverters",
     show_default=True,
     help="Which of the model's own elements can give support.",

@@ -13,15 +13,16 @@ class Pace:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock, self._start = clock, (0.0, 0, -1)
 
-    def words(self, done: int, total: int) -> str:
+    def words(self, done: int, total: int) -> tuple[str, str]:
+        """The rate and the time left, or nothing while they are not known."""
         now, (then, first, known) = self._clock(), self._start
         if total != known or done < first:
             self._start = now, done, total
         elif now - then >= _TO_JUDGE_S and first < done < total:
             rate = (done - first) / (now - then)
             pace = f"{rate:,.1f} a second" if rate >= 1 else f"{1 / rate:,.1f} s each"
-            return f", {pace}, about {_span((total - done) / rate)} left"
-        return ""
+            return pace, f"about {_span((total - done) / rate)} left"
+        return "", ""
 
 
 def _span(seconds: float) -> str:

@@ -122,7 +122,7 @@ def _reporter(what: str) -> Iterator[Callable[[int, int], None]]:
 
         def log(done: int, total: int) -> None:
             nonlocal last
-            words = pace.words(done, total)
+            words = "".join(f", {each}" for each in pace.words(done, total) if each)
             if done == total or time.monotonic() - last > _LOG_EVERY_S:
                 last = time.monotonic()
                 click.echo(f"{done:,} of {total:,} {what}{words}", err=True)
@@ -133,11 +133,17 @@ def _reporter(what: str) -> Iterator[Callable[[int, int], None]]:
     from rich import progress as bars
     from rich.console import Console
 
-    columns = (bars.BarColumn(), bars.MofNCompleteColumn(), "{task.description}")
+    columns = (
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        what,
+        bars.TimeRemainingColumn(),
+        "{task.description}",
+    )
     with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(what, total=None)
+        task = bar.add_task("", total=None)
         yield lambda done, total: bar.update(
-            task, completed=done, total=total, description=what + pace.words(done, total)
+            task, completed=done, total=total, description=pace.words(done, total)[0]
         )
 
 

@@ -10,7 +10,7 @@ from ovua_feeder.common import heartbeat
 def test_resumed_rows_do_not_count_towards_the_rate():
     pace = Pace(iter([50.0, 51.0, 60.0, 70.0]).__next__)
     said = [pace.words(done, 3000) for done in (900, 910, 1000, 3000)]
-    assert said == ["", "", ", 10.0 a second, about 3 min left", ""]
+    assert said == [("", ""), ("", ""), ("10.0 a second", "about 3 min left"), ("", "")]
 
 
 def test_a_time_series_counts_each_step_once(monkeypatch):

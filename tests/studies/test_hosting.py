@@ -121,7 +121,7 @@ def test_a_strategy_without_guards_may_do_harm_and_that_is_said():
     assert idle["kw_with"] == pytest.approx(idle["kw_without"], rel=0.01)
     assert published["kw_with"] < 0.5 * published["kw_without"]
     assert [w.message for w in result.warnings if w.code == "worse"] == [
-        "ovua lowers the capacity of 1 site."
+        "The paper's law (ovua) lowers the capacity of 1 site."
     ]
 
 
