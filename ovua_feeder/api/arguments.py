@@ -16,12 +16,17 @@ _PLAIN_WORDS = {float: "a number", int: "a whole number", str: "text", bool: "Tr
 
 
 def forgiving(call: Callable[P, T]) -> Callable[P, T]:
-    """Types are looked at only once a call has failed, so whatever worked goes on working."""
+    """Most types are looked at only once a call has failed, so what worked goes on working."""
 
     @wraps(call)
     def wrapped(*args: P.args, **kwargs: P.kwargs) -> T:
-        given = inspect.signature(call).bind(*args, **kwargs).arguments
-        given = {name: _plain(value) for name, value in given.items()}
+        signature = inspect.signature(call)
+        given = {key: _plain(it) for key, it in signature.bind(*args, **kwargs).arguments.items()}
+        for name, value in given.items():
+            wanted = signature.parameters[name]
+            missing = value is None and wanted.default is wanted.empty
+            if missing or (wanted.annotation is bool and isinstance(value, str)):
+                raise InputError("bad-type", _wrong_type(call, {name: value}) or f"Give {name}.")
         try:
             return call(**given)  # type: ignore[call-arg]
         except (TypeError, ValueError, AttributeError, OvuaError) as error:
@@ -37,6 +42,8 @@ def _plain(value: Any) -> Any:
     if type(value) in (list, tuple):
         return type(value)(map(_plain, value))
     numeric = type(value).__module__.partition(".")[0] in ("numpy", "pandas")
+    if numeric and hasattr(value, "keys") and value.ndim == 1 and "bus" in value:  # a table's row
+        return {key: _plain(each) for key, each in value.items()}
     return value.tolist() if numeric and hasattr(type(value), "tolist") else value
 
 

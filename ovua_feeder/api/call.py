@@ -140,6 +140,11 @@ class Call:
         fleet, tables = fleet_rows(self.inputs), dict(record.tables)
         options, record = self.completed(options, record), stamped(record, self.points, self._when)
         record = _flagged(_with_law_named(record))
+        if any(each["code"] == "live-differs" for each in record.summary["warnings"]):
+            said = (
+                f"{record.summary['headline']} This is not the state that your engine has solved."
+            )
+            record = replace(record, summary={**record.summary, "headline": said})
         if (table := self._when.profiles) is not None and (profiles := self.inputs.profiles):
             options["profiles"] = str(table) if is_path(table) else "PROFILES.csv"
             times = [] if profiles.times_s is None else [profiles.times_s.tolist()]

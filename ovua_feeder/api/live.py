@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
@@ -22,6 +23,9 @@ class LiveCircuit(Protocol):
     Basic: Any
     Solution: Any
     LoadShape: Any
+    CktElement: Any
+    Transformers: Any
+    Capacitors: Any
 
 
 def is_live(feeder: object) -> bool:
@@ -34,7 +38,7 @@ def inputs_of(dss: LiveCircuit) -> FeederInputs:
         raise InputError("no-circuit", "That OpenDSS engine has no circuit. Load a model first.")
     with tempfile.TemporaryDirectory(prefix="ovua-") as folder:
         master = Path(folder) / "live.dss"
-        lines = dss.Circuit.Save("", _AS_ONE_TEXT).splitlines()
+        lines = dss.Circuit.Save("", _AS_ONE_TEXT).splitlines() + _unsaved(dss)
         master.write_text("\n".join(_self_contained(dss, it) for it in lines), encoding="utf-8")
         model = replace(read_model(master), name=str(dss.Circuit.Name()))
     volts: tuple[tuple[str, complex], ...] = ()
@@ -64,3 +68,24 @@ def _self_contained(dss: LiveCircuit, line: str) -> str:
     words += [f"{key}=[{' '.join(map(str, it))}]" for key, it in arrays.items() if len(it) == count]
     shapes.Name(active)
     return " ".join(words)
+
+
+def _unsaved(dss: LiveCircuit) -> list[str]:
+    """Taps and steps that a control or a program has moved, and the year of load growth."""
+    lines = [f"Set year={year}"] if (year := dss.Solution.Year()) else []
+    active = ""
+    with suppress(Exception):  # The engine's own error, if no element is active.
+        active = dss.CktElement.Name()
+    for unit in dss.Transformers:
+        name, chosen = unit.Name(), unit.Wdg()
+        for winding in range(1, unit.NumWindings() + 1):
+            unit.Wdg(winding)
+            if unit.Tap() != 1:
+                lines.append(f'Edit "Transformer.{name}" wdg={winding} tap={unit.Tap()!r}')
+        unit.Wdg(min(max(chosen, 1), unit.NumWindings()))
+    for bank in dss.Capacitors:
+        if not all(states := bank.States()):
+            lines.append(f'Edit "Capacitor.{bank.Name()}" states=[{" ".join(map(str, states))}]')
+    if active:
+        dss.Circuit.SetActiveElement(active)
+    return lines

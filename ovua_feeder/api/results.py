@@ -8,6 +8,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
+from ovua_feeder.api.arguments import forgiving
 from ovua_feeder.api.presentation import Presentation
 from ovua_feeder.common.record import Record
 from ovua_feeder.common.wording import solved_runs
@@ -122,6 +123,7 @@ class Result:
 
         return figures(self._record)
 
+    @forgiving
     def save(
         self,
         folder: str | PathLike[str],

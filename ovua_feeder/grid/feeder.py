@@ -231,8 +231,8 @@ class Feeder(Circuit):
         if (gap := (np.abs(v - self.settled) * self.weight).max()) > _SAME_AS_LIVE_PU:
             text = (
                 f"The copy of your circuit solves to voltages up to {gap:.3f} pu from those in "
-                "your engine. Solve yours as a snapshot. If they still differ, OpenDSS has not "
-                "saved all of it: give the master script instead."
+                "your engine. Solve yours as a snapshot, and name an hour with at=. If they still "
+                "differ, OpenDSS has not saved all of it: give the master script instead."
             )
             self.warnings.append(Notice("live-differs", text))
 

@@ -5,7 +5,7 @@ from datetime import date as Date
 from typing import Any
 
 from ovua_feeder.common.record import Record
-from ovua_feeder.common.wording import in_service, is_normal, solved_runs
+from ovua_feeder.common.wording import NOTICEABLE_PCT, in_service, is_normal, solved_runs
 from ovua_feeder.report.document import Document, Plot, Section
 
 Fields = Mapping[str, Any]
@@ -40,6 +40,8 @@ def in_order(document: Document) -> tuple[list[Section], list[Section]]:
 
 
 def action(record: Record, document: Document) -> str:
+    if any(each["code"] == "live-differs" for each in record.summary["warnings"]):
+        return "Do not act on this: the circuit that was studied is not the one that you solved."
     good = document.tone != "bad" and not document.caveat
     return _ACTIONS.get(record.command, _for_reference)(record.summary, good)
 
@@ -48,11 +50,32 @@ def _for_reference(_: Fields, _good: bool) -> str:
     return "Nothing follows from this alone. These figures are an input to an engineer's design."
 
 
+def _zero_sequence(state: Fields, limit_pct: float = 2.0) -> str:
+    if (v0 := state.get("highest_v0_pct") or state.get("worst_v0_pct") or 0) <= limit_pct:
+        return ""
+    return (
+        f" Another kind of unbalance, V0/V1, is {v0:.2f}%, which single-phase customers feel. "
+        "`ovua rephase --minimise total` looks at that."
+    )
+
+
+def _simulate(found: Fields, good: bool) -> str:
+    runs = solved_runs(found)
+    if len(runs) > 1:
+        return "Consider only a control that both settles and lowers the unbalance."
+    was, now = (runs[0][when]["worst_vuf_pct"] for when in ("before", "after"))
+    if good and runs[0]["verdict"] == "settled" and now < was - NOTICEABLE_PCT:
+        return (
+            "The control settles and helps in this model. Confirm that with the inverters' maker."
+        )
+    return "Do not rely on this control against unbalance: it does not both settle and lower it."
+
+
 def _check(found: Fields, _good: bool) -> str:
     if not is_normal(found):
         return "No limit applies while this event lasts. `ovua study` shows what inverters can do."
     if found["worst_vuf_pct"] <= found["vuf_limit_pct"]:
-        return "Unbalance needs no action at this loading."
+        return f"VUF needs no action at this loading.{_zero_sequence(found)}"
     return f"The feeder needs a remedy. {_SEEK_ADVICE}"
 
 
@@ -64,13 +87,18 @@ def _study(found: Fields, good: bool) -> str:
     if not is_normal(run):
         verdict = "helps in this event" if now < was else "does not help in this event"
         return f"Support {verdict}. Try others with `ovua sweep` before relying on that."
-    if now > run["vuf_limit_pct"]:
-        return f"These inverters are not enough. {_SEEK_ADVICE}"
-    if was <= run["vuf_limit_pct"]:
-        return "The feeder is within its limit at this loading without support, so none is needed."
+    limit, name = run["vuf_limit_pct"], run["strategy"]
+    if was <= limit:
+        left = _zero_sequence(in_service(run))
+        return f"VUF is within its limit at this loading without support, so it needs none.{left}"
+    if now > was + NOTICEABLE_PCT:
+        return f"Leave this support off: it makes things worse. {_SEEK_ADVICE}"
+    if now > limit:
+        other = "" if name in ("coordinated", "joint") else " The strategy coordinated may be."
+        return f"Run this way, these inverters are not enough.{other} {_SEEK_ADVICE}"
     if not good:
         return "Resolve the doubt above before acting on this."
-    return f"Run the inverters as the technical part lists. But first, {_SEEK_ADVICE}"
+    return f"Run the inverters under {name}, as the technical part lists. But first, {_SEEK_ADVICE}"
 
 
 def _advise(found: Fields, _good: bool) -> str:
@@ -82,7 +110,7 @@ def _advise(found: Fields, _good: bool) -> str:
         return f"Check the loads in the field, and then {best['what']}."
     if found["problem"]:
         return "Allow more phase moves, or reinforce the feeder: nothing that was tried is enough."
-    return "VUF needs no action."
+    return f"VUF needs no action.{_zero_sequence(found['before'], found['v0_limit_pct'])}"
 
 
 def _rephase(found: Fields, good: bool) -> str:
@@ -103,8 +131,10 @@ def _size(found: Fields, _good: bool) -> str:
     return f"Budget for {fleet['total_kva']:,.0f} kVA of inverters. But first, {_SEEK_ADVICE}"
 
 
-def _either(good: str, bad: str) -> Callable[[Fields, bool], str]:
-    return lambda _, is_good: good if is_good else bad
+def _hosting(_: Fields, good: bool) -> str:
+    if good:
+        return "Steer new generation to the sites that take most, and study each request."
+    return "Approve no connection on these figures until the doubt above is resolved."
 
 
 def _sweep(found: Fields, _good: bool) -> str:
@@ -133,15 +163,9 @@ def _tune(found: Fields, good: bool) -> str:
 _ACTIONS: dict[str, Callable[[Fields, bool], str]] = {
     "advise": _advise,
     "check": _check,
-    "hosting": _either(
-        "Steer new generation to the sites that take most, and study each request before approval.",
-        "Approve no connection on these figures until the doubt above is resolved.",
-    ),
+    "hosting": _hosting,
     "rephase": _rephase,
-    "simulate": _either(
-        "The control settles in this model. Confirm that with the inverters' maker.",
-        "Do not use this control as it is set: the finding says how it ends.",
-    ),
+    "simulate": _simulate,
     "size": _size,
     "study": _study,
     "sweep": _sweep,

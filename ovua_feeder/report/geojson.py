@@ -19,7 +19,7 @@ _LAYERS = {"inverters": "inverter", "hosting": "site", "moves": "move", "causes"
 def geojson(record: Record) -> bytes:
     """Only buses with coordinates of their own are in it: a GIS would take a guess for a survey."""
     buses = record.tables.get("map_buses")
-    xy = np.empty((0, 2)) if buses is None else buses[["x", "y"]].to_numpy(float)
+    xy = np.empty((0, 2)) if buses is None else buses[["x", "y"]].to_numpy(float, copy=True)
     if buses is None or not (known := usable(xy)).any():
         text = "--geojson needs a feeder with bus coordinates. Give them with --coords FILE."
         raise InputError("no-coordinates", text)

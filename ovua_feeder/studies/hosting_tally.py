@@ -144,7 +144,7 @@ def _headline(run: Fields, count: int, summary: Fields) -> str:
         return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
     text = f"{'The site' if count == 1 else f'The median of {count:,} sites'} takes {both()}"
-    text += " (estimated)" * bool(run["estimated"])
+    text += ", all by estimate" * bool(run["estimated"])
     if summary["ignored_limits"]:
         text += f", ignoring {' and '.join(summary['ignored_limits'])} limits"
     if summary["existing"] == "ignore" and summary["existing_problems"]:

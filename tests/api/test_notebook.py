@@ -17,6 +17,7 @@ def test_numpy_numbers_and_dicts_are_what_they_stand_for():
         Inverter("t12", np.int64(300)),
         {"bus": "t12", "kva": np.int64(300)},
         [{"bus": "t12", "kva": 300}],
+        pd.Series({"bus": "t12", "kva": 300}),
         {"bus": ["t12"], "kva": np.array([300])},
     ):
         found = ovua_feeder.study("rural", inverters=fleet, load_scale=np.int64(1), at=np.int32(18))
@@ -35,6 +36,8 @@ def test_numpy_numbers_and_dicts_are_what_they_stand_for():
         ("check", "rural", "out", 3),
         ("sweep", "rural", "jobs", "two"),
         ("advise", "rural", "cost", [1, 2]),
+        ("check", "rural", "report", "no"),
+        ("check", None, "feeder", None),
         ("check", pd.DataFrame(), "feeder", None),
     ],
 )
@@ -74,3 +77,20 @@ def test_a_live_circuit_keeps_the_shapes_that_it_read_from_files(tmp_path):
     plain = Plain(master := write(tmp_path, REGULATED + shape))
     live, stored = (ovua_feeder.check(each, at="worst") for each in (plain.dss, master))
     assert (live["at_hours"], live.worst_vuf_pct) == (16, pytest.approx(stored.worst_vuf_pct))
+
+
+@pytest.mark.parametrize("then", ["Set controlmode=off", "Set loadmult=0.6 year=25", "steps"])
+def test_a_live_circuit_keeps_what_opendss_does_not_save(then, tmp_path):
+    plain = Plain(
+        write(tmp_path, REGULATED + "New Capacitor.c phases=1 bus1=far.1 kv=6.35 kvar=200\n")
+    )
+    plain.run("Set maxcontroliter=99 maxiterations=99", "Solve")
+    if then == "steps":
+        plain.dss.Capacitors.First()
+        plain.dss.Capacitors.States([0])
+    else:
+        plain.run(then)
+    plain.solve()
+    result = ovua_feeder.check(plain.dss)
+    assert result.worst_vuf_pct == pytest.approx(plain.worst_vuf(), abs=0.005)
+    assert "live-differs" not in codes(result)

@@ -123,3 +123,18 @@ def test_the_first_page_is_for_someone_who_decides():
     assert places == sorted(places)
     assert ("Stage" in first, "Stage" in technical) == (False, True)
     assert "IEEE 2800" not in first + technical
+
+
+@pytest.mark.parametrize(
+    ("call", "choices", "said"),
+    [
+        ("simulate", {"strategy": "ovua"}, "Do not rely on this control"),
+        ("study", {"strategy": "ovua"}, "Leave this support off"),
+        ("study", {"strategy": "ovua", "load_scale": 0.5}, "needs none"),
+        ("study", {"strategy": "ovua,coordinated"}, "under coordinated"),
+    ],
+)
+def test_what_to_do_follows_from_the_finding(call, choices, said, tmp_path):
+    result = getattr(ovua_feeder, call)("rural", **choices)
+    result.save(tmp_path, geojson=True, crs="EPSG:32718")
+    assert said in (tmp_path / "report.html").read_text("utf-8").partition("What to do")[2][:300]

@@ -15,7 +15,7 @@ def test_estimates_are_marked_and_near(kind, tmp_path):
     choices = {"inverters": [], "criteria": "vuf,voltage,thermal,deviation"}
     solved, screened = (hosting(master, screen=each, **choices) for each in (False, True))
     assert set(screened.hosting["status"]) == {"estimated"}
-    assert ("(estimated)" in screened.headline, "estimated" in codes(screened)) == (True, True)
+    assert ("by estimate" in screened.headline, "estimated" in codes(screened)) == (True, True)
     assert screened["power_flows"] == 0
     ratio = screened.hosting["kw_without"] / solved.hosting["kw_without"]
     assert ratio.median() == pytest.approx(1, abs=0.08)
