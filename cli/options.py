@@ -9,6 +9,8 @@ import click
 
 from ovua_feeder import Inverter
 
+from . import exports
+
 Command = Callable[..., Any]
 
 
@@ -29,24 +31,6 @@ def _one_fleet(command: Command) -> Command:
         return command(inverters=[*inverters, *map(Inverter.parse, inverter)] or None, **others)
 
     return joined
-
-
-def _presented(command: Command) -> Command:
-    """Check the options of `presentation` before the work, and keep them for `screen.finish`."""
-
-    @wraps(command)
-    def checked(**others: Any) -> Any:
-        shown = {name: others.pop(name) for name in ("title", "xlsx", "geojson", "coords", "crs")}
-        if given := [name for name, value in shown.items() if value]:
-            from ovua_feeder.api.presentation import Presentation
-
-            if others["out"] is None:
-                raise click.UsageError(f"--{given[0]} needs --out DIR, the folder to write to.")
-            Presentation(**shown).check()
-            click.get_current_context().meta["shown"] = shown | {"report": others["report"]}
-        return command(**others)
-
-    return checked
 
 
 class _EitherSpelling(click.Choice[str]):
@@ -230,25 +214,14 @@ fail_above = click.option(
 as_json = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."
 )
-presentation = together(
-    click.option("--title", metavar="TEXT", help="The title of the report."),
-    click.option("--xlsx", is_flag=True, help="Add results.xlsx, for Excel."),
-    click.option("--geojson", is_flag=True, help="Add map.geojson, for a GIS."),
-    click.option("--coords", metavar="FILE", help="Bus coordinates, in place of the model's."),
-    click.option(
-        "--crs",
-        metavar="EPSG:N",
-        help="The system of the coordinates. The GeoJSON is then in longitude and latitude.",
-    ),
-)
 output = together(
     as_json,
     click.option("--out", metavar="DIR", help="Write the result folder."),
     click.option(
         "--no-report", "report", flag_value=False, default=True, help="Leave report.html out of it."
     ),
-    presentation,
-    _presented,
+    exports.flags,
+    exports.checked,
 )
 screening = together(
     click.option("--screen", is_flag=True, help="Linear estimates only, marked as such."),

@@ -8,12 +8,12 @@ import click
 
 from ovua_feeder.version import FORMAT
 
-from . import options, screen
+from . import exports, options, screen
 
 
 @click.command("report")
 @click.argument("folder", metavar="DIR")
-@options.presentation
+@exports.flags
 @options.as_json
 def command(folder: str, as_json: bool, **shown: Any) -> None:
     """Draw the report of a result folder again, from the stored results alone.
