@@ -1,7 +1,11 @@
 """One OpenDSS engine, with a journal of the commands that shaped its circuit."""
 
+import atexit
+import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import opendssdirect
@@ -11,6 +15,18 @@ from ovua_feeder.errors import InputError
 
 _idle: list[Any] = []
 _scopes: list[list["Engine"]] = []
+_folders: list[Path] = []
+
+
+def data_folder() -> Path:
+    """Where this process's engines find the models' data files. It goes when the process ends.
+
+    In a worker it lies within the scratch folder, which is removed even after a crash.
+    """
+    if not (_folders and _folders[-1].is_dir()):
+        _folders.append(Path(tempfile.mkdtemp(prefix="ovua-data-")))
+        atexit.register(shutil.rmtree, _folders[-1], ignore_errors=True)
+    return _folders[-1]
 
 
 @contextmanager
@@ -40,6 +56,7 @@ class Engine:
             _scopes[-1].append(self)
         for allow in ("AllowChangeDir", "AllowEditor", "AllowDOScmd", "AllowForms"):
             getattr(self.dss.Basic, allow)(False)
+        self.dss.Basic.DataPath(str(data_folder()))
         self.journal: list[str] = []
 
     def run(self, command: str, *, keep: bool = True) -> None:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from ovua_feeder.common import caps
 from ovua_feeder.errors import InputError, SolveError
-from ovua_feeder.grid.engine import Engine
+from ovua_feeder.grid.engine import Engine, data_folder
 from ovua_feeder.grid.loading.loader import load
 from ovua_feeder.grid.loading.settle import released_mode, settle
 from ovua_feeder.model import read_model
@@ -70,7 +70,7 @@ def replays(engine, other, tmp_path):
     """Check that the journal, redirected to from another folder, gives the very same voltages."""
 
     def replays():
-        script = tmp_path / "scratch" / "model.dss"
+        script = data_folder() / "model.dss"
         script.write_text("\n".join(engine.journal), encoding="utf-8")
         with contextlib.chdir(tmp_path):
             other.run(f'redirect "{script}"')
@@ -97,7 +97,7 @@ def run(engine, replays, tmp_path, monkeypatch):
         model = read_model(home / "m.dss")
         notices = load(engine, model).warnings
         replays()
-        assert set(tmp_path.rglob("*")) == before | {scratch / name for name in model.data}
+        assert set(tmp_path.rglob("*")) == before
         return {notice.code: notice.message for notice in notices}
 
     return run

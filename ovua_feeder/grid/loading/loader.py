@@ -1,13 +1,12 @@
 """Bring a model into an engine, and to a settled base case."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ovua_feeder.common import caps
 from ovua_feeder.errors import Notice, SolveError
-from ovua_feeder.grid.engine import Engine, EngineRefusal
+from ovua_feeder.grid.engine import Engine, EngineRefusal, data_folder
 from ovua_feeder.grid.loading import refusals, repairs
 from ovua_feeder.grid.loading.bases import Bases
 from ovua_feeder.grid.loading.settle import (
@@ -51,7 +50,7 @@ def load(
     """Build `model`, solve it with its controls settled, and freeze them.
 
     The controls settle a second time for a `load_scale`. If `disarmed`, no fuse, recloser or relay
-    operates, now or later. The model's data files are written to the working directory. Afterwards
+    operates, now or later. The model's data files are written to `data_folder`. Afterwards
     `engine.journal`, run beside those files, brings plain OpenDSS to the same state.
     """
     run = _Run(engine, model)
@@ -64,10 +63,10 @@ def load(
 
 
 def _start(engine: Engine, model: Model) -> None:
+    folder = data_folder()
     for name, content in model.data.items():
-        Path(name).write_bytes(content)
-    # The engine keeps the folder it was created in, which a reused one has long since left.
-    engine.dss.Basic.DataPath(str(Path.cwd()))
+        (folder / name).write_bytes(content)
+    engine.dss.Basic.DataPath(str(folder))
     engine.journal.clear()
     engine.run("clear")
     if model.controls_off:
