@@ -9,9 +9,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("OVUA_PUBLIC_DATA") or ROOT.parent / "shared")
 
-needs_shared = pytest.mark.skipif(
-    not SHARED.is_dir(), reason="no public feeders: set OVUA_PUBLIC_DATA"
-)
+needs_shared = pytest.mark.needs_shared
 
 
 def shared_rows(path):
