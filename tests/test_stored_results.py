@@ -1,7 +1,10 @@
 """Result folders as earlier formats wrote them must open for ever. Never write these again."""
 
+import json
 import shutil
 
+import pandas as pd
+import planning_support
 import pytest
 
 import ovua_feeder
@@ -31,3 +34,54 @@ def test_a_sweep_of_format_1_opens_and_resumes(stored):
 def test_a_finished_sweep_of_format_1_is_drawn(stored):
     result = ovua_feeder.load_result(stored / "sweep", redraw=True)
     assert result.headline in (stored / "sweep" / "report.html").read_text("utf-8")
+
+
+# Commit e7e45f0 wrote these, on the models beside them. A KeyboardInterrupt stopped the batches.
+SECOND_RELEASE = ROOT / "tests" / "stored" / "release_0_2"
+
+
+@pytest.fixture
+def released(tmp_path, monkeypatch):
+    monkeypatch.chdir(folder := shutil.copytree(SECOND_RELEASE, tmp_path / "released"))
+    return folder
+
+
+@pytest.mark.parametrize(
+    "name", sorted(each.parent.name for each in SECOND_RELEASE.glob("*/result.json"))
+)
+def test_a_folder_of_the_second_release_opens_whole_and_is_drawn(released, name):
+    was = json.loads((released / name / "result.json").read_text("utf-8"))
+    result = ovua_feeder.load_result(name, redraw=True)
+    now = result.to_dict()
+    assert {key for key in was if now.get(key) != was[key]} <= {"command", "manifest"}
+    for path in (released / name).glob("*.csv"):
+        table = pd.read_csv(path)
+        assert list(result.tables[path.stem]) == list(table)
+        assert len(result.tables[path.stem]) == len(table)
+    assert result.headline[:20] in (released / name / "report.html").read_text("utf-8")
+    result.save("copy", xlsx=True)
+    assert ovua_feeder.load_result("copy").to_dict() == now
+
+
+@pytest.mark.parametrize(
+    ("command", "asked", "table", "figure"),
+    [
+        ("sweep", {"faults": "ag,bc", "ohms": 10}, "scenarios", "vuf_after_pct"),
+        ("hosting", {}, "hosting", "kw_with"),
+    ],
+)
+def test_a_batch_of_the_second_release_resumes(released, command, asked, table, figure):
+    call = getattr(planning_support, command)
+    resumed, fresh = (
+        call("master.dss", **asked, out=out) for out in (f"unfinished/{command}", None)
+    )
+    assert resumed["resumed"] == 4 < len(fresh.tables[table])
+    figures = [each.tables[table][figure].tolist() for each in (resumed, fresh)]
+    assert figures[0] == pytest.approx(figures[1], rel=6e-3)
+
+
+def test_advice_on_many_feeders_of_the_second_release_resumes(released):
+    names = ["calm.dss", "master.dss"]
+    result = ovua_feeder.advise(names, vuf_limit=3, jobs=1, out="unfinished/advise", report=False)
+    assert sorted(result.feeders["feeder"]) == names
+    assert result["solved"] == 2
