@@ -10,6 +10,9 @@ from ovua_feeder.errors import listing
 NOTICEABLE_PCT = 0.005
 """The least change of VUF, in points, that is called better or worse."""
 
+LEAST_CURTAILED = 0.05
+"""The least loss of output that a headline names, in kW or kWh: less would read as 0.0."""
+
 ANSI_LIMIT_PCT = 3.0
 """ANSI C84.1, on the largest departure of a line-to-line voltage from their mean."""
 
@@ -307,3 +310,17 @@ def law_named(text: str) -> str:
         r"(?<![`\w.,(-])(?<!--strategy )ovua(?![\w`-]|\.\w)", "the paper's law (ovua)", text
     )
     return re.sub(r"(^|\. )the paper's law", r"\1The paper's law", named)
+
+
+def amounts(names: Iterable[str], sizes: Iterable[float], unit: str) -> str:
+    """`50.0 kW in all (roof 42.0 kW, shed 8.0 kW)`, with the largest first and no zeros."""
+    pairs = zip(sizes, names, strict=True)
+    found = sorted(((size, name) for size, name in pairs if size > 0), reverse=True)
+
+    def worded(size: float) -> str:
+        return f"{size:,.1f} {unit}" if size >= 1 else f"{size:.2g} {unit}"
+
+    total = worded(sum(size for size, _ in found))
+    if len(found) == 1:
+        return f"{total} at {found[0][1]}"
+    return f"{total} in all ({listing(f'{name} {worded(size)}' for size, name in found)})"

@@ -34,6 +34,11 @@ class Replaced(NamedTuple):
     kva_out: complex
     """Its present kW + j·kvar; storage can be charging."""
     kvar: KvarLimits = KvarLimits()
+    charge_kw: float = np.inf
+    discharge_kw: float = np.inf
+    """The most that a battery can take and give, with the energy that it now holds."""
+    watts_first: bool = False
+    """Whether it keeps its active power when a volt-var curve asks for more than fits."""
 
 
 class Member(NamedTuple):
@@ -108,12 +113,16 @@ class Fleet:
         """As `pattern`, in amps."""
         self.sensing: Complex = self.injection.conj() / (1000 * self.kva[:, None])
         """Each sequence's voltage for one volt at each of `nodes`: V·conj(I) is then its power."""
-        self.pv = self.column("kw") / self.kva
-        """What the dc side can deliver without its storage."""
-        self.storage = self.column("storage_kw") / self.kva
         self.three_phase: Mask = self.has[self.i2]
         self.i2_max: Real = np.nan_to_num(self.column("i2_max_pu"), nan=np.inf, posinf=np.inf)
         own = [m.replaces or Replaced("", m.inverter.kw) for m in members]
+        storage_kw = self.column("storage_kw")
+        charge_kw = np.minimum(storage_kw, [each.charge_kw for each in own])
+        discharge_kw = np.minimum(storage_kw, [each.discharge_kw for each in own])
+        self.power_floor: Real = -charge_kw / self.kva
+        self.power_ceiling: Real = (self.column("kw") + discharge_kw) / self.kva
+        """The least and the most power that the dc side can deliver, per unit."""
+        self.watts_first: Mask = np.array([each.watts_first for each in own], bool)
         pairs = zip(members, own, strict=True)
         kva_out = [each.kva_out if m.kva_out is None else m.kva_out for m, each in pairs]
         self.output: Complex = np.array(kva_out, complex) / self.kva

@@ -14,17 +14,17 @@ class DcLink:
     """
 
     def __init__(self, fleet: Fleet, parameters: Parameters, period_s: float) -> None:
-        self._fleet, pv, storage = fleet, fleet.pv, fleet.storage
+        self._fleet = fleet
         given = parameters.r_loss_pu
         self._resistance = fleet.column("r_loss_pu") if given is None else given
         self._parameters = parameters
         self.energy_s = parameters.dc_energy_ms / 1000
         self._period_s = period_s
-        self.voltage: Real = np.ones(len(pv))
-        self.floor: Real = -storage
-        self.ceiling: Real = pv + storage
+        self.voltage: Real = np.ones(len(fleet))
+        self.floor: Real = fleet.power_floor
+        self.ceiling: Real = fleet.power_ceiling
         """The least and the most power that PV and storage can give together."""
-        self.supplied: Real = np.zeros(len(pv))
+        self.supplied: Real = np.zeros(len(fleet))
         """PV − storage in the last cycle."""
 
     def losses(self, currents: Complex) -> Real:
@@ -32,7 +32,7 @@ class DcLink:
 
     def allow_for(self, output_currents: Complex) -> None:
         """`kw` is measured on the ac side, so the source behind it covers that output's losses."""
-        self.ceiling = self._fleet.pv + self._fleet.storage + self.losses(output_currents)
+        self.ceiling = self._fleet.power_ceiling + self.losses(output_currents)
 
     def integrate(self, drawn: Real, yielding: Mask, running: Mask) -> None:
         """One cycle in which the bridge takes `drawn`, its losses included.

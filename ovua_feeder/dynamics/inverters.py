@@ -69,7 +69,8 @@ class Inverters:
         self.link.allow_for(output)
         support = fleet.scaled(reference.currents, active)
         if normal:
-            wanted = supported_currents(fleet, meter.voltages, support)
+            yielding = active & self._controller.kvar_first
+            wanted = supported_currents(fleet, meter.voltages, support, yielding)
         else:
             wanted = scale_to_limit(fleet, output + support, limit)
         regulated = ~riding | delivering | self._controller.trimmed

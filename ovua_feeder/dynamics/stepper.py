@@ -64,6 +64,7 @@ def step_through(
         driven=inverters.driven,
         period_s=setup.period_s,
         used_impedance=bool(asked),
+        normal=problem.normal,
     )
 
     counts_more = monitoring.minimised is not monitoring.unbalance

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ovua_feeder.common.wording import leading, least, winners
+from ovua_feeder.common.wording import amounts, leading, least, winners
 from ovua_feeder.dynamics.modes import STOPS, Mode
 from ovua_feeder.dynamics.options import SimulationOptions
 from ovua_feeder.dynamics.trajectory import Trajectory
@@ -112,6 +112,9 @@ def notices(
         *_protection(run, names),
         *_unfinished(run, outcome, names, plan),
     ]
+    if (short := run.curtailed_kw).any():
+        text = f"the run ends with output curtailed by {amounts(names, short.tolist(), 'kW')}."
+        found.append(("curtailed", text))
     if (plan.z_error_pct or plan.parameters.z_angle_error_deg) and not run.used_impedance:
         found.append(("z-error-unused", "an error in the impedance affects only ovua and vua."))
     return [Notice(code, f"Under {name}, {text}") for code, text in found]

@@ -80,4 +80,5 @@ def by_inverter(run: Trajectory, outcome: Outcome, sent: Sequence[str] | None) -
         "peak_phase_pu": peak_phase(run.fleet, run.currents[1:]).max(axis=0),
         "vdc_min_pu": run.vdc_pu.min(axis=0),
         "vdc_max_pu": run.vdc_pu.max(axis=0),
+        "curtailed_kw": run.curtailed_kw,
     }

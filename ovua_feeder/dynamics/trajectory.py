@@ -5,7 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ovua_feeder.devices.fleet import Fleet
+from ovua_feeder.devices.output import curtailed_kw
+from ovua_feeder.dynamics.modes import Mode
 from ovua_feeder.theory.arrays import Complex, Index, Mask, Real
+
+_STILL_MOVING_PU = 1e-3
+"""Currents follow the last cycle's voltages, so a run that has settled may be this far off."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,15 @@ class Trajectory:
     period_s: float
     used_impedance: bool
     """Whether the controller relies on being told its Z2."""
+    normal: bool = False
+    """Whether the run has no fault or sag."""
+
+    @property
+    def curtailed_kw(self) -> Real:
+        """The output that each unit under the controller lacks at the end of a normal run."""
+        running = self.driven & (self.mode[-1] < Mode.CEASED) & self.normal
+        short = curtailed_kw(self.fleet, self.voltages[-1], self.currents[-1])
+        return np.where(running & (short > _STILL_MOVING_PU * self.fleet.kva), short, 0.0)
 
     @property
     def watched(self) -> Complex:

@@ -115,8 +115,8 @@ class DispatchProblem:
         self.fleet = fleet = self.case.fleet
         self.network, self.normal = self.feeder.network, self.case.event.normal
         self.current_limit: Real = np.ones(len(fleet)) if self.normal else fleet.imax
-        self.power_floor: Real = -fleet.storage
-        self.power_ceiling: Real = fleet.pv + fleet.storage
+        self.power_floor: Real = fleet.power_floor
+        self.power_ceiling: Real = fleet.power_ceiling
 
     @cached_property
     def before(self) -> State:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
+import numpy as np
+
 from ovua_feeder.devices.fleet import Fleet, Freedom
 from ovua_feeder.devices.output import single_phase_output, supported_currents
 from ovua_feeder.errors import Notice, SolveError
@@ -34,6 +36,8 @@ class Strategy:
     on_i2: bool = False
     """Whether it is defined for three-wire inverters alone, as the paper's strategies are."""
     name: str = ""
+    kvar_first: bool = False
+    """Whether it cuts output to make room for reactive power, as volt-var does."""
 
     @classmethod
     def optimising(cls, *freedoms: Freedom) -> Self:
@@ -41,9 +45,10 @@ class Strategy:
         return cls(partial(least_unbalance, freedoms), freedoms[-1], moves_taps=True)
 
     @classmethod
-    def following(cls, law: ControlLaw, lag_s: float = 0.0) -> Self:
+    def following(cls, law: ControlLaw, lag_s: float = 0.0, *, kvar_first: bool = False) -> Self:
         """Each inverter follows its own voltages by `law`."""
-        return cls(partial(_at_rest_under, law), law=law, lag_s=lag_s, follows_voltage=True)
+        dispatch = partial(_at_rest_under, law, kvar_first)
+        return cls(dispatch, law=law, lag_s=lag_s, follows_voltage=True, kvar_first=kvar_first)
 
     def three_wire_only(self) -> Self:
         """Four-leg units act as three-wire ones, and the rest just deliver their output."""
@@ -61,12 +66,13 @@ def _three_wire_only(
     return dispatch(problem) if fleet.three_phase.any() else Dispatch(problem.before)
 
 
-def _at_rest_under(law: ControlLaw, problem: DispatchProblem) -> Dispatch:
+def _at_rest_under(law: ControlLaw, kvar_first: bool, problem: DispatchProblem) -> Dispatch:
     fleet, normal, before = problem.fleet, problem.normal, problem.before
+    yielding = np.full(len(fleet), kvar_first)
 
     def currents(voltages: Complex) -> Complex:
         wanted = law(fleet, voltages, normal)
-        return supported_currents(fleet, voltages, wanted) if normal else wanted
+        return supported_currents(fleet, voltages, wanted, yielding) if normal else wanted
 
     try:
         return Dispatch(problem.solve(currents, before))

@@ -81,11 +81,13 @@ def at_rest(problem: DispatchProblem, gains: Complex, near: State | None = None)
 
 
 def currents(fleet: Fleet, voltages: Complex, i2: Complex, normal: bool) -> Complex:
-    """Output first, and then as much of `i2` as fits."""
+    """Output first, and then as much of `i2` as fits. Volt-var puts its kvar first."""
     wanted = fleet.vector(i2=i2)
     if not fleet.three_phase.all():
         wanted += fleet.scaled(volt_var(fleet, voltages, normal), ~fleet.three_phase)
-    return (supported_currents if normal else supported_in_event)(fleet, voltages, wanted)
+    if normal:
+        return supported_currents(fleet, voltages, wanted, kvar_first=~fleet.three_phase)
+    return supported_in_event(fleet, voltages, wanted)
 
 
 def room_for(fleet: Fleet, voltages: Complex, i2: Complex, normal: bool) -> Real:
@@ -93,4 +95,4 @@ def room_for(fleet: Fleet, voltages: Complex, i2: Complex, normal: bool) -> Real
     return np.abs(currents(fleet, voltages, _AMPLE_PU * unit(i2), normal)[fleet.i2])
 
 
-STRATEGY = Strategy(dispatch, follows_voltage=True, review=review)
+STRATEGY = Strategy(dispatch, follows_voltage=True, review=review, kvar_first=True)

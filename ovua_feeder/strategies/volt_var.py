@@ -14,7 +14,7 @@ _LAG_S = 0.1
 
 
 def volt_var(fleet: Fleet, voltages: Complex, normal: bool) -> Complex:
-    """Q from the curve at the inverter's own |V1|, within the current that its P leaves."""
+    """Q from the curve at the inverter's own |V1|. P gives way where both do not fit."""
     size = np.abs(voltages[fleet.i1])
     wanted = np.interp(size, _VOLTS_PU, _KVAR_PU)
     if normal:
@@ -22,4 +22,4 @@ def volt_var(fleet: Fleet, voltages: Complex, normal: bool) -> Complex:
     return riding_through(fleet, voltages, wanted)
 
 
-STRATEGY = Strategy.following(volt_var, lag_s=_LAG_S)
+STRATEGY = Strategy.following(volt_var, lag_s=_LAG_S, kvar_first=True)

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ovua_feeder.common.wording import amounts
 from ovua_feeder.devices.limits import peak_phase, ripple_pu
-from ovua_feeder.devices.output import output_currents
+from ovua_feeder.devices.output import curtailed_kw, output_currents
 from ovua_feeder.errors import Notice, listing
 from ovua_feeder.grid.wiring.conductors import PHASE
 from ovua_feeder.grid.wiring.network import Network
@@ -20,6 +21,8 @@ IEEE_2800_LEAD_DEG = (90.0, 100.0)
 _VISIBLE_V2_PU = 2e-5
 _VISIBLE_I2_PU = 1e-4
 """Below these, the solver's tolerance decides the angle."""
+_VISIBLE_SHORTFALL_PU = 1e-4
+"""Of the rating: the least active power that a unit is said to give up for its kvar."""
 _NO_PHASOR = complex(np.nan, np.nan)
 
 
@@ -31,7 +34,7 @@ def inverter_columns(problem: DispatchProblem, found: Dispatch) -> dict[str, Any
         peak_phase(fleet, after.currents),
         fleet.power(after.voltages, after.currents) * fleet.kva,
     )
-    short, limit = np.abs(fleet.output.real) * fleet.kva - np.abs(kw), problem.current_limit
+    short, limit = curtailed_kw(fleet, after.voltages, after.currents), problem.current_limit
     if problem.normal:  # See `Fleet.output_limit`.
         limit = np.maximum(limit, np.abs(output_currents(fleet, after.voltages)[fleet.i1]))
     stays_s = standing(problem, after).trips_in_s
@@ -51,7 +54,7 @@ def inverter_columns(problem: DispatchProblem, found: Dispatch) -> dict[str, Any
         "ripple_pu": ripple_pu(fleet, after.flow.v, after.currents),
         "p_kw": kw,
         "q_kvar": (v1 * i1.conj()).imag * fleet.kva,
-        "curtailed_kw": np.where(problem.normal & (short > 1e-5 * fleet.kva), short, 0.0),
+        "curtailed_kw": np.where(problem.normal, short, 0.0),
         "p_min_kw": np.where(problem.normal, np.nan, problem.power_floor * fleet.kva),
         "p_max_kw": np.where(problem.normal, np.nan, problem.power_ceiling * fleet.kva),
         **_phase_columns(problem, after),
@@ -138,20 +141,30 @@ def _slots(network: Network, bus: int, nodes: list[int]) -> list[int]:
     return [sorted(numbers).index(number) for number in numbers]
 
 
-def output_notices(problem: DispatchProblem, columns: dict[str, Any]) -> list[Notice]:
+def output_notices(problem: DispatchProblem, after: State, columns: dict[str, Any], *, kvar_first: bool) -> list[Notice]:
     """Say which inverters have no current to spare, and which cannot even deliver their output."""
     names, notices = np.array(problem.fleet.names, object), []
-    full = problem.normal & (peak_phase(problem.fleet, problem.before.currents) > 0.999)
+    fleet, short = problem.fleet, columns["curtailed_kw"]
+    v = after.voltages
+    given_up = short - curtailed_kw(fleet, v, output_currents(fleet, v))
+    yielded = kvar_first & (given_up > _VISIBLE_SHORTFALL_PU * fleet.kva)
+    full = problem.normal & (peak_phase(fleet, problem.before.currents) > 0.999) & ~yielded
     if full.any():
         text = (
             f"No headroom at {listing(names[full])}: output already takes all the rated current, "
             "so nothing is left for support."
         )
         notices.append(Notice("no-headroom", text))
-    if (clipped := columns["curtailed_kw"] > 0).any():
+    if yielded.any():
+        text = (
+            "Reactive power comes first, as in IEEE 1547-2018, and output is curtailed by "
+            f"{amounts(names, short, 'kW')}."
+        )
+        notices.append(Notice("curtailed", text))
+    elif (clipped := short > 0).any():
         text = (
             f"Output at {listing(names[clipped])} needs more than the rated current and is "
-            f"curtailed by {columns['curtailed_kw'].sum():.4g} kW in all."
+            f"curtailed by {short.sum():.4g} kW in all."
         )
         notices.append(Notice("curtailed", text))
     return notices

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ovua_feeder.common.record import Record, json_object
-from ovua_feeder.common.wording import capacity, least, winners
+from ovua_feeder.common.wording import amounts, capacity, least, winners
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.studies.sites import CRITERIA, SAME_CAPACITY
 from ovua_feeder.studies.tally import mark_unsolved
@@ -32,6 +32,8 @@ def summed_up(
     warnings = [*(Notice(**notice) for notice in summary["warnings"]), *_notices(rows, runs)]
     proven = rows[rows["dispatch"].notna()]
     evidence = [json.loads(text) for text in proven["dispatch"]]
+    dispatch = _dispatch(proven, evidence, summary)
+    warnings += _curtailed(dispatch)
     files = _replays(dict(zip(proven["strategy"], evidence, strict=True)), names, data)
     if not all(each.get("confirmed", True) for each in evidence):
         text = "Plain OpenDSS does not solve the replay to a state that meets the criteria."
@@ -52,7 +54,7 @@ def summed_up(
     unused += ["kw_taps_alone"] * (not summary["chooses_taps"])
     tables = {
         "hosting": rows.drop(columns=["number", "dispatch", *unused]),
-        "dispatch": _dispatch(proven, evidence, summary),
+        "dispatch": dispatch,
         **base.tables,
     }
     summary = {**summary, **json_object(fields, warnings)}
@@ -182,14 +184,33 @@ def _dispatch(rows: pd.DataFrame, evidence: Sequence[Fields], summary: Fields) -
         "name": [each["name"] for each in inverters] + regulators,
         "bus": [each["bus"] for each in inverters] + [None] * len(regulators),
     }
+    curtailed = np.full((len(rows), count), np.nan)
+    for line, each in zip(curtailed, evidence, strict=True):
+        line[: len(inverters)] = each.get("curtailed_kw", np.nan)  # Older rows have none.
     columns = zip((*_INVERTER_COLUMNS, *_TAP_COLUMNS), np.moveaxis(values, -1, 0), strict=True)
     return pd.DataFrame(
         {
             **{key: rows[key].repeat(count).tolist() for key in ("site", "strategy")},
             **{key: each * len(rows) for key, each in who.items()},
             **{key: each.ravel() for key, each in columns},
+            "curtailed_kw": curtailed.ravel(),
         }
     )
+
+
+def _curtailed(dispatch: pd.DataFrame) -> list[Notice]:
+    """For each strategy, the site whose capacity costs the fleet most output."""
+    notices = []
+    for name, lines in dispatch[dispatch["curtailed_kw"] > 0].groupby("strategy", sort=False):
+        site = lines.groupby("site")["curtailed_kw"].sum().idxmax()
+        there = lines[lines["site"] == site]
+        text = (
+            f"Under {name}, the inverters' own output is curtailed at the capacity of "
+            f"{counted(lines['site'].nunique(), 'site')}. At that of {site} it is by "
+            f"{amounts(there['name'], there['curtailed_kw'], 'kW')}; dispatch.csv has each."
+        )
+        notices.append(Notice("curtailed", text))
+    return notices
 
 
 def _replays(

@@ -88,7 +88,8 @@ def one_strategy(
     after |= service.against_before(problem, state.flow.v)
     inverters, by_bus_after = inverter_columns(problem, found), bus_figures(network, state.flow.v)
     warnings += zero_sequence_notices(by_bus, by_bus_after, feeder, options.minimise)
-    warnings += findings.dispatch_notices(name, problem, found) + output_notices(problem, inverters)
+    warnings += findings.dispatch_notices(name, problem, found)
+    warnings += output_notices(problem, state, inverters, kvar_first=strategy.kvar_first)
     warnings += findings.harm_notices(name, problem, harm, state) + _unused_controls(
         problem, strategy, options
     )

@@ -3,7 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ovua_feeder.common.wording import NOTICEABLE_PCT, VUF, in_service, leading, least
+from ovua_feeder.common.wording import (
+    LEAST_CURTAILED,
+    NOTICEABLE_PCT,
+    VUF,
+    in_service,
+    leading,
+    least,
+)
 from ovua_feeder.errors import counted, listing
 from ovua_feeder.studies.protection_tally import device_words
 
@@ -41,7 +48,14 @@ def headline(run: Fields, *, says_v0: bool) -> str:
             f"Buses above the limit go from {before['buses_above_limit']:,} to "
             f"{served['buses_above_limit']:,}, and {served['buses_worse']:,} got worse."
         )
-    return " ".join([*sentences, *_existing(run), *_protection(run)])
+    return " ".join([*sentences, *_curtailed(run), *_existing(run), *_protection(run)])
+
+
+def _curtailed(run: Fields) -> list[str]:
+    kw = sum(each["curtailed_kw"] for each in run["inverters"])
+    if kw < LEAST_CURTAILED:
+        return []
+    return [f"Under {run['strategy']}, {kw:,.1f} kW of output is curtailed."]
 
 
 def condition(run: Fields) -> str:
@@ -107,7 +121,7 @@ def comparison(runs: Sequence[Fields]) -> str:
     if lowest >= was - NOTICEABLE_PCT:
         text = f"No strategy lowers the worst {measure.name} of {was:.2f}%{condition(featured)}"
     text += f"; things get worse under {' and '.join(worse)}." if worse else "."
-    return " ".join([text, *_existing(featured), *_protection(featured)])
+    return " ".join([text, *_curtailed(featured), *_existing(featured), *_protection(featured)])
 
 
 def size_headline(size: Fields) -> str:

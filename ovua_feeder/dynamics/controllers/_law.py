@@ -16,6 +16,7 @@ class FollowsLaw(Controller):
     def __init__(self, setup: Setup, strategy: Strategy) -> None:
         assert strategy.law is not None
         self._setup, self._law, self.drives_single_phase = setup, strategy.law, not strategy.on_i2
+        self.kvar_first = strategy.kvar_first
         self._share = step_share(1000 * strategy.lag_s, setup.period_s)
         self._wanted: Complex | None = None
 

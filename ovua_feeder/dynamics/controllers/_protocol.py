@@ -8,7 +8,7 @@ from ovua_feeder.dynamics.dclink import DcLink
 from ovua_feeder.dynamics.meter import Meter
 from ovua_feeder.dynamics.modes import Mode
 from ovua_feeder.dynamics.parameters import Parameters
-from ovua_feeder.theory.arrays import Complex, Index, Real
+from ovua_feeder.theory.arrays import Complex, Index, Mask, Real
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,8 @@ class Controller:
     """If not, units that have no I2 just deliver their output."""
     trimmed = False
     """Whether the dc-voltage regulator trims its active current in a fault or sag."""
+    kvar_first: Mask | bool = False
+    """The units whose reactive set-point comes before their output."""
 
     always_on = False
     """Whether it also runs before an event and after it, with no trigger."""

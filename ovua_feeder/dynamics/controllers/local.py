@@ -22,6 +22,7 @@ class Local(Controller):
         self._fleet = fleet = setup.fleet
         self._gains, self._factors = gains_of(fleet), lag_factors(lags_of(fleet), setup.period_s)
         self._i2 = np.zeros(len(fleet), complex)
+        self.kvar_first = ~fleet.three_phase
         self._volt_var = {
             normal: FollowsLaw(replace(setup, normal=normal), volt_var.STRATEGY)
             for normal in (True, False)

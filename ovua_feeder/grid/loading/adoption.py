@@ -11,10 +11,15 @@ from ovua_feeder.errors import InputError, Notice, counted, each_checked, listin
 from ovua_feeder.grid.loading import kvar_limits
 from ovua_feeder.grid.placement import place
 from ovua_feeder.grid.wiring.network import Network
+from ovua_feeder.model.syntax import is_yes
 
 _CLASSES = {"pvsystem": "PVsystems", "storage": "Storages", "generator": "Generators"}
 _CURRENT_LIMITED = 7
 """The Generator model that OpenDSS offers for inverters."""
+_CONSTANT_POWER = 1
+"""The default model of a PVSystem or Storage."""
+_SAME_ENERGY = 1e-6
+"""Of a battery's rating: the rounding of the engine's text for its kWh."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,8 @@ class Unit:
     surely_an_inverter: bool
     claimed: bool = False
     """Whether a given inverter `replaces` it."""
+    dropped: tuple[str, ...] = ()
+    """Its settings that change what it delivers, and that an inverter here does not have."""
 
     def taken_by(self, mode: str) -> bool:
         """Under this choice of `--adopt`."""
@@ -114,6 +121,13 @@ def account(units: Sequence[Unit], mode: str) -> tuple[dict[str, Any], list[Noti
             "other machine cannot give this support: --adopt inverters leaves them alone."
         )
         notices.append(Notice("generator-as-inverter", text))
+    if changed := [unit for unit in taken if unit.dropped]:
+        shown = (f"{unit.replaced.element} ({' '.join(unit.dropped)})" for unit in changed)
+        text = (
+            "A unit that is taken over holds its present power within its rated current, and "
+            f"these settings no longer act: {listing(shown, 3)}."
+        )
+        notices.append(Notice("settings-dropped", text))
     sentences = []
     if could := [unit for unit in left if unit.inverter is not None]:
         flag = "inverters" if all(unit.surely_an_inverter for unit in [*could, *taken]) else "all"
@@ -143,6 +157,12 @@ def _unit(dss: Any, network: Network, element: str) -> Unit:
     machine, storing = kind == "generator", kind == "storage"
     limits = kvar_limits.of_generator(dss) if machine else kvar_limits.of_inverter(dss, storing)
     replaced = Replaced(element, output, limits)
+    if not machine:
+        replaced = replaced._replace(watts_first=is_yes(value("wattpriority")))
+    if storing:
+        charge_kw, discharge_kw = _battery_limits(dss, output.real)
+        replaced = replaced._replace(charge_kw=charge_kw, discharge_kw=discharge_kw)
+    dropped = () if machine else tuple(_dropped_settings(dss, storing))
     surely = not machine or int(value("model")) == _CURRENT_LIMITED
     site = bus_name(dss.CktElement.BusNames()[0])
     if not three_phase:  # A unit of two phases is a split-phase one, across the first two nodes.
@@ -164,4 +184,34 @@ def _unit(dss: Any, network: Network, element: str) -> Unit:
     traced = {network.wiring.phase[node] for node in (*outlet.lines, outlet.neutral or 0)}
     two_currents = dss.CktElement.NumPhases() == 2 and len(traced) > 1
     fits = not (forms_grid or two_currents)
-    return Unit(replaced, kva, inverter if fits else None, three_phase, surely)
+    return Unit(replaced, kva, inverter if fits else None, three_phase, surely, dropped=dropped)
+
+
+def _battery_limits(dss: Any, present_kw: float) -> tuple[float, float]:
+    """The kW that the active Storage takes if it is told to charge, and gives if told to discharge.
+
+    Neither is less than what it does now, so a full one still draws its idling losses.
+    """
+
+    def number(name: str) -> float:
+        return float(dss.Properties.Value(name))
+
+    rated_kw, rated_kwh, stored_kwh = number("kwrated"), number("kwhrated"), number("kwhstored")
+    most_kw = min(number("kva"), rated_kw * number("%kwrated") / 100)
+    charge_kw = min(most_kw, rated_kw * number("%charge") / 100)
+    discharge_kw = min(most_kw, rated_kw * number("%discharge") / 100)
+    if stored_kwh >= rated_kwh * (1 - _SAME_ENERGY):
+        charge_kw = 0.0
+    if stored_kwh <= rated_kwh * (number("%reserve") / 100 + _SAME_ENERGY):
+        discharge_kw = 0.0
+    return max(charge_kw, -present_kw, 0.0), max(discharge_kw, present_kw, 0.0)
+
+
+def _dropped_settings(dss: Any, storing: bool) -> Iterator[str]:
+    """Of the active PVSystem or Storage. The settings for its dynamics act in no power flow."""
+    value = dss.Properties.Value
+    if int(value("model")) != _CONSTANT_POWER:
+        yield f"Model={value('model')}"
+    yield from (f"{name}=yes" for name in ("LimitCurrent", "PFPriority") if is_yes(value(name)))
+    if storing:  # A PVSystem's act on the sunshine, and so are in its present output.
+        yield from (f"{name}={value(name)}" for name in ("%CutIn", "%CutOut") if float(value(name)))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ovua_feeder.devices.output import set_points_of, supported_currents
+from ovua_feeder.devices.output import curtailed_kw, set_points_of, supported_currents
 from ovua_feeder.errors import SolveError
 from ovua_feeder.grid.edits.replay import Replay, model_script
 from ovua_feeder.optimise.problems.hosting import Hosted
@@ -75,6 +75,7 @@ def evidence(level: LoadLevel, site: str, found: Hosted) -> dict[str, Any]:
     ]
     data: dict[str, Any] = {
         "inverters": np.transpose(columns).round(6).tolist(),
+        "curtailed_kw": curtailed_kw(fleet, flow.voltages, flow.currents).round(6).tolist(),
         "taps": np.transpose([found.taps, steps]).round(6).tolist(),
     }
     return data | _replay(level, site, found) if level.hosting.with_replay else data
