@@ -44,7 +44,10 @@ def _draw(found: dict[str, Any]) -> None:
     print_causes(found)
     rows = [
         (
-            *(it[key] for key in ("element", "bus", "from_phase", "to_phase")),
+            "\n".join(
+                [it["element"], *(f"+ {name}" for name in (it["together_with"] or "").split())]
+            ),
+            *(it[key] for key in ("bus", "from_phase", "to_phase")),
             number(it["kw"], 1),
             *(number(it.get(key), 3) for key in ("worst_vuf_pct", "highest_vuf_pct")),
         )

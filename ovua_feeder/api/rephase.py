@@ -33,7 +33,7 @@ def rephase(
     report: bool = True,
     progress: Progress | None = None,
 ) -> RephaseResult:
-    """Say what causes the unbalance, and which single-phase parts should change phase.
+    """Say what causes the unbalance, and which laterals and customers should change phase.
 
     Moves are judged with the controls acting, and over the hours of the model's load shapes.
 
@@ -45,6 +45,7 @@ def rephase(
         The most moves to make. There are fewer where more add little. With 0, only the causes.
     exclude : str or list of str, optional
         Elements that stay where they are, such as ``"line.l5"``. ``*`` stands for any text.
+        Each also holds the rest of its customer, and the lateral that it is on.
     minimise : {"vuf", "total"}
         The unbalance that is minimised at the worst bus.
     monitor : str or list of str, optional

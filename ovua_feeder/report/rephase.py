@@ -13,6 +13,7 @@ from ovua_feeder.report.maps import Panel, Scale, feeder_map
 _MOVES = {
     "rank": Column("Move", digits=0),
     "element": Column("Element"),
+    "together_with": Column("Together with"),
     "bus": Column("At bus"),
     "from_phase": Column("From"),
     "to_phase": Column("To"),

@@ -10,7 +10,7 @@ from ovua_feeder.common.heartbeat import heartbeat
 from ovua_feeder.common.record import Record
 from ovua_feeder.common.wording import NOTICEABLE_PCT, VUF, cause_words, measure_of
 from ovua_feeder.errors import Notice, counted, listing
-from ovua_feeder.grid.edits.moves import Move, possible_moves, with_moves
+from ovua_feeder.grid.edits.moves import Move, edits_of, phases_in_turn, possible_moves, with_moves
 from ovua_feeder.grid.edits.replay import Replay, replay_files
 from ovua_feeder.grid.engine import scoped_engines
 from ovua_feeder.grid.feeder import Feeder
@@ -62,15 +62,18 @@ def with_moved_model(
     after = _state(moved, options)
     rows = [
         {
-            "element": move.part.name,
-            "bus": states.feeder.network.buses.names[move.bus],
-            "from_phase": move.from_phase,
-            "to_phase": move.to_phase,
+            "element": move.element,
+            "bus": move.bus,
+            "from_phase": was,
+            "to_phase": now,
             "kw": search.kw[place],
             "worst_vuf_pct": so_far and so_far.highest_vuf_pct,
-            "edit": move.edit,
+            "edit": "\n".join(move.edits),
+            "together_with": " ".join(it.element for it in move.terminals[1:]) or None,
         }
-        for move, (place, so_far) in zip(moves, order, strict=True)
+        for move, (was, now), (place, so_far) in zip(
+            moves, phases_in_turn(moves), order, strict=True
+        )
     ]
     hours = _over_hours(states, search.base, figures)
     for count, row in enumerate(rows, 1):
@@ -95,7 +98,7 @@ def with_moved_model(
         "over_hours": hours,
         "after_at_hours": moved.point.hours,
         "moves": rows,
-        "movable": len({each.part.name for each in search.moves}),
+        "movable": len({each.element for each in search.moves}),
         "held_back": search.refused(figures.cost_pct - _WORTH_A_MOVE[0]),
         "causes": causes[:CAUSES_SHOWN],
         "solved_once_vuf_pct": _solved_once(inputs, options, moves)
@@ -115,12 +118,13 @@ def with_moved_model(
             text += " Each is one phase of a link whose fullest phase gets no worse."
         warnings.append(Notice("overload-shifted", text))
     states_by_bus = [bus_figures(each.network, each.settled) for each in (feeder, moved)]
+    by_hour = ["highest_vuf_pct"] if hours else []
     tables = {
-        "moves": pd.DataFrame(rows, columns=_COLUMNS + ["highest_vuf_pct"] * bool(hours)),
+        "moves": pd.DataFrame(rows, columns=[*_COLUMNS, *by_hour, "together_with"]),
         "causes": pd.DataFrame(causes, columns=CAUSE_COLUMNS),
         "buses": _buses(feeder, moved, *states_by_bus),
     }
-    script = "".join(f"{move.edit}\n" for move in moves).encode()
+    script = "".join(f"{edit}\n" for edit in edits_of(moves)).encode()
     files = {"moves.dss": script, **_replays(feeder, moved, replay)}
     return record("rephase", feeder, fields, warnings, tables, files), changed
 
@@ -159,7 +163,7 @@ def _moved(
     inputs: FeederInputs, options: StudyOptions, moves: Sequence[Move], at: Hour | None
 ) -> FeederInputs:
     """As any command would read the model with these moves made."""
-    model = with_moves(inputs.model, [each.edit for each in moves])
+    model = with_moves(inputs.model, edits_of(moves))
     inputs = replace(inputs, model=model, live_volts=())
     if at is not None:
         untimed = replace(inputs, point=inputs.point.untimed())
@@ -173,7 +177,7 @@ def _solved_once(
 ) -> float | None:
     if not moves or inputs.point.hours is not None:
         return None
-    model = with_moves(inputs.model, [each.edit for each in moves], solved_first=False)
+    model = with_moves(inputs.model, edits_of(moves), solved_first=False)
     with scoped_engines():
         return float(_state(Feeder(replace(inputs, model=model)), options)["worst_vuf_pct"])
 
@@ -215,7 +219,7 @@ def _notices(fields: Mapping[str, Any], moves: Sequence[Move]) -> list[Notice]:
             f"{once:.2f}%. The feeder can rest in either state."
         )
         notices.append(Notice("taps-by-path", text))
-    if ties := [f"{tie} (on {move.part.name})" for move in moves for tie in move.ties]:
+    if ties := [f"{tie} (on {move.element})" for move in moves for tie in move.ties]:
         text = f"An open switch would now join different phases if it closed: {listing(ties)}."
         notices.append(Notice("open-tie", text))
     was_v0, v0 = before["worst_v0_pct"] or 0, after["worst_v0_pct"] or 0
@@ -232,7 +236,16 @@ def _notices(fields: Mapping[str, Any], moves: Sequence[Move]) -> list[Notice]:
 
 
 def moves_words(moves: Sequence[Mapping[str, Any]]) -> str:
-    return listing(f"{it['element']} from {it['from_phase']} to {it['to_phase']}" for it in moves)
+    return listing(
+        f"{_moved_words(it)} from {it['from_phase']} to {it['to_phase']}" for it in moves
+    )
+
+
+def _moved_words(move: Mapping[str, Any]) -> str:
+    others = (move["together_with"] or "").split()
+    if not others:
+        return str(move["element"])
+    return f"{move['element']} with {others[0] if len(others) == 1 else f'{len(others)} others'}"
 
 
 def _headline(fields: Mapping[str, Any], asked: int) -> str:

@@ -1,8 +1,10 @@
-"""Phase moves: which elements can change phase, and the one edit that moves each."""
+"""Phase moves: which laterals and customers can change phase, and the edits that move each."""
 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import permutations
+from typing import Any
 
 import numpy as np
 
@@ -10,48 +12,112 @@ from ovua_feeder.errors import InputError, each_checked, suggest
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.wiring.attachments import Attachment, Part, attachments, read_parts
 from ovua_feeder.grid.wiring.conductors import PHASE
+from ovua_feeder.grid.wiring.customers import CUSTOMER_KINDS, customers
 from ovua_feeder.grid.wiring.network import Network
+from ovua_feeder.grid.wiring.sections import Section
 from ovua_feeder.model import Command, Model, Place
 from ovua_feeder.model.syntax import quote
 from ovua_feeder.theory.arrays import Mask
 
-_MOVED = ("line", "transformer", "load", "generator", "pvsystem", "storage")
+_MOVED = ("line", "transformer", *CUSTOMER_KINDS)
 """The classes that may be moved, at the head of a lateral or by themselves."""
 
 
-@dataclass(frozen=True, eq=False)
-class Move:
-    """One terminal's conductors, from the nodes `old` to the nodes `new` of the same bus."""
+@dataclass(frozen=True)
+class Terminal:
+    """One terminal of an element, counted from 0, and the node number of each conductor."""
 
-    part: Part
-    terminal: int
-    bus: int
+    element: str
+    index: int
+    phases: int
+    nodes: tuple[int, ...]
+
+    def edit(self, bus: str, changed: dict[int, int]) -> str:
+        """The command that puts it on `bus`, with some of its node numbers changed."""
+        kind = self.element.partition(".")[0]
+        nodes = [changed.get(node, node) for node in self.nodes]
+        # A neutral that is not named is earthed.
+        while kind != "line" and len(nodes) > self.phases and nodes[-1] == 0:
+            nodes.pop()
+        setting = f"wdg={self.index + 1} bus" if kind == "transformer" else f"bus{self.index + 1}"
+        return f"Edit {quote(self.element)} {setting}={quote('.'.join([bus, *map(str, nodes)]))}"
+
+
+@dataclass(frozen=True)
+class Move:
+    """A lateral or customer goes from the node numbers `old` of its bus to the numbers `new`.
+
+    `from_phase` and `to_phase` have a letter for each of those nodes, in the same order.
+    """
+
+    terminals: tuple[Terminal, ...]
+    bus: str
     old: tuple[int, ...]
     new: tuple[int, ...]
     from_phase: str
     to_phase: str
-    edit: str
+    beyond: frozenset[str]
+    """The elements that change phase with it, and need no edit."""
+    across: tuple[Terminal, ...]
+    """On a lateral of two phases, the equipment that is connected between them."""
     ties: tuple[str, ...]
     """The open switches by which it can be fed from elsewhere."""
 
+    @property
+    def element(self) -> str:
+        """The name that it goes by. Moves of one name exclude each other."""
+        return self.terminals[0].element
+
+    @property
+    def edits(self) -> list[str]:
+        """One command for each element."""
+        changed = dict(zip(self.old, self.new, strict=True))
+        return [each.edit(self.bus, changed) for each in self.terminals]
+
+    @property
+    def undoing(self) -> list[str]:
+        return [each.edit(self.bus, {}) for each in self.terminals]
+
+    @property
+    def reverses(self) -> bool:
+        """Whether the leading one of two phases becomes the lagging one, as from ab to ac."""
+        return _reverses(self.from_phase, self.to_phase)
+
 
 def possible_moves(feeder: Feeder, excluded: Sequence[str] = ()) -> list[Move]:
-    """Of all that hangs on one phase, or between two, by one terminal alone.
+    """Of all that hangs on one or two phases of a single bus.
 
-    An element in `excluded` also holds the lateral that it is on.
+    A lateral of two phases can move as a whole, and what is on it can change between the two.
+    An element in `excluded` also holds its customer, and the lateral that it is on.
     """
-    network = feeder.network
-    parts, main = read_parts(feeder.engine.dss, network), _polyphase_nodes(network)
-    held, ties = _named(excluded, parts), _open_ties(network)
+    network, dss = feeder.network, feeder.engine.dss
+    parts, trunk = read_parts(dss, network), _trunk_nodes(network)
+    held, ties = _named(excluded, parts), _open_ties(dss, network)
+    polyphase = _polyphase_nodes(network)
     found: list[Move] = []
-    for each in attachments(network, parts, main):
-        (part, terminal), *others = each.taps
-        if not others and part.kind in _MOVED and not _is_held(each, held):
-            nodes = {
-                node for it in each.parts for node in it.nodes.ravel().tolist() if not main[node]
-            }
-            reached = tuple(sorted({ties[node] for node in nodes & ties.keys()} - {part.name}))
-            found += _moves_of(network, part, terminal, main, reached)
+    for main, tapped in ((trunk, trunk), (polyphase, polyphase & ~trunk)):
+        if tapped.any():
+            for each in _movable(dss, network, parts, main, tapped):
+                if each.parts[0].name not in ties and not _is_held(each, held):
+                    found += _moves_of(network, each, main, ties)
+    return found
+
+
+def edits_of(moves: Sequence[Move]) -> list[str]:
+    """The commands that make these moves. Their order does not matter."""
+    return [edit for move in moves for edit in move.edits]
+
+
+def phases_in_turn(moves: Sequence[Move]) -> list[tuple[str, str]]:
+    """The phases that each leaves and takes, once the lateral that it is on may have moved."""
+    found = []
+    for count, move in enumerate(moves):
+        was, now = move.from_phase, move.to_phase
+        for earlier in moves[:count]:
+            if move.element in earlier.beyond:
+                letters = str.maketrans(*map(_all_three, (earlier.from_phase, earlier.to_phase)))
+                was, now = was.translate(letters), now.translate(letters)
+        found.append((was, now))
     return found
 
 
@@ -63,15 +129,28 @@ def with_moves(model: Model, edits: Sequence[str], *, solved_first: bool = True)
     return replace(model, commands=(*kept, *(Command(text, place) for text in added)))
 
 
-def edit_of(network: Network, part: Part, terminal: int, nodes: Sequence[int]) -> str:
-    """The command that puts a terminal on these nodes."""
-    numbers, buses = network.wiring.nodes.number, network.buses
-    bus = buses.names[buses.of_node[max(nodes)]]
-    listed = [str(numbers[node]) for node in nodes]
-    while part.kind != "line" and listed[-1] == "0":  # A conductor that is not named is earthed.
-        listed.pop()
-    setting = f"wdg={terminal + 1} bus" if part.kind == "transformer" else f"bus{terminal + 1}"
-    return f"Edit {quote(part.name)} {setting}={quote('.'.join([bus, *listed]))}"
+def _all_three(phases: str) -> str:
+    return phases + "".join(letter for letter in "abc" if letter not in phases)
+
+
+def _reverses(was: str, now: str) -> bool:
+    return len({(ord(new) - ord(old)) % 3 for old, new in zip(was, now, strict=True)}) > 1
+
+
+def _trunk_nodes(network: Network) -> Mask:
+    """The phases of three-phase buses, but for those that an open bank makes out of two."""
+    wiring, trunk = network.wiring, np.zeros(network.size, bool)
+    driving: dict[Section | None, set[int]] = {}
+    for _, driver, coil in wiring.feeds:
+        upstream = {wiring.section[end] for end in driver[:2]} - {None}
+        for section in {wiring.section[end] for end in coil[:2]} - upstream:
+            phases = (wiring.phase[end] for end in driver[:2] if wiring.role[end] == PHASE)
+            driving.setdefault(section, set()).update(phases)
+    for supply in network.buses.supplies:
+        if supply.phases and len(driving.get(wiring.section[max(supply.phases)], ())) != 2:
+            trunk[list(supply.phases)] = True
+    trunk[0] = False
+    return trunk
 
 
 def _polyphase_nodes(network: Network) -> Mask:
@@ -88,29 +167,96 @@ def _polyphase_nodes(network: Network) -> Mask:
     return main
 
 
+def _tapped_nodes(attachment: Attachment, main: Mask) -> list[int]:
+    nodes = (node for part, at in attachment.taps for node in part.nodes[at].tolist())
+    return [node for node in dict.fromkeys(nodes) if main[node]]
+
+
+def _movable(
+    dss: Any, network: Network, parts: list[Part], main: Mask, tapped: Mask
+) -> Iterator[Attachment]:
+    """The laterals and customers that meet the `main` lines at one bus, on `tapped` nodes."""
+    buses, role = network.buses, network.wiring.role
+    sharing: dict[frozenset[int], list[Part]] = {}
+    for each in attachments(network, parts, main, whole_buses=True):
+        live, heads = _tapped_nodes(each, main), [part for part, _ in each.taps]
+        if len(live) > 2 or not tapped[live].all() or len(set(buses.of_node[live])) > 1:
+            continue
+        if any(it.kind not in _MOVED for it in heads) or len({it.name for it in heads}) < len(
+            heads
+        ):
+            continue
+        nodes = (node for part, at in each.taps for node in part.nodes[at].tolist())
+        if any(node and role[node] == PHASE and not main[node] for node in nodes):
+            continue
+        if len(each.parts) == 1 and heads[0].kind in CUSTOMER_KINDS:
+            sharing.setdefault(frozenset(live), []).append(heads[0])
+        else:
+            yield each
+    for shared, there in sharing.items():
+        for customer in customers(dss, there, buses.names[buses.of_node[min(shared)]]):
+            yield Attachment(customer, [(part, 0) for part in customer])
+
+
 def _moves_of(
-    network: Network, part: Part, terminal: int, main: Mask, ties: tuple[str, ...]
+    network: Network, attachment: Attachment, main: Mask, ties: dict[str, set[int]]
 ) -> Iterator[Move]:
-    wiring, old = network.wiring, tuple(part.nodes[terminal].tolist())
-    live = [node for node in old if main[node]]
-    bus, section = int(network.buses.of_node[live[0]]), wiring.section[live[0]]
-    offered = {wiring.phase[node]: node for node in network.buses.nodes[bus].values() if main[node]}
-    on_phases = sum(bool(node) and wiring.role[node] == PHASE for node in old)
+    wiring, buses, live = network.wiring, network.buses, _tapped_nodes(attachment, main)
+    bus, section = int(buses.of_node[live[0]]), wiring.section[live[0]]
     # The legs of a high-leg or corner-earthed delta differ, so nothing can simply change over.
-    if section is None or section.off_centre or on_phases != len(live) or len(set(live)) > 2:
+    if section is None or section.off_centre:
         return
-    if len(live) == 2 and part.phases > 1 and part.kind != "line":
-        return
-    for turn in (1, 2):
-        turned = {node: offered.get((wiring.phase[node] + turn) % 3) for node in live}
-        if None not in turned.values():
-            new = tuple(turned.get(node) or node for node in old)
-            was, now = (
-                "".join("abc"[wiring.phase[it]] for it in each if main[it]) for each in (old, new)
-            )
-            yield Move(
-                part, terminal, bus, old, new, was, now, edit_of(network, part, terminal, new), ties
-            )
+    offered = {"abc"[wiring.phase[it]]: it for it in buses.nodes[bus].values() if main[it]}
+    was = "".join("abc"[wiring.phase[node]] for node in live)
+    heads = {part.name for part, _ in attachment.taps}
+    far = {it for part in attachment.parts for it in part.nodes.ravel().tolist() if not main[it]}
+    far.discard(0)
+    on_one, on_both = _equipment_on(network, attachment, section) if len(live) == 2 else ([], [])
+    # The order of two phases matters only to what is on one of them. It must be kept where a
+    # bank makes three phases of the two, or the motors there would run backwards.
+    makes_three = any(buses.three_phase[it] and it != bus for it in buses.of_node[list(far)])
+    may_reverse = bool(on_one) and not makes_three
+    as_it_is = Move(
+        terminals=tuple(_terminal(network, *tap) for tap in attachment.taps),
+        bus=buses.names[bus],
+        old=tuple(wiring.nodes.number[node] for node in live),
+        new=(),
+        from_phase=was,
+        to_phase=was,
+        beyond=frozenset(part.name for part in attachment.parts) - heads,
+        across=tuple(on_both),
+        ties=tuple(sorted(name for name, ends in ties.items() if ends & far and ends - far)),
+    )
+    for now in map("".join, permutations(sorted(offered), len(live))):
+        if now != was and (may_reverse or not _reverses(was, now)):
+            new = tuple(wiring.nodes.number[offered[letter]] for letter in now)
+            yield replace(as_it_is, new=new, to_phase=now)
+
+
+def _equipment_on(
+    network: Network, attachment: Attachment, section: Section
+) -> tuple[list[Terminal], list[Terminal]]:
+    """The terminals that are on one of a lateral's two phases, and those between the two."""
+    wiring = network.wiring
+    on_one: list[Terminal] = []
+    on_both: list[Terminal] = []
+    for part in attachment.parts:
+        if part.kind == "line" or (
+            part.kind == "reactor" and part.branch and not part.branch.shunt
+        ):
+            continue
+        for at, nodes in enumerate(part.nodes.tolist()):
+            phases = {wiring.phase[node] for node in nodes if wiring.section[node] is section}
+            if len(phases) == 1:
+                on_one.append(_terminal(network, part, at))
+            elif phases and part.phases == 1:
+                on_both.append(_terminal(network, part, at))
+    return on_one, on_both
+
+
+def _terminal(network: Network, part: Part, index: int) -> Terminal:
+    numbers = network.wiring.nodes.number
+    return Terminal(part.name, index, part.phases, tuple(numbers[it] for it in part.nodes[index]))
 
 
 def _is_held(attachment: Attachment, held: set[str]) -> bool:
@@ -137,13 +283,33 @@ def _named(names: Sequence[str], parts: Sequence[Part]) -> set[str]:
     return {name for found in each_checked(find, names) for name in found}
 
 
-def _open_ties(network: Network) -> dict[int, str]:
-    """By each of their phase nodes."""
+def _open_ties(dss: Any, network: Network) -> dict[str, set[int]]:
+    """The phase nodes of each switch that is open or disabled, between two live buses."""
     closed = {branch.name for branch, *_ in network.closed_links}
-    return {
-        node: branch.name
-        for branch, *ends in network.links
-        if branch.name not in closed and network.buses.live[ends].all()
-        for node in branch.nodes.ravel().tolist()
-        if node and network.wiring.role[node] == PHASE
+    ends = {
+        branch.name: branch.nodes.ravel().tolist()
+        for branch, *buses in network.links
+        if branch.name not in closed and network.buses.live[buses].all()
     }
+    ends |= _disabled_lines(dss, network)
+    role = network.wiring.role
+    return {name: {it for it in nodes if it and role[it] == PHASE} for name, nodes in ends.items()}
+
+
+def _disabled_lines(dss: Any, network: Network) -> dict[str, list[int]]:
+    """The nodes that each would join. The engine gives such a line none, so its text is read."""
+    buses, found = network.buses, {}
+    dss.Circuit.SetActiveClass("line")
+    more = dss.ActiveClass.First()
+    while more:
+        if not dss.CktElement.Enabled():
+            ends = [text.lower().split(".") for text in dss.CktElement.BusNames()]
+            if all(name in buses.index and buses.live[buses.index[name]] for name, *_ in ends):
+                unnamed = range(1, dss.CktElement.NumPhases() + 1)
+                found[f"line.{dss.ActiveClass.Name().lower()}"] = [
+                    buses.nodes[buses.index[name]].get(number, 0)
+                    for name, *named in ends
+                    for number in (*map(int, filter(str.isdigit, named)), *unnamed[len(named) :])
+                ]
+        more = dss.ActiveClass.Next()
+    return found

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ovua_feeder.grid.edits.moves import Move, edit_of
+from ovua_feeder.grid.edits.moves import Move, edits_of
 from ovua_feeder.grid.edits.pinning import switching_commands
 from ovua_feeder.grid.engine import EngineRefusal
 from ovua_feeder.grid.feeder import Feeder
@@ -37,8 +37,8 @@ class MoveTrials:
     def solve(self, moves: Sequence[Move]) -> Complex | None:
         """The node volts, in the base case's order; None if there is no state of rest."""
         feeder, dss = self._feeder, self._feeder.engine.dss
-        undone = (edit_of(feeder.network, it.part, it.terminal, it.old) for it in self._made)
-        for command in (*undone, *(each.edit for each in moves), *self._release):
+        undone = (edit for move in self._made for edit in move.undoing)
+        for command in (*undone, *edits_of(moves), *self._release):
             feeder.engine.run(command, keep=False)
         self._made = list(moves)
         dss.YMatrix.SolutionInitialized(False)

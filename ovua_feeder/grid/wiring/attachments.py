@@ -1,6 +1,7 @@
 """What hangs on the main lines: each element there, together with all that lies beyond it."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,8 +48,13 @@ def read_parts(dss: Any, network: Network) -> list[Part]:
     return parts
 
 
-def attachments(network: Network, parts: list[Part], main: Mask) -> list[Attachment]:
-    """`main` marks the nodes of the main lines. A neutral or an open switch joins nothing."""
+def attachments(
+    network: Network, parts: list[Part], main: Mask, *, whole_buses: bool = False
+) -> list[Attachment]:
+    """`main` marks the nodes of the main lines. A neutral or an open switch joins nothing.
+
+    With `whole_buses`, the phases of a bus that is off the main lines count as joined.
+    """
     inside = (np.isin(network.wiring.role, (PHASE, STAR)) & ~main).tolist()
     opened = {it.name for it, *_ in network.links} - {it.name for it, *_ in network.closed_links}
     pairs = [
@@ -58,6 +64,10 @@ def attachments(network: Network, parts: list[Part], main: Mask) -> list[Attachm
         for node in part.nodes.ravel().tolist()
         if node and inside[node]
     ]
+    if whole_buses:
+        for numbered in network.buses.nodes:
+            if len(numbered) > 1 and not main[list(numbered.values())].any():
+                pairs += pairwise(len(parts) + node for node in numbered.values() if inside[node])
     found: dict[int, Attachment] = {}
     groups = joined(len(parts) + network.size, pairs).tolist()
     for part, group in zip(parts, groups, strict=False):

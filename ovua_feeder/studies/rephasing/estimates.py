@@ -1,23 +1,21 @@
 """What each phase move would do, to first order, from one factorisation."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from scipy import sparse
 
-from ovua_feeder.grid.edits.moves import Move
+from ovua_feeder.grid.edits.moves import Move, Terminal
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.adjoint import AdjointResponse
 from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.grid.powerflow.jacobian import Jacobian
 from ovua_feeder.grid.powerflow.measurements import Measurement, Unbalance, weighted_rows
 from ovua_feeder.grid.powerflow.taps import tap_inputs
-from ovua_feeder.grid.wiring.attachments import part_amps
+from ovua_feeder.grid.wiring.attachments import part_amps, read_parts
 from ovua_feeder.optimise.problems.resting_taps import Bands
 from ovua_feeder.theory.arrays import Complex, Index
-
-_CONDUCTORS = 3
-"""Of a terminal that moves: two phases and a neutral at most."""
 
 _UNDONE = 0.85
 """Of a change of its relay's voltage, the share that a regulator undoes. A lateral that matters
@@ -28,11 +26,20 @@ class MovedCurrents:
     """Takes in each state in turn. A move draws the same power at its new nodes as at its old."""
 
     def __init__(self, feeder: Feeder, moves: Sequence[Move]) -> None:
-        self._feeder, self._moves = feeder, moves
-        self._old, self._new = np.zeros((2, len(moves), _CONDUCTORS), np.intp)
-        for row, move in enumerate(moves):
-            width = min(len(move.old), _CONDUCTORS)
-            self._old[row, :width], self._new[row, :width] = move.old[:width], move.new[:width]
+        self._feeder, self._moves, buses = feeder, moves, feeder.network.buses
+        self._parts = {it.name: it for it in read_parts(feeder.engine.dss, feeder.network)}
+        self._numbers = [
+            list(dict.fromkeys([*move.old, *(node for it in move.terminals for node in it.nodes)]))
+            for move in moves
+        ]
+        """Of each move's conductors: its phases, and then those by which its current returns."""
+        width = max([2, *map(len, self._numbers)])
+        self._old, self._new = np.zeros((2, len(moves), width), np.intp)
+        for row, (move, old) in enumerate(zip(moves, self._numbers, strict=True)):
+            nodes = {0: 0, **buses.nodes[buses.index[move.bus]]}
+            self._old[row, : len(old)] = [nodes[it] for it in old]
+            self._new[row, : len(old)] = [nodes[it] for it in (*move.new, *old[len(move.new) :])]
+        self._reversing = [row for row, move in enumerate(moves) if move.reverses]
         self.nodes: Index = np.concatenate([self._old, self._new], axis=1)
         self.amps: list[Complex] = []
         """For each state and move, into its `nodes`."""
@@ -41,17 +48,41 @@ class MovedCurrents:
     def add(self, v: Complex) -> Complex:
         feeder, drawn = self._feeder, np.zeros(self._old.shape, complex)
         feeder.kernel.load_currents(v)
-        known: dict[str, Complex] = {}
+
+        @cache
+        def amps(terminal: Terminal) -> Complex:
+            part = self._parts[terminal.element]
+            found: Complex = part_amps(feeder.engine.dss, feeder.network, part, v)[terminal.index]
+            return found
+
         for row, move in enumerate(self._moves):
-            if (name := move.part.name) not in known:
-                amps = part_amps(feeder.engine.dss, feeder.network, move.part, v)
-                known[name] = amps[move.terminal, :_CONDUCTORS]
-            drawn[row, : len(known[name])] = known[name]
+            for terminal in move.terminals:
+                for node, each in zip(terminal.nodes, amps(terminal).tolist(), strict=True):
+                    drawn[row, self._numbers[row].index(node)] += each
         was, now = (v[nodes[:, 0]] - v[nodes[:, 1]] for nodes in (self._old, self._new))
-        turn = np.divide(was, now, out=np.ones_like(was), where=now != 0).conj()
-        self.amps.append(np.concatenate([drawn, -drawn * turn[:, None]], axis=1))
+        moved = drawn * np.divide(was, now, out=np.ones_like(was), where=now != 0).conj()[:, None]
+        for row in self._reversing:
+            across = sum(
+                v[self._parts[it.element].nodes[it.index]] @ amps(it).conj()
+                for it in self._moves[row].across
+            )
+            moved[row] = _reversed(drawn[row], across, v[self._old[row]], v[self._new[row]])
+        self.amps.append(np.concatenate([drawn, -moved], axis=1))
         self.kva.append((v[self._old] * drawn.conj()).sum(axis=1) / 1000)
         return v
+
+
+def _reversed(drawn: Complex, across_va: complex, was: Complex, now: Complex) -> Complex:
+    """The amps of a two-phase lateral whose conductors go from the volts `was` to `now`.
+
+    What is between the phases draws I = conj(S / (V₁ − V₂)). The rest of each phase's current
+    turns with that phase's own voltage, and the neutral keeps its share of their sum.
+    """
+    old, new = (np.array([1, -1]) * np.conj(across_va / (v[0] - v[1])) for v in (was, now))
+    own = drawn[:2] - old
+    turned = own * (was[:2] / now[:2]).conj()
+    returned = drawn[2:] * (turned.sum() / own.sum() if own.sum() else 1)
+    return np.concatenate([turned + new, returned])
 
 
 class Estimates:

@@ -47,6 +47,7 @@ class MoveSearch:
         network, monitoring = feeder.network, monitoring_for(feeder, options)
         buses = spread_out(feeder, options, monitoring.unbalance.buses)
         self._watched, self._paths = network.buses.named(buses), SupplyPaths(network)
+        self._bus_index = network.buses.index
         self._step_pu = max((each.step for each in feeder.regulators), default=_USUAL_STEP_PU)
         currents = MovedCurrents(feeder, moves)
         self.base = states.figures(feeder, map(currents.add, states.base()), self._watched)
@@ -67,7 +68,7 @@ class MoveSearch:
             feeder, Flow(v, fleet.idle(), fleet.idle()), currents.nodes[kept], amps
         )
         changes = estimates.changes(Unbalance(network, buses).counting(*monitoring.sequences))
-        owners = np.unique([each.part.name for each in self.moves], return_inverse=True)[1]
+        owners = np.unique([each.element for each in self.moves], return_inverse=True)[1]
         self._sets = MoveSets(self.base.phasors, changes, owners)
         self._loadings = estimates.reader(loadings_of(network))
 
@@ -109,7 +110,8 @@ class MoveSearch:
         ]
 
     def _carrying(self, chosen: Chosen) -> set[str]:
-        return set[str]().union(*(self._paths.carrying(self.moves[it].bus) for it in chosen))
+        buses = (self._bus_index[self.moves[it].bus] for it in chosen)
+        return set[str]().union(*map(self._paths.carrying, buses))
 
     def _try(self, ranked: Iterable[Chosen], count: int, trials: int) -> None:
         for chosen in islice(self._worth_solving(islice(ranked, _SCREENED * trials)), trials):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ovua_feeder.errors import Notice, SolveError
-from ovua_feeder.grid.edits.moves import Move, with_moves
+from ovua_feeder.grid.edits.moves import Move, edits_of, with_moves
 from ovua_feeder.grid.edits.trials import MoveTrials
 from ovua_feeder.grid.engine import scoped_engines
 from ovua_feeder.grid.feeder import Feeder
@@ -82,7 +82,7 @@ class States:
             self._trials = self._trials or MoveTrials(self.feeder)
             v = self._trials.solve(moves)
             return None if v is None else self.figures(self.feeder, [v], watched)
-        model = with_moves(self._inputs.model, [each.edit for each in moves])
+        model = with_moves(self._inputs.model, edits_of(moves))
         with scoped_engines():
             try:
                 series = Series(replace(self._inputs, model=model), self._options)
