@@ -29,6 +29,9 @@ class Column:
 
     It holds numbers if it has `units`, which scale each unit to ours, the first. `aliases` are
     complete headers. `stems` name the quantity and need a unit with them, as `Rating (kVA)` has.
+
+    A `later` column came after the first release, so tables in use may have its name, or one like
+    it, for something else. A header that is in doubt is then ignored with a warning, not refused.
     """
 
     name: str
@@ -36,6 +39,7 @@ class Column:
     aliases: Sequence[str] = ()
     stems: Sequence[str] = ()
     units: Mapping[str, float] = field(default_factory=dict)
+    later: bool = False
 
     @cached_property
     def spellings(self) -> dict[str, float]:
@@ -71,6 +75,8 @@ class Header:
     fields: dict[str, Field] = field(default_factory=dict)
     times: list[Field] = field(default_factory=list)
     ignored: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    """Why each header that is like a `later` column's was ignored."""
     problems: list[str] = field(default_factory=list)
 
 
@@ -103,6 +109,11 @@ def match_header(cells: Sequence[str], columns: Sequence[Column]) -> Header:
         column = next((column for column in columns if key in column.spellings), None)
         if column is None:
             unknown += [text] if text else []
+        elif column.later and (earlier := header.fields.get(column.name)):
+            found = Field(column, index, text, column.spellings[key])
+            kept, other = (found, earlier) if key == squeeze(column.name) else (earlier, found)
+            header.fields[column.name] = kept
+            header.doubts.append(f'"{other.header}", since "{kept.header}" gives {column.name}.')
         elif earlier := header.fields.get(column.name):
             header.problems.append(
                 f'columns "{earlier.header}" and "{text}" both give {column.name}. Keep one.'
@@ -110,6 +121,7 @@ def match_header(cells: Sequence[str], columns: Sequence[Column]) -> Header:
         else:
             header.fields[column.name] = Field(column, index, text, column.spellings[key])
     absent = [column for column in columns if column.name not in header.fields]
+    absent.sort(key=lambda column: column.later)
     doubted = set()
     for text in unknown:
         # A slip matters only where its column is absent, and a default would take its place.
@@ -117,6 +129,8 @@ def match_header(cells: Sequence[str], columns: Sequence[Column]) -> Header:
         column, doubt = next((pair for pair in doubts if pair[1]), (None, ""))
         if column is None:
             header.ignored.append(text)
+        elif column.later:
+            header.doubts.append(f'"{text}", which {doubt}')
         else:
             doubted.add(column.name)
             header.problems.append(f'column "{text}" {doubt}')

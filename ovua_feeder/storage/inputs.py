@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from difflib import get_close_matches
 from itertools import count, pairwise
 
 import numpy as np
@@ -15,11 +16,14 @@ from ovua_feeder.inputs.events import DEFAULT_OHMS, EVERY_FAULT
 from ovua_feeder.inputs.options import Relay
 from ovua_feeder.inputs.profiles import Profiles
 from ovua_feeder.storage.headers import AMPS, DEGREES, KVA, KW, OHMS, PU, SECONDS, Column, squeeze
+from ovua_feeder.storage.later_columns import drop_if_unrelated, numbers_up_to
 from ovua_feeder.storage.layouts import KnownColumns, NamedSeries
 from ovua_feeder.storage.tables import Source, Table, read_table
 from ovua_feeder.storage.times import read_times
 
 _BUS = Column("bus", required=True, aliases=("bus name", "bus id", "bus1", "bus no", "bus number"))
+_GAIN = {"pu": 1.0, "perunit": 1.0, "pupu": 1.0}
+_REPLACEABLE = ("pvsystem", "storage", "generator")
 
 _INVERTER_COLUMNS = (
     Column("name", aliases=("inverter", "inverter name")),
@@ -34,13 +38,13 @@ _INVERTER_COLUMNS = (
     Column("imax_pu", stems=("imax", "current limit", "max current"), units=PU),
     Column("storage_kw", stems=("storage", "storage power", "battery", "battery power"), units=KW),
     Column("r_loss_pu", stems=("r loss", "loss resistance"), units=PU),
-    Column("wires", aliases=("number of wires", "no of wires")),
-    Column("i2_max_pu", stems=("i2 max", "max i2", "i2 limit"), units=PU),
+    Column("wires", aliases=("number of wires", "no of wires"), later=True),
+    Column("i2_max_pu", stems=("i2 max", "max i2", "i2 limit"), units=PU, later=True),
     Column("ride_through", aliases=("ride through category",)),
-    Column("k2", stems=("k2", "gain", "k2 gain"), units={"pu": 1.0, "perunit": 1.0, "pupu": 1.0}),
-    Column("k2_lead_deg", stems=("k2 lead", "lead", "k2 angle"), units=DEGREES),
-    Column("k2_tau_s", stems=("k2 tau", "tau", "lag", "k2 lag"), units=SECONDS),
-    Column("replaces"),
+    Column("k2", stems=("k2", "gain", "k2 gain"), units=_GAIN, later=True),
+    Column("k2_lead_deg", stems=("k2 lead", "lead", "k2 angle"), units=DEGREES, later=True),
+    Column("k2_tau_s", stems=("k2 tau", "tau", "lag", "k2 lag"), units=SECONDS, later=True),
+    Column("replaces", later=True),
 )
 _SCENARIO_COLUMNS = (
     _BUS,
@@ -77,6 +81,7 @@ def read_inverters(source: Source) -> tuple[tuple[Inverter, ...], tuple[Notice, 
     """Read the inverter table. An empty cell takes its column's default."""
     table = read_table(source, KnownColumns(_INVERTER_COLUMNS), "inverters", caps.INVERTERS)
     buses = _parsed(table, "bus", _site)
+    _drop_unrelated(table, buses)
     wires = _parsed(table, "wires", _wires)
     names = _names(table, buses)
     ride_through = _parsed(table, "ride_through", _ride_through)
@@ -100,6 +105,25 @@ def read_inverters(source: Source) -> tuple[tuple[Inverter, ...], tuple[Notice, 
         for at, row in enumerate(table.rows)
     )
     return inverters, notices
+
+
+def _drop_unrelated(table: Table, buses: list[str]) -> None:
+    """Leave out each `later` column of the inverter table that holds something else."""
+
+    def wires(trial: Table) -> list[bool]:
+        counts = zip(_parsed(trial, "wires", _wires), buses, strict=True)
+        return [each in (("2", "3") if "." in bus else ("3", "4")) for each, bus in counts]
+
+    def elements(trial: Table) -> list[bool]:
+        """A misspelt class still shows what was meant."""
+        parts = (text.lower().partition(".") for text in trial.texts("replaces"))
+        return [bool(name and get_close_matches(kind, _REPLACEABLE)) for kind, _, name in parts]
+
+    drop_if_unrelated(table, "wires", wires, "3 or 4, or 2 for a single-phase unit")
+    drop_if_unrelated(table, "replaces", elements, "elements of the model, such as pvsystem.roof")
+    drop_if_unrelated(table, "k2_lead_deg", numbers_up_to("k2_lead_deg", 360), "angles up to 360")
+    for name in ("i2_max_pu", "k2", "k2_tau_s"):
+        drop_if_unrelated(table, name, numbers_up_to(name), "numbers of 0 or more")
 
 
 def read_scenarios(source: Source) -> tuple[list[tuple[str, str, float, str]], tuple[Notice, ...]]:

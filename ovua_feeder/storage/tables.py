@@ -142,6 +142,9 @@ def read_table(source: Source, layout: Layout, what: str, most_rows: int) -> Tab
     if header.ignored:
         message = f"{sheet.label}: ignored the unknown columns {quoted(header.ignored)}."
         table.notices.append(Notice("table-unknown-column", message))
+    for doubt in header.doubts:
+        message = f"{sheet.label}: ignored the column {doubt}"
+        table.notices.append(Notice("table-unknown-column", message))
     if not header.fields:
         table.finish()
     _fill(table, titles, what, most_rows)

@@ -138,3 +138,41 @@ def test_a_bad_table_names_the_place_and_the_cause(table, reader, text, expected
     with pytest.raises(InputError) as caught:
         reader(table(text))
     assert expected in caught.value.message
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        *((name, ("4", "3")) for name in ("wire", "gain", "lead", "lag", "tau")),
+        *((name, ("6", "8")) for name in ("Lead (weeks)", "Gain (dB)", "Replaced", "No. of wires")),
+        ("wires", ("4/0 AL", "#2 Cu")),
+        ("wires", ("2", "")),
+        ("replaces", ("SMA 2.5", "INV-0042")),
+        ("k2", ("closed", "open")),
+        ("Gain (pu)", ("-1", "-2")),
+        ("Lead (deg)", ("400", "500")),
+    ],
+)
+def test_a_column_that_the_first_release_ignored_is_ignored_with_a_warning(table, header, cells):
+    inverters, (notice,) = read_inverters(
+        table(f"bus,kva,{header}\na,1,{cells[0]}\nb,2,{cells[1]}\n")
+    )
+    assert inverters == (Inverter("a", 1), Inverter("b", 2))
+    assert notice.code == "table-unknown-column"
+    assert f'ignored the column "{header}"' in notice.message
+
+
+def test_a_later_column_that_holds_what_it_says_is_read(table):
+    text = "bus,kva,No of wires,wires,replaces,Gain (pu)\na,1,9,4,PVSystem.roof,2\nb.1,2,9,2,,\n"
+    inverters, (notice,) = read_inverters(table(text))
+    assert inverters == (
+        Inverter("a", 1, wires=4, replaces="pvsystem.roof", k2=2),
+        Inverter("b.1", 2, wires=2),
+    )
+    assert '"No of wires"' in notice.message
+
+
+@pytest.mark.parametrize(("header", "good", "slip"), [("wires", 4, 44), ("k2", 5, "5o")])
+def test_a_slip_in_a_later_column_is_refused(table, header, good, slip):
+    with pytest.raises(InputError, match=f'row 3, column "{header}"'):
+        read_inverters(table(f"bus,kva,{header}\na,1,{good}\nb,2,{slip}\n"))
