@@ -13,6 +13,7 @@ from ovua_feeder import OvuaError, __version__
 from ovua_feeder.common.caps import COLLECT_EVERY
 from ovua_feeder.version import FORMAT
 
+from .repeats import Repeatable
 from .text import printable
 
 COMMANDS = (
@@ -43,9 +44,7 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = import_module(f"ovua_cli.{cmd_name}").command
-        command.short_help = (command.help or "").partition("\n")[0]  # in full, not cut short
-        return command
+        return Repeatable.like(import_module(f"ovua_cli.{cmd_name}").command)
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})

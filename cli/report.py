@@ -1,6 +1,7 @@
 """`ovua report`."""
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -23,14 +24,18 @@ def command(folder: str, as_json: bool, **shown: Any) -> None:
       ovua study rural --out results --no-report
       ovua report results --title "Rural feeder" --xlsx
     """
+    from ovua_feeder.api import remarks
     from ovua_feeder.api.presentation import Presentation
     from ovua_feeder.api.stored import redrawn
 
     (presentation := Presentation(**shown)).check()
     result = redrawn(Path(folder), presentation)
     page = str(Path(folder) / "report.html")
+    notices = remarks.notices(result.to_dict())
     if as_json:
-        click.echo(json.dumps({"format": FORMAT, "report": page, "warnings": []}))
+        warnings = [asdict(notice) for notice in notices]
+        click.echo(json.dumps({"format": FORMAT, "report": page, "warnings": warnings}))
     else:
+        screen.warn(notices)
         screen.line(f"Wrote {page}", "dim")
         screen.line(result.headline, "bold")

@@ -19,7 +19,7 @@ from .text import printable
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from ovua_feeder import Result
+    from ovua_feeder import Notice, Result
 
 _LOG_EVERY_S = 10
 
@@ -37,13 +37,17 @@ def finish(result: "Result", as_json: bool, out: Any, draw: Callable[[], None]) 
         click.echo(json.dumps(result.to_dict(), allow_nan=False))
         return
     draw()
-    for notice in result.warnings:
-        line(f"Warning ({notice.code}): {notice.message}", "yellow")
+    warn(result.warnings)
     if out is not None:
         line(f"Wrote {out}", "dim")
     if result.warnings or out is not None:
         line("")
     line(result.headline, "bold")
+
+
+def warn(notices: Iterable["Notice"]) -> None:
+    for notice in notices:
+        line(f"Warning ({notice.code}): {notice.message}", "yellow")
 
 
 def fail_above(

@@ -7,7 +7,9 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
-from ovua_feeder.errors import InputError, OvuaError
+from ovua_feeder.api import remarks
+from ovua_feeder.api.no_effect import Asked
+from ovua_feeder.errors import InputError, Notice, OvuaError
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -16,19 +18,29 @@ _PLAIN_WORDS = {float: "a number", int: "a whole number", str: "text", bool: "Tr
 
 
 def forgiving(call: Callable[P, T]) -> Callable[P, T]:
-    """Most types are looked at only once a call has failed, so what worked goes on working."""
+    """Most types are looked at only once a call has failed, so what worked goes on working.
+
+    Warnings about the arguments join the result that the call returns. `Result.save` is such a
+    call too, so they are also in each folder that is written meanwhile.
+    """
 
     @wraps(call)
     def wrapped(*args: P.args, **kwargs: P.kwargs) -> T:
         signature = inspect.signature(call)
         given = {key: _plain(it) for key, it in signature.bind(*args, **kwargs).arguments.items()}
+        defaults = {name: each.default for name, each in signature.parameters.items()}
+        notices = []
         for name, value in given.items():
             wanted = signature.parameters[name]
-            missing = value is None and wanted.default is wanted.empty
-            if missing or (wanted.annotation is bool and isinstance(value, str)):
+            if value is None and wanted.default is wanted.empty:
                 raise InputError("bad-type", _wrong_type(call, {name: value}) or f"Give {name}.")
+            if wanted.annotation is bool and isinstance(value, str):
+                given[name] = bool(value)
+                notices.append(_text_for_a_flag(name, value))
         try:
-            return call(**given)  # type: ignore[call-arg]
+            with remarks.making([*notices, Asked(call.__name__, given, defaults)]):
+                saved = {"self": _with_remarks(given["self"])} if "self" in given else {}
+                return _with_remarks(call(**given | saved))  # type: ignore[call-arg]
         except (TypeError, ValueError, AttributeError, OvuaError) as error:
             unexpected = not isinstance(error, OvuaError) or error.code == "internal-error"
             if unexpected and (problem := _wrong_type(call, given)):
@@ -36,6 +48,21 @@ def forgiving(call: Callable[P, T]) -> Callable[P, T]:
             raise
 
     return wrapped
+
+
+def _text_for_a_flag(name: str, text: str) -> Notice:
+    return Notice(
+        "text-for-flag",
+        f"{name} takes True or False. The text {text!r:.60} was taken as {bool(text)}: as in "
+        "Python's own if, only empty text is false.",
+    )
+
+
+def _with_remarks(result: T) -> T:
+    record = getattr(result, "_record", None)
+    if record is None or (remarked := remarks.added_to(record)) is record:
+        return result
+    return type(result)(remarked)  # type: ignore[call-arg]
 
 
 def _plain(value: Any) -> Any:

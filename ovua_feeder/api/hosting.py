@@ -1,5 +1,6 @@
 """The call that finds hosting capacity."""
 
+import os
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -181,7 +182,7 @@ def hosting(
         float(max_deviation),
         screen=bool(screen),
     )
-    options.require_screen_for(verify_worst, screen)
+    verify_worst = options.rows_to_verify(verify_worst, screen)
     if screen and controls != "frozen":
         raise InputError("bad-option", f"--controls {controls} needs power flows: drop --screen.")
     when = When.several(at, load_scale, profiles, settings.monitor)
@@ -202,6 +203,9 @@ def hosting(
         question = replace(question, points=tuple(call.points))
         asked, notices = _sites(sites)
         call.tell(notices)
+        if asked is not None and "all" in asked:
+            every = _plan(call, settings, question, None)[0]
+            asked = tuple(dict.fromkeys([*every, *(site for site in asked if site != "all")]))
         names, base = _plan(call, settings, question, asked)
         question = replace(question, with_replay=len(names) == 1)
         used = {
@@ -251,16 +255,25 @@ def _lowest_estimates(ledger: Ledger, count: int) -> list[Site]:
 
 
 def _sites(given: Any) -> tuple[tuple[str, ...] | None, tuple[Notice, ...]]:
-    named = isinstance(given, list | tuple) or (
-        isinstance(given, str) and Path(given).suffix.lower() not in _TABLE_SUFFIXES
-    )
-    if named:
-        names = options.names_of(given, "--sites")
-        return (None if names == ("all",) else names), ()
+    """The sites that are named or in tables, each once. None stands for `all` alone."""
     from ovua_feeder.storage.inputs import read_sites
 
-    listed, notices = read_sites(given)
-    return tuple(listed), notices
+    if isinstance(given, str) and not (_is_table(given) and os.access(given, os.F_OK)):
+        given = [part.strip() for part in given.split(",")]  # A file's name may have a comma.
+    sites: list[str] = []
+    notices: tuple[Notice, ...] = ()
+    for part in [given] if _is_table(given) else given:
+        found, told = read_sites(part) if _is_table(part) else ([part], ())
+        sites += found
+        notices += told
+    names = options.names_of(sites, "--sites")
+    return (None if names == ("all",) else names), notices
+
+
+def _is_table(given: Any) -> bool:
+    if isinstance(given, str):
+        return Path(given).suffix.lower() in _TABLE_SUFFIXES
+    return isinstance(given, os.PathLike) or hasattr(given, "columns")
 
 
 def _plan(

@@ -81,7 +81,9 @@ def monitor_of(given: Names | None) -> Monitor:
     if given is None:
         return None
     names = names_of(given, "--monitor")
-    return names[0] if names in (("all",), ("inverters",)) else names
+    if "all" in names:
+        return "all"
+    return "inverters" if names == ("inverters",) else names
 
 
 def limits_of(
@@ -188,6 +190,7 @@ def excluded_of(given: Names | None) -> tuple[str, ...]:
     return () if given is None else names_of(given, "--exclude")
 
 
-def require_screen_for(verify_worst: int, screen: bool) -> None:
-    if verify_worst < 0 or (verify_worst and not screen):
+def rows_to_verify(verify_worst: int, screen: bool) -> int:
+    if verify_worst < 0:
         raise InputError("bad-option", "--verify-worst takes a positive number, with --screen.")
+    return verify_worst if screen else 0

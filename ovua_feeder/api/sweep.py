@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
+from typing import Any
 
 from ovua_feeder.api import options
 from ovua_feeder.api.arguments import forgiving
@@ -153,7 +155,7 @@ def sweep(
         limits=options.limits_of(limits, pickup_margin=pickup_margin),
         minimise=options.objective_of(minimise),
     )
-    options.require_screen_for(verify_worst, screen)
+    verify_worst = options.rows_to_verify(verify_worst, screen)
     if screen and dynamic and not verify_worst:
         raise InputError(
             "bad-option", "--dynamic needs power flows: add --verify-worst to --screen."
@@ -199,7 +201,7 @@ def sweep(
 
         names = [strategy_name(choice) for choice in settings.strategies]
         batch = Batch(call, (settings, dynamic), jobs, scheduler, progress)
-        with Ledger(call.out, "scenarios", COLUMNS, KEY, identity) as ledger:
+        with Ledger(call.out, "scenarios", COLUMNS, KEY, identity, _with_true_flags) as ledger:
             kept = take_stock(ledger, plan, REVISION, recompute)
             resumed = dict.fromkeys(names, 0) | Counter(key[-1] for key in kept)
             statuses = ledger.scan("status") if screen and recompute else ()
@@ -219,6 +221,11 @@ def sweep(
             return call.finish(SweepResult, record, used, also_hashed=listed)
 
 
+def _with_true_flags(stored: dict[str, Any], _ledger: Ledger) -> dict[str, Any]:
+    """The first release stored text that was given for a flag as it was."""
+    return stored | {key: bool(stored[key]) for key in stored.keys() & {"screen", "dynamic"}}
+
+
 def _request(
     buses: Names | None, faults: Names | None, ohms: Numbers | None, scenarios: "Table | None"
 ) -> tuple[SweepOptions, tuple[Notice, ...]]:
@@ -230,9 +237,10 @@ def _request(
     names = options.names_of("all" if buses is None else buses, "--buses")
     types = options.names_of("all" if faults is None else faults, "--faults")
     values = options.numbers_of(DEFAULT_OHMS if ohms is None else ohms, "--ohms")
+    named = (FAULT_TYPES if each == "all" else [fault_type(each)] for each in types)
     request = SweepOptions(
-        None if names == ("all",) else tuple(dict.fromkeys(map(bus_name, names))),
-        FAULT_TYPES if types == ("all",) else tuple(dict.fromkeys(map(fault_type, types))),
+        None if "all" in names else tuple(dict.fromkeys(map(bus_name, names))),
+        tuple(dict.fromkeys(chain.from_iterable(named))),
         tuple(Fault("", "ag", value).ohms for value in values),
     )
     return request, ()

@@ -36,7 +36,6 @@ def test_numpy_numbers_and_dicts_are_what_they_stand_for():
         ("check", "rural", "out", 3),
         ("sweep", "rural", "jobs", "two"),
         ("advise", "rural", "cost", [1, 2]),
-        ("check", "rural", "report", "no"),
         ("check", None, "feeder", None),
         ("check", pd.DataFrame(), "feeder", None),
     ],

@@ -130,7 +130,7 @@ def test_fail_above(ovua, line):
         ("sweep rural --ohms -1", "-1"),
         ("sweep rural --ohms nan", "nan"),
         ("sweep rural --ohms one", "--ohms"),
-        ("sweep rural --verify-worst 3", "--screen"),
+        ("sweep rural --verify-worst -3", "--screen"),
         ("sweep rural --screen --dynamic", "--verify-worst"),
         ("sweep rural --scenarios a.csv --ohms 1", "either"),
         ("sweep rural --scenarios a.csv", "a.csv"),

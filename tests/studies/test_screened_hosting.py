@@ -37,7 +37,7 @@ def test_the_lowest_are_verified_and_a_second_run_adds_to_them(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "choices", [{"controls": "act"}, {"strategy": "ovua"}, {"screen": False, "verify_worst": 1}]
+    "choices", [{"controls": "act"}, {"strategy": "ovua"}, {"verify_worst": -1}]
 )
 def test_what_cannot_be_estimated_is_refused(choices):
     with pytest.raises(InputError, match="--screen"):

@@ -83,5 +83,10 @@ def monitored_buses(network: Network, fleet: Fleet, monitor: Monitor, *, normal:
         if not buses.three_phase.any():
             raise InputError("no-three-phase", "The model has no energised three-phase bus.")
         return np.flatnonzero(buses.three_phase)
-    names = dict.fromkeys(bus_name(name) for name in monitor)
-    return np.array([buses.find_three_phase(name, "--monitor") for name in names], np.intp)
+    found: list[int] = []
+    for name in map(bus_name, monitor):
+        if name == "inverters" and name not in buses.names:
+            found += monitored_buses(network, fleet, name, normal=normal).tolist()
+        else:
+            found.append(buses.find_three_phase(name, "--monitor"))
+    return np.array(list(dict.fromkeys(found)), np.intp)
