@@ -66,6 +66,9 @@ def command(
     screen.finish(result, as_json, arguments["out"], lambda: (_many if many else _one)(found))
     if not many:
         return screen.fail_above(fail_above, result, found["before"]["worst_vuf_pct"])
+    if not found["solved"]:
+        click.echo("Error: No feeder could be read and solved.", err=True)
+        return ovua_feeder.InputError.exit_status
     worst = found["feeders"][0]["worst_vuf_pct"]
     return screen.fail_above(fail_above, result, worst, unknown=found["failed"])
 

@@ -26,18 +26,21 @@ def flags(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def checked(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Check the options of `flags` before the work, and keep them for `screen.finish`."""
+    """Check the options of `flags` before the work, and have the call save its folder with them."""
 
     @wraps(command)
     def run(**others: Any) -> Any:
-        shown = {name: others.pop(name) for name in ("title", "xlsx", "geojson", "coords", "crs")}
-        if given := [name for name, value in shown.items() if value]:
-            from ovua_feeder.api.presentation import Presentation
+        chosen = {name: others.pop(name) for name in ("title", "xlsx", "geojson", "coords", "crs")}
+        given = [name for name, value in chosen.items() if value not in (None, False)]
+        if not given:
+            return command(**others)
+        from ovua_feeder.api.presentation import Presentation, presenting
 
-            if others["out"] is None:
-                raise click.UsageError(f"--{given[0]} needs --out DIR, the folder to write to.")
-            Presentation(**shown).check()
-            click.get_current_context().meta["shown"] = shown | {"report": others["report"]}
-        return command(**others)
+        if others["out"] is None:
+            raise click.UsageError(f"--{given[0]} needs --out DIR, the folder to write to.")
+        shown = Presentation(others["report"], **chosen)
+        shown.check()
+        with presenting(shown):
+            return command(**others)
 
     return run

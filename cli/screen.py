@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ovua_feeder.common.wording import UNSTABLE
-from ovua_feeder.errors import InputError, SolveError, counted
+from ovua_feeder.errors import SolveError, counted
 
 from .pace import Pace
 from .text import printable
@@ -26,13 +26,6 @@ _LOG_EVERY_S = 10
 
 def finish(result: "Result", as_json: bool, out: Any, draw: Callable[[], None]) -> None:
     """Print the JSON object, or else `draw`'s tables, the warnings and the verdict."""
-    if shown := click.get_current_context().meta.get("shown"):
-        try:
-            result.save(out, **shown)
-        except InputError as error:
-            raise InputError(
-                error.code, f"{error.message} The result itself is in {out}."
-            ) from None
     if as_json:
         click.echo(json.dumps(result.to_dict(), allow_nan=False))
         return

@@ -47,7 +47,8 @@ def advise(
     moves : int
         The most phase moves to make.
     exclude : str or list of str, optional
-        Elements that keep their phase, as in `rephase`.
+        Elements that keep their phase, as in `rephase`. With several feeders, each name applies
+        to those that have it.
     adopt : {"inverters", "three-phase", "all", "none"}
         Which of the model's own elements can give support, as in `study`.
     monitor : str or list of str, optional

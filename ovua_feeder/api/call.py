@@ -18,7 +18,7 @@ from ovua_feeder.api.inputs import (
     with_profiles,
 )
 from ovua_feeder.api.options import Feeder, Inverters, Names, Table, Where, names_of, one_of
-from ovua_feeder.api.presentation import REPORT, with_coordinates_beside
+from ovua_feeder.api.presentation import asked, with_coordinates_beside
 from ovua_feeder.api.results import Result
 from ovua_feeder.api.when import When, stamped
 from ovua_feeder.common.heartbeat import Progress
@@ -58,8 +58,7 @@ class Call:
         when: When = _NAMEPLATE,
     ) -> None:
         self.study, self._when = study, when
-        self.out = None if out is None else Path(out).expanduser().absolute()
-        self._inverters, self._report = inverters, report
+        self._inverters, self._shown = inverters, asked(report)
         self._feeder = feeder if feeder is None or isinstance(feeder, str | os.PathLike) else LIVE
         # The worker's imports take as long as reading the inputs does, so the two overlap.
         modules = [f"ovua_feeder.studies.{name}" for name in ("forgetting", study)]
@@ -71,10 +70,13 @@ class Call:
                 self.inputs = replace(self.inputs, adopt=one_of(adopt, "--adopt", ADOPT))
             if head is not None:
                 self.inputs = replace(self.inputs, head=names_of(head, "--head"))
-            from ovua_feeder.storage.folder import check_target
+            from ovua_feeder.storage.folder import check_target, target
 
+            self.out = None if out is None else target(out).absolute()
             if self.out is not None:
-                check_target(self.out, names=[*files, *([REPORT] if report else [])])
+                check_target(self.out, names=[*files, *self._shown.names])
+                if self._shown.needs_buses:
+                    self._shown.check_buses(self.buses())
             if when.hours or when.through_time:
                 self.inputs = with_profiles(self.inputs, when.profiles)
             self.points = [point for scale in when.load_scales for point in self._points(scale)]
@@ -102,6 +104,14 @@ class Call:
             run_named, "instant", "find", inputs, when.hours, when.monitor
         )
         return found
+
+    def buses(self) -> Record:
+        """A record of only the feeder's buses, with the coordinates that a result would get."""
+        table = self.worker.call(run_named, "mapping", "buses", self.inputs)
+        record = Record(self.study, {"warnings": []}, {"map_buses": table})
+        if self._feeder is None:
+            return record
+        return with_coordinates_beside(record, Path(self._feeder).expanduser())
 
     def tell(self, notices: Iterable[Notice]) -> None:
         """Add warnings about further inputs to the subject's."""
@@ -159,10 +169,8 @@ class Call:
             words += [os.fspath(self._feeder), *self._fleet_words()]
         words += flag_words(options)
         record = replace(record, tables=tables)
-        result = kind(signed(record, self._feeder, self.inputs, options, words, also_hashed))
-        if self.out is not None:
-            result.save(self.out, report=self._report)
-        return result
+        record = signed(record, self._feeder, self.inputs, options, words, also_hashed)
+        return kind(record if self.out is None else self._shown.saved(record, self.out))
 
     def completed(self, options: Mapping[str, Any], record: Record) -> dict[str, Any]:
         """The options with those that the call holds, and the guards that the fleet decided."""

@@ -1,19 +1,25 @@
 """How a result is handed on: its report's title, the coordinates, and files for Excel and GIS."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ovua_feeder.common.record import Record
-from ovua_feeder.errors import InputError, listing
+from ovua_feeder.errors import InputError, Notice, listing
 
 if TYPE_CHECKING:
-    from ovua_feeder.storage.coordinates import Coordinates
+    import pandas as pd
+
+    from ovua_feeder.model.coordinate_file import Found, Points
+    from ovua_feeder.model.flat import Model
 
 REPORT, WORKBOOK, MAP = "report.html", "results.xlsx", "map.geojson"
+_LEFT_OFF = "map-incomplete"
 
 
 @dataclass(frozen=True)
@@ -25,47 +31,99 @@ class Presentation:
     coords: str | PathLike[str] | None = None
     crs: str | None = None
 
+    @property
+    def names(self) -> list[str]:
+        """Of the files that it adds to a result folder."""
+        wanted = {REPORT: self.report, WORKBOOK: self.xlsx, MAP: self.geojson}
+        return [name for name in wanted if wanted[name]]
+
+    @property
+    def needs_buses(self) -> bool:
+        """Whether a feeder's buses decide if it can be done."""
+        return self.geojson or self.coords is not None
+
     def check(self) -> None:
-        """Refuse now what would be refused after the work."""
+        """Refuse now what would be refused after the work, whatever the feeder."""
         _ = self._coordinates
         if self.crs is not None:
             from ovua_feeder.report.geojson import transformer_from
 
             transformer_from(self.crs)
 
-    def applied(self, record: Record) -> Record:
+    def check_buses(self, record: Record) -> None:
+        """Refuse if a feeder with the record's `map_buses` could not be mapped as was asked."""
+        from ovua_feeder.report.geojson import positions
+
+        record = self.applied(record)
+        if self.geojson:
+            positions(record.tables.get("map_buses"), record.summary.get("crs"))
+
+    def applied(self, record: Record, *, alone: bool = True) -> Record:
+        """A feeder that is not `alone` keeps its own coordinates if `coords` has others'."""
         given = {key: value for key in ("title", "crs") if (value := getattr(self, key))}
         record = replace(record, summary={**record.summary, **given})
-        if self.coords is None or "map_buses" not in record.tables:
+        if "map_buses" not in record.tables:
             return record
-        buses, name = record.tables["map_buses"]["bus"], Path(self.coords).name
-        if not buses.isin(self._coordinates).any():
-            text = (
-                f"--coords: {name} names no bus of the feeder, only {listing(self._coordinates)}."
-            )
-            raise InputError("bad-table", text)
-        return _placed(record, name, self._coordinates)
+        if self.coords is not None and self._coordinates is not None:
+            record = _with_file(record, Path(self.coords).name, self._coordinates, alone)
+        return _with_unplaced_named(record) if self.geojson else record
+
+    def saved(self, record: Record, folder: Path) -> Record:
+        """Write the folder at the end of a study, whose result a file that fails must not lose."""
+        from ovua_feeder.storage.folder import write_folder
+
+        try:
+            shown = self.applied(record)
+            files = self.files(shown)
+        except InputError as error:
+            if not record.tables:
+                raise
+            write_folder(folder, record, Presentation(self.report).files(record))
+            text = f"{error.message} The result itself is in {folder}."
+            raise InputError(error.code, text) from None
+        write_folder(folder, shown, files)
+        return shown
 
     def files(self, record: Record) -> dict[str, bytes]:
         """Those that are drawn from a record."""
-        if not (self.report or self.xlsx or self.geojson):
+        if not self.names:
             return {}
         from ovua_feeder import report
 
-        makers: dict[str, tuple[bool, Callable[[Record], bytes]]] = {
-            REPORT: (self.report, lambda it: report.page(it).encode()),
-            WORKBOOK: (self.xlsx, report.spreadsheet),
-            MAP: (self.geojson, report.features),
+        makers: dict[str, Callable[[Record], bytes]] = {
+            REPORT: lambda it: report.page(it).encode(),
+            WORKBOOK: report.spreadsheet,
+            MAP: report.features,
         }
-        return {name: make(record) for name, (wanted, make) in makers.items() if wanted}
+        return {name: makers[name](record) for name in self.names}
 
     @cached_property
-    def _coordinates(self) -> "Coordinates":
+    def _coordinates(self) -> "Found | None":
         if self.coords is None:
-            return {}
+            return None
         from ovua_feeder.storage.coordinates import read_coordinates
 
+        if not fspath(self.coords).strip():
+            raise InputError("bad-option", "--coords is empty. Name a file of bus coordinates.")
         return read_coordinates(Path(self.coords).expanduser())
+
+
+_asked: ContextVar[Presentation | None] = ContextVar("presentation", default=None)
+
+
+@contextmanager
+def presenting(shown: Presentation) -> Iterator[None]:
+    """Within this, a call saves its folder as `shown` says. It has no such arguments itself."""
+    token = _asked.set(shown)
+    try:
+        yield
+    finally:
+        _asked.reset(token)
+
+
+def asked(report: bool) -> Presentation:
+    """What the command line asks for or, in Python, the report alone."""
+    return _asked.get() or Presentation(report)
 
 
 def with_coordinates_beside(record: Record, feeder: Path) -> Record:
@@ -76,12 +134,89 @@ def with_coordinates_beside(record: Record, feeder: Path) -> Record:
     from ovua_feeder.storage.coordinates import beside
 
     found = beside(feeder if feeder.is_dir() else feeder.parent, buses["bus"].tolist())
-    return record if found is None else _placed(record, found[0].name, found[1])
+    return record if found is None else _with_file(record, found[0].name, found[1], True)
 
 
-def _placed(record: Record, file: str, coordinates: "Coordinates") -> Record:
-    """The model's own go, since they may be in another system."""
-    buses, nowhere = record.tables["map_buses"], (float("nan"),) * 2
-    x, y = zip(*(coordinates.get(bus, nowhere) for bus in buses["bus"]), strict=True)
-    tables = {**record.tables, "map_buses": buses.assign(x=list(x), y=list(y))}
-    return replace(record, summary={**record.summary, "coordinates": file}, tables=tables)
+def with_coordinates_of(record: Record, model: "Model", feeder: Path) -> Record:
+    """A stored result with the coordinates that its model has now: they are not in its digest."""
+    from ovua_feeder.model.coordinate_file import read_lines
+
+    text = "" if model.coordinates is None else model.data[model.coordinates].decode()
+    buses = _placed(record.tables["map_buses"], read_lines(text.splitlines()).points)
+    summary = {key: it for key, it in record.summary.items() if key not in ("coordinates", "crs")}
+    summary["warnings"] = [it for it in summary["warnings"] if it["code"] != _LEFT_OFF]
+    record = replace(record, summary=summary, tables={**record.tables, "map_buses": buses})
+    return with_coordinates_beside(record, feeder)
+
+
+def can_be_placed(buses: "pd.DataFrame", crs: str | None) -> int:
+    """How many of one feeder's buses would be in `map.geojson`."""
+    from ovua_feeder.report.geojson import positions
+
+    try:
+        return len(positions(buses, crs))
+    except InputError:
+        return 0
+
+
+def _with_file(record: Record, file: str, found: "Found", alone: bool) -> Record:
+    """The model's own coordinates go, since they may be in another system."""
+    import pandas as pd
+
+    from ovua_feeder.model.coordinate_file import SWAPPED
+
+    buses, points = record.tables["map_buses"], found.points
+    if "feeder" in buses:
+        parts = [part for _, part in buses.groupby("feeder", sort=False)]
+        fits = [_is_of(part, points) for part in parts]
+    else:
+        parts = [buses]
+        fits = [bool(buses["bus"].isin(points).any()) if alone else _is_of(buses, points)]
+    if not any(fits):
+        if not alone:
+            return record
+        fault = "fits none of the feeders" if "feeder" in buses else "names no bus of the feeder"
+        raise InputError("bad-table", f"--coords: {file} {fault}. It has {listing(points)}.")
+    buses = pd.concat(
+        _placed(it, points) if fit else it for it, fit in zip(parts, fits, strict=True)
+    )
+    summary, tables = {**record.summary, "coordinates": file}, {**record.tables, "map_buses": buses}
+    record = replace(record, summary=summary, tables=tables)
+    if found.swapped:
+        return _warned(record, Notice("coordinates-swapped", f"{file}: {SWAPPED}"))
+    return record
+
+
+def _is_of(buses: "pd.DataFrame", points: "Points") -> bool:
+    """Feeders share a name or two, so one file among several feeders must fit better than that."""
+    from ovua_feeder.storage.coordinates import ENOUGH_MATCHED
+
+    matched = sum(bus in points for bus in buses["bus"])
+    return matched > max(1, ENOUGH_MATCHED * min(len(buses), len(points)))
+
+
+def _placed(buses: "pd.DataFrame", points: "Points") -> "pd.DataFrame":
+    nowhere = (float("nan"),) * 2
+    x, y = zip(*(points.get(bus, nowhere) for bus in buses["bus"]), strict=True)
+    return buses.assign(x=list(x), y=list(y))
+
+
+def _with_unplaced_named(record: Record) -> Record:
+    buses, crs = record.tables["map_buses"], record.summary.get("crs")
+    if "feeder" in buses:
+        feeders = buses.groupby("feeder", sort=False)
+        left_off = listing(str(name) for name, it in feeders if not can_be_placed(it, crs))
+    else:
+        placed = can_be_placed(buses, crs)
+        left_off = ""
+        if 0 < placed < len(buses):
+            left_off = f"{len(buses) - placed:,} of the {len(buses):,} buses"
+    if not left_off:
+        return record
+    text = f"{MAP} leaves out {left_off}, for want of usable coordinates."
+    return _warned(record, Notice(_LEFT_OFF, text))
+
+
+def _warned(record: Record, notice: Notice) -> Record:
+    others = [each for each in record.summary["warnings"] if each != asdict(notice)]
+    return replace(record, summary={**record.summary, "warnings": [*others, asdict(notice)]})

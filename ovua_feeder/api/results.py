@@ -4,7 +4,6 @@ import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from os import PathLike
-from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -165,11 +164,12 @@ class Result:
         >>> load_result("checked").nodes
         41
         """
-        from ovua_feeder.storage.folder import write_folder
+        from ovua_feeder.storage.folder import target, write_folder
 
-        shown = Presentation(report, title, xlsx, geojson, coords, crs)
+        path, shown = target(folder), Presentation(report, title, xlsx, geojson, coords, crs)
+        shown.check()
         record = shown.applied(self._record)
-        write_folder(Path(folder).expanduser(), record, shown.files(record))
+        write_folder(path, record, shown.files(record))
 
     def __getitem__(self, name: str) -> Any:
         return self._record.summary[name]

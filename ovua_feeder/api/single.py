@@ -4,6 +4,7 @@ import math
 
 from ovua_feeder.api.arguments import forgiving
 from ovua_feeder.api.options import Where
+from ovua_feeder.api.presentation import asked
 from ovua_feeder.api.results import SolveResult
 from ovua_feeder.common.record import Record
 from ovua_feeder.errors import InputError
@@ -95,7 +96,9 @@ def solve(
         "reproduce": f"ovua solve --vg {vg} --z {z} --r-over-x {r_over_x} "
         f"--imax {imax} --pmin {pmin}",
     }
-    result = SolveResult(Record("solve", summary))
+    record = Record("solve", summary)
     if out is not None:
-        result.save(out, report=report)
-    return result
+        from ovua_feeder.storage.folder import target
+
+        record = asked(report).saved(record, target(out))
+    return SolveResult(record)

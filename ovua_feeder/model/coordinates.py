@@ -3,14 +3,18 @@
 import math
 
 from ovua_feeder.errors import InputError
-from ovua_feeder.model.files import plain
+from ovua_feeder.model.coordinate_file import SWAPPED, has_latitude_first, read_lines, turned
 from ovua_feeder.model.flat import Place
 from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.script import Scripts, Statement
-from ovua_feeder.model.syntax import Param, number, quote, split, unquote
+from ovua_feeder.model.syntax import Param, number, quote, unquote
 from ovua_feeder.model.vocabulary import Words
 
 _SET_BUS_XY = Words("bus x y")
+_NOT_LATITUDE_FIRST = (
+    "The coordinates were read as longitude and then latitude, because the first of them cannot "
+    "be a latitude. Only maps are affected."
+)
 
 
 class Coordinates:
@@ -18,6 +22,7 @@ class Coordinates:
         self._scripts = scripts
         self._notes = notes
         self._points: dict[str, tuple[float, float]] = {}
+        self._set_at: dict[str, Place] = {}
 
     def read(self, statement: Statement) -> None:
         """Take in BusCoords or LatLongCoords. Only the map needs them, so no fault is fatal."""
@@ -34,19 +39,18 @@ class Coordinates:
             self._notes.add("coordinates-missing", message, statement.place, written)
             return
         label = self._scripts.finder.label(path)
-        heading = True
-        for count, line in enumerate(lines, 1):
-            if line.count(";") >= 2:  # as a spreadsheet saves it where the comma is decimal
-                line = line.replace(",", ".").replace(";", ",")
-            params, _ = split(plain(line))
-            if not params:
-                continue
-            values = [value for _, value in params[:3]]
-            if statement.verb == "latlongcoords":
-                values[1:] = values[:0:-1]
-            if not self._add(values) and not heading:
-                self._unread(Place(label, count))
-            heading = False
+        latitude_first = statement.verb == "latlongcoords"
+        found = read_lines(lines, latitude_first=latitude_first)
+        self._points |= found.points
+        for bus in found.points:
+            self._set_at.pop(bus, None)
+        for line, _ in found.unread:
+            self._unread(Place(label, line))
+        if not found.points:
+            self._unread(statement.place)
+        if found.swapped:
+            message = _NOT_LATITUDE_FIRST if latitude_first else SWAPPED
+            self._notes.add("coordinates-swapped", message, statement.place, label)
 
     def set_bus(self, params: list[Param], place: Place) -> None:
         """Take in SetBusXY."""
@@ -55,21 +59,19 @@ class Coordinates:
         for name, value in params:
             index = _SET_BUS_XY.index(name) if name or index is None else index + 1
             given[index] = value
-        if not self._add([given[i] for i in range(3) if i in given]):
+        x, y = (number(given[at]) if at in given else None for at in (1, 2))
+        if 0 not in given or x is None or y is None or not math.isfinite(x + y):
             self._unread(place)
+            return
+        bus = unquote(given[0]).lower()
+        self._points[bus], self._set_at[bus] = (x, y), place
 
     def content(self) -> bytes:
-        rows = (f"{quote(bus)},{x!r},{y!r}\n" for bus, (x, y) in self._points.items())
-        return "".join(rows).encode()
-
-    def _add(self, values: list[str]) -> bool:
-        if len(values) < 3:
-            return False
-        x, y = number(values[1]), number(values[2])
-        if x is None or y is None or not math.isfinite(x + y):
-            return False
-        self._points[unquote(values[0]).lower()] = (x, y)
-        return True
+        points, by_hand = self._points, {bus: self._points[bus] for bus in self._set_at}
+        if has_latitude_first(by_hand):
+            points = points | turned(by_hand)
+            self._notes.add("coordinates-swapped", SWAPPED, next(iter(self._set_at.values())))
+        return "".join(f"{quote(bus)},{x!r},{y!r}\n" for bus, (x, y) in points.items()).encode()
 
     def _unread(self, place: Place) -> None:
         message = "Coordinates that are not a bus, x and y were left out. Only maps are affected."

@@ -64,8 +64,11 @@ class Atlas:
         """What a reader must know about where the buses are drawn."""
         if self.places.schematic:
             return "The model has too few coordinates, so this is a schematic, not to scale."
-        source = f"The coordinates are from {self._file}. " if self._file else ""
-        if self.places.guessed:
-            lacking = counted(self.places.guessed, "bus has", "buses have")
-            return f"{source}{lacking} no usable coordinates: the map goes by the neighbours there."
-        return source.strip()
+        said = [f"The coordinates are from {self._file}."] if self._file else []
+        if lacking := self.places.guessed - self.places.distant:
+            buses = counted(lacking, "bus has", "buses have")
+            said.append(f"{buses} no usable coordinates: the map goes by the neighbours there.")
+        if self.places.distant:
+            buses = counted(self.places.distant, "bus lies", "buses lie")
+            said.append(f"{buses} far from the rest: the map is not to scale there.")
+        return " ".join(said)

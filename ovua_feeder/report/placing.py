@@ -10,7 +10,16 @@ from ovua_feeder.report.tree import Tree
 from ovua_feeder.theory.arrays import Real
 
 _ENOUGH_KNOWN = 0.4
+"""Of the buses: with fewer placed, a map would be mostly guesses."""
+
 _STRAY_SPANS = 4
+"""A bus so many widths of the feeder away from the rest would shrink them to a dot."""
+
+_MOST_AT_ORIGIN = 4
+"""A substation that really is at 0,0 may have a few buses there."""
+
+_WINDING = 4
+"""How far the ratio of distance on the map to length of line may vary within one feeder."""
 
 
 @dataclass(frozen=True)
@@ -19,31 +28,48 @@ class Places:
     schematic: bool
     guessed: int
     """How many buses were put beside their neighbours on a map that is otherwise the model's."""
+    distant: int = 0
+    """How many of those have coordinates, but too far from the rest to be drawn with them."""
 
 
 def place(buses: pd.DataFrame, tree: Tree) -> Places:
     xy, main = buses[["x", "y"]].to_numpy(float, copy=True), buses["three_phase"].to_numpy(bool)
-    known = usable(xy)
+    own = located(buses)
+    known = _near_the_rest(xy, own)
     share = max(known.mean(), known[main].sum() / max(main.sum(), 1))
     if share < _ENOUGH_KNOWN or not np.ptp(xy[known], axis=0).any():
         return Places(_schematic(tree, main), True, 0)
-    return Places(_filled(xy, known, tree), False, int((~known).sum()))
+    return Places(_filled(xy, known, tree), False, int((~known).sum()), int((own & ~known).sum()))
 
 
-def usable(xy: Real) -> NDArray[np.bool_]:
-    """Exports put what they cannot place at 0,0, and one stray point shrinks the rest to a dot."""
+def located(buses: pd.DataFrame) -> NDArray[np.bool_]:
+    """Which buses have coordinates. Exports put what they cannot place at 0,0."""
+    xy = buses[["x", "y"]].to_numpy(float)
     known: NDArray[np.bool_] = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1])
     origin = known & ~xy.any(axis=1)
-    others = xy[known & ~origin]
-    if len(others) < 2:
+    others = known & ~origin
+    if others.sum() < 2:
+        return known if others.any() and origin.sum() <= _MOST_AT_ORIGIN else others
+    if origin.sum() > _MOST_AT_ORIGIN:
+        return others
+    low, high = xy[others].min(axis=0), xy[others].max(axis=0)
+    gap, width = np.maximum(low, -high).max(), (high - low).max()
+    if gap <= width or not origin.any():
         return known
-    low, high = others.min(axis=0), others.max(axis=0)
-    # A substation that really is at 0,0 may have a few buses there.
-    if origin.sum() > 4 or np.maximum(low, -high).max() > (high - low).max():
-        known &= ~origin
+    # 0,0 is far outside the feeder, so it is a true place only at the end of a line that long.
+    km = np.nan_to_num(buses["distance_km"].to_numpy(float))
+    km_across, km_away = np.ptp(km[others]), np.abs(km - np.median(km[others]))
+    reached = (km_across > 0) & (gap * km_across < _WINDING * width * km_away)
+    known &= others | reached
+    return known
+
+
+def _near_the_rest(xy: Real, known: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    if not known.any():
+        return known
     low, high = np.quantile(xy[known], [0.1, 0.9], axis=0, method="nearest")
     if reach := _STRAY_SPANS * (high - low).max():
-        known &= ((xy >= low - reach) & (xy <= high + reach)).all(axis=1)
+        known = known & ((xy >= low - reach) & (xy <= high + reach)).all(axis=1)
     return known
 
 

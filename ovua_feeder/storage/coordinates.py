@@ -1,54 +1,49 @@
-"""Bus coordinates: a file as OpenDSS's BusCoords takes it, or a table with a header."""
+"""Bus coordinates that are not the model's own: a file that is named, or one beside the model."""
 
-import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
+from itertools import islice
 from pathlib import Path
 
 from ovua_feeder.common import caps
 from ovua_feeder.common.decoding import decode
 from ovua_feeder.errors import InputError
-from ovua_feeder.storage.headers import Column
-from ovua_feeder.storage.layouts import KnownColumns
-from ovua_feeder.storage.tables import read_table
+from ovua_feeder.model.coordinate_file import Found, read_lines, read_rows
+from ovua_feeder.storage.sheet import as_text
+from ovua_feeder.storage.tables import ZIP, read_bytes
 
-Coordinates = Mapping[str, tuple[float, float]]
-
-_ANY_UNIT = dict.fromkeys(("m", "ft", "deg", "degrees"), 1.0)
-_AXES = {
-    "x": ("x", "x coord", "x coordinate", "easting", "longitude", "long", "lon", "lng"),
-    "y": ("y", "y coord", "y coordinate", "northing", "latitude", "lat"),
-}
-_COLUMNS = (
-    Column("bus", required=True, aliases=("bus name", "bus id", "name", "node")),
-    *(Column(axis, True, names, names, _ANY_UNIT) for axis, names in _AXES.items()),
-)
-_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
-_NAME = r"""["']?([^\s,;"']+)["']?"""
-_WITH_POINTS = re.compile(rf"{_NAME}[\s,;]+{_NUMBER}[\s,;]+{_NUMBER}[\s,;]*")
-_WITH_COMMAS = re.compile(
-    rf"{_NAME}\s*[;\t]\s*([-+]?\d+(?:,\d+)?)\s*[;\t]\s*([-+]?\d+(?:,\d+)?)[\s;]*"
-)
 _LIKELY_NAME = re.compile(r"coord|bus.?xy|^xy|long.?lat|lat.?lon", re.IGNORECASE)
 _SUFFIXES = (".dat", ".csv", ".txt", ".dss")
+_SHOWN_LINES = 10
 
-_ENOUGH_MATCHED = 0.4
-"""Of a model's buses: a file beside it with fewer belongs to some other model."""
-
-
-def read_coordinates(path: Path) -> Coordinates:
-    """With no header, each line is a bus, x and y."""
-    if (found := _without_header(path)) is not None:
-        return found
-    table = read_table(path, KnownColumns(_COLUMNS), "coordinates", caps.NODES)
-    names, axes = table.texts("bus"), [table.numbers(axis, signed=True) for axis in _AXES]
-    table.finish()
-    return {_bus(name): (x, y) for name, x, y in zip(names, *axes, strict=True)}
+ENOUGH_MATCHED = 0.4
+"""Of a model's buses: a file with fewer belongs to some other model."""
 
 
-def beside(folder: Path, buses: Collection[str]) -> tuple[Path, Coordinates] | None:
+def read_coordinates(path: Path) -> Found:
+    """From text or a workbook. A row that cannot be read is refused, and so is a file of none."""
+    data = read_bytes(path)
+    if data.startswith(ZIP):
+        found = _of_workbook(data, path.name)
+    else:
+        found = read_lines(decode(data)[0].splitlines())
+    problems = [
+        f'{path.name} line {number}: "{",".join(cells)[:60]}" is not a bus, an x and a y.'
+        for number, cells in found.unread[:_SHOWN_LINES]
+    ]
+    if not found.points:
+        problems.append(
+            f"{path.name} holds no coordinates. It must be text or xlsx, with a bus, an x and a y "
+            "on each line, as in: 675,-93.62,42.03"
+        )
+    if problems:
+        raise InputError("bad-table", "\n".join(problems))
+    return found
+
+
+def beside(folder: Path, buses: Collection[str]) -> tuple[Path, Found] | None:
     """The file in a model's folder that places most of its buses, if any places enough."""
-    best, most = None, _ENOUGH_MATCHED * len(buses)
+    best, most = None, ENOUGH_MATCHED * len(buses)
     try:
         paths = sorted(folder.iterdir())
     except OSError:
@@ -59,34 +54,26 @@ def beside(folder: Path, buses: Collection[str]) -> tuple[Path, Coordinates] | N
                 found = read_coordinates(path)
             except InputError:
                 continue
-            if (matched := sum(bus in found for bus in buses)) > most:
+            if (matched := sum(bus in found.points for bus in buses)) > most:
                 best, most = (path, found), matched
     return best
 
 
-def _without_header(path: Path) -> Coordinates | None:
-    """None if it is no such file, and then the reader of tables says what is wrong with it."""
-    try:
-        caps.require_at_most(path.stat().st_size, caps.MODEL_FILE_BYTES, f"bytes in {path.name}")
-        text = decode(path.read_bytes())[0]
-    except OSError:
-        return None
-    found: dict[str, tuple[float, float]] = {}
-    for number, whole in enumerate(text.splitlines(), 1):
-        line = re.split(r"//|!|^\s*#|^sep=", whole)[0].replace('"', "").replace("−", "-")
-        if not (line := line.strip(" \t,;\0\x1a")):
-            continue
-        if match := _WITH_COMMAS.fullmatch(line) or _WITH_POINTS.fullmatch(line):
-            x, y = (float(match[place].replace(",", ".")) for place in (2, 3))
-            if math.isfinite(x + y):
-                found[_bus(match[1])] = x, y
-                continue
-        if not found:
-            return None
-        problem = f'"{line[:60]}" is not a bus, an x and a y.'
-        raise InputError("bad-table", f"{path.name} line {number}: {problem}")
-    return found or None
+def _of_workbook(data: bytes, label: str) -> Found:
+    from ovua_feeder.storage.workbook import workbook_sheets  # openpyxl is slow to import
 
-
-def _bus(text: str) -> str:
-    return text.partition(".")[0].strip().lower()
+    filled = {}
+    for sheet in workbook_sheets(data, label):
+        rows = [(at, list(map(as_text, cells))) for at, cells in islice(sheet.rows(), caps.NODES)]
+        if (found := read_rows([row for row in rows if any(row[1])])).points:
+            filled[sheet.title.lower()] = found
+    if len(filled) > 1 and "coordinates" not in filled:
+        # Sheets of loads or lines also start with a name and two numbers, but have no such header.
+        filled = {title: found for title, found in filled.items() if found.has_header} or filled
+        if len(filled) > 1:
+            raise InputError(
+                "bad-table",
+                f"Several sheets of {label} could hold the coordinates. Name the right one "
+                '"coordinates", or save it alone.',
+            )
+    return filled.get("coordinates") or next(iter(filled.values()), Found())

@@ -4,7 +4,7 @@ import dataclasses
 import importlib.util
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import MappingProxyType
 
@@ -34,6 +34,15 @@ def require_parquet() -> None:
         )
 
 
+def target(out: str | os.PathLike[str]) -> Path:
+    """The folder that `--out` names. An unset variable in a script leaves that name empty."""
+    if not os.fspath(out).strip():
+        raise InputError(
+            "bad-option", "--out is empty. Name the folder to write to, or . for the current one."
+        )
+    return Path(out).expanduser()
+
+
 def check_target(path: Path, *, names: Iterable[str] = ()) -> None:
     """Refuse now if result.json and the files `names` could not be written to `path` later.
 
@@ -49,6 +58,9 @@ def check_target(path: Path, *, names: Iterable[str] = ()) -> None:
         nearest = next(at for at in (path, *path.absolute().parents) if os.path.lexists(at))
         if not nearest.is_dir():
             raise InputError("cannot-write", f"Cannot write to {path}: {nearest} is not a folder.")
+        for part in path.parts:
+            with suppress(FileNotFoundError):
+                os.lstat(nearest / part)  # Raises if the file system takes no such name.
         places = {nearest}
         if nearest == path:
             ours = [name for name in names if name not in (RESULT, DATABASE)]

@@ -25,7 +25,7 @@ Source = str | os.PathLike[str] | pd.DataFrame
 _SHOWN_PROBLEMS = 30
 _COLUMNS = 2**14  # a spreadsheet's
 _TOTALS = frozenset({"total", "totals", "total:", "grand total", "sum", "average", "mean"})
-_ZIP = b"PK\x03\x04"
+ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -158,20 +158,20 @@ def _sheets(source: Source, what: str, most_rows: int) -> list[Sheet]:
         caps.require_at_most(len(source), most_rows, what)
         return [frame_sheet(source)]
     path = Path(source)
-    data = _read_bytes(path)
+    data = read_bytes(path)
     if data.startswith(_OLD_EXCEL):
         raise InputError(
             "bad-table",
             f"{path.name} is an old .xls workbook or has a password. Save it as plain xlsx or CSV.",
         )
-    if data.startswith(_ZIP):
+    if data.startswith(ZIP):
         from ovua_feeder.storage.workbook import workbook_sheets  # openpyxl is slow to import
 
         return workbook_sheets(data, path.name)
     return text_sheets(data, path.name, most_rows)
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):

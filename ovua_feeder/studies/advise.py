@@ -1,6 +1,7 @@
 """Is there a problem, why, and what is the least that mends it? `advice/` has the steps."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -8,8 +9,10 @@ import pandas as pd
 from ovua_feeder.common.heartbeat import heartbeat, uncounted
 from ovua_feeder.common.record import Record
 from ovua_feeder.errors import InputError, Notice, OvuaError
+from ovua_feeder.grid.edits.moves import possible_moves
 from ovua_feeder.grid.edits.replay import Replay, replay_files
 from ovua_feeder.grid.engine import scoped_engines
+from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.inputs.options import AdviceOptions, FeederInputs, StudyOptions
 from ovua_feeder.studies.advice import verdict
 from ovua_feeder.studies.advice.diagnosis import diagnose
@@ -28,8 +31,9 @@ _HARM = ("voltage-harm", "thermal-harm", "protection-operated", "protection-new-
 def run(
     inputs: FeederInputs, options: StudyOptions, plan: AdviceOptions, alone: bool = True
 ) -> Record:
-    """Unless the feeder is `alone`, an --exclude that it lacks stops only the phase moves."""
+    """Unless the feeder is `alone`, an --exclude that it lacks is meant for another feeder."""
     with uncounted():
+        plan = replace(plan, excluded=_excluded_here(inputs, plan.excluded, alone))
         found = diagnose(inputs, options)
     feeder, limit = found.feeder, options.limits.vuf_pct
     problem = bool(found.before["worst_vuf_pct"] > limit)
@@ -40,8 +44,6 @@ def run(
     for done, (name, work_out) in enumerate(remedies.items()):
         heartbeat(done, len(remedies))
         row, remedy = _attempt(name, work_out, limit, plan)
-        if alone and row["code"] == "unknown-element":
-            raise InputError(row["code"], row["what"])
         rows.append(row)
         if remedy is not None:
             files |= {f"{row['folder']}/{key}": it for key, it in remedy.record.files.items()}
@@ -57,6 +59,7 @@ def run(
         "margin_pct": limit - found.before["worst_vuf_pct"],
         "nameplate_vuf_pct": found.nameplate_vuf_pct,
         "causes": found.causes[:CAUSES_SHOWN],
+        "excluded": list(plan.excluded),
         "remedies": rows,
         "recommended": best and best["name"],
     }
@@ -72,6 +75,25 @@ def run(
     known = {each.code for each in (*feeder.warnings, *warnings)} | _SAID_ELSEWHERE
     warnings += [Notice(**it) for it in (best or {}).get("warnings", ()) if it["code"] not in known]
     return record("advise", feeder, fields, warnings, tables, files)
+
+
+def _excluded_here(inputs: FeederInputs, names: tuple[str, ...], alone: bool) -> tuple[str, ...]:
+    """The names and patterns of --exclude that match an element of this feeder."""
+    if not names:
+        return ()
+    with scoped_engines():
+        feeder = Feeder(inputs)
+
+        def match(*some: str) -> bool:
+            try:
+                possible_moves(feeder, some)
+            except InputError as error:
+                if error.code != "unknown-element" or alone:
+                    raise
+                return False
+            return True
+
+        return names if match(*names) else tuple(filter(match, names))
 
 
 def _attempt(

@@ -1,6 +1,6 @@
 """The advice on many feeders as one table, for the process that asks and never loads the engine."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ovua_feeder.common.record import Record, json_object
@@ -10,7 +10,7 @@ from ovua_feeder.version import VERSION
 if TYPE_CHECKING:
     import pandas as pd
 
-REVISION = 1
+REVISION = 2
 """Of the method. Raise it whenever advice can change: rows of another are then done again."""
 
 COLUMNS: dict[str, type] = {
@@ -46,8 +46,22 @@ def row_of(feeder: str, advice: Mapping[str, Any] | str) -> dict[str, Any]:
     }
 
 
-def ranked(rows: "pd.DataFrame", limit_pct: float) -> Record:
-    """The most unbalanced first, and those that failed last."""
+def map_of(feeder: str, advice: Record) -> dict[str, "pd.DataFrame"]:
+    """One feeder's rows of the tables from which the map of them all is drawn."""
+    tables = advice.tables
+    buses = tables["map_buses"][["bus", "x", "y", "base_kv", "three_phase", "distance_km"]]
+    buses = buses.merge(tables["buses"][["bus", "vuf_pct"]], "left", "bus")
+    return {
+        "map_buses": buses.assign(feeder=feeder),
+        "map_links": tables["map_links"].assign(feeder=feeder),
+    }
+
+
+def ranked(rows: "pd.DataFrame", limit_pct: float, unmatched: Sequence[str] = ()) -> Record:
+    """The most unbalanced first, and those that failed last.
+
+    `unmatched` are the names of --exclude that none of the feeders has.
+    """
     rows = rows.sort_values("worst_vuf_pct", ascending=False, kind="stable", ignore_index=True)
     failed, above = rows[rows["status"] == "failed"], rows[rows["worst_vuf_pct"] > limit_pct]
     solved, mended = len(rows) - len(failed), int(above["recommended"].notna().sum())
@@ -60,7 +74,10 @@ def ranked(rows: "pd.DataFrame", limit_pct: float) -> Record:
             f"meets it on {mended:,}. The worst is {worst['feeder']}, at "
             f"{worst['worst_vuf_pct']:.2f}%."
         ]
-    said = said * bool(solved) + [f"{counted(len(failed), 'feeder')} failed."] * bool(len(failed))
+    if not solved:
+        said = []
+    if len(failed):
+        said.append(f"{counted(len(failed), 'feeder')} failed.")
     text = f"No advice on {listing(failed['feeder'])}. feeders.csv says why."
     fields = {
         "headline": " ".join(said),
@@ -73,5 +90,11 @@ def ranked(rows: "pd.DataFrame", limit_pct: float) -> Record:
         "feeders": rows.astype(object).where(rows.notna(), None).to_dict("records"),
         "versions": {"ovua": VERSION},
     }
-    warnings = [Notice("failed", text)] * bool(len(failed))
+    warnings = [Notice("failed", text)] if len(failed) else []
+    if unmatched and solved:
+        text = (
+            f"--exclude: none of the feeders that were solved has {listing(unmatched)}, so that "
+            "holds nothing on its phase. Check the spelling before making any move."
+        )
+        warnings.append(Notice("exclude-unmatched", text))
     return Record("advise", json_object(fields, warnings), {"feeders": rows})

@@ -11,12 +11,10 @@ from small_models import RADIAL, write
 
 import ovua_feeder
 from ovua_cli.main import main
-from ovua_feeder import InputError, Inverter, report
+from ovua_feeder import Inverter, report
 from ovua_feeder.report.colours import Colours
-from ovua_feeder.storage.coordinates import read_coordinates
 
 UTM = {"grid": (500000, 8_000_000), "mid": (500900, 8_000_300), "far": (502000, 8_001_000)}
-TWO = {"a": (1.5, -2.0), "b": (3.0, 4.0)}
 
 
 def placed(folder, name="BusCoords.dat"):
@@ -74,32 +72,10 @@ def test_a_file_beside_the_model_is_used_and_a_stranger_s_is_not(tmp_path, capsy
     (tmp_path / "other_coords.csv").write_text("n1,1,2\nn2,3,4\n")
     assert main(["check", str(master), "--out", str(tmp_path / "out"), "--geojson"]) == 2
     assert "--coords" in capsys.readouterr().err
-    assert ovua_feeder.load_result(tmp_path / "out").tables["map_buses"]["x"].isna().all()
+    assert ovua_feeder.check(master).tables["map_buses"]["x"].isna().all()
     placed(tmp_path)
     buses = ovua_feeder.check(master).tables["map_buses"].set_index("bus")
     assert tuple(buses.loc["far", ["x", "y"]]) == UTM["far"]
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "// made by hand\nA, 1.5, -2\nb,3,4 ! the end\n",
-        "a\t1.5\t-2\r\nb\t3\t4\r\n",
-        "a;1,5;-2\nb;3;4\n",
-        'sep=,\n"a","1.5","−2"\n"b","3","4"\n',
-        "\ufeffBus,Latitude,Longitude\na,-2,1.5\nb,4,3\n",
-        "Bus name;Easting (m);Northing (m)\na;1,5;-2\nb;3;4\n",
-    ],
-)
-def test_coordinates_as_people_save_them(text, tmp_path):
-    (tmp_path / "xy.csv").write_text(text, encoding="utf-8")
-    assert read_coordinates(tmp_path / "xy.csv") == TWO
-
-
-def test_a_bad_line_of_coordinates_is_named(tmp_path):
-    (tmp_path / "xy.csv").write_text("a,1,2\nb,1,5,2,5\n")
-    with pytest.raises(InputError, match="line 2"):
-        read_coordinates(tmp_path / "xy.csv")
 
 
 def test_colours_break_at_the_limit_and_spread_below_it():

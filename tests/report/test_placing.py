@@ -20,6 +20,7 @@ def feeder(parents, xy=None, ties=()):
     x, y = np.full((2, len(parents)), NAN) if xy is None else np.array(xy, float).T
     names = [str(bus) for bus in range(len(parents))]
     buses = pd.DataFrame({"bus": names, "x": x, "y": y, "hops": hops, "three_phase": True})
+    buses["distance_km"] = buses["hops"] * 0.01
     pairs = [*((up, bus) for bus, up in enumerate(parents) if up >= 0), *ties]
     links = pd.DataFrame(pairs, columns=["from_bus", "to_bus"]).astype(str)
     return buses, grow(buses, links)

@@ -8,6 +8,7 @@ from planning_support import advise, timeseries
 from small_models import RADIAL, REGULATED, write
 
 import ovua_feeder
+from ovua_cli.main import main
 from ovua_feeder import InputError
 from support import needs_shared, public_feeder
 
@@ -138,3 +139,29 @@ def test_a_feeder_with_a_blown_fuse_is_not_called_healthy(tmp_path):
     master = write(tmp_path, RADIAL + "New Fuse.f monitoredobj=line.second ratedcurrent=5\n")
     with pytest.raises(InputError, match="Protection opened"):
         advise(master)
+
+
+def test_with_several_feeders_exclude_applies_where_it_matches(tmp_path):
+    names = []
+    for name in ("barn", "shed"):
+        (tmp_path / name).mkdir()
+        names.append(str(write(tmp_path / name, RADIAL + BARN.replace("barn", name))))
+    held = ["load.barn", "load.farm", "load.bran*"]
+    result = ovua_feeder.advise(names, exclude=held, out=tmp_path / "out", jobs=1, report=False)
+    folder = dict(zip(result.feeders["feeder"], result.feeders["folder"], strict=True))
+    barn, shed = (ovua_feeder.load_result(tmp_path / "out" / folder[name]) for name in names)
+    assert "load.barn" not in rows_of(barn)["phase-moves"]["what"]
+    assert "load.shed" in rows_of(shed)["phase-moves"]["what"]
+    assert "--exclude load.farm " in shed["reproduce"]
+    (warning,) = result.warnings
+    assert (warning.code, "has load.bran*," in warning.message) == ("exclude-unmatched", True)
+
+
+def test_an_unknown_exclusion_is_an_error_even_where_nothing_needs_moving(tmp_path):
+    with pytest.raises(InputError, match="bran"):
+        advise(write(tmp_path, RADIAL), vuf_limit=9, exclude="load.bran")
+
+
+def test_the_status_is_not_zero_if_no_feeder_can_be_read(tmp_path, capsys):
+    assert main(["advise", str(tmp_path / "one.dss"), str(tmp_path / "two.dss")]) == 2
+    assert "two.dss" in capsys.readouterr().out
