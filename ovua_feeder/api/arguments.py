@@ -20,8 +20,7 @@ _PLAIN_WORDS = {float: "a number", int: "a whole number", str: "text", bool: "Tr
 def forgiving(call: Callable[P, T]) -> Callable[P, T]:
     """Most types are looked at only once a call has failed, so what worked goes on working.
 
-    Warnings about the arguments join the result that the call returns. `Result.save` is such a
-    call too, so they are also in each folder that is written meanwhile.
+    Warnings about the arguments join the result that the call returns or, in `Result.save`, writes.
     """
 
     @wraps(call)

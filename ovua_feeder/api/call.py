@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
+from ovua_feeder.api import remarks
 from ovua_feeder.api.inputs import (
     digest_of,
     fleet_rows,
@@ -215,7 +216,7 @@ def signed(
         "reproduce": command_line(words),
         "date": date.today().isoformat(),
     }
-    record = replace(record, summary=summary)
+    record = remarks.added_to(replace(record, summary=summary))
     return record if feeder is None else with_coordinates_beside(record, Path(feeder).expanduser())
 
 

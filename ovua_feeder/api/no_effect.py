@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from ovua_feeder.api.options import names_of, range_of
-from ovua_feeder.errors import Notice
+from ovua_feeder.errors import InputError, Notice
 
 UNGUARDED = frozenset(
     {"none", "local", "ovua", "ovua-iterated", "grid-code", "volt-var", "hvrt"}
@@ -34,8 +34,9 @@ class Asked:
         value, default = self[name], self.defaults.get(name)
         if default is None:
             return value is not None
-        if name == "voltage_range" and isinstance(value, str | list | tuple):
-            return range_of(value, "the voltage range", "pu") != default  # type: ignore[arg-type]
+        if name == "voltage_range":
+            with suppress(InputError):  # An iterator has been read already.
+                value = range_of(value, "the voltage range", "pu")
         with suppress(TypeError, ValueError):
             return float(value) != float(default)
         return str(value).strip().lower() != str(default)
