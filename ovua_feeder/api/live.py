@@ -8,12 +8,32 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from ovua_feeder.errors import InputError
+from ovua_feeder.grid.edits.curves import CURVES, written_out
+from ovua_feeder.grid.survey import numbers, option
 from ovua_feeder.inputs.options import FeederInputs
-from ovua_feeder.model import read_model
+from ovua_feeder.model import TimeMode, read_model
+from ovua_feeder.model.options import TIME_MODES
+from ovua_feeder.model.syntax import is_yes, quote
 
 _AS_ONE_TEXT = 2 | 4 | 8 | 16 | 32 | 64 | 128 | 256 | 512
 """The engine's DSSSaveFlags: bases, options, disabled elements and open switches, in their order,
 without its default objects or meter zones, as one string."""
+_OMITTED_OPTIONS = {
+    "year": "0",
+    "pricecurve": "",
+    "pricesignal": "25",
+    "defaultdaily": "default",
+    "defaultyearly": "default",
+    "loadshapeclass": "none",
+    "longlinecorrection": "no",
+    "neglectloady": "no",
+    "seasonrating": "no",
+}
+"""Those that bear on a result and that Save does not write, with the engine's defaults."""
+_LEVELS = {"storage": "%Stored", "generator": "%Fuel"}
+"""They start at 100, and are saved only if a script has set them."""
+_DEFAULT_FACTORS = (0.5, 4.0)
+"""A load's AllocationFactor and CFactor."""
 
 
 class LiveCircuit(Protocol):
@@ -23,6 +43,8 @@ class LiveCircuit(Protocol):
     Basic: Any
     Solution: Any
     LoadShape: Any
+    ActiveClass: Any
+    Properties: Any
     CktElement: Any
     Transformers: Any
     Capacitors: Any
@@ -36,11 +58,19 @@ def inputs_of(dss: LiveCircuit) -> FeederInputs:
     """With its solution, if it has one, by which the copy is checked."""
     if not dss.Basic.NumCircuits():
         raise InputError("no-circuit", "That OpenDSS engine has no circuit. Load a model first.")
+    active = ""
+    with suppress(Exception):  # The engine's own error, if no element is active.
+        active = dss.CktElement.Name()
+    shape = dss.LoadShape.Name()
+    lines = [_completed(dss, line) for line in dss.Circuit.Save("", _AS_ONE_TEXT).splitlines()]
+    lines += _unsaved(dss)
+    dss.LoadShape.Name(shape)
+    if active:
+        dss.Circuit.SetActiveElement(active)
     with tempfile.TemporaryDirectory(prefix="ovua-") as folder:
         master = Path(folder) / "live.dss"
-        lines = dss.Circuit.Save("", _AS_ONE_TEXT).splitlines() + _unsaved(dss)
-        master.write_text("\n".join(_self_contained(dss, it) for it in lines), encoding="utf-8")
-        model = replace(read_model(master), name=str(dss.Circuit.Name()))
+        master.write_text("\n".join(lines), encoding="utf-8")
+        model = replace(read_model(master), name=str(dss.Circuit.Name()), time_mode=_time_mode(dss))
     volts: tuple[tuple[str, complex], ...] = ()
     if dss.Solution.Converged():
         parts = list(dss.Circuit.YNodeVArray())
@@ -50,32 +80,45 @@ def inputs_of(dss: LiveCircuit) -> FeederInputs:
     return FeederInputs(model, None, live_volts=volts)
 
 
-def _self_contained(dss: LiveCircuit, line: str) -> str:
-    """A shape that was read from a file is saved by that file's name, with no folder."""
-    if not (found := re.match(r'New "LoadShape\.([^"]+)".*(File=|file=)', line)):
+def _completed(dss: LiveCircuit, line: str) -> str:
+    """A saved element, with what the engine leaves out of it."""
+    if not (found := re.match(r'New "(\w+)\.([^"]+)"', line)):
         return line
-    shapes, active = dss.LoadShape, dss.LoadShape.Name()
-    shapes.Name(found[1])
-    count, hours = shapes.Npts(), shapes.HrInterval()
-    arrays = {
-        "mult": shapes.PMult(),
-        "qmult": shapes.QMult(),
-        "hour": () if hours else shapes.TimeArray(),
-    }
-    words = [
-        f'New "LoadShape.{found[1]}" npts={count} interval={hours!r} useactual={shapes.UseActual()}'
-    ]
-    words += [f"{key}=[{' '.join(map(str, it))}]" for key, it in arrays.items() if len(it) == count]
-    shapes.Name(active)
-    return " ".join(words)
+    kind, value = found[1].lower(), dss.Properties.Value
+    # A shape that was read from a file is saved by that file's name, with no folder.
+    from_file = kind in CURVES and re.search(r"[Ff]ile=", line)
+    allocated = kind == "load" and re.search(r" (kWh|XfkVA)=", line)
+    if not (from_file or allocated or kind in _LEVELS or kind == "autotrans"):
+        return line
+    dss.Circuit.SetActiveClass(kind)
+    dss.ActiveClass.Name(found[2])
+    if from_file:
+        return f"{found[0]} {written_out(dss, kind)}"
+    if allocated:
+        # After Set AllocationFactors or CFactors, the saved properties no longer give its size.
+        factors = float(value("allocationfactor")), float(value("cfactor"))
+        return line if factors == _DEFAULT_FACTORS else f"{line} kW={value('kw')}"
+    if kind == "autotrans":
+        return line if set(numbers(dss, "taps")) == {1} else f"{line} Taps={value('taps')}"
+    level = _LEVELS[kind]
+    is_saved = float(value(level)) == 100 or re.search(r"(Stored|%Fuel)=", line)
+    return line if is_saved else f"{line} {level}={value(level)}"
+
+
+def _time_mode(dss: LiveCircuit) -> TimeMode | None:
+    mode = option(dss, "mode").removesuffix("cycle")
+    if mode not in TIME_MODES:
+        return None
+    return TimeMode(mode, samples_meters=is_yes(option(dss, "sampleenergymeters")))
 
 
 def _unsaved(dss: LiveCircuit) -> list[str]:
-    """Taps and steps that a control or a program has moved, and the year of load growth."""
-    lines = [f"Set year={year}"] if (year := dss.Solution.Year()) else []
-    active = ""
-    with suppress(Exception):  # The engine's own error, if no element is active.
-        active = dss.CktElement.Name()
+    """The options that Save omits, and taps and steps that a control or a program has moved."""
+    lines = [
+        f"Set {name}={quote(value)}"
+        for name, default in _OMITTED_OPTIONS.items()
+        if (value := option(dss, name)) != default
+    ]
     for unit in dss.Transformers:
         name, chosen = unit.Name(), unit.Wdg()
         for winding in range(1, unit.NumWindings() + 1):
@@ -86,6 +129,4 @@ def _unsaved(dss: LiveCircuit) -> list[str]:
     for bank in dss.Capacitors:
         if not all(states := bank.States()):
             lines.append(f'Edit "Capacitor.{bank.Name()}" states=[{" ".join(map(str, states))}]')
-    if active:
-        dss.Circuit.SetActiveElement(active)
     return lines

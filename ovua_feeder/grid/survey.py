@@ -23,3 +23,16 @@ def edit(element: str, properties: str) -> str:
 
 def bus_of(terminal: str) -> str:
     return terminal.partition(".")[0].lower()
+
+
+def numbers(dss: Any, name: str) -> list[float]:
+    """A property of the active object that is an array."""
+    return [
+        float(each) for each in dss.Properties.Value(name).strip("[]").replace(",", " ").split()
+    ]
+
+
+def option(dss: Any, name: str) -> str:
+    """What Set has made of one of the circuit's options, in lower case."""
+    dss.Text.Command(f"get {name}")
+    return str(dss.Text.Result()).strip().lower()

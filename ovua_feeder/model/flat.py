@@ -35,6 +35,8 @@ class TimeMode:
     """One of daily, yearly, duty and time."""
     step_s: float | None = None
     number: int | None = None
+    samples_meters: bool | None = field(default=None, repr=False)
+    """SampleEnergyMeters. It is left out of the repr, which is part of `Model.digest`."""
 
 
 @dataclass(frozen=True)

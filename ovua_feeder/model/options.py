@@ -113,6 +113,8 @@ class Options:
                 self._control_mode(word, place)
             case "number" | "stepsize" | "h":
                 self._timing(name, word)
+            case "sampleenergymeters" if self.time_mode and self.mode in TIME_MODES:
+                self.time_mode = replace(self.time_mode, samples_meters=is_yes(value))
             case "maxiterations" | "maxcontroliter":
                 self.limits[name] = _count(word) or self.limits[name]
             case "defaultbasefrequency" | "basefrequency" | "frequency":

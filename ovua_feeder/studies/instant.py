@@ -47,15 +47,15 @@ def sampled(
 ) -> tuple[list[float], list[Notice]]:
     """The time of every step or, if that is more than `node_steps` allow, of some."""
     line, notices = series.timeline, series.notices()
-    steps = np.arange(1, line.steps + 1)
-    if line.steps > (most := max(node_steps // series.feeder.network.size, _LEAST_STEPS)):
+    steps = np.arange(1, line.count + 1)
+    if line.count > (most := max(node_steps // series.feeder.network.size, _LEAST_STEPS)):
         steps = np.sort(random.choice(steps, most, replace=False))
         text = (
-            f"Only {most:,} of the model's {line.steps:,} steps were solved, drawn at random, so a "
+            f"Only {most:,} of the model's {line.count:,} steps were solved, drawn at random, so a "
             "worse one may exist. `ovua timeseries` solves them all."
         )
         notices.append(Notice("steps-sampled", text))
-    return (steps * line.step_s).tolist(), notices
+    return (steps * line.substep_s).tolist(), notices
 
 
 def survey(
@@ -123,14 +123,14 @@ def find(inputs: FeederInputs, asked: Sequence[Hour], monitor: Monitor) -> list[
     for hour in asked:
         if isinstance(hour, str):
             continue
-        steps = 3600 * hour / line.step_s
+        steps = 3600 * hour / line.substep_s
         caps.require_at_most(int(steps), caps.TIME_STEPS, "time steps")
         if round(steps) and abs(steps - round(steps)) <= _ON_A_STEP:
             on_steps.setdefault(round(steps), []).append(hour)
         else:
             last = islice(_walk(series, int(steps), [3600 * hour]), int(steps), None)
             found[hour] = _point(series, next(last), inputs)
-    searched = line.steps if WORST in asked else 0
+    searched = line.count if WORST in asked else 0
     highest, unbalance = -1.0, series.monitoring.unbalance
     for count, step in enumerate(_walk(series, max([searched, *on_steps])), 1):
         if count in on_steps:
@@ -141,7 +141,7 @@ def find(inputs: FeederInputs, asked: Sequence[Hour], monitor: Monitor) -> list[
 
 
 def _walk(series: Series, steps: int, then_s: Sequence[float] = ()) -> Iterator[Step]:
-    step_s = series.timeline.step_s
+    step_s = series.timeline.substep_s
     if steps or then_s:
         series.require_profiles(max([steps * step_s, *then_s]))
         series.done, series.total = 0, steps + len(then_s)

@@ -82,7 +82,7 @@ def oddities(feeder: Feeder) -> list[Notice]:
 
 def _bypassed_regulators(feeder: Feeder) -> list[str]:
     wiring = feeder.network.wiring
-    regulated = {f"transformer.{regulator.transformer}" for regulator in feeder.regulators}
+    regulated = {regulator.element for regulator in feeder.regulators}
     bypassed = (
         unit.branch.name
         for unit, driver, coil in wiring.feeds

@@ -1,14 +1,17 @@
-"""Step the engine through time as its own daily, yearly and duty loops do.
+"""Step the engine through time as its own daily, yearly, duty and time loops do.
 
 Each of those advances the time, looks up the price and the circuit's load level, solves with the
-controls acting, and then lets storage and the inverter controls take in the solution.
+controls acting, and then lets fuel, storage and the inverter controls take in the solution.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 from ovua_feeder.grid.control.control_loop import one_iteration
 from ovua_feeder.grid.control.shapes import Shapes
+from ovua_feeder.grid.edits.curves import written_out
 from ovua_feeder.grid.feeder import Feeder
+from ovua_feeder.grid.loading.resizing import resized
 from ovua_feeder.grid.survey import each, edit
 from ovua_feeder.model.shapes import NO_SHAPE
 from ovua_feeder.model.syntax import quote
@@ -22,8 +25,9 @@ class Clock:
         self._feeder, self._step_s, self._seconds = feeder, step_s, 0.0
         self._dispatched = shapes is not None and shapes.dispatched
         self._starting = list(_starting(feeder, shapes)) if shapes else []
+        self._fuelled = shapes.fuelled if shapes and shapes.burns_fuel else ()
         self._remembering = list(each(feeder.engine.dss, "invcontrol"))
-        for command in (*self._starting, "set controlmode=off"):
+        for command in (*self._starting, "set controlmode=off sampleenergymeters=no"):
             feeder.engine.run(command, keep=False)
         feeder.engine.dss.Solution.StepSize(step_s)
         feeder.follow_engine()
@@ -41,14 +45,30 @@ class Clock:
         solution.InitSnap()
 
     def end(self, v: Complex) -> None:
-        """Let storage and the controls that remember past steps take in the solution `v`."""
+        """Let fuel, storage and the controls that remember past steps take in the solution `v`."""
+        dss = self._feeder.engine.dss
         self._feeder.kernel.v[:] = v
-        self._feeder.engine.dss.Solution.Cleanup()
+        if self._fuelled:
+            dss.Solution.IntervalHrs(self._step_s / 3600)
+            dss.Meters.SampleAll()
+        dss.Solution.Cleanup()
 
     def stopped(self) -> list[str]:
         """The commands that bring a settled snapshot to the present time, and hold it there."""
         hours, rest = divmod(self._seconds, 3600)
-        return [*self._starting, f"set hour={int(hours)} sec={rest!r} controlmode=off"]
+        commands = [*self._starting, f"set hour={int(hours)} sec={rest!r} controlmode=off"]
+        return commands + self._out_of_fuel()
+
+    def _out_of_fuel(self) -> list[str]:
+        """No property stops a generator. It stops when a solution finds its tank at the reserve."""
+        dss, commands = self._feeder.engine.dss, []
+        for name in self._fuelled:
+            dss.Circuit.SetActiveElement(name)
+            if float(left := dss.Properties.Value("%fuel")) <= float(
+                dss.Properties.Value("%reserve")
+            ):
+                commands.append(edit(name, f"%fuel={left}"))
+        return [*commands, "set sampleenergymeters=yes", "solve"] if commands else []
 
     def _look_up_signals(self) -> None:
         """Only the engine's own loop sets the load level, so it takes a step of no length.
@@ -92,7 +112,7 @@ def _starting(feeder: Feeder, shapes: Shapes) -> Iterator[str]:
             yield edit(follower.element, f"{mode}={quote(shape.partition('.')[2])}")
     if (scale := feeder.point.load_scale) != 1:
         yield from _scaled_in_time(feeder, shapes, scale)
-    yield f"set mode={mode} stepsize=0 number=1"
+    yield f"set mode={shapes.engine_mode} stepsize=0 number=1"
     yield from still_open
 
 
@@ -108,15 +128,28 @@ def _scaled_in_time(feeder: Feeder, shapes: Shapes, scale: float) -> list[str]:
             if name not in copies:
                 copies[name] = f"ovua_scaled_{len(copies)}"
                 commands.append(
-                    f"new loadshape.{copies[name]} like={quote(name)} pbase={1 / scale!r} "
+                    f"new loadshape.{copies[name]} {_as_shape(dss, name)} pbase={1 / scale!r} "
                     f"qbase={1 / scale!r} action=normalize useactual=yes"
                 )
             dss.Circuit.SetActiveElement(follower.element)
             if value("status").lower() != "fixed":
                 commands.append(edit(follower.element, f"{shapes.mode}={copies[name]}"))
     exempt = [
-        edit(name, f"kw={float(value('kw')) / scale!r} kvar={float(value('kvar')) / scale!r}")
+        resized(dss, name, 1 / scale)
         for name in each(dss, "load")
-        if shapes.mode == "yearly" and value("status").lower() == "exempt"
+        if shapes.engine_mode == "yearly" and value("status").lower() == "exempt"
     ]
     return [*exempt, *commands]
+
+
+def _as_shape(dss: Any, name: str) -> str:
+    """Properties that copy a load shape. Like= is shorter, but is sound only for some.
+
+    It crashes the engine on a shape with hours.
+    """
+    dss.Circuit.SetActiveClass("loadshape")
+    dss.ActiveClass.Name(name)
+    value = dss.Properties.Value
+    if float(value("interval")) > 0 and not value("sngfile") and value("interpolation") == "Avg":
+        return f"like={quote(name)}"
+    return written_out(dss, "loadshape")

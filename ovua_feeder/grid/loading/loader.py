@@ -9,6 +9,7 @@ from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.grid.engine import Engine, EngineRefusal, data_folder
 from ovua_feeder.grid.loading import refusals, repairs
 from ovua_feeder.grid.loading.bases import Bases
+from ovua_feeder.grid.loading.resizing import resized
 from ovua_feeder.grid.loading.settle import (
     CONTROL_ITERATIONS,
     CONTROLS_OFF_MARK,
@@ -17,7 +18,7 @@ from ovua_feeder.grid.loading.settle import (
     settle,
     solve,
 )
-from ovua_feeder.grid.survey import each, edit
+from ovua_feeder.grid.survey import each
 from ovua_feeder.grid.wiring.conductors import Wiring
 from ovua_feeder.model import Command, Model
 from ovua_feeder.model.notes import Notes
@@ -77,14 +78,13 @@ def _start(engine: Engine, model: Model) -> None:
 def _scale_loads(engine: Engine, scale: float) -> None:
     """LoadMult passes over loads whose status is fixed or exempt, so those are resized."""
     dss = engine.dss
-    sizes = {
-        name: complex(float(dss.Properties.Value("kw")), float(dss.Properties.Value("kvar")))
-        for name in each(engine.dss, "load")
+    commands = [
+        resized(dss, name, scale)
+        for name in each(dss, "load")
         if dss.Properties.Value("status").lower() != "variable"
-    }
-    engine.run(f"set loadmult={dss.Solution.LoadMult() * scale!r}")
-    for name, kva in sizes.items():
-        engine.run(edit(name, f"kw={kva.real * scale!r} kvar={kva.imag * scale!r}"))
+    ]
+    for command in (f"set loadmult={dss.Solution.LoadMult() * scale!r}", *commands):
+        engine.run(command)
 
 
 class _Run:

@@ -13,6 +13,7 @@ from ovua_feeder.errors import InputError, Notice, SolveError, listing
 from ovua_feeder.grid.engine import Engine, EngineRefusal
 from ovua_feeder.grid.loading import singular
 from ovua_feeder.grid.survey import each, edit
+from ovua_feeder.grid.wiring.regulators import read_regulators, read_taps
 from ovua_feeder.theory.arrays import Real
 
 TOLERANCE = 1e-8
@@ -190,9 +191,9 @@ def _stop_hunting(engine: Engine) -> Notice:
 
 def _positions(engine: Engine) -> dict[str, str]:
     value = engine.dss.Properties.Value
-    positions = {}
-    for _ in each(engine.dss, "regcontrol"):
-        positions[f"transformer.{value('transformer')}"] = value("tapnum")
+    regulators = read_regulators(engine.dss)
+    taps = zip(regulators, read_taps(engine.dss, regulators), strict=True)
+    positions = {regulator.element: f"{tap:.9f}" for regulator, tap in taps}
     for name in each(engine.dss, "capacitor"):
         positions[name] = value("states")
     return positions

@@ -86,7 +86,7 @@ def _transfer_impedances(items: list[_Item], at: int, count: int) -> Complex:
 class _Reader:
     def __init__(self, feeder: Feeder, v: Complex) -> None:
         self._dss, self._network, self._v = feeder.engine.dss, feeder.network, v
-        self._regulators = {f"transformer.{each.transformer}" for each in feeder.regulators}
+        self._regulators = {each.element for each in feeder.regulators}
         buses = feeder.network.buses
         nodes = buses.phase_nodes[buses.three_phase]
         self._negative: Complex = np.zeros(self._network.size, complex)

@@ -8,6 +8,7 @@ from scipy import sparse
 from ovua_feeder.grid.powerflow.measurements import BranchCurrents, Rows, weighted_rows
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.grid.wiring.regulators import Relay
+from ovua_feeder.theory.arrays import Complex
 
 
 class RelayVoltages(BranchCurrents):
@@ -20,12 +21,21 @@ class RelayVoltages(BranchCurrents):
         self._sensed = weighted_rows(
             network, pairs, np.outer([each.per_volt for each in relays], [1, -1])
         )
-        names, by_name = [each.transformer for each in relays], network.branches.by_name
+        by_name = network.branches.by_name
         conductors = [
-            by_name[f"transformer.{each.transformer}"].first_row + each.conductor for each in relays
+            by_name[each.regulator.element].first_row + conductor
+            for each in relays
+            for conductor in each.conductors
         ]
-        per_amp = np.array([each.per_amp for each in relays], complex)
+        relay_of = [place for place, each in enumerate(relays) for _ in each.conductors]
+        self._summing = sparse.csr_array(np.eye(len(relays))[:, relay_of])
+        """Adds up the conductors of each CT."""
+        per_amp = np.array([each.per_amp for each in relays], complex)[relay_of]
+        names = [each.regulator.transformer for each in relays]
         super().__init__(network, np.array(conductors, np.intp), per_amp, names)
 
+    def branch_change(self, conductors: range, amps: Complex) -> Complex:
+        return np.asarray(self._summing @ super().branch_change(conductors, amps), complex)
+
     def _make_rows(self) -> Rows:
-        return sparse.csr_array(self._sensed + super()._make_rows())
+        return sparse.csr_array(self._sensed + self._summing @ super()._make_rows())

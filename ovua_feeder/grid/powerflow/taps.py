@@ -22,7 +22,7 @@ def tap_inputs(
     """
     branches, injections, changes = network.branches, [], []
     for column, (regulator, tap) in enumerate(zip(regulators, taps, strict=True), first):
-        conductors, slope = branches.tap_slope(regulator.transformer, regulator.winding, v)
+        conductors, slope = branches.tap_slope(regulator.element, regulator.winding, v)
         drawn = slope * regulator.step * steps / tap
         changes.append(BranchChange(column, conductors, drawn))
         injections.append((branches.node_of_row[None, conductors], -drawn[None]))

@@ -99,12 +99,12 @@ class Branches:
         if moved:
             self.admittance = self._assemble()
 
-    def tap_slope(self, transformer: str, winding: int, v: Complex) -> tuple[range, Complex]:
+    def tap_slope(self, element: str, winding: int, v: Complex) -> tuple[range, Complex]:
         """A transformer's conductors, and their change of amps for a relative change of tap.
 
         A tap t divides its winding's rows and columns of the admittance matrix by t.
         """
-        branch = self.by_name[f"transformer.{transformer}"]
+        branch = self.by_name[element]
         tapped = np.zeros(branch.nodes.shape)
         tapped[winding - 1] = 1
         block, chosen, volts = self.block(branch), tapped.ravel(), v[branch.nodes.ravel()]

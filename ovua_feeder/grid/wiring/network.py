@@ -35,7 +35,7 @@ class Network:
 
     def follow_taps(self, regulators: list[Regulator]) -> None:
         """Bring the branches up to date after taps may have moved."""
-        self.branches.reread([f"transformer.{unit.transformer}" for unit in regulators])
+        self.branches.reread([unit.element for unit in regulators])
 
     @cached_property
     def ratings(self) -> dict[str, list[Rated]]:

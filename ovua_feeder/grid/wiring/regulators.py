@@ -1,12 +1,17 @@
-"""The transformers whose taps a RegControl moves."""
+"""The transformers and autotransformers whose taps a RegControl moves."""
 
+import json
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ovua_feeder.grid.survey import numbers
 from ovua_feeder.model.syntax import quote
 from ovua_feeder.theory.arrays import Real
+
+_EVERY_PROPERTY = 1
+"""The engine's DSSJSONFlags.Full."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,13 @@ class Regulator:
     step: float
     locked: bool
     """Whether its control has MaxTapChange=0, which fixes the tap where it is."""
+    kind: str = "Transformer"
+    """Or AutoTrans."""
+
+    @property
+    def element(self) -> str:
+        """Its full name among the branches."""
+        return f"{self.kind.lower()}.{self.transformer}"
 
     def position(self, tap: float) -> float:
         """The number of steps above a ratio of 1."""
@@ -29,7 +41,7 @@ class Regulator:
         return round(1 + position * self.step, 12)
 
     def command(self, tap: float) -> str:
-        name = quote(f"Transformer.{self.transformer}")
+        name = quote(f"{self.kind}.{self.transformer}")
         return f"Edit {name} wdg={self.winding} tap={float(tap)!r}"
 
 
@@ -39,26 +51,44 @@ def read_regulators(dss: Any) -> list[Regulator]:
     for control in dss.RegControls:
         key = control.Transformer().lower(), control.TapWinding()
         windings[key] = windings.get(key, True) and control.MaxTapChange() == 0
-    known = {name.lower() for name in dss.Transformers.AllNames()}
-    regulators, unit = [], dss.Transformers
+    # As in the engine, a Transformer goes before an AutoTrans of the same name.
+    dss.Circuit.SetActiveClass("AutoTrans")
+    kinds = {name.lower(): "AutoTrans" for name in dss.ActiveClass.AllNames()}
+    kinds |= {name.lower(): "Transformer" for name in dss.Transformers.AllNames()}
+    regulators = []
     for (name, winding), locked in windings.items():
-        if name not in known:
+        if name not in kinds:
             continue
-        unit.Name(name)
-        unit.Wdg(winding)
-        span = unit.MaxTap() - unit.MinTap()
-        if dss.CktElement.Enabled() and span > 0 and unit.NumTaps() > 0:
-            step = span / unit.NumTaps()
-            regulators.append(Regulator(name, winding, unit.MinTap(), unit.MaxTap(), step, locked))
+        lowest, highest, count = _tap_range(dss, kinds[name], name, winding)
+        if dss.CktElement.Enabled() and highest > lowest and count > 0:
+            step = (highest - lowest) / count
+            regulators.append(Regulator(name, winding, lowest, highest, step, locked, kinds[name]))
     return regulators
+
+
+def _tap_range(dss: Any, kind: str, name: str, winding: int) -> tuple[float, float, int]:
+    """A winding's lowest and highest tap, and the steps between. Its element becomes active."""
+    if kind == "AutoTrans":
+        # The engine has no interface for this class, and to choose a winding would be an edit.
+        dss.Circuit.SetActiveElement(f"AutoTrans.{name}")
+        found, place = json.loads(dss.Element.ToJSON(_EVERY_PROPERTY)), winding - 1
+        return found["MinTap"][place], found["MaxTap"][place], found["NumTaps"][place]
+    unit = dss.Transformers
+    unit.Name(name)
+    unit.Wdg(winding)
+    return unit.MinTap(), unit.MaxTap(), unit.NumTaps()
 
 
 def read_taps(dss: Any, regulators: list[Regulator]) -> Real:
     taps = np.empty(len(regulators))
     for place, regulator in enumerate(regulators):
-        dss.Transformers.Name(regulator.transformer)
-        dss.Transformers.Wdg(regulator.winding)
-        taps[place] = dss.Transformers.Tap()
+        if regulator.kind == "AutoTrans":
+            dss.Circuit.SetActiveElement(regulator.element)
+            taps[place] = numbers(dss, "taps")[regulator.winding - 1]
+        else:
+            dss.Transformers.Name(regulator.transformer)
+            dss.Transformers.Wdg(regulator.winding)
+            taps[place] = dss.Transformers.Tap()
     return taps
 
 
@@ -66,12 +96,12 @@ def read_taps(dss: Any, regulators: list[Regulator]) -> Real:
 class Relay:
     """How a RegControl measures in forward flow, per unit of its set point."""
 
-    transformer: str
+    regulator: Regulator
     across: tuple[int, int]
     """The nodes of its PT."""
     per_volt: float
-    conductor: int
-    """That of its CT, among the transformer's."""
+    conductors: tuple[int, ...]
+    """Those that pass through its CT, among the transformer's."""
     per_amp: complex
     """The line-drop compensator."""
     band_pu: float
@@ -101,20 +131,25 @@ def _relay(dss: Any, name: str, regulator: Regulator) -> Relay:
     ohms = 0j if remote else complex(control.ForwardR(), control.ForwardX()) / control.CTPrimary()
     band = control.ForwardBand()
 
-    dss.Transformers.Name(regulator.transformer)
-    dss.Transformers.Wdg(winding)
-    delta, phases, width = dss.Transformers.IsDelta(), element.NumPhases(), element.NumConductors()
+    dss.Circuit.SetActiveElement(regulator.element)
+    delta = value("conns").strip("[]").split(",")[winding - 1].strip().lower() == "delta"
+    phases, width = element.NumPhases(), element.NumConductors()
     first, phase = (winding - 1) * width, phase if phase < phases else 0
+    conductors, neutral = [first + phase], -1
+    if regulator.kind == "AutoTrans":
+        # Each coil has two ends of its own, and the series coil ends on the second terminal.
+        neutral = phases + phase
+        conductors += [phases + phase] if winding == 2 else []
     if remote:
         across = remote[0], remote[1] if delta else 0
     else:
         nodes = element.NodeRef()[first : first + width]
-        across = nodes[phase], nodes[(phase + 1) % 3 if delta and phases == 3 else -1]
+        across = nodes[phase], nodes[(phase + 1) % 3 if delta and phases == 3 else neutral]
     return Relay(
-        regulator.transformer,
+        regulator,
         across,
         1 / (ratio * set_point),
-        first + phase,
+        tuple(conductors),
         ohms / set_point,
         band / set_point,
         winding == regulator.winding,

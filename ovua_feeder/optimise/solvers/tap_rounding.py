@@ -54,7 +54,7 @@ def _round(subproblem: ConeSubproblem, here: Iterate) -> Proposal | None:
     variables, network = subproblem.variables, subproblem.problem.network
     depth = [
         network.hops[network.buses.of_node[network.branches.by_name[name].nodes.max()]]
-        for name in (f"transformer.{each.transformer}" for each in variables.regulators)
+        for name in (each.element for each in variables.regulators)
     ]
     if (plan := subproblem.propose(here)) is None:
         return None

@@ -20,7 +20,7 @@ from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.studies.common import monitoring_for
 from ovua_feeder.studies.controls import dispatch_while_acting
 from ovua_feeder.studies.over_time.stepwise_dispatch import StepwiseDispatch
-from ovua_feeder.studies.over_time.timeline import timeline
+from ovua_feeder.studies.over_time.timeline import script_notices, step_notices, timeline
 from ovua_feeder.theory.arrays import Complex
 
 _TOLERANCE = 1e-6
@@ -52,6 +52,9 @@ class Series:
         self.options, self.monitoring = options, monitoring_for(feeder, options)
         self.shapes, self.profiles = feeder.shapes, inputs.profiles
         self.timeline = timeline(self.shapes, self.profiles, steps, step_s)
+        self._of_steps = step_notices(self.shapes, self.timeline) if self.shapes else []
+        if inputs.model.time_mode and steps is None and step_s is None:
+            self._of_steps += script_notices(inputs.model.time_mode, self.timeline)
         self._inputs, self._nameplate, self._used = inputs, feeder.fleet.output, False
         columns = self.profiles.kw.items() if self.profiles else ()
         self._columns = {_column(feeder, name): kw for name, kw in columns}
@@ -114,7 +117,7 @@ class Series:
             heartbeat(self.done // self.passes, self.total)
 
     def notices(self) -> list[Notice]:
-        """An inverter that was given with an output has no shape to follow."""
+        """Of the choice of steps, and of inverters with an output but no shape to follow."""
         fleet = self.feeder.fleet
         steady = [
             member.inverter.name
@@ -125,7 +128,7 @@ class Series:
             f"The output of {counted(len(steady), 'inverter')} ({listing(steady)}) is the same at "
             "every hour, by night too. --profiles gives it a course."
         )
-        return [Notice("constant-output", text)] if steady else []
+        return self._of_steps + ([Notice("constant-output", text)] if steady else [])
 
     def _solve(
         self,

@@ -8,6 +8,8 @@ from ovua_feeder.common.wording import duration
 from ovua_feeder.errors import InputError, Notice, listing
 from ovua_feeder.grid.control.shapes import Shapes
 from ovua_feeder.inputs.profiles import Profiles
+from ovua_feeder.model import TimeMode
+from ovua_feeder.studies.over_time.uneven import missed, step_through
 from ovua_feeder.theory.windows import WEEK_S, WINDOW_S
 
 _ROUNDING_S = 1e-3
@@ -62,6 +64,11 @@ def timeline(
             "or yearly= shape, or use --profiles with times or with --step, or study the snapshot.",
         )
     finest_s = min((step for step, _ in timed), default=step_s or 0.0)
+    # A count of steps or of rows is in the shapes' own interval, however finely they are solved.
+    uneven = shapes.uneven if shapes else ()
+    if uneven and not (step_s or steps or rows):
+        span_s = max(span for _, span in timed)
+        finest_s = step_through(uneven, finest_s, span_s, whole=False)
     step_s = step_s or finest_s
     if steps is None and timed:
         steps = max(round(max(span for _, span in timed) / step_s), 1)
@@ -77,6 +84,10 @@ def timeline(
         raise InputError("profile-length", f"The profiles have {rows:,} rows, for {steps:,} steps.")
     caps.require_at_most(steps, caps.TIME_STEPS, "time steps")
     needed = math.ceil(step_s / (finest_s + _ROUNDING_S))
+    if uneven:
+        substep_s = step_through(uneven, step_s / needed, steps * step_s, whole=True)
+        if substep_s < step_s / needed:
+            finest_s, needed = substep_s, round(step_s / substep_s)
     return Timeline(steps, step_s, min(needed, caps.TIME_STEPS // steps), finest_s)
 
 
@@ -92,10 +103,65 @@ def shape_notices(shapes: Shapes | None, span_s: float) -> list[Notice]:
             "nameplate power."
         )
         notices.append(Notice("shapes-left-out", text))
+    if shapes.price_held:
+        text = (
+            f"In {shapes.engine_mode} mode OpenDSS does not follow the price curve, so what is "
+            "dispatched by price sees one price throughout. Daily and yearly mode follow it."
+        )
+        notices.append(Notice("price-held", text))
+    if shapes.fuelled and not shapes.burns_fuel:
+        text = (
+            f"The fuel of {listing(shapes.fuelled)} never runs out, because OpenDSS does not count "
+            f"it in this {shapes.engine_mode} run. Set SampleEnergyMeters=yes after the mode to "
+            "have it counted."
+        )
+        notices.append(Notice("fuel-not-counted", text))
     if span_s > shapes.span_s + _ROUNDING_S:
         text = f"The shapes cover {duration(shapes.span_s)}, and are repeated after that."
         notices.append(Notice("shapes-repeated", text))
     return notices
+
+
+def step_notices(shapes: Shapes, line: Timeline) -> list[Notice]:
+    """Where the steps do not fit the hours of the shapes."""
+    notices = []
+    if names := missed(shapes.uneven, line.substep_s, line.span_s):
+        text = (
+            f"Some points of {listing(names)} fall between the steps of {duration(line.substep_s)}"
+            ", so a peak there is understated. A finer --step comes closer."
+        )
+        notices.append(Notice("points-between-steps", text))
+    late = [
+        each.name
+        for each in shapes.uneven
+        if each.name.startswith("loadshape.")
+        and each.times_s[0] > 0
+        and (each.times_s[0] > line.substep_s or line.span_s > each.times_s[-1] + _ROUNDING_S)
+    ]
+    if late:
+        text = (
+            f"There is no point at hour 0 in {listing(list(dict.fromkeys(late)))}. OpenDSS rises "
+            "from zero to the first point, and does so again at each repeat. Add one at hour 0."
+        )
+        notices.append(Notice("shape-starts-late", text))
+    return notices
+
+
+def script_notices(asked: TimeMode, line: Timeline) -> list[Notice]:
+    """Where the script's StepSize or Number describes another run than the default one."""
+    step_s, number = asked.step_s or line.step_s, asked.number or 1
+    flags = []
+    if abs(step_s - line.step_s) > _ROUNDING_S:
+        flags.append(f"--step {step_s:g}s")
+    # A script that solves one step at a time says nothing of the run's length.
+    if asked.step_s and number > 1 and abs(number * step_s - line.span_s) > _ROUNDING_S:
+        flags.append(f"--steps {number}")
+    text = (
+        f"The run follows the shapes, in {line.steps:,} steps of {duration(line.step_s)} from "
+        f"midnight, and not the script's StepSize and Number. For those, give `ovua timeseries` "
+        f"{' '.join(flags)}."
+    )
+    return [Notice("script-steps-unused", text)] if flags else []
 
 
 def timeline_notices(line: Timeline) -> list[Notice]:
