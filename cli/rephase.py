@@ -44,17 +44,23 @@ def _draw(found: dict[str, Any]) -> None:
     print_causes(found)
     rows = [
         (
-            "\n".join(
-                [it["element"], *(f"+ {name}" for name in (it["together_with"] or "").split())]
-            ),
-            *(it[key] for key in ("bus", "from_phase", "to_phase")),
+            *(it[key] for key in ("element", "together_with", "bus", "from_phase", "to_phase")),
             number(it["kw"], 1),
             *(number(it.get(key), 3) for key in ("worst_vuf_pct", "highest_vuf_pct")),
         )
         for it in found["moves"]
     ]
     if rows:
-        headers = ("move", "at bus", "from", "to", "kW", "VUF %\nso far", "at the\nworst hour")
-        screen.filled_table("The moves", headers, rows, left=4)
+        headers = (
+            "move",
+            "with",
+            "at bus",
+            "from",
+            "to",
+            "kW",
+            "VUF %\nso far",
+            "at the\nworst hour",
+        )
+        screen.filled_table("The moves", headers, rows, left=5)
         figures = feeder_rows(found["before"], found["after"], places=False, first=leading(found))
         screen.table("", ("", "before", "after"), figures)

@@ -141,7 +141,9 @@ def _slots(network: Network, bus: int, nodes: list[int]) -> list[int]:
     return [sorted(numbers).index(number) for number in numbers]
 
 
-def output_notices(problem: DispatchProblem, after: State, columns: dict[str, Any], *, kvar_first: bool) -> list[Notice]:
+def output_notices(
+    problem: DispatchProblem, after: State, columns: dict[str, Any], *, kvar_first: bool
+) -> list[Notice]:
     """Say which inverters have no current to spare, and which cannot even deliver their output."""
     names, notices = np.array(problem.fleet.names, object), []
     fleet, short = problem.fleet, columns["curtailed_kw"]
