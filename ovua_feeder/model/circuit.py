@@ -4,6 +4,7 @@ import hashlib
 import re
 
 from ovua_feeder.errors import Notice
+from ovua_feeder.model.built_lines import note_built_lines
 from ovua_feeder.model.coordinates import Coordinates
 from ovua_feeder.model.data import DataFiles, stored_name
 from ovua_feeder.model.elements import Elements, target
@@ -13,6 +14,7 @@ from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.options import SNAPSHOT, TIME_MODES, Options, positive_sequence
 from ovua_feeder.model.preflight import preflight
 from ovua_feeder.model.properties import OUTPUT_SKIPPED
+from ovua_feeder.model.reclosers import translated, with_shared_pickups
 from ovua_feeder.model.script import ASSIGN, DESKTOP_REPORTS, Scripts, Statement
 from ovua_feeder.model.shapes import with_no_shape_defined, without_removals
 from ovua_feeder.model.syntax import join, unquote
@@ -137,7 +139,7 @@ class Circuit:
         self._note_mode()
 
         # A data file's name holds the hash of its content, so the text covers the data too.
-        text = "\n".join([f"{hz!r}", *without_removals(commands)])
+        text = "\n".join([f"{hz!r}", *without_removals(with_shared_pickups(commands))])
         used = set(_DATA_NAME.findall(text))
         data = {file: content for file, content in self._data.contents.items() if file in used}
         coordinates = None
@@ -145,6 +147,8 @@ class Circuit:
             coordinates = stored_name(points, ".csv")
             data[coordinates] = points
         # Stored batches are known by the digest, so it is of the text before these repairs.
+        commands = translated(commands, elements.protection.newer, self._notes)
+        note_built_lines(commands, self._notes)
         runnable = with_no_shape_defined(preflight(commands, self._notes))
         return Model(
             name=name,

@@ -50,7 +50,7 @@ class Elements:
         self._defined = dict.fromkeys(BUILT_IN)
         self._filter = PropertyFilter(data, self._defined, notes)
         self._shapes = Shapes(notes)
-        self._protection = Protection(commands, self._defined)
+        self.protection = Protection(commands, self._defined)
         self._kind = ""
         self._name = ""
 
@@ -200,13 +200,13 @@ class Elements:
 
     def _properties(self, params: list[Param], statement: Statement, last: int = -1) -> list[Param]:
         key, place = self._key, statement.place
-        params = self._protection.written(key, params)
+        params = self.protection.written(key, params)
         filtered = partial(self._filter.apply, self._kind, params, statement, last)
         is_shape = self._kind in STAND_INS
         kept = self._shapes.properties(key, filtered, place) if is_shape else filtered()
         kept = self._shapes.removing(key, kept)
         if self._kind in DEVICES:
-            kept = self._protection.filtered(key, kept, place)
+            kept = self.protection.filtered(key, kept, place)
         elif self._kind == "capacitor":
             self.capacitors.follow(key, kept, place)
         given = dict(kept)

@@ -9,6 +9,7 @@ from ovua_feeder.model.data import DataFiles
 from ovua_feeder.model.flat import Place
 from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.protection import DEVICES
+from ovua_feeder.model.reclosers import PICKUPS
 from ovua_feeder.model.script import Statement
 from ovua_feeder.model.shapes import NO_SHAPE
 from ovua_feeder.model.syntax import Param, is_yes, number, unquote
@@ -39,6 +40,7 @@ _DECIMAL_COMMA = re.compile(r"\w+\s*=\s*-?\d+,\d+(?!\S)")
 # The first letter chooses an action. The others save files, or read a solution that may not exist.
 _SAFE_ACTIONS = {"loadshape": "n", "tshape": "", "priceshape": "", "energymeter": "acr"}
 
+_PICKUPS = (*PICKUPS["phase"], *PICKUPS["ground"])
 _LAST_MODEL = {"generator": 7, "pvsystem": 3, "storage": 3}
 """The highest model number that each class has."""
 
@@ -94,6 +96,8 @@ class PropertyFilter:
                 if index is None:
                     continue
             last, name = index, words.names[index]
+            if kind == "recloser" and written.lower() in _PICKUPS:
+                name = written.lower()
             if value in _NOT_FINITE and name in _QUANTITIES:
                 raise place.error("model-error", f"{name}={value} is not a number. Give one.")
             try:
@@ -133,7 +137,8 @@ class PropertyFilter:
             name = versions.RENAMED_PROPERTIES[key]
             whose = "this engine's" if kind in DEVICES else "its present"
             message = f"The {kind} property {key[1]} was read under {whose} name, {name}."
-            self._notes.add("property-renamed", message, place)
+            if key[1] not in _PICKUPS:
+                self._notes.add("property-renamed", message, place)
             return PROPERTIES[kind].index(name)
         if key in versions.NEUTRAL_VALUES:
             neutral = versions.NEUTRAL_VALUES[key]
@@ -148,6 +153,11 @@ class PropertyFilter:
             advice = suggest(key[1], PROPERTIES[kind].names) or " Correct it or remove it."
             raise place.error("unknown-property", f'{kind} has no property "{written}".{advice}')
         message = "A property of another OpenDSS version was left out; it changes no power flow."
+        if key[1] in ("singlephtrip", "singlephlockout") and is_yes(value):
+            message = (
+                "This engine has no single-phase tripping. If the device operates in the base "
+                "case, all its phases open; the time of its first operation is unaffected."
+            )
         self._notes.add("property-skipped", message, place, written)
         return None
 

@@ -14,7 +14,7 @@ from ovua_feeder.grid.protection.devices import Device, read_devices
 from ovua_feeder.grid.protection.pickups import Pickup
 from ovua_feeder.grid.protection.watch import Protection
 from ovua_feeder.inputs.events import Event, Fault, Sag
-from support import public_feeder
+from support import needs_shared, public_feeder
 
 MODEL = (
     RADIAL
@@ -318,6 +318,7 @@ def test_what_cannot_be_evaluated_is_listed(tmp_path):
     assert np.isnan(amps[-1]).all()
 
 
+@needs_shared
 @pytest.mark.parametrize("name", ["synergi_radial", "smartds_p7udt173"])
 def test_public_feeders(name, tmp_path):
     master = public_feeder(name)

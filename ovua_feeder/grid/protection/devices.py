@@ -17,6 +17,7 @@ from ovua_feeder.grid.protection.pickups import (
 from ovua_feeder.grid.survey import each
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.inputs.options import Relay
+from ovua_feeder.model.reclosers import NEWER_MARK
 
 _INSTANT_S = 0.01
 """The engine's time for an instantaneous trip."""
@@ -130,6 +131,10 @@ class _Settings:
             raise _Unchecked(f"its {key} is not set above zero")
         return value
 
+    def has_curve(self, name: str) -> bool:
+        self._dss.Circuit.SetActiveClass("tcc_curve")
+        return name in self._dss.ActiveClass.AllNames()
+
     def points(self, key: str) -> tuple[tuple[float, ...], tuple[float, ...]] | None:
         """The multiples and times of the TCC_Curve that a property names, if it names one."""
         name, dss = self.text(key), self._dss
@@ -146,11 +151,14 @@ class _Settings:
         return multiples, times
 
 
-def _overcurrent(quantity: Quantity, curve: Curve, instant_amps: float, added_s: float) -> Pickup:
-    """The engine counts the added time twice in an instantaneous trip."""
+def _overcurrent(
+    quantity: Quantity, curve: Curve, instant_amps: float, added_s: float, *, twice: bool = True
+) -> Pickup:
+    """The engine counts the added time `twice` in an instantaneous trip. Newer reclosers do not."""
+    instant_s = _INSTANT_S + added_s if twice else _INSTANT_S
     instant = instant_amps if instant_amps > 0 else math.inf
     level = min(curve.start if curve.dial > 0 else math.inf, instant)
-    return Pickup(quantity, level, curve, instant, _INSTANT_S + added_s, added_s)
+    return Pickup(quantity, level, curve, instant, instant_s, added_s)
 
 
 def _fuse(settings: _Settings, phases: int) -> list[Pickup]:
@@ -165,12 +173,13 @@ def _recloser(settings: _Settings, phases: int) -> list[Pickup]:
     """Its first shot. Without a curve for that, an instantaneous setting is not used either."""
     shot, pickups = "fast" if settings.number("numfast") >= 1 else "delayed", []
     quantities: tuple[Quantity, ...] = ("phase", "ground")
+    is_newer = settings.has_curve(NEWER_MARK)
     for quantity in quantities:
         if points := settings.points(quantity + shot):
             dial = settings.number(f"td{quantity[:2]}{shot}")
             curve = Curve(*points, settings.positive(f"{quantity}trip"), dial)
             instant, delay = settings.number(f"{quantity}inst"), settings.number("delay")
-            pickups.append(_overcurrent(quantity, curve, instant, delay))
+            pickups.append(_overcurrent(quantity, curve, instant, delay, twice=not is_newer))
     return pickups
 
 

@@ -1,13 +1,17 @@
 """The normal rating, in amps, of each conductor of the lines and transformers."""
 
+import json
+import math
 from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
 import numpy as np
 
+from ovua_feeder.grid.wiring.branches import Branch
 from ovua_feeder.grid.wiring.conductors import Wiring
 from ovua_feeder.grid.wiring.windings import ROOT3, Transformer
+from ovua_feeder.theory.arrays import Real
 
 _CHARGING_THAT_COUNTS = 1e-5
 """Of a line's rating. With less charging current than this, its two ends read alike."""
@@ -27,18 +31,21 @@ def conductor_ratings(dss: Any, wiring: Wiring) -> dict[str, list[Rated]]:
             found[branch.name] = list(_of_auto(dss, transformers[branch.name]))
         elif branch.normal_amps > 0 and branch.is_transformer:
             found[branch.name] = list(_of_windings(transformers[branch.name]))
-        elif branch.normal_amps > 0 and branch.kind == "line":
-            width = branch.nodes.shape[1]
-            amps = own_wires.get(branch.name) or [branch.normal_amps] * width
-            block = wiring.branches.block(branch)
-            charging = np.abs(block[:width, :width] + block[:width, width:]).sum()
-            counts = charging * highest[branch.nodes].max() > _CHARGING_THAT_COUNTS * min(amps)
-            found[branch.name] = [
-                pair
-                for end in range(1 + counts)
-                for pair in zip(branch.rows(end), amps, strict=True)
-            ]
+        elif branch.kind == "line":
+            amps = own_wires.get(branch.name) or [branch.normal_amps] * branch.nodes.shape[1]
+            if max(amps) > 0:
+                found[branch.name] = list(_of_line(wiring, branch, amps, highest))
     return found
+
+
+def _of_line(wiring: Wiring, branch: Branch, amps: list[float], highest: Real) -> Iterator[Rated]:
+    """At both ends if its charging current counts. `highest` is each node's nominal volts."""
+    block, width = wiring.branches.block(branch), len(amps)
+    charging = np.abs(block[:width, :width] + block[:width, width:]).sum()
+    least = min(each for each in amps if each > 0)
+    counts = charging * highest[branch.nodes].max() > _CHARGING_THAT_COUNTS * least
+    for end in (0, 1) if counts else (0,):
+        yield from (pair for pair in zip(branch.rows(end), amps, strict=True) if pair[1] > 0)
 
 
 def _of_windings(unit: Transformer) -> Iterator[Rated]:
@@ -90,28 +97,43 @@ def _halves(unit: Transformer) -> tuple[int, ...]:
 
 
 def _wire_ratings(dss: Any) -> dict[str, list[float]]:
-    """Of lines that are built from a geometry, whose neutral may be lighter than its phases.
+    """Of the conductors of lines that are built from wires, whose neutral may be the lightest.
 
-    The engine gives such a line the rating of its first wire. Any other rating is the script's.
+    The engine gives such a line one wire's rating, as a rule the first's. A NormAmps of the
+    script's own, on the line or its geometry, holds for every conductor unless it only repeats
+    the first wire's. A conductor with no rating takes the first's, which may be none too.
     """
+    classes = {"wiredata": dss.WireData, "cndata": dss.CNData, "tsdata": dss.TSData}
+    wires = {
+        f"{kind}.{each.Name().lower()}": each.NormAmps()
+        for kind, listed in classes.items()
+        for each in listed
+    }
+    if not wires:
+        return {}
+
+    def of_active() -> tuple[list[float], bool]:
+        """Its wires' ratings, and whether its NormAmps is among the properties that were set."""
+        given = json.loads(dss.Element.ToJSON())
+        amps = [wires.get(str(name).lower(), 0.0) for name in given.get("Conductors", ())]
+        return amps, "NormAmps" in given
 
     @cache
-    def amps_of(geometry: str) -> list[float]:
-        dss.LineGeometries.Name(geometry)
-        return [wires.get(name.lower(), 0.0) for name in dss.LineGeometries.Conductors()]
+    def of_geometry(name: str) -> tuple[list[float], bool, float]:
+        dss.Circuit.SetActiveClass("linegeometry")
+        dss.ActiveClass.Name(name)
+        return *of_active(), float(dss.Properties.Value("normamps"))
 
-    if not dss.LineGeometries.Count():
-        return {}
-    wires = {
-        each.Name().lower(): each.NormAmps()
-        for kind in (dss.WireData, dss.CNData, dss.TSData)
-        for each in kind
-    }
     found = {}
     for line in dss.Lines:
+        name, rated, width = f"line.{line.Name().lower()}", line.NormAmps(), line.Phases()
         if geometry := line.Geometry():
-            name, rated, width = f"line.{line.Name().lower()}", line.NormAmps(), line.Phases()
-            amps = amps_of(geometry)[:width]
-            if len(amps) == width and amps[0] == rated:
-                found[name] = [each if each > 0 else rated for each in amps]
+            amps, is_stated, inherited = of_geometry(geometry)
+            is_stated = is_stated or not math.isclose(rated, inherited)
+        elif line.Spacing():
+            amps, is_stated = of_active()
+        else:
+            continue
+        if len(amps) >= width and (not is_stated or rated == amps[0]):
+            found[name] = [each if each > 0 else amps[0] for each in amps[:width]]
     return found
