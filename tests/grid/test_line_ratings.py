@@ -22,6 +22,10 @@ New LineSpacing.three like=four nphases=3
 New LineSpacing.duct nconds=4 nphases=3 units=m x=[-0.2 0 0.2 0.4] h=[-1 -1 -1 -1]
 New LineGeometry.g nconds=4 nphases=3 spacing=four wires=[big big big thin]
 """
+CABLED = (
+    "New LineGeometry.c nconds=4 nphases=3 spacing=duct cncables=[big small big] nphases=3 "
+    "wires=[big]"
+)
 FOUR = "spacing=four wires=[big big big thin]"
 
 
@@ -51,6 +55,7 @@ def model(folder, line, before="", after="", conductors=4):
         ("", "spacing=duct cncables=[big small big] wires=[thin]", "", [260, 120, 260]),
         ("", "spacing=duct cncables=[small big big] wires=[big]", "", [120, 260, 260]),
         ("", "spacing=duct tscables=[tape light tape] wires=[thin]", "", [170, 70, 170]),
+        (f"{CABLED} reduce=y", "geometry=c", "", [260, 120, 260]),
         ("", "geometry=g", "", [400, 400, 400, 90]),
         ("", "geometry=g normamps=150", "", [150] * 4),
         ("Edit LineGeometry.g normamps=150", "geometry=g", "", [150] * 4),
