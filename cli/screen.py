@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ovua_feeder.common.wording import UNSTABLE
+from ovua_feeder.common.wording import MOSTLY_DEAD, UNSTABLE
 from ovua_feeder.errors import SolveError, counted
 
 from .pace import Pace
@@ -49,6 +49,9 @@ def fail_above(
     """The exit status that `--fail-above` asks for. A case with no answer has not passed."""
     if limit_pct is not None and any(notice.code == UNSTABLE for notice in result.warnings):
         click.echo("The settings are unstable, leaving VUF unknown.", err=True)
+        return 1
+    if limit_pct is not None and any(notice.code == MOSTLY_DEAD for notice in result.warnings):
+        click.echo("The feeder is mostly without supply, leaving VUF unknown.", err=True)
         return 1
     if limit_pct is not None and unknown:
         click.echo(f"{counted(unknown, 'case')} failed, leaving VUF unknown.", err=True)

@@ -23,7 +23,7 @@ from ovua_feeder.api.presentation import asked, with_coordinates_beside
 from ovua_feeder.api.results import Result
 from ovua_feeder.api.when import When, stamped
 from ovua_feeder.common.heartbeat import Progress
-from ovua_feeder.common.record import Record
+from ovua_feeder.common.record import Record, with_outage_first
 from ovua_feeder.common.shell import command_line
 from ovua_feeder.common.wording import UNSTABLE, law_named
 from ovua_feeder.devices.inverter import Inverter
@@ -150,7 +150,7 @@ class Call:
 
         fleet, tables = fleet_rows(self.inputs), dict(record.tables)
         options, record = self.completed(options, record), stamped(record, self.points, self._when)
-        record = _flagged(_with_law_named(record))
+        record = with_outage_first(_flagged(_with_law_named(record)))
         if any(each["code"] == "live-differs" for each in record.summary["warnings"]):
             said = (
                 f"{record.summary['headline']} This is not the state that your engine has solved."

@@ -3,9 +3,10 @@
 import cmath
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from ovua_feeder.common.wording import LOAD_UNSUPPLIED, MOSTLY_DEAD, message_of
 from ovua_feeder.errors import Notice
 from ovua_feeder.version import FORMAT
 
@@ -26,6 +27,24 @@ class Record:
     summary: Mapping[str, Any]
     tables: Mapping[str, "pd.DataFrame"] = field(default_factory=dict)
     files: Mapping[str, bytes] = field(default_factory=dict)
+
+
+def with_outage_first(record: Record) -> Record:
+    """Each headline leads with the load that has no supply, and says no more if that is most."""
+
+    def led(part: Mapping[str, Any], whole: Mapping[str, Any]) -> dict[str, Any]:
+        headline = part["headline"]
+        if outage := message_of(whole, MOSTLY_DEAD):
+            headline = f"{outage} No verdict on unbalance is given until that is mended."
+        elif (outage := message_of(whole, LOAD_UNSUPPLIED)) and not headline.startswith(outage):
+            headline = f"{outage} {headline}"
+        return {**part, "headline": headline}
+
+    summary = led(record.summary, record.summary)
+    for key in ("runs", "strategies"):
+        if key in summary:
+            summary[key] = [led(each, summary) for each in summary[key]]
+    return replace(record, summary=summary)
 
 
 def json_object(fields: Mapping[str, Any], warnings: Iterable[Notice]) -> dict[str, Any]:

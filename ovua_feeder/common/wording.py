@@ -19,6 +19,9 @@ ANSI_LIMIT_PCT = 3.0
 UNSTABLE = "unstable"
 """The code of the warning that a steady state cannot be reached, which a headline must repeat."""
 
+MOSTLY_DEAD, LOAD_UNSUPPLIED = "mostly-dead", "load-unsupplied"
+"""The codes of the warnings that load has no supply. Under the first there is no verdict."""
+
 LEAST_V2_FOR_A_LEAD_PU = 0.02
 """Support that works leaves less V2 than this, and the angle of what is left is noise."""
 
@@ -324,3 +327,8 @@ def amounts(names: Iterable[str], sizes: Iterable[float], unit: str) -> str:
     if len(found) == 1:
         return f"{total} at {found[0][1]}"
     return f"{total} in all ({listing(f'{name} {worded(size)}' for size, name in found)})"
+
+
+def message_of(summary: Mapping[str, Any], code: str) -> str | None:
+    """That of the first warning with this code, if there is one."""
+    return next((str(it["message"]) for it in summary["warnings"] if it["code"] == code), None)

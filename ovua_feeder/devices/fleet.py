@@ -116,17 +116,19 @@ class Fleet:
         self.three_phase: Mask = self.has[self.i2]
         self.i2_max: Real = np.nan_to_num(self.column("i2_max_pu"), nan=np.inf, posinf=np.inf)
         own = [m.replaces or Replaced("", m.inverter.kw) for m in members]
-        storage_kw = self.column("storage_kw")
-        charge_kw = np.minimum(storage_kw, [each.charge_kw for each in own])
-        discharge_kw = np.minimum(storage_kw, [each.discharge_kw for each in own])
-        self.power_floor: Real = -charge_kw / self.kva
-        self.power_ceiling: Real = (self.column("kw") + discharge_kw) / self.kva
-        """The least and the most power that the dc side can deliver, per unit."""
         self.watts_first: Mask = np.array([each.watts_first for each in own], bool)
         pairs = zip(members, own, strict=True)
         kva_out = [each.kva_out if m.kva_out is None else m.kva_out for m, each in pairs]
         self.output: Complex = np.array(kva_out, complex) / self.kva
         """P + jQ in normal operation."""
+        # A battery can at least go on as it is: a full one still draws its idling losses.
+        storage_kw, present_kw = self.column("storage_kw"), np.real(kva_out)
+        charge_kw = np.maximum([each.charge_kw for each in own], -present_kw)
+        discharge_kw = np.maximum([each.discharge_kw for each in own], present_kw)
+        self.power_floor: Real = -np.minimum(charge_kw, storage_kw) / self.kva
+        most_kw = self.column("kw") + np.minimum(discharge_kw, storage_kw)
+        self.power_ceiling: Real = most_kw / self.kva
+        """The least and the most power that the dc side can deliver, per unit."""
         kvar = np.reshape([each.kvar for each in own], (-1, 4)).T / self.kva
         self._q_range, self._no_q_below, self._full_q_from = kvar[:2], kvar[2], kvar[3]
         self.has_caps = bool(np.isfinite([self.i2_max, *self._q_range]).any() or kvar[2:].any())

@@ -18,11 +18,18 @@ _SHORT_PU = 1e-5
 """A smaller shortfall of power is the power flow's own error."""
 
 
+def v1_size(fleet: Fleet, voltages: Complex) -> Real:
+    """|V1| to divide by. It has a floor, so that a current along V1/size fades out with V1."""
+    size: Real = np.maximum(np.abs(voltages[fleet.i1]), _NO_ANGLE_PU)
+    return size
+
+
 def output_currents(fleet: Fleet, voltages: Complex) -> Complex:
-    """I1 = conj(S / V1) for the fleet's output S, clipped to its limit."""
-    currents = fleet.idle()
-    wanted = (fleet.output / voltages[fleet.i1]).conj()
-    currents[fleet.i1] = wanted / np.maximum(np.abs(wanted) / fleet.output_limit, 1)
+    """I1 = conj(S / V1) for the fleet's output S, clipped to its limit. A dead bus gets none."""
+    currents, size = fleet.idle(), v1_size(fleet, voltages)
+    wanted = fleet.output.conj() / size
+    wanted /= np.maximum(np.abs(wanted) / fleet.output_limit, 1)
+    currents[fleet.i1] = wanted * voltages[fleet.i1] / size
     return currents
 
 
@@ -30,7 +37,7 @@ def support_currents(fleet: Fleet, voltages: Complex, set_points: Complex) -> Co
     """I2 and I0 as set, and I1 = −((P2 + P0)/|V1| + j·q)·V1/|V1|, so that no net power flows."""
     currents, v1 = set_points.copy(), voltages[fleet.i1]
     currents[fleet.i1] = 0
-    size, reactive = np.abs(v1), set_points[fleet.i1].real
+    size, reactive = v1_size(fleet, voltages), set_points[fleet.i1].real
     currents[fleet.i1] = -(fleet.power(voltages, currents) / size + 1j * reactive) * v1 / size
     return currents
 
@@ -48,9 +55,9 @@ def supported_currents(
     first, extra = output_currents(fleet, voltages), support_currents(fleet, voltages, set_points)
     if kvar_first is not None and (yields := kvar_first & ~fleet.watts_first).any():
         v1 = voltages[fleet.i1]
-        size, limit = np.abs(v1), np.maximum(np.abs(first[fleet.i1]), 1)
+        size, limit = v1_size(fleet, voltages), np.maximum(np.abs(first[fleet.i1]), 1)
         q_pu = fleet.output.imag + set_points[fleet.i1].real * size
-        first[fleet.i1][yields] = (_kvar_first(fleet, size, q_pu, limit) * unit(v1))[yields]
+        first[fleet.i1][yields] = (_kvar_first(fleet, size, q_pu, limit) * v1 / size)[yields]
         extra = fleet.scaled(extra, ~yields)
     together = first + extra
     if np.abs(fleet.conductor_currents(together)).max(initial=0) <= 1:
@@ -71,7 +78,7 @@ def reactive_room(fleet: Fleet, voltages: Complex) -> tuple[Real, Real]:
     That is (P/|V|)² + (Q/|V| + q)² ≤ 1. Zero is always allowed.
     """
     least, most = _kvar_room(fleet, voltages)
-    per_volt = fleet.output / np.abs(voltages[fleet.i1])
+    per_volt = fleet.output / v1_size(fleet, voltages)
     spare = np.sqrt(np.maximum(np.maximum(np.abs(per_volt), 1) ** 2 - per_volt.real**2, 0))
     spare[np.abs(per_volt) > fleet.output_limit] = 0
     spare[fleet.three_phase] = np.inf  # Each conductor of those has a limit of its own.
@@ -85,7 +92,7 @@ def riding_through(fleet: Fleet, voltages: Complex, q_pu: Real | None = None) ->
     A `q_pu` from a volt-var curve takes the place of the output's own Q, and comes before P.
     """
     v1 = voltages[fleet.i1]
-    size = np.maximum(np.abs(v1), _NO_ANGLE_PU)
+    size = v1_size(fleet, voltages)
     active = (fleet.output.real / size).clip(-fleet.imax, fleet.imax)
     room = np.sqrt(fleet.imax**2 - active**2)
     wanted = fleet.output.imag if q_pu is None else q_pu.clip(*fleet.q_range)
@@ -131,6 +138,6 @@ def _kvar_first(fleet: Fleet, size: Real, q_pu: Real, limit: Real) -> Complex:
 
 
 def _kvar_room(fleet: Fleet, voltages: Complex) -> tuple[Real, Real]:
-    size, q_pu = np.abs(voltages[fleet.i1]), fleet.output.imag
+    size, q_pu = v1_size(fleet, voltages), fleet.output.imag
     least, most = fleet.q_range
     return np.minimum(least - q_pu, 0) / size, np.maximum(most - q_pu, 0) / size

@@ -8,6 +8,7 @@ from ovua_feeder.report import (
     advise,
     check,
     feeders,
+    front,
     hosting,
     render,
     rephase,
@@ -44,28 +45,32 @@ _KINDS: dict[str, Callable[[Record], Document]] = {
 
 def page(record: Record) -> str:
     """The whole `report.html`: one file that opens offline."""
-    return render.page(record, _KINDS[record.command](record))
+    return render.page(record, _document(record))
 
 
 def figures(record: Record) -> dict[str, "Figure"]:
     """The page's figures, by name."""
     from plotly.graph_objects import Figure
 
-    return {plot.name: Figure(plot.draw()) for plot in _KINDS[record.command](record).plots()}
+    return {plot.name: Figure(plot.draw()) for plot in _document(record).plots()}
 
 
 def fragment(record: Record) -> str:
     """The verdict, the key numbers and the main table, as HTML with no script."""
-    return render.fragment(record, _KINDS[record.command](record))
+    return render.fragment(record, _document(record))
 
 
 def spreadsheet(record: Record) -> bytes:
     from ovua_feeder.report.workbook import workbook
 
-    return workbook(record, _KINDS[record.command](record))
+    return workbook(record, _document(record))
 
 
 def features(record: Record) -> bytes:
     from ovua_feeder.report.geojson import geojson
 
     return geojson(record)
+
+
+def _document(record: Record) -> Document:
+    return front.without_verdict_if_dead(record, _KINDS[record.command](record))

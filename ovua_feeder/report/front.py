@@ -1,11 +1,19 @@
 """The first page, for someone who decides: a title, the date, and what to do about the finding."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import date as Date
 from typing import Any
 
 from ovua_feeder.common.record import Record
-from ovua_feeder.common.wording import NOTICEABLE_PCT, in_service, is_normal, solved_runs
+from ovua_feeder.common.wording import (
+    MOSTLY_DEAD,
+    NOTICEABLE_PCT,
+    in_service,
+    is_normal,
+    message_of,
+    solved_runs,
+)
 from ovua_feeder.report.document import Document, Plot, Section
 
 Fields = Mapping[str, Any]
@@ -39,7 +47,17 @@ def in_order(document: Document) -> tuple[list[Section], list[Section]]:
     return sorted(general, key=later), [each for each in document.sections if each.technical]
 
 
+def without_verdict_if_dead(record: Record, document: Document) -> Document:
+    """The key figures of a feeder that is mostly dead would only mislead."""
+    if message_of(record.summary, MOSTLY_DEAD) is None:
+        return document
+    caveat = "The figures below do not describe this feeder with all of its load supplied."
+    return replace(document, tiles=(), tone="bad", caveat=caveat)
+
+
 def action(record: Record, document: Document) -> str:
+    if message_of(record.summary, MOSTLY_DEAD):
+        return "Do not act on this: restore the supply in the model, and run the study again."
     if any(each["code"] == "live-differs" for each in record.summary["warnings"]):
         return "Do not act on this: the circuit that was studied is not the one that you solved."
     good = document.tone != "bad" and not document.caveat

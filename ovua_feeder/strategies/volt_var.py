@@ -3,7 +3,7 @@
 import numpy as np
 
 from ovua_feeder.devices.fleet import Fleet
-from ovua_feeder.devices.output import riding_through
+from ovua_feeder.devices.output import riding_through, v1_size
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.theory.arrays import Complex
 
@@ -15,7 +15,7 @@ _LAG_S = 0.1
 
 def volt_var(fleet: Fleet, voltages: Complex, normal: bool) -> Complex:
     """Q from the curve at the inverter's own |V1|. P gives way where both do not fit."""
-    size = np.abs(voltages[fleet.i1])
+    size = v1_size(fleet, voltages)
     wanted = np.interp(size, _VOLTS_PU, _KVAR_PU)
     if normal:
         return fleet.vector((wanted - fleet.output.imag) / size)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ovua_feeder.common.record import Record, json_object
+from ovua_feeder.common.record import Record, json_object, with_outage_first
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.measurements import Unbalance
@@ -15,6 +15,7 @@ from ovua_feeder.grid.powerflow.monitoring import Monitoring, monitored_buses
 from ovua_feeder.inputs.options import FeederInputs, Limits, StudyOptions
 from ovua_feeder.optimise import guards, objectives
 from ovua_feeder.optimise.problem import DispatchProblem
+from ovua_feeder.studies.outage import outage_notices, source_outage_notices
 
 
 def open_feeder(
@@ -104,14 +105,18 @@ def record(
     files: Mapping[str, bytes] | None = None,
 ) -> Record:
     """A record with the feeder's own warnings first, and the tables that its map is drawn from."""
+    outage = outage_notices(feeder)
+    if command == "advise" or fields.get("over_hours"):
+        outage += source_outage_notices(feeder)
     summary = {
-        **json_object(fields, [*feeder.warnings, *warnings]),
+        **json_object(fields, [*feeder.warnings, *outage, *warnings]),
         "feeder": feeder.model.name,
         "adoption": feeder.adoption,
         "default_limits": guards.by_default(feeder),
         "versions": {"engine": feeder.engine.version},
     }
-    return Record(command, summary, {**tables, **map_tables(feeder)}, files or {})
+    packed = Record(command, summary, {**tables, **map_tables(feeder)}, files or {})
+    return with_outage_first(packed) if "headline" in summary else packed
 
 
 def fleet_listing(feeder: Feeder) -> list[dict[str, Any]]:

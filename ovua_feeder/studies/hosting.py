@@ -15,6 +15,7 @@ from ovua_feeder.optimise.problems.hosting import Hosted
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.studies.common import fleet_listing, record
 from ovua_feeder.studies.findings import one_hour_notices, set_aside_notices, strategy_notices
+from ovua_feeder.studies.outage import outage_notices
 from ovua_feeder.studies.site_capacity import proof
 from ovua_feeder.studies.site_capacity.level import LoadLevel
 from ovua_feeder.studies.site_capacity.linear import LinearSearch
@@ -45,6 +46,7 @@ def plan(
     supported = len(feeder.fleet) > 0
     ignored = [name for name in ("voltage", "thermal", "vuf") if name not in hosting.criteria]
     warnings = [*inputs.warnings, *(notice for level in levels for notice in level.notices())]
+    warnings += [it for level in levels for it in outage_notices(level.feeder, kept_closed=True)]
     if ignored:
         text = (
             f"These capacities ignore {' and '.join(ignored)} limits, which they may break. "

@@ -9,16 +9,26 @@ import pandas as pd
 
 from ovua_feeder import strategies
 from ovua_feeder.common.record import Record
-from ovua_feeder.common.wording import NOTICEABLE_PCT, duration, least, time_of_run, winners
+from ovua_feeder.common.wording import (
+    LEAST_CURTAILED,
+    NOTICEABLE_PCT,
+    amounts,
+    duration,
+    least,
+    time_of_run,
+    winners,
+)
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.studies.common import fleet_listing, problem_of
 from ovua_feeder.studies.findings import strategy_notices
+from ovua_feeder.studies.outage import Supply
 from ovua_feeder.studies.over_time.series import Series
 from ovua_feeder.studies.over_time.timeline import shape_notices, timeline_notices
 from ovua_feeder.studies.over_time.trace import MOST_CURRENT_ROWS, Trace
 from ovua_feeder.studies.runs import Fields, Run, assemble, attempt
+from ovua_feeder.studies.supply_over_time import Undelivered
 
 _P95 = "p95_10min_vuf_pct"
 _UNITS = ("pct", "kw", "pu", "kwh")
@@ -35,20 +45,28 @@ def run(
     told = [it for each in chosen for it in strategy_notices(each, problem_of(feeder, options))]
     series.total, series.passes = line.count, 1 + len(chosen)
     outputs = list(series.outputs(series.times()))
-    before = Trace(series, series.walk(outputs))
+    without = Undelivered(series)
+    before = Trace(series, without.watching(series.walk(outputs)))
 
     def supported(strategy: Strategy) -> Run:
-        return _run(series, strategy.name, before, Trace(series, series.walk(outputs, strategy)))
+        lost = Undelivered(series)
+        after = Trace(series, lost.watching(series.walk(outputs, strategy)))
+        return _run(series, strategy.name, before, after, without, lost)
 
     runs = [attempt(each.name, partial(supported, each)) for each in chosen]
 
-    warnings = [*inputs.warnings, *timeline_notices(line)]
+    warnings = [
+        *inputs.warnings,
+        *without.outage,
+        *_tripping(series, before),
+        *timeline_notices(line),
+    ]
     warnings += shape_notices(series.shapes, line.span_s) + series.notices()
     if not chosen:
         text = "There are no inverters, so after is the same as before."
         warnings.append(Notice("no-inverters", text))
     warnings += told
-    runs = runs or [_run(series, "none", before, before)]
+    runs = runs or [_run(series, "none", before, before, without, without)]
 
     def compare(each: Sequence[Fields]) -> str:
         lead = [f"By the worst week's 95th percentile, {winners(best)}."] * (len(each) > 1)
@@ -65,7 +83,18 @@ def _best_of(runs: Sequence[Fields]) -> list[str]:
     return least({run["strategy"]: run["after"][_P95] for run in passing})
 
 
-def _run(series: Series, name: str, before: Trace, after: Trace) -> Run:
+def _tripping(series: Series, trace: Trace) -> list[Notice]:
+    """The first step by which the devices that would operate leave the feeder mostly dead."""
+    supply, times = Supply(series.feeder), trace.would_operate
+    for seconds in sorted(set(times.values())):
+        if found := supply.if_opened([it for it in times if times[it] <= seconds], seconds):
+            return found
+    return []
+
+
+def _run(
+    series: Series, name: str, before: Trace, after: Trace, without: Undelivered, lost: Undelivered
+) -> Run:
     line, limit = series.timeline, series.options.limits.vuf_pct
     was, now = before.figures(limit), after.figures(limit)
     weeks = len(before.windows.weeks)
@@ -84,7 +113,11 @@ def _run(series: Series, name: str, before: Trace, after: Trace) -> Run:
     headline += "." if after is before else f" without support and {verdict(now)} with {name}."
     if series.options.controls == "frozen" and series.feeder.has_controls:
         headline += " The controls must be held still for that."
-    notices = _notices(series, name, before, after)
+    if now["curtailed_kwh"] - was["curtailed_kwh"] >= LEAST_CURTAILED:
+        cost = now["curtailed_kwh"] - was["curtailed_kwh"]
+        headline += f" That costs {cost:,.1f} kWh of output."
+    notices = _notices(series, name, before, after) + _curtailed(series, name, without, lost)
+    names = series.feeder.fleet.names
     if now[_P95] > was[_P95] + NOTICEABLE_PCT:
         text = f"{name} makes things worse: {was[_P95]:.2f}% becomes {now[_P95]:.2f}%."
         notices.insert(0, Notice("worse", text))
@@ -103,6 +136,12 @@ def _run(series: Series, name: str, before: Trace, after: Trace) -> Run:
         "vuf_limit_pct": limit,
         "before": was,
         "after": now,
+        "curtailed": [
+            {"name": each, "before_kwh": alone, "after_kwh": kwh}
+            for each, alone, kwh in zip(
+                names, without.curtailed_kwh, lost.curtailed_kwh, strict=True
+            )
+        ],
     }
     tables = _tables(series, before, after)
     return Run(fields, notices, {key: each.assign(strategy=name) for key, each in tables.items()})
@@ -142,12 +181,6 @@ def _notices(series: Series, name: str, before: Trace, after: Trace) -> list[Not
             "best currents that a power flow confirmed, which may be less support than there is."
         )
         notices.append(Notice("not-converged", text))
-    if (clipped := before.curtailed | after.curtailed).any():
-        text = (
-            f"At some steps, output at {listing(names[clipped])} needs more than the rated "
-            "current. It is then curtailed, and nothing is left for support."
-        )
-        notices.append(Notice("curtailed", text))
     if len(after.listed) < len(names):
         text = (
             f"currents.csv has only the {len(after.listed):,} largest of {len(names):,} inverters, "
@@ -155,6 +188,20 @@ def _notices(series: Series, name: str, before: Trace, after: Trace) -> list[Not
         )
         notices.append(Notice("currents-shortened", text))
     return notices
+
+
+def _curtailed(series: Series, name: str, without: Undelivered, lost: Undelivered) -> list[Notice]:
+    names, said = series.feeder.fleet.names, []
+    if without.curtailed_kwh.any():
+        said.append(
+            "At some steps, output needs more than the rated current, and nothing is left for "
+            f"support. It is curtailed by {amounts(names, without.curtailed_kwh, 'kWh')}."
+        )
+    if lost.curtailed_kwh.sum() > without.curtailed_kwh.sum():
+        said.append(
+            f"With {name}, output is curtailed by {amounts(names, lost.curtailed_kwh, 'kWh')}."
+        )
+    return [Notice("curtailed", " ".join(said))] if said else []
 
 
 def _is_wild(trace: Trace) -> bool:

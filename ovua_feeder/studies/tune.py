@@ -24,6 +24,7 @@ from ovua_feeder.strategies._settings import SETTINGS, WEAKER
 from ovua_feeder.studies import snapshot, transient
 from ovua_feeder.studies.common import open_feeder
 from ovua_feeder.studies.operating_points import OperatingPoints
+from ovua_feeder.studies.outage import source_outage_notices
 from ovua_feeder.studies.tuning import outcome, sheet
 from ovua_feeder.studies.tuning.gains import MOST_CHECKS, GainSearch, problem_at
 from ovua_feeder.studies.tuning.lags import Lags
@@ -55,6 +56,7 @@ def run(
     for fault in tuning.faults:
         fault_nodes(feeder.network, fault)
     told = [each for each in feeder.warnings if each.code != "shapes-unused"]
+    told += source_outage_notices(feeder)
     points = OperatingPoints(feeder, inputs, options.monitor, tuning.points, tuning.seed)
     steps, total = count(1), len(points.first) * MOST_CHECKS + len(points.second)
     search = GainSearch(points, options, tuning, lambda: heartbeat(min(next(steps), total), total))

@@ -87,3 +87,34 @@ def test_named_inverters_leave_the_models_own_in_place(tmp_path):
 def test_with_nothing_to_take_over_the_message_says_how_to_add_one(tmp_path):
     with pytest.raises(InputError, match="--inverter BUS:KVA"):
         study(write(tmp_path, RADIAL + PV + "Disable PVSystem.roof\n"))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        "%stored=100",
+        "%stored=20",
+        "%stored=35 %reserve=40",
+        "kwhstored=900",
+        "%charge=30 %discharge=70",
+        "kva=200",
+        "%kwrated=40",
+    ],
+)
+def test_a_batterys_range_is_what_opendss_gives_when_told_to(settings, tmp_path):
+    text = f"{RADIAL}{BATTERY}%idlingkw=0 {settings}\n"
+    told = [
+        output_of(Plain.settled(write(tmp_path, f"{text}~ state={state}\n")), "storage.bank").real
+        for state in ("charging", "discharging")
+    ]
+    result = study(write(tmp_path, text), fault="far:bc:2")
+    (row,) = result["inverters"]
+    assert [row["p_min_kw"], row["p_max_kw"]] == pytest.approx(told, abs=0.1)
+    assert told[0] - 0.5 <= confirmed(result).injections()[0].kva_out.real <= told[1] + 0.5
+
+
+def test_settings_that_no_longer_act_are_named(tmp_path):
+    result = study(write(tmp_path, RADIAL + PV.replace("kv=11", "kv=11 model=2 pfpriority=yes")))
+    (told,) = (each for each in result.warnings if each.code == "settings-dropped")
+    assert "pvsystem.roof (Model=2 PFPriority=yes)" in told.message
+    assert "settings-dropped" not in codes(study(write(tmp_path, RADIAL + PV + BATTERY + "\n")))

@@ -160,7 +160,7 @@ def _unit(dss: Any, network: Network, element: str) -> Unit:
     if not machine:
         replaced = replaced._replace(watts_first=is_yes(value("wattpriority")))
     if storing:
-        charge_kw, discharge_kw = _battery_limits(dss, output.real)
+        charge_kw, discharge_kw = _battery_limits(dss)
         replaced = replaced._replace(charge_kw=charge_kw, discharge_kw=discharge_kw)
     dropped = () if machine else tuple(_dropped_settings(dss, storing))
     surely = not machine or int(value("model")) == _CURRENT_LIMITED
@@ -187,11 +187,8 @@ def _unit(dss: Any, network: Network, element: str) -> Unit:
     return Unit(replaced, kva, inverter if fits else None, three_phase, surely, dropped=dropped)
 
 
-def _battery_limits(dss: Any, present_kw: float) -> tuple[float, float]:
-    """The kW that the active Storage takes if it is told to charge, and gives if told to discharge.
-
-    Neither is less than what it does now, so a full one still draws its idling losses.
-    """
+def _battery_limits(dss: Any) -> tuple[float, float]:
+    """The kW that the active Storage takes if told to charge, and gives if told to discharge."""
 
     def number(name: str) -> float:
         return float(dss.Properties.Value(name))
@@ -204,7 +201,7 @@ def _battery_limits(dss: Any, present_kw: float) -> tuple[float, float]:
         charge_kw = 0.0
     if stored_kwh <= rated_kwh * (number("%reserve") / 100 + _SAME_ENERGY):
         discharge_kw = 0.0
-    return max(charge_kw, -present_kw, 0.0), max(discharge_kw, present_kw, 0.0)
+    return max(charge_kw, 0.0), max(discharge_kw, 0.0)
 
 
 def _dropped_settings(dss: Any, storing: bool) -> Iterator[str]:
