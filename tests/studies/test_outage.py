@@ -33,7 +33,7 @@ CUTS = {
     "New SwtControl.s switchedobj=line.head state=open normal=open": "swtcontrol.s has opened",
     "Edit Vsource.source pu=0.001": "vsource.source gives no voltage",
 }
-OFF_AT_NOON = "New Loadshape.off npts=4 interval=6 mult=[1 0 1 1]\nEdit Vsource.source daily=off"
+OFF_AT_NOON = "New Loadshape.off npts=4 interval=6 mult=[1 0.01 1 1]\nEdit Vsource.source daily=off"
 BLOWS_AT_PEAK = "New Fuse.f monitoredobj=line.main ratedcurrent=110"
 FLEET = {"inverters": [Inverter("a", 200)]}
 COMMANDS = {
@@ -117,3 +117,12 @@ def test_fail_above_does_not_pass_it(tmp_path):
             command, [str(master), "--fail-above", "2"], standalone_mode=False
         )
     assert done.return_value == 1
+
+
+def test_an_inverter_gives_nothing_while_the_source_is_at_zero(tmp_path):
+    master = write(tmp_path, f"{FEEDER}{OFF_AT_NOON.replace('0.01', '0')}\n")
+    result = run(
+        "timeseries", master, inverters=[Inverter("end", 300, kw=200)], strategy="volt-var"
+    )
+    assert result.headline.startswith("At 12:00, 100% of the load")
+    assert result.tables["currents"]["p_kw"].tolist() == pytest.approx([200, 0, 200, 200], abs=0.1)
