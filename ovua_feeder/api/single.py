@@ -2,6 +2,7 @@
 
 import math
 
+from ovua_feeder.api import remarks
 from ovua_feeder.api.arguments import forgiving
 from ovua_feeder.api.options import Where
 from ovua_feeder.api.presentation import asked
@@ -96,7 +97,7 @@ def solve(
         "reproduce": f"ovua solve --vg {vg} --z {z} --r-over-x {r_over_x} "
         f"--imax {imax} --pmin {pmin}",
     }
-    record = Record("solve", summary)
+    record = remarks.added_to(Record("solve", summary))
     if out is not None:
         from ovua_feeder.storage.folder import target
 

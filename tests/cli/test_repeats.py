@@ -77,6 +77,8 @@ def test_a_single_value_is_warned_of_wherever_the_result_goes(run, tmp_path, cap
     main(["check", "paper", "--vuf-limit", "1", "--vuf-limit", "3"])
     assert capfd.readouterr().out.count(message) == 1
     assert not said(run("check paper"))
+    run("solve --vg 0.3 --vg 0.2 --z 0.1 --r-over-x 2 --imax 1.5 --out one --no-report")
+    assert said(json.loads((tmp_path / "one/result.json").read_text("utf-8")))
 
 
 def test_words_that_stand_for_several_add_up_too(run):
@@ -106,13 +108,14 @@ def test_a_name_in_a_list_of_settings_has_one_value(run):
     assert 'The last, "0.01", was used' in said(found)[0]
 
 
-def test_only_several_feeders_need_jobs_and_each_folder_has_the_warnings(run, tmp_path):
+def test_only_several_feeders_need_jobs_and_each_feeder_has_the_warnings(run, tmp_path):
     assert said(run("advise paper --jobs 1"), "option-unused") == [
         "--jobs has no effect: there is one feeder."
     ]
     found = run("advise paper ieee13 --jobs 1 --moves 1 --moves 0 --out there --no-report")
     stored = [json.loads(it.read_text("utf-8")) for it in tmp_path.glob("there/feeders/*/*.json")]
-    for each in (found, json.loads((tmp_path / "there/result.json").read_text("utf-8")), *stored):
+    assert len(stored) == 2
+    for each in (found, *stored):
         assert (len(said(each)), said(each, "option-unused")) == (1, [])
 
 
