@@ -22,7 +22,11 @@ SWAPPED = (
 
 _FILLER = r"(?:bus|node|point|gis|geo|gps|utm|wgs84|pos(?:ition)?|coord(?:inate)?s?)*"
 _UNIT = r"(?:in)?(?:m|ft|feet|met(?:er|re)s|km|dd|deg(?:rees)?)?"
-_AXES = (("lon|long|lng|longitude", "lat|latitude"), ("east|easting", "north|northing"), ("x", "y"))
+_AXES = (
+    ("lon|long|lng|longitude?", "lat|latitude?"),
+    ("east|easting", "north|northing"),
+    ("x", "y"),
+)
 _BUS = r"bus(?:name|id|no|number)?", r"node(?:name|id|no|number)?"
 _NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 _COMMENT = re.compile(r"//|!|^\s*#|^\W?sep=")
@@ -172,7 +176,7 @@ def _margin(cells: Sequence[str]) -> int:
 
 def _number(text: str, grouped: bool) -> float:
     """NaN if it is none. A lone comma is a decimal mark, unless the file groups its thousands."""
-    text = re.sub(r"[\s'’°()\[\]{}]", "", text).replace("−", "-")
+    text = re.sub(r"[\s'’°\[\]{}]", "", text).replace("−", "-")
     if text.rfind(",") > text.rfind(".") and not grouped:
         text = text.replace(".", "").replace(",", ".")
     try:
