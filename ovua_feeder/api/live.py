@@ -45,6 +45,7 @@ class LiveCircuit(Protocol):
     LoadShape: Any
     ActiveClass: Any
     Properties: Any
+    Settings: Any
     CktElement: Any
     Transformers: Any
     Capacitors: Any
@@ -119,6 +120,11 @@ def _unsaved(dss: LiveCircuit) -> list[str]:
         for name, default in _OMITTED_OPTIONS.items()
         if (value := option(dss, name)) != default
     ]
+    if dss.Settings.CktModel():  # Get reports Multiphase whatever was set.
+        lines.append("Set CktModel=Positive")
+    # In any other mode the clock shows only how far the last run went.
+    if option(dss, "mode") == "snap" and dss.Solution.DblHour():
+        lines.append(f"Set hour={dss.Solution.Hour()} sec={dss.Solution.Seconds()!r}")
     for unit in dss.Transformers:
         name, chosen = unit.Name(), unit.Wdg()
         for winding in range(1, unit.NumWindings() + 1):

@@ -6,6 +6,8 @@ from plain_opendss import Plain
 from planning_support import timeseries
 from small_models import RADIAL, write
 
+from ovua_feeder import InputError
+
 BASE = f"""{RADIAL}\
 New LoadShape.day npts=4 interval=6 mult=[.4 .8 1.3 .5]
 New LoadShape.year npts=4 interval=6 mult=[1 .2 .3 .9]
@@ -36,6 +38,8 @@ IN_TIME = {
 }
 AT_ONCE = {
     "allocation factors": f"New Load.x {SPOT} xfkva=600 pf=0.9\nSet AllocationFactors=0.9",
+    "hour": f"New Capacitor.c {SPOT} kvar=300 states=[0]\nNew CapControl.c capacitor=c "
+    "element=Line.second type=time on=7 off=20\nSet hour=12",
     "billing factors": f"New Load.x {SPOT} kwh=60000 pf=0.9\nSet CFactors=2",
     "growth from a file": "New GrowthShape.g npts=2 csvfile=growth.csv\nEdit Load.farm growth=g\n"
     "Set Year=3",
@@ -63,7 +67,7 @@ def test_the_copy_runs_through_time_as_the_circuit_does(tmp_path, setting):
     text, mode = IN_TIME[setting]
     plain = live(tmp_path, text)
     plain.run(f"Set mode={mode}")
-    steps = timeseries(plain.dss, adopt="none").steps
+    steps = timeseries(plain.dss, adopt="none", step="6h").steps
     assert list(steps["vuf_before_pct"]) == pytest.approx(own_run(plain), abs=1e-3)
 
 
@@ -87,7 +91,13 @@ def test_the_copy_starts_with_the_fuel_and_the_charge_that_are_left(tmp_path):
 @pytest.mark.parametrize("setting", AT_ONCE)
 def test_the_copy_solves_as_the_circuit_does(tmp_path, setting):
     plain = live(tmp_path, AT_ONCE[setting])
-    plain.run("Set tolerance=1e-8 maxiterations=100", "Solve", "Set ControlMode=Off")
+    plain.run("Set tolerance=1e-8 maxiterations=100", "Solve")
     result = check(plain.dss)
     assert "live-differs" not in codes(result)
     assert result["worst_vuf_pct"] == pytest.approx(plain.worst_vuf(), abs=1e-3)
+
+
+def test_a_positive_sequence_circuit_is_refused_as_its_script_is(tmp_path):
+    plain = live(tmp_path, "Set CktModel=Positive")
+    with pytest.raises(InputError, match="positive-sequence"):
+        check(plain.dss)

@@ -46,8 +46,8 @@ def uneven(folder, points=SHAPES["inline"], more=""):
 def test_the_steps_fall_on_every_point_of_an_uneven_shape(tmp_path, written):
     master = uneven(tmp_path, SHAPES[written], DAY + "Edit Load.pump daily=day\n")
     result = timeseries(master)
-    assert result["step_s"] == 900
-    assert list(result.steps["vuf_before_pct"]) == pytest.approx(worst(master, 96, 900), abs=1e-3)
+    assert result["step_s"] == 300
+    assert list(result.steps["vuf_before_pct"]) == pytest.approx(worst(master, 288, 300), abs=1e-3)
     assert not codes(result) & {"points-between-steps", "shape-starts-late"}
 
 
@@ -56,6 +56,17 @@ def test_steps_that_were_asked_for_still_solve_the_peak(tmp_path, asked):
     master = uneven(tmp_path)
     peak = worst(master, 96, 900).max()
     assert timeseries(master, **asked)["before"]["max_vuf_pct"] == pytest.approx(peak, abs=1e-3)
+
+
+def test_the_verdict_counts_the_time_between_the_points(tmp_path):
+    master = uneven(tmp_path, f"hour=[0 4 13 17 20 24] mult={MULT}")
+    by_minute = worst(master, 1440, 60)
+    limit = float(np.percentile(by_minute, 90))
+    found = timeseries(master, vuf_limit=limit)["before"]
+    assert found["above_limit_pct"] == pytest.approx(10, abs=0.8)
+    assert found["p95_10min_vuf_pct"] == pytest.approx(
+        np.percentile(by_minute[9::10], 95), abs=1e-3
+    )
 
 
 def test_the_worst_hour_is_the_uneven_peak(tmp_path):
@@ -67,7 +78,7 @@ def test_a_shape_that_starts_late_rises_from_zero_at_each_repeat(tmp_path):
         tmp_path, f"hour=[3 5 6 8 9 11] mult={MULT}", DAY + "Edit Load.pump daily=day\n"
     )
     result = timeseries(master)
-    assert list(result.steps["vuf_before_pct"]) == pytest.approx(worst(master, 24, 3600), abs=1e-3)
+    assert list(result.steps["vuf_before_pct"]) == pytest.approx(worst(master, 144, 600), abs=1e-3)
     assert "shape-starts-late" in codes(result)
 
     def farm_kw(plain):

@@ -9,7 +9,7 @@ from ovua_feeder.errors import InputError, Notice, listing
 from ovua_feeder.grid.control.shapes import Shapes
 from ovua_feeder.inputs.profiles import Profiles
 from ovua_feeder.model import TimeMode
-from ovua_feeder.studies.over_time.uneven import missed, step_through
+from ovua_feeder.studies.over_time.uneven import MOST_STEPS, missed, step_through
 from ovua_feeder.theory.windows import WEEK_S, WINDOW_S
 
 _ROUNDING_S = 1e-3
@@ -26,7 +26,7 @@ class Timeline:
     step_s: float
     substeps: int
     finest_s: float
-    """How often the shapes or the profiles change."""
+    """How often the shapes or the profiles change; for interpolated shapes, the step they need."""
 
     @property
     def count(self) -> int:
@@ -68,7 +68,9 @@ def timeline(
     uneven = shapes.uneven if shapes else ()
     if uneven and not (step_s or steps or rows):
         span_s = max(span for _, span in timed)
-        finest_s = step_through(uneven, finest_s, span_s, whole=False)
+        # They change all the time, so each 10-minute value needs a solution of its own.
+        longest_s = min(finest_s, WINDOW_S) if span_s / WINDOW_S <= MOST_STEPS else finest_s
+        finest_s = step_through(uneven, longest_s, span_s, whole=False)
     step_s = step_s or finest_s
     if steps is None and timed:
         steps = max(round(max(span for _, span in timed) / step_s), 1)
@@ -85,9 +87,8 @@ def timeline(
     caps.require_at_most(steps, caps.TIME_STEPS, "time steps")
     needed = math.ceil(step_s / (finest_s + _ROUNDING_S))
     if uneven:
-        substep_s = step_through(uneven, step_s / needed, steps * step_s, whole=True)
-        if substep_s < step_s / needed:
-            finest_s, needed = substep_s, round(step_s / substep_s)
+        finest_s = step_through(uneven, step_s / needed, steps * step_s, whole=True)
+        needed = round(step_s / finest_s)
     return Timeline(steps, step_s, min(needed, caps.TIME_STEPS // steps), finest_s)
 
 

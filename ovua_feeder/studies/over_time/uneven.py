@@ -12,8 +12,8 @@ _ROUND_STEPS_S = (
     *(36.0, 30.0, 20.0, 15.0, 10.0, 5.0, 2.0, 1.0, 0.5, 0.2, 0.1),
 )
 """Longest first. Hours written to one or two decimals are multiples of 6 minutes or 36 s."""
-_MOST_STEPS = 40_000
-"""No run is refined beyond this for the sake of a point. It allows a year of quarter hours."""
+MOST_STEPS = 40_000
+"""No run is refined beyond this for such a shape. It allows a year of quarter hours."""
 _NEAR = 0.005
 """Of the way to the next point: the shape there is within 0.5% of its swing from this one."""
 _MOST_REPEATS = 400
@@ -30,7 +30,7 @@ def step_through(
     steps = [longest_s] + [
         step
         for step in _ROUND_STEPS_S
-        if span_s / _MOST_STEPS <= step < longest_s
+        if span_s / MOST_STEPS <= step < longest_s
         and not (whole and abs(longest_s / step - round(longest_s / step)) > 1e-6)
     ]
     distinct = {(each.times_s, each.lead_s): each for each in shapes}.values()
