@@ -112,5 +112,5 @@ def _many(found: dict[str, Any]) -> None:
     ]
     screen.table("", ("feeder", "status", "remedy", "VUF %", "after"), rows, left=3)
     for each in found["feeders"]:
-        if each["status"] == "failed":
+        if each["status"] != "solved":
             screen.line(f"{each['feeder']}: {each['message']}")

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ovua_feeder.common.record import Record, json_object
+from ovua_feeder.common.wording import MOSTLY_DEAD, message_of
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.version import VERSION
 
@@ -35,6 +36,8 @@ def row_of(feeder: str, advice: Mapping[str, Any] | str) -> dict[str, Any]:
     row = {"feeder": feeder, "method_revision": REVISION}
     if isinstance(advice, str):
         return row | {"status": "failed", "message": advice}
+    if outage := message_of(advice, MOSTLY_DEAD):
+        return row | {"status": MOSTLY_DEAD, "message": outage}
     best = {it["name"]: it for it in advice["remedies"]}.get(advice["recommended"], {})
     return row | {
         "status": "solved",
@@ -63,7 +66,7 @@ def ranked(rows: "pd.DataFrame", limit_pct: float, unmatched: Sequence[str] = ()
     `unmatched` are the names of --exclude that none of the feeders has.
     """
     rows = rows.sort_values("worst_vuf_pct", ascending=False, kind="stable", ignore_index=True)
-    failed, above = rows[rows["status"] == "failed"], rows[rows["worst_vuf_pct"] > limit_pct]
+    failed, above = rows[rows["status"] != "solved"], rows[rows["worst_vuf_pct"] > limit_pct]
     solved, mended = len(rows) - len(failed), int(above["recommended"].notna().sum())
     said = [f"Of {counted(solved, 'feeder')} solved, none is above the {limit_pct:g}% limit."]
     if len(above):
@@ -76,8 +79,13 @@ def ranked(rows: "pd.DataFrame", limit_pct: float, unmatched: Sequence[str] = ()
         ]
     if not solved:
         said = []
-    if len(failed):
-        said.append(f"{counted(len(failed), 'feeder')} failed.")
+    dead = failed[failed["status"] == MOSTLY_DEAD]
+    if len(dead):
+        more = f" Also mostly dead: {listing(dead['feeder'].iloc[1:])}." if len(dead) > 1 else ""
+        first = dead.iloc[0]
+        said.insert(0, f"{first['feeder']} cannot be ranked. {first['message']}{more}")
+    if len(failed) > len(dead):
+        said.append(f"{counted(len(failed) - len(dead), 'feeder')} failed.")
     text = f"No advice on {listing(failed['feeder'])}. feeders.csv says why."
     fields = {
         "headline": " ".join(said),

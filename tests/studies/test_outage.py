@@ -126,3 +126,13 @@ def test_an_inverter_gives_nothing_while_the_source_is_at_zero(tmp_path):
     )
     assert result.headline.startswith("At 12:00, 100% of the load")
     assert result.tables["currents"]["p_kw"].tolist() == pytest.approx([200, 0, 200, 200], abs=0.1)
+
+
+def test_a_ranking_leads_with_a_dead_feeder_and_does_not_count_it_as_solved(tmp_path):
+    (tmp_path / "whole.dss").write_text(FEEDER)
+    (tmp_path / "cut.dss").write_text(FEEDER + "Open Line.main 1\n")
+    result = ovua_feeder.advise([tmp_path / "whole.dss", tmp_path / "cut.dss"], jobs=1)
+    assert "95% of the load" in result.headline.partition("Of 1 feeder solved")[0]
+    assert [each["status"] for each in result["feeders"]] == ["solved", "mostly-dead"]
+    assert (result["solved"], result["failed"]) == (1, 1)
+    assert "cut.dss cannot be ranked" in report.page(result._record)
