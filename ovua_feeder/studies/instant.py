@@ -11,6 +11,7 @@ from ovua_feeder.common.wording import time_of_run
 from ovua_feeder.errors import Notice, listing
 from ovua_feeder.grid.edits.pinning import pinning_commands
 from ovua_feeder.grid.powerflow.measurements import voltages_of
+from ovua_feeder.grid.survey import edit
 from ovua_feeder.inputs.operating_point import WORST, Hour, OperatingPoint
 from ovua_feeder.inputs.options import FeederInputs, Monitor, StudyOptions
 from ovua_feeder.studies.over_time.series import Series, Step
@@ -158,11 +159,12 @@ def _point(series: Series, step: Step, inputs: FeederInputs) -> OperatingPoint:
     if not step.rested:
         text = f"At {when} the controls were still moving; their last state was taken."
         warnings.append(Notice("controls-hunting", text))
+    stored = [edit(name, f"kwhstored={kwh}") for name, kwh in series.stored_kwh.items()]
     kva_out = (feeder.fleet.output * feeder.fleet.kva).tolist()
     return replace(
         inputs.point,
         hours=round(step.seconds / 3600, 9),
-        commands=(*series.clock.stopped(), *pinning_commands(feeder, v)),
+        commands=(*series.clock.stopped(), *pinning_commands(feeder, v), *stored),
         output_kva=tuple(zip(feeder.fleet.names, kva_out, strict=True)),
         worst_vuf_pct=feeder.worst_vuf_pct(v),
         warnings=tuple(warnings),

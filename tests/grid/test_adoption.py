@@ -118,3 +118,11 @@ def test_settings_that_no_longer_act_are_named(tmp_path):
     (told,) = (each for each in result.warnings if each.code == "settings-dropped")
     assert "pvsystem.roof (Model=2 PFPriority=yes)" in told.message
     assert "settings-dropped" not in codes(study(write(tmp_path, RADIAL + PV + BATTERY + "\n")))
+
+
+def test_a_battery_that_has_filled_by_the_hour_studied_takes_no_more(tmp_path):
+    """It lacks 360 kWh, and stores 225 kWh in an hour."""
+    shape = "New Loadshape.fill npts=6 interval=1 mult=[-1 -1 -1 -1 -1 -1]\n"
+    master = write(tmp_path, f"{RADIAL}{shape}{BATTERY}%idlingkw=0 dispmode=follow daily=fill\n")
+    floors = [study(master, fault="far:bc:2", at=at)["inverters"][0]["p_min_kw"] for at in (1, 5)]
+    assert floors == pytest.approx([-250, 0], abs=0.1)

@@ -65,6 +65,8 @@ class Series:
             for place, member in enumerate(feeder.fleet.members)
             if member.replaces and place not in self._columns
         }
+        self.stored_kwh: dict[str, str] = {}
+        """The energy in each battery that was taken over, at the last time that `outputs` gave."""
         self.done, self.total, self.passes = 0, 0, 1
         """For the progress that is shown, which counts each of the `total` steps once."""
 
@@ -161,6 +163,8 @@ class Series:
             for place, element in self._adopted.items():
                 dss.Circuit.SetActiveElement(element)
                 kva_out[place] = present_output(dss)
+                if element.startswith("storage."):
+                    self.stored_kwh[element] = dss.Properties.Value("kwhstored")
             clock.end(v)
             yield seconds, kva_out
 
