@@ -16,6 +16,7 @@ OPTIMISING = ("coordinated", "joint")
 SKIPPED = re.compile(
     r"headline|message|reason|warnings|versions|options|inputs|reproduce|date|feeder|parameters"
     r"|^runs|^strategies|monitored|revision|power_flows|^replay$|^coupling_ohm"
+    r"|unsolved|held_back"
     # Where an extreme lies is decided by rounding when several places tie, as at an optimum.
     r"|worst_bus|_node$|element"
     # An angle is undefined where its phasor vanishes. The phasors themselves are stored.
@@ -34,8 +35,13 @@ COLUMNS = {
     "hosting": r".*",
     "steps": r".*",
     "windows": r"highest_.*",
+    "moves": r"bus|(from|to)_phase|kw|(worst|highest)_vuf_pct",
+    "causes": r"kind|share_pct",
+    "remedies": r"name|status|.*_(pct|pu)|meets_limit|cost",
+    "settings": r"k2|k2_lead_deg|k2_tau_s|highest_i2_pu",
+    "points": r"point|vuf(_in_service)?_pct|harm|controls_rest",
 }
-SAMPLED = ("buses", "cycles", "worst")
+SAMPLED = ("buses", "cycles", "worst", "causes")
 IN_TABLES = ("inverters", "taps")
 
 # Tolerances, as (absolute, relative).

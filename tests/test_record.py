@@ -3,7 +3,7 @@
 The record is the tool's own output: it shows that a result has moved, not that it is right.
 After a change that is meant to move results, write it again and read the diff:
 
-    python tests/test_record.py write
+    python tests/test_record.py write [COMMAND...]
 
 `python tests/test_record.py exact` lists every difference beyond the power flow's tolerance.
 """
@@ -155,6 +155,26 @@ CASES = {
         "sag": case("paper", target_vuf=20, sag=SAG, strategy="joint", candidates="pcc"),
         "out of reach": case("radial", target_vuf=0.01, candidates="mid"),
     },
+    "tune": {
+        "patterns": case("regulated", inverters=PAIR, points=3),
+        "hours": case("generating", points=2, controls="act"),
+        "fault": case("radial", inverters=PAIR, points=2, fault="far:ag:8", limits="none"),
+    },
+    "rephase": {
+        "ieee13": case("ieee13", moves=2),
+        "voltage only": case("ieee13", limits="voltage"),
+        "hours": case("rural", moves=2, exclude="line.lake1,line.creek1"),
+        "at an hour": case("generating", moves=1, at=3),
+        "total": case("street", moves=1, minimise="total"),
+        "causes only": case("regulated", moves=0),
+    },
+    "advise": {
+        "rural": case("rural"),
+        "healthy": case("ieee13"),
+        "snapshot": case("regulated", vuf_limit=1),
+        "own inverters": case("generating", vuf_limit=1, cost={"move": 5000, "link": 900}),
+        "no moves": case("radial", vuf_limit=1, moves=0),
+    },
 }
 
 
@@ -191,10 +211,10 @@ def test_the_comparison_finds_what_moved_and_allows_what_is_new():
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] not in (["write"], ["exact"]):
+    if sys.argv[1:2] not in (["write"], ["exact"]):
         sys.exit(__doc__)
-    for command, cases in CASES.items():
-        found = {name: present(command, name) for name in cases}
+    for command in sys.argv[2:] or CASES:
+        found = {name: present(command, name) for name in CASES[command]}
         if sys.argv[1] == "write":
             (RECORD / f"{command}.json").write_text(dumps(found), encoding="utf-8")
             continue
