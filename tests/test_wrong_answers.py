@@ -1,14 +1,17 @@
 """Ordinary constructions that are easy to misread, through the command line.
 
-Each row of wrong/expected.csv is a command, a figure of its result, what release 0.1.0 gave, and
-the right value from plain OpenDSS with its tolerance.
+Each row of wrong/expected.csv is a command, a figure of its result, what an earlier release gave,
+and the right answer from plain OpenDSS. That is a number with its tolerance, a bound such as
+`<=0.3`, or words with `|` between them, which `!=` turns into those that are wrong.
+
+A figure is `exit`, `warning:CODE`, a path into the JSON such as `remedies/name=taps/cost`, or
+`FILE:PATH` for a file of the result folder.
 """
 
 import contextlib
 import csv
 import json
 import shlex
-from functools import reduce
 
 import pandas as pd
 import pytest
@@ -19,35 +22,69 @@ from ovua_cli.main import ovua
 from support import ROOT, SHARED, needs_shared
 
 FOLDER = ROOT / "tests" / "wrong"
+ROWS_BY_COMMAND = {}
 with (FOLDER / "expected.csv").open(newline="", encoding="utf-8") as stream:
-    ROWS = [
-        pytest.param(
-            row,
-            id=f"{row['arguments']} {row['figure']}",
-            marks=[needs_shared] if "feeders/" in row["arguments"] else [],
-        )
-        for row in csv.DictReader(stream)
-    ]
+    for each in csv.DictReader(stream):
+        ROWS_BY_COMMAND.setdefault(each["arguments"], []).append(each)
 
 
-@pytest.mark.parametrize("row", ROWS)
-def test_the_figure_is_plain_opendss_s(row, tmp_path):
+def walk(found, path):
+    for step in path.split("/"):
+        if isinstance(found, dict):
+            found = found[step]
+        elif step == "count":
+            found = len(found)
+        elif "=" in step:
+            column, _, wanted = step.partition("=")
+            found = [row for row in found if row[column] == wanted][0]  # noqa: RUF015
+        else:
+            found = found[int(step)]
+    return found
+
+
+def figure_of(done, out, figure):
+    if figure == "exit":
+        return done.exit_code
+    assert done.exit_code in (0, 1), done.output
+    result, (where, _, path) = json.loads(done.stdout), figure.rpartition(":")
+    if where == "warning":
+        return int(path in {notice["code"] for notice in result["warnings"]})
+    if where.endswith(".csv"):
+        result = pd.read_csv(out / where).to_dict("records")
+    elif where:
+        result = json.loads((out / where).read_text("utf-8"))
+    return walk(result, path)
+
+
+def assert_right(found, right, within):
+    if right.startswith("<="):
+        assert found <= float(right[2:])
+    elif right.startswith(">="):
+        assert found >= float(right[2:])
+    elif right.startswith("!="):
+        assert str(found) not in right[2:].split("|")
+    elif not within:
+        assert str(found) in right.split("|")
+    elif within.endswith("%"):
+        assert found == pytest.approx(float(right), rel=float(within[:-1]) / 100)
+    else:
+        assert found == pytest.approx(float(right), abs=float(within))
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        pytest.param(each, marks=[needs_shared] if "feeders/" in each else [])
+        for each in ROWS_BY_COMMAND
+    ],
+)
+def test_the_figure_is_plain_opendss_s(arguments, tmp_path):
     words = [
         str(SHARED / word) if word.startswith("feeders/") else word
-        for word in shlex.split(row["arguments"])
+        for word in shlex.split(arguments)
     ]
     with contextlib.chdir(FOLDER), no_workers():
         done = CliRunner().invoke(ovua, [*words, "--json", "--out", str(tmp_path), "--no-report"])
-    assert done.exit_code == 0, done.output
-    result, (where, _, what) = json.loads(done.stdout), row["figure"].partition(":")
-    if where == "exit":
-        found = done.exit_code
-    elif where == "warning":
-        found = int(what in {notice["code"] for notice in result["warnings"]})
-    elif what:
-        found = pd.read_csv(tmp_path / where)[what].iloc[-1]
-    else:
-        found = reduce(dict.get, where.split("."), result)
-    right, within = float(row["right"]), row["within"]
-    margin = right * float(within[:-1]) / 100 if within.endswith("%") else float(within)
-    assert found == pytest.approx(right, abs=margin)
+    assert done.exception is None or isinstance(done.exception, SystemExit), done.exception
+    for row in ROWS_BY_COMMAND[arguments]:
+        assert_right(figure_of(done, tmp_path, row["figure"]), row["right"], row["within"])
