@@ -52,8 +52,10 @@ def no_workers():
 
 
 def _here(name, feeder, **options):
+    if "out" in options:
+        options.setdefault("report", False)
     with no_workers():
-        return getattr(ovua_feeder, name)(feeder, **{"report": False, **options})
+        return getattr(ovua_feeder, name)(feeder, **options)
 
 
 sweep, hosting, timeseries, size, rephase, advise = (

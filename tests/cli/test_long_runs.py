@@ -138,7 +138,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_rows(tmp_path, expected):
                 cluster.kill_worker()
 
         result = ovua_feeder.sweep("ieee13", scheduler=cluster.address, progress=kill_one, **SWEEP)
-        sites = ovua_feeder.hosting("ieee13", sites="675,675.2", scheduler=cluster.address).hosting
-    assert_same(sites, here.hosting("ieee13", sites="675,675.2").hosting)
+        sites = ovua_feeder.hosting("ieee13", sites="675,675.2", scheduler=cluster.address, jobs=3)
+    unused = [each.message for each in sites.warnings if each.code == "option-unused"]
+    assert unused == ["--jobs has no effect: the --scheduler's workers are used."]
+    assert_same(sites.hosting, here.hosting("ieee13", sites="675,675.2").hosting)
     assert killed_at[0] < len(expected)
     assert_same(result.scenarios, expected)

@@ -92,6 +92,8 @@ def test_a_workbook_s_sheet_of_coordinates_is_found(tmp_path):
     [
         ("a,1,2\nb,1,5,2,5\n", "line 2"),
         ("bus,x,y\na,1,2o\nb,3,4\n", "line 2"),
+        ("bus,lon,lat\na,(71.06),42.36\nb,-71.07,42.37\n", "line 2"),  # A spreadsheet's minus.
+        ("a,-71.06,42.36\nb,(71.07),42.37\n", "line 2"),
         ("bus,x,y\na,,\n", "holds no coordinates"),
     ],
 )

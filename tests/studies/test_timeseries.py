@@ -88,7 +88,7 @@ def test_any_element_with_a_shape_is_enough(tmp_path, name):
     [
         ("npts=30 interval=1 mult=" + str(DEMAND + [2] * 6), "yearly", 30, 3600),
         ("npts=4 sinterval=30 mult=[1 .5 1.5 .2]", "duty", 4, 30),
-        ("npts=4 interval=0 hour=[0 0.5 2 3] mult=[1 .5 1.5 .2]", "daily", 6, 1800),
+        ("npts=4 interval=0 hour=[0 0.5 2 3] mult=[1 .5 1.5 .2]", "daily", 18, 600),
     ],
     ids=["yearly", "duty", "uneven"],
 )
