@@ -12,6 +12,7 @@ from typing import Any
 
 import pandas as pd
 
+from ovua_feeder.api import remarks
 from ovua_feeder.api.call import Call, flag_words, signed
 from ovua_feeder.api.inputs import digest_of, read_inputs
 from ovua_feeder.api.options import Where
@@ -78,6 +79,7 @@ class Portfolio:
             "reproduce": command_line(words),
         }
         record = replace(record, summary={**record.summary, **more}, tables=tables)
+        record = remarks.added_to(record)
         if self._folder is not None:
             record = self._shown.saved(record, self._folder)
         return AdviceResult(record)

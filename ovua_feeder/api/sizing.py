@@ -1,5 +1,7 @@
 """The call that sizes a new fleet."""
 
+from dataclasses import replace
+
 from ovua_feeder.api import options
 from ovua_feeder.api.arguments import forgiving
 from ovua_feeder.api.call import Call
@@ -46,7 +48,7 @@ def size(
         The worst monitored VUF to reach [%].
     candidates : str or list of str, optional
         The buses where an inverter may go. By default up to 40 three-phase buses that are
-        unbalanced and far apart.
+        unbalanced and far apart. In a list, ``"all"`` stands for those.
     max_sites : int, optional
         The most buses to use.
     step_kva : float
@@ -130,4 +132,16 @@ def size(
         }
         used |= {"target_vuf": sizing.target_pct, "candidates": named and list(named)}
         used |= {"max_sites": max_sites, "step_kva": sizing.step_kva, "wires": wires}
+        if named and "all" in named:
+            sizing = _with_default_candidates(call, settings, sizing)
+            settings = replace(settings, monitor=settings.monitor or "all")
         return call.finish(SizeResult, call.run(settings, sizing), used)
+
+
+def _with_default_candidates(
+    call: Call, settings: StudyOptions, sizing: SizingOptions
+) -> SizingOptions:
+    """Among named candidates, `all` stands for those that would be tried if none were named."""
+    usual = call.run(settings, replace(sizing, candidates=None, brief=True)).summary["candidates"]
+    named = [name for name in sizing.candidates or () if name != "all"]
+    return replace(sizing, candidates=tuple(dict.fromkeys([*usual, *named])))

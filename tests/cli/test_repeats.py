@@ -90,6 +90,14 @@ def test_words_that_stand_for_several_add_up_too(run):
     assert len(found["options"]["faults"]) == 10
 
 
+def test_candidates_add_to_the_default_ones(run):
+    """By default a source's own bus is no candidate."""
+    usual = run("size ieee13 --target-vuf 1.9")["candidates"]
+    found = run("size ieee13 --target-vuf 1.9 --candidates all --candidates sourcebus,675")
+    assert found["candidates"] == [*usual, "sourcebus"]
+    assert found["options"]["candidates"] == ["all", "sourcebus", "675"]
+
+
 def test_tables_of_sites_add_up_with_names(run, tmp_path):
     (tmp_path / "A.csv").write_text("site\n675\n")
     (tmp_path / "b.csv").write_text("site\n680\n675\n")
@@ -115,7 +123,8 @@ def test_only_several_feeders_need_jobs_and_each_feeder_has_the_warnings(run, tm
     found = run("advise paper ieee13 --jobs 1 --moves 1 --moves 0 --out there --no-report")
     stored = [json.loads(it.read_text("utf-8")) for it in tmp_path.glob("there/feeders/*/*.json")]
     assert len(stored) == 2
-    for each in (found, *stored):
+    ranking = json.loads((tmp_path / "there/result.json").read_text("utf-8"))
+    for each in (found, ranking, *stored):
         assert (len(said(each)), said(each, "option-unused")) == (1, [])
 
 
