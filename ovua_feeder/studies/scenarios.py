@@ -12,8 +12,9 @@ CORRECTIONS = {
     "induction motor's slip",
     3: "inverters that their ride-through settings stop, and the currents that protection sees",
     4: "reclosers' pickups and curves, ratings from a spacing and wires, regulators on "
-    "autotransformers, load shapes, a full or empty battery, and volt-var, which now puts reactive "
-    "power first",
+    "autotransformers, load shapes (uneven hours and time mode among them), a generator's fuel, a "
+    "full or empty battery, a load's power factor under --load-scale, and volt-var, which now puts "
+    "reactive power first",
 }
 """What each revision of the method corrected. Add a line whenever a row's figures can change."""
 REVISION = max(CORRECTIONS)
