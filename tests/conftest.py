@@ -1,11 +1,15 @@
 """Settings for every test, and the check that none of them leaves a file in the checkout."""
 
+import gc
 import os
 
 import pytest
 from hypothesis import settings
 
+from ovua_feeder.common.caps import COLLECT_EVERY
 from support import ROOT, SHARED
+
+gc.set_threshold(COLLECT_EVERY)  # as in the tool's own processes
 
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")
@@ -27,6 +31,10 @@ def files_in_checkout():
 def pytest_sessionstart(session):
     if not hasattr(session.config, "workerinput"):  # The main process looks, and not xdist's.
         session.stash[FILES_AT_START] = files_in_checkout()
+
+
+def pytest_collection_finish():
+    gc.freeze()  # The collector need not search every imported module again and again.
 
 
 def pytest_sessionfinish(session):

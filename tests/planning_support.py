@@ -11,24 +11,27 @@ from plain_opendss import Plain
 import ovua_feeder
 from ovua_feeder.api import batch, call
 from ovua_feeder.errors import OvuaError
+from ovua_feeder.grid.engine import scoped_engines
 from ovua_feeder.inputs.examples import examples
 from ovua_feeder.runner.batch import Failure
 from ovua_feeder.studies import common
 
 
 class _Here:
-    """Stands in for a worker process, which has a scratch folder to work in."""
+    """Stands in for a worker process, which has a scratch folder and hands its engines on."""
 
     def __init__(self, *_):
-        self._scratch = tempfile.TemporaryDirectory()
+        self._held = contextlib.ExitStack()
+        self._scratch = self._held.enter_context(tempfile.TemporaryDirectory())
+        self._held.enter_context(scoped_engines())
 
     def call(self, function, *arguments, progress=None):
-        with contextlib.chdir(self._scratch.name):
+        with contextlib.chdir(self._scratch):
             return function(*arguments)
 
     def close(self):
         common._kept.clear()
-        self._scratch.cleanup()
+        self._held.close()
 
 
 def _one_by_one(setup, items, *, first, **_):
