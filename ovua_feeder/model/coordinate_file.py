@@ -27,6 +27,15 @@ _AXES = (
     ("east|easting", "north|northing"),
     ("x", "y"),
 )
+_AXIS_WORDS = (_AXES[0], ("easting", "northing"), ("l[äa]nge(?:ngrad)?", "breite(?:ngrad)?"))
+"""Those that name an axis whatever else a title holds."""
+_TITLE_WORD = re.compile(r"[A-Z]?[^\W\d_A-Z]+|[A-Z]+(?![a-z])")
+_DEGREES = re.compile(
+    r"([NSEW-]?)\s*(\d{1,3}(?:[.,]\d+)?)\s*[°º]?"
+    r"(?:\s*(?<=[°º\s])(\d\d?(?:[.,]\d+)?)\s*['’′]?"
+    r"(?:\s*(?<=['’′\s])(\d\d?(?:[.,]\d+)?)\s*[\"”″']*)?)?\s*([NSEW]?)"
+)
+"""A sign or hemisphere, degrees, minutes, seconds, and again a hemisphere."""
 _BUS = r"bus(?:name|id|no|number)?", r"node(?:name|id|no|number)?"
 _NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 _COMMENT = re.compile(r"//|!|^\s*#|^\W?sep=")
@@ -149,7 +158,20 @@ def _axes(titles: Sequence[str], axes: Sequence[tuple[str, str]] = _AXES) -> tup
         x, y = (_titled(titles, f"{_FILLER}(?:{name}){_FILLER}{_UNIT}") for name in names)
         if x is not None and y is not None:
             pairs.append((x, y))
-    return min(pairs, key=min, default=None)
+    return min(pairs, key=min, default=None) or _axes_by_word(titles)
+
+
+def _axes_by_word(titles: Sequence[str]) -> tuple[int, int] | None:
+    """From titles with further words, such as `Site Latitude` and `Site Longitude`."""
+    words = [[word.lower() for word in _TITLE_WORD.findall(title[:80])] for title in titles]
+    for names in _AXIS_WORDS:
+        x, y = (
+            [at for at, own in enumerate(words) if any(re.fullmatch(name, it) for it in own)]
+            for name in names
+        )
+        if len(x) == len(y) == 1 and x != y and not re.search(r"\d\.\d", " ".join(titles)):
+            return x[0], y[0]
+    return None
 
 
 def _bus_column(titles: Sequence[str], axes: tuple[int, int]) -> int:
@@ -176,10 +198,22 @@ def _margin(cells: Sequence[str]) -> int:
 
 def _number(text: str, grouped: bool) -> float:
     """NaN if it is none. A lone comma is a decimal mark, unless the file groups its thousands."""
-    text = re.sub(r"[\s'’°\[\]{}]", "", text).replace("−", "-")
+    text = text.replace("−", "-")
+    if re.search(r"[°º]|\.\d+\s*[NSEW]$", text):
+        return _degrees(text)
+    text = re.sub(r"[\s'’\[\]{}]", "", text)
     if text.rfind(",") > text.rfind(".") and not grouped:
         text = text.replace(".", "").replace(",", ".")
     try:
         return float(text.replace(",", ""))
     except ValueError:
         return math.nan
+
+
+def _degrees(text: str) -> float:
+    """From `44.5°`, `123.2W` or `44°30'15"N`. South and west are negative."""
+    if (found := _DEGREES.fullmatch(text.lstrip("+"))) is None:
+        return math.nan
+    before, *parts, after = found.groups("0")
+    size = sum(float(part.replace(",", ".")) / 60**place for place, part in enumerate(parts))
+    return -size if {before, after} & {"-", "S", "W"} else size
