@@ -173,6 +173,8 @@ CUSTOMERS = {
     "mark first": load("z_mill", 0, 200) + load("p_mill", 0, 200) + load("z_inn", 1, 50),
     "end uses": load("mill", 0, 200) + load("mill_heating", 0, 200) + load("inn", 1, 50),
     "by model": load("mill_1", 0, 200) + load("mill_2", 0, 200, "model=2") + load("inn_1", 1, 50),
+    "further": load("mill", 0, 200) + load("mill_2", 0, 200) + load("inn", 1, 50),
+    "in words": load("c_first_half", 0, 200) + load("c_second_half", 0, 200) + load("d", 1, 50),
     "numbered": load("c7_1", 0, 200) + load("c7_2", 0, 200) + load("c8_1", 1, 50),
     "lettered": load("house7a", 0, 200) + load("house7b", 0, 200) + load("house8a", 1, 50),
     "charger": load("ev1", 0, 200) + load("house1", 0, 200) + load("house2", 1, 50),

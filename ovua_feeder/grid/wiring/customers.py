@@ -17,7 +17,7 @@ from ovua_feeder.grid.wiring.graphs import joined
 CUSTOMER_KINDS = ("load", "pvsystem", "generator", "storage")
 """A customer is named after its first element of the first of these classes that it has."""
 
-_SHARE = re.compile(r"(m|model|part|half)\d|c?[zip]|pq|const[zip]")
+_SHARE = re.compile(r"(m|model|part|half)\d|part|half|first|second|c?[zip]|pq|const[zip]")
 """Words for one share of a load, such as the M1 and M2 of Brazil's utility models."""
 
 _APPLIANCES = {"pv", "solar", "gen", "der", "battery", "batt", "bess", "storage", "ev", "charger"}
@@ -36,6 +36,7 @@ def customers(dss: Any, parts: Sequence[Part], bus: str) -> list[list[Part]]:
     pairs = [(a, b) for a, b in combinations(range(len(leading)), 2) if names[a] & names[b]]
     if parts[0].kind == "load":
         pairs += _numbered_shares(dss, leading, bus)
+        pairs += _further_shares(leading)
     for place in range(len(leading), len(parts)):
         owners = [it for it in range(len(leading)) if names[it] & names[place]]
         if not owners and (numbers := _numbers(parts[place].name)):
@@ -93,6 +94,13 @@ def _numbered_shares(dss: Any, loads: Sequence[Part], bus: str) -> list[tuple[in
         if has_own_number or len({_model(dss, loads[it]) for it in places}) == len(places):
             pairs += pairwise(places)
     return pairs
+
+
+def _further_shares(loads: Sequence[Part]) -> list[tuple[int, int]]:
+    """`mill_2` is a further share of `mill`, if there is a load of just that name."""
+    places = {load.name: place for place, load in enumerate(loads)}
+    stems = (re.sub(r"[_-]\d$", "", load.name) for load in loads)
+    return [(places[stem], place) for place, stem in enumerate(stems) if stem in places]
 
 
 def _model(dss: Any, load: Part) -> str:
