@@ -74,6 +74,12 @@ def _has_one_feeder(asked: Asked) -> bool:
     return isinstance(feeder, str) or not isinstance(feeder, Sequence) or len(set(feeder)) == 1
 
 
+def _has_no_units(asked: Asked) -> bool:
+    """Whether `--adopt` asks for units, and the model has none at all."""
+    units = asked.result.get("adoption") or {}
+    return asked["adopt"] != "none" and units.get("taken_units") == units.get("left_units") == 0
+
+
 def _drops_usual_guards(asked: Asked) -> bool:
     """Whether all that `--limits` does is to turn off the voltage or the thermal guard."""
     return asked.used("limits") - {"none"} < _USUAL_GUARDS
@@ -105,6 +111,12 @@ RULES = (
     Rule("jobs", "", lambda it: it["scheduler"] is not None, "the --scheduler's workers are used"),
     Rule("verify_worst", "", lambda it: not it["screen"], "without --screen every row is solved"),
     Rule("exclude", "", lambda it: it["moves"] == 0, "with --moves 0 nothing moves"),
+    Rule(
+        "adopt",
+        "",
+        _has_no_units,
+        "the model has no enabled PVSystem, Storage or Generator",
+    ),
     Rule(
         "trigger",
         "simulate",

@@ -100,3 +100,9 @@ def test_text_for_a_flag_means_what_it_did_in_the_first_release(tmp_path):
     assert (tmp_path / "report.html").exists()
     assert "'no' was taken as True" in loaded.warnings[0].message
     assert loaded.warnings[1:] == result.warnings
+
+
+def test_taking_over_units_has_no_effect_on_a_model_that_has_none():
+    without, given = (ovua_feeder.study("ieee13", **each) for each in ({}, {"adopt": "all"}))
+    assert given["inverters"] == without["inverters"]
+    assert (unused(without), unused(given)) == ([], ["--adopt"])
