@@ -14,10 +14,11 @@ from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.options import SNAPSHOT, TIME_MODES, Options, positive_sequence
 from ovua_feeder.model.preflight import preflight
 from ovua_feeder.model.properties import OUTPUT_SKIPPED
-from ovua_feeder.model.reclosers import translated, with_shared_pickups
+from ovua_feeder.model.reclosers import translated, with_ground_only, with_shared_pickups
 from ovua_feeder.model.script import ASSIGN, DESKTOP_REPORTS, Scripts, Statement
 from ovua_feeder.model.shapes import with_no_shape_defined, without_removals
 from ovua_feeder.model.syntax import join, unquote
+from ovua_feeder.model.uneven_shapes import with_copies_written_out
 from ovua_feeder.model.vocabulary import LIBRARY_CLASSES, word_set
 
 _AS_WRITTEN = word_set("""
@@ -148,8 +149,10 @@ class Circuit:
             data[coordinates] = points
         # Stored batches are known by the digest, so it is of the text before these repairs.
         commands = translated(commands, elements.protection.newer, self._notes)
+        commands = with_ground_only(commands, self._notes)
         note_built_lines(commands, self._notes)
-        runnable = with_no_shape_defined(preflight(commands, self._notes))
+        commands = with_copies_written_out(preflight(commands, self._notes), data, self._notes)
+        runnable = with_no_shape_defined(commands)
         return Model(
             name=name,
             commands=runnable,
@@ -183,3 +186,9 @@ class Circuit:
                 "so it differs from the script's last solution."
             )
             self._notes.add("mode-left-on", message, place)
+        if mode in TIME_MODES and (started := self._options.clock_set_at.values()):
+            message = (
+                "The script sets the clock, but a run through time starts at midnight, and its "
+                "hours are those of the shapes. To study one hour, give --at."
+            )
+            self._notes.add("script-steps-unused", message, max(started))

@@ -74,6 +74,8 @@ class Options:
     """Each option that set a frequency: its name, value and command."""
     unloading: Command | None = None
     """The LoadMult=0 that is in force, if one is."""
+    clock_set_at: dict[str, Place] = field(default_factory=dict)
+    """Where Hour, Sec or Time took the clock off midnight, to which each new mode returns it."""
 
     def set(self, statement: Statement) -> None:
         place, index = statement.place, -1
@@ -149,7 +151,11 @@ class Options:
                 value = self._data.in_array(value, place) if "=" in value else value
                 command = self._keep(name, value, place)
                 self.has_bases |= name == "voltagebases"
-                if name == "loadmult":
+                if name in ("hour", "sec", "time"):
+                    self.clock_set_at.pop(name, None)
+                    if any(number(each) != 0 for each in word.replace(",", " ").split()):
+                        self.clock_set_at[name] = place
+                elif name == "loadmult":
                     self.unloading = command if number(value) == 0 else None
 
     def _keep(self, name: str, value: str, place: Place) -> Command:
@@ -159,6 +165,7 @@ class Options:
     def _mode(self, word: str, place: Place) -> None:
         self.mode = next((m for start, m in _MODES.items() if word.startswith(start)), SNAPSHOT)
         self.mode_place = place
+        self.clock_set_at.clear()
         self.fault_study |= self.mode == "fault study"
         if self.mode == SNAPSHOT:
             # Kept because it resets the controls, on which the next solution depends.

@@ -38,6 +38,7 @@ _DEFAULTS = {"numfast": "1"} | {name: "1" for pair in PICKUPS.values() for name 
 _RESTATED = {name for pair in PICKUPS.values() for name in pair} | {
     quantity + setting for quantity in PICKUPS for setting in ("fast", "delayed", "trip", "inst")
 }
+_PHASE_SETTINGS = {"phasefast", "phasedelayed", "phasetrip", "phaseinst"}
 _CONCERNED = re.compile(r"(new|edit|batchedit) .?(recloser|fuse|tcc_curve)\.")
 _PICKUP = re.compile(r"(?<= )(?:ph|gnd)(?:fast|slow)pickup(?==)")
 
@@ -67,6 +68,40 @@ def translated(
         kept.insert(1, Command(NO_CURVE, kept[0].place))
     if "recloser" in newer:
         kept.insert(1, Command(f"new tcc_curve.{NEWER_MARK} like=definite", kept[0].place))
+    return tuple(kept)
+
+
+def with_ground_only(commands: Sequence[Command], notes: Notes) -> tuple[Command, ...]:
+    """Take the default phase curves off a recloser that has settings for ground current alone.
+
+    They would trip at 1 A. Newer releases run such a script too, and have no default curves.
+    """
+    named: dict[str, set[str]] = {}
+    defined_at: dict[str, int] = {}
+    for at, (text, _) in enumerate(commands):
+        if (head := _CONCERNED.match(text)) is None or head[2] != "recloser":
+            continue
+        (_, (_, element), *params), _ = split(text)
+        key = unquote(element).lower()
+        if head[1] == "new":
+            defined_at[key] = at
+        for each in list(named) if head[1] == "batchedit" else [key]:
+            own = named.setdefault(each, set())
+            for name, value in params:
+                copied = named.get(f"recloser.{unquote(value).lower()}", ())
+                own.update(copied if name == "like" else [name])
+    kept = list(commands)
+    for key, at in defined_at.items():
+        if named[key] & {"groundfast", "grounddelayed"} and not named[key] & _PHASE_SETTINGS:
+            text, place = kept[at]
+            kept[at] = Command(f"{text} phasefast=none phasedelayed=none", place)
+            message = (
+                "A recloser has ground curves, and no curve or pickup for its phases. As in newer "
+                "releases of OpenDSS, no phase current operates it; older ones trip it at 1 A."
+            )
+            notes.add("curve-missing", message, place, key)
+    if kept != list(commands) and not any(each.text == NO_CURVE for each in kept):
+        kept.insert(1, Command(NO_CURVE, kept[0].place))
     return tuple(kept)
 
 

@@ -140,3 +140,14 @@ def test_a_recloser_s_first_shot_takes_as_long_as_there(devices, tmp_path):
     _, queue = in_epri(master, "far", fault, "_SolveNoControl", "_SampleControls")
     theirs = min((float(line.split(",")[2]) for line in queue[1:]), default=math.inf)
     assert table["seconds_before"].min() == pytest.approx(theirs, rel=5e-3)
+
+
+@pytest.mark.parametrize("more", ["", "New Recloser.s like=r monitoredobj=Line.second\n"])
+def test_a_recloser_with_ground_curves_alone_stays_closed_under_its_older_names(more, tmp_path):
+    ground = "New Recloser.r monitoredobj=Line.first\n~ groundfast=a groundtrip=400\n"
+    master = write(tmp_path, RADIAL + ground + more)
+    (solved := tmp_path / "solved.dss").write_text(f"{master.read_text()}Solve\n")
+    result = study(master, [Inverter("mid", 50)])
+    phases, _ = in_epri(solved, result["before"]["worst_bus"])
+    assert result.before_vuf_pct == pytest.approx(vuf_pct(phases), abs=2e-3)
+    assert "curve-missing" in codes(result)

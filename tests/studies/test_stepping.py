@@ -194,3 +194,58 @@ def test_a_scaled_load_keeps_its_power_factor_whatever_its_status(tmp_path, mode
         return np.array([plain.dss.CktElement.TotalPowers() for _ in plain.dss.Loads])[3:]
 
     assert powers(0.6) == pytest.approx(0.6 * powers(1), abs=1e-3)
+
+
+@pytest.mark.parametrize("written", SHAPES)
+def test_a_copy_of_an_uneven_shape_is_followed_like_the_shape(tmp_path, written):
+    master = uneven(tmp_path, SHAPES[written])
+    copies = "New LoadShape.one like=odd\nNew LoadShape.two like=ONE\nEdit Load.farm daily=two"
+    found = timeseries(ending(master, copies), step="1h").steps["vuf_before_pct"]
+    assert list(found) == pytest.approx(worst(master, 24, 3600), abs=1e-3)
+
+
+@pytest.mark.parametrize("more", ["", f"qmult={MULT}"])
+def test_a_held_shape_that_loses_its_kvar_is_named(tmp_path, more):
+    master = uneven(tmp_path, f"{SHAPES['inline']} interpolation=edge {more}")
+
+    def farm_kvar(plain):
+        plain.dss.Circuit.SetActiveElement("Load.farm")
+        return plain.dss.CktElement.TotalPowers()[1]
+
+    is_lost = abs(plain_run(master, 1, 3600, read=farm_kvar)[0]) < 0.1
+    assert is_lost == (not more) == ("shape-drops-kvar" in codes(check(master, at=1)))
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        ("Set mode=daily hour=6", True),
+        ("Set mode=daily time=(0, 1800)", True),
+        ("Set mode=daily hour=6\nSet hour=0 sec=0", False),
+        ("Set hour=6\nSet mode=daily", False),
+    ],
+)
+def test_a_clock_that_the_script_sets_is_told(tmp_path, text, told):
+    master = write(tmp_path, f"{RADIAL}{DAY}Edit Load.farm daily=day\n{text}\n")
+    assert (Plain(master).dss.Solution.DblHour() > 0) == told
+    assert ("script-steps-unused" in codes(timeseries(master))) == told
+
+
+def test_the_class_of_shapes_counts_where_a_program_sets_the_mode(tmp_path):
+    text = f"""{RADIAL}{DAY}New LoadShape.year npts=8 interval=3 mult=[1 .2 .3 .2 .6 .2 .3 .9]
+Edit Load.farm daily=day yearly=year
+Set LoadShapeClass=daily
+"""
+    master = write(tmp_path, text)
+    expected = worst(master, 9, 10800, mode="time")[1:]
+    assert list(timeseries(master).steps["vuf_before_pct"]) == pytest.approx(expected, abs=1e-3)
+
+
+def test_an_hour_without_a_value_is_named(tmp_path):
+    master = uneven(tmp_path, SHAPES["text"])
+    assert "shape-value-missing" not in codes(check(master))
+    (tmp_path / "points.csv").write_text("0,0.3\n5,\n11,0.2\n18,1\n21,0.5\n24,0.3\n")
+    shape = Plain(master).dss.LoadShape
+    shape.Name("odd")
+    assert shape.PMult()[1] == 0
+    assert "shape-value-missing" in codes(check(master))

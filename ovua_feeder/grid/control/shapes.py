@@ -81,7 +81,7 @@ class Shapes:
 def shapes_of(dss: Any, asked: TimeMode | None) -> Shapes | None:
     """None if nothing varies. The script's own mode counts, if anything follows a shape in it.
 
-    Otherwise it is the mode that leaves the fewest elements without their shape.
+    Next is its LoadShapeClass, and then the mode that leaves the fewest elements without a shape.
     """
     followers = tuple(_followers(dss))
     used = {mode: [each.shape_in(mode) for each in followers] for mode in MODES}
@@ -108,9 +108,11 @@ def shapes_of(dss: Any, asked: TimeMode | None) -> Shapes | None:
     if not choices:
         return None
     mode = engine_mode = min(choices, key=lambda each: len(left_out(each)))
+    if (named_class := option(dss, "loadshapeclass")) in choices:
+        mode = engine_mode = named_class
     samples = None
     if asked is not None:
-        own = option(dss, "loadshapeclass") if asked.mode == "time" else asked.mode
+        own = named_class if asked.mode == "time" else asked.mode
         if own in MODES and followed(own, asked.mode):
             mode, engine_mode, samples = own, asked.mode, asked.samples_meters
     chosen = {name: extents[name] for name in followed(mode, engine_mode)}
