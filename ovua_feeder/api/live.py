@@ -86,6 +86,9 @@ def _completed(dss: LiveCircuit, line: str) -> str:
     if not (found := re.match(r'New "(\w+)\.([^"]+)"', line)):
         return line
     kind, value = found[1].lower(), dss.Properties.Value
+    if kind == "load":
+        # A shape in kW brings its own kvar unless PF comes before it, and Save puts PF after it.
+        line = re.sub(r" (?:Daily|Yearly|Duty)=.*( PF=\S+)", r"\1\g<0>", line)
     # A shape that was read from a file is saved by that file's name, with no folder.
     from_file = kind in CURVES and re.search(r"[Ff]ile=", line)
     allocated = kind == "load" and re.search(r" (kWh|XfkVA)=", line)

@@ -40,6 +40,8 @@ AT_ONCE = {
     "allocation factors": f"New Load.x {SPOT} xfkva=600 pf=0.9\nSet AllocationFactors=0.9",
     "hour": f"New Capacitor.c {SPOT} kvar=300 states=[0]\nNew CapControl.c capacitor=c "
     "element=Line.second type=time on=7 off=20\nSet hour=12",
+    "power factor and kW shape": "New LoadShape.pq npts=2 pqcsvfile=power.csv useactual=yes\n"
+    f"New Load.x {SPOT} kw=300 pf=0.7 daily=pq",
     "billing factors": f"New Load.x {SPOT} kwh=60000 pf=0.9\nSet CFactors=2",
     "growth from a file": "New GrowthShape.g npts=2 csvfile=growth.csv\nEdit Load.farm growth=g\n"
     "Set Year=3",
@@ -53,6 +55,7 @@ def live(folder, text):
     (folder / "four.csv").write_text("20\n90\n70\n10\n")
     (folder / "curve.csv").write_text("0,1.1\n100,0.3\n")
     (folder / "hours.csv").write_text("0,1\n6,3\n24,1\n")
+    (folder / "power.csv").write_text("100,10\n400,20\n")
     (folder / "growth.csv").write_text("1,1.1\n2,1.2\n")
     return Plain(write(folder, f"{BASE}{text}\n", "11 6.6"))
 
