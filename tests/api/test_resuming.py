@@ -321,14 +321,16 @@ def test_the_command_and_its_report_show_outdated_rows_until_they_are_recomputed
 ):
     name = words.split()[0]
     command = [*words.split(), "master.dss", "--inverters", "inverters.csv", "--out", name]
-    assert main([*command, "--jobs", "1"]) == 0
+    with planning_support.no_workers():
+        assert main(command) == 0
     screen = capsys.readouterr().out
     assert "Warning (outdated-rows)" in screen
     assert (", outdated" if name == "sweep" else "grid.1 (outdated)") in screen
     page = (stored / name / "report.html").read_text("utf-8")
     assert 'class="caveat">6 rows of 12' in page
     assert ">Outdated" in page
-    assert main([*command, "--jobs", "1", "--recompute", "--json"]) == 0
+    with planning_support.no_workers():
+        assert main([*command, "--recompute", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["outdated"] == 0
     assert ">Outdated" not in (stored / name / "report.html").read_text("utf-8")
     assert set(rows(ovua_feeder.load_result(name))["method_revision"]) == {REVISIONS[name]}
