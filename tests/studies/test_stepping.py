@@ -249,3 +249,23 @@ def test_an_hour_without_a_value_is_named(tmp_path):
     shape.Name("odd")
     assert shape.PMult()[1] == 0
     assert "shape-value-missing" in codes(check(master))
+
+
+def test_a_later_transformer_of_the_same_name_does_not_take_an_autos_regulator(tmp_path):
+    text = f"""{RADIAL}{DAY}\
+New AutoTrans.r windings=2 xhx=3 buses=[far low] conns=[s w] kvs=[11 6.6] kvas=[900 900]
+New RegControl.r transformer=r winding=2 vreg=110 band=1 ptratio=31.75
+New Transformer.r buses=[mid other] kvs=[11 6.6] kvas=[300 300]
+New Load.x bus1=low kv=6.6 kw=700 pf=0.85 daily=day vminpu=0.7
+"""
+    master = write(tmp_path, text, "11 6.6")
+
+    def highest(plain):
+        return max(high for _, high in plain.voltage_ranges().values())
+
+    assert timeseries(master)["before"]["tap_operations"] > 0
+    result = check(master, at=3)
+    assert result["v_max_pu"] == pytest.approx(
+        plain_run(master, 1, 10800, read=highest)[0], abs=1e-3
+    )
+    assert "instant-differs" not in codes(result)

@@ -48,13 +48,20 @@ class Regulator:
 def read_regulators(dss: Any) -> list[Regulator]:
     """One for each winding under an enabled RegControl."""
     windings: dict[tuple[str, int], bool] = {}
+    senses_at: dict[str, str] = {}
     for control in dss.RegControls:
         key = control.Transformer().lower(), control.TapWinding()
         windings[key] = windings.get(key, True) and control.MaxTapChange() == 0
-    # As in the engine, a Transformer goes before an AutoTrans of the same name.
+        senses_at[key[0]] = dss.CktElement.BusNames()[0]
     dss.Circuit.SetActiveClass("AutoTrans")
     kinds = {name.lower(): "AutoTrans" for name in dss.ActiveClass.AllNames()}
-    kinds |= {name.lower(): "Transformer" for name in dss.Transformers.AllNames()}
+    # A Transformer goes before an AutoTrans of the same name, if it was defined before the control.
+    for name in map(str.lower, dss.Transformers.AllNames()):
+        if name in kinds and name in senses_at:
+            dss.Circuit.SetActiveElement(f"Transformer.{name}")
+            if senses_at[name] not in dss.CktElement.BusNames():
+                continue
+        kinds[name] = "Transformer"
     regulators = []
     for (name, winding), locked in windings.items():
         if name not in kinds:
