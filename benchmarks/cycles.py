@@ -32,8 +32,9 @@ from ovua_feeder.grid.edits.replay import Replay
 from ovua_feeder.grid.engine import Engine
 from ovua_feeder.inputs.events import Event, Fault
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
+from ovua_feeder.judge.problems import problem_of
 from ovua_feeder.optimise.problem import DispatchProblem
-from ovua_feeder.studies.common import open_feeder, problem_of
+from ovua_feeder.studies.common import open_feeder
 from ovua_feeder.studies.transient import simulate
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

@@ -39,6 +39,12 @@ def _prices(_context: click.Context, _option: click.Parameter, given: tuple[str,
     help="Which of the model's own elements can give support.",
 )
 @options.monitor
+@click.option(
+    "--limits",
+    metavar="NAME,...|none",
+    help="What a remedy may not break: voltage, thermal, zero-sequence, protection. "
+    "By default all four.",
+)
 @options.vuf_limit
 @options.voltage_range
 @options.v0_limit

@@ -25,6 +25,7 @@ def advise(
     exclude: Names | None = None,
     adopt: str = "inverters",
     monitor: Names | None = None,
+    limits: Names | None = None,
     vuf_limit: float = 2.0,
     voltage_range: Range = (0.95, 1.05),
     v0_limit: float = 2.0,
@@ -53,12 +54,15 @@ def advise(
         Which of the model's own elements can give support, as in `study`.
     monitor : str or list of str, optional
         The buses whose worst VUF counts, as in `study`.
+    limits : str or list of str, optional
+        What a remedy may not break: any of ``"voltage"``, ``"thermal"``, ``"zero-sequence"`` and
+        ``"protection"``, or ``"none"``. By default all four.
     vuf_limit : float
         The VUF to meet [%].
     voltage_range : (float, float) or str
         The lowest and highest voltage allowed [pu].
     v0_limit : float
-        The V0/V1 above which the answer speaks of it [%].
+        The V0/V1 that a remedy may not pass, where it was not higher [%].
     load_scale : float
         Multiplies every load [pu].
     jobs : int, optional
@@ -91,7 +95,7 @@ def advise(
     """
     settings = StudyOptions(
         monitor=options.monitor_of(monitor),
-        limits=options.limits_of(None, vuf_limit, voltage_range, v0_limit),
+        limits=options.limits_of(limits, vuf_limit, voltage_range, v0_limit),
     )
     plan = AdviceOptions(
         int(moves),
@@ -103,6 +107,8 @@ def advise(
     used: dict[str, object] = {"cost": dict(plan.prices) or None, "moves": plan.moves}
     used |= {"exclude": list(plan.excluded) or None, "adopt": plan.adopt}
     used |= {key: described[key] for key in ("monitor", "vuf_limit", "voltage_range", "v0_limit")}
+    if limits is not None:  # A ranking that was begun without it must resume.
+        used["limits"] = described["limits"]
     when = When((), (float(load_scale),))
     listed = isinstance(feeder, Sequence) and not isinstance(feeder, str)
     feeders: list[Any] = list(dict.fromkeys(cast(Sequence[Where], feeder))) if listed else [feeder]

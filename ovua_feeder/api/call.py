@@ -102,7 +102,7 @@ class Call:
         if not when.hours:
             return [inputs.point]
         found: list[OperatingPoint] = self.worker.call(
-            run_named, "instant", "find", inputs, when.hours, when.monitor
+            run_named, "points", "find", inputs, when.hours, when.monitor
         )
         return found
 

@@ -18,8 +18,8 @@ from ovua_feeder.inputs.options import (
     StudyOptions,
     strategy_name,
 )
+from ovua_feeder.limits import limit_names
 from ovua_feeder.optimise import objectives
-from ovua_feeder.optimise.guards import names as guard_names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -94,7 +94,7 @@ def limits_of(
     existing: str = "hold",
     pickup_margin: float = 1.2,
 ) -> Limits:
-    known, chosen = guard_names(), None
+    known, chosen = limit_names(), None
     if guards is not None:
         # An empty list means no guards. An empty string is more likely an unset shell variable.
         named = choices_of(

@@ -94,6 +94,8 @@ _BINDING = {
     "thermal": "the rating of",
     "output": "the output of",
     "protection": "the pickup of",
+    "trip": "the pickup of",
+    "dead-load": "the supply of",
     "vuf-limit": "the VUF limit at",
     "zero-sequence": "the limit on V0/V1 at",
 }

@@ -58,6 +58,8 @@ class Engine:
             getattr(self.dss.Basic, allow)(False)
         self.dss.Basic.DataPath(str(data_folder()))
         self.journal: list[str] = []
+        self.tripped: list[str] = []
+        """The protective devices that have opened in a solution since the model was begun."""
 
     def run(self, command: str, *, keep: bool = True) -> None:
         """Run one command. With `keep` off it stays out of the journal."""

@@ -3,20 +3,22 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ovua_feeder.common import caps
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.devices.inverter import Inverter
-from ovua_feeder.errors import Notice, SolveError
-from ovua_feeder.grid.control.alternation import alternate
+from ovua_feeder.errors import Notice, SolveError, listing
+from ovua_feeder.grid.control.checkpoint import Checkpoint
+from ovua_feeder.grid.control.control_loop import alternate
 from ovua_feeder.grid.control.shapes import shapes_of
-from ovua_feeder.grid.edits.isources import isource_commands, require_free_names
+from ovua_feeder.grid.edits.isources import require_free_names
 from ovua_feeder.grid.loading import adoption, loader
 from ovua_feeder.grid.loading.settle import TOLERANCE, released_mode, settle, solve
 from ovua_feeder.grid.placement import base_notices, members_on
-from ovua_feeder.grid.powerflow.case import Case, Flow
+from ovua_feeder.grid.powerflow.case import Case
 from ovua_feeder.grid.powerflow.circuit import Circuit
 from ovua_feeder.grid.protection.devices import listed_devices, read_devices
 from ovua_feeder.grid.protection.watch import Protection
@@ -26,8 +28,9 @@ from ovua_feeder.grid.wiring.head import Infeed, find_head, named_head
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.grid.wiring.regulators import Regulator, read_regulators, read_taps
 from ovua_feeder.inputs.events import NORMAL, Event
-from ovua_feeder.inputs.operating_point import OperatingPoint
+from ovua_feeder.inputs.operating_point import Edit, OperatingPoint
 from ovua_feeder.inputs.options import FeederInputs
+from ovua_feeder.model import Model
 from ovua_feeder.theory.arrays import Complex, Real
 from ovua_feeder.theory.sequences import unbalance_pct
 
@@ -35,70 +38,83 @@ _ROUNDS_WITH_OUTPUT = 6
 """Output follows the voltage only weakly, so two or three rounds settle the controls for it."""
 _SAME_AS_LIVE_PU = 5e-4
 """Five times the tolerance at which OpenDSS usually stops."""
+_OF_A_NETWORK = ("head", "regulators", "protection", "has_controls", "_controls", "_closed_devices")
+"""What is read once for each network."""
 _SAME_STATE_PCT = 0.005
 """Half of the last decimal of a headline."""
+
+
+class Change(NamedTuple):
+    """An edit that the engine has run, and how long its journal was before."""
+
+    edit: Edit
+    journal_length: int
 
 
 class Feeder(Circuit):
     """The one door to OpenDSS for the studies.
 
-    It stands at the inputs' operating point. A study that `needs_fleet` takes over all the model's
-    generation if it would otherwise have no inverter. If it is `disarmed`, as it is at any hour of
-    a run through time, the model's protection never operates.
+    It stands at its inputs' edits and operating point. A study that `needs_fleet` takes over all
+    the model's generation if it would otherwise have no inverter. If it is `disarmed`, as it is
+    with edits or at any hour of a run through time, the model's protection never operates.
     """
+
+    fleet: Fleet
+    warnings: list[Notice]
+    adoption: dict[str, object]
+    model_commands: int
+    """How much of the journal is the model with its edits and its hour, before any inverter."""
+    controls_moved: bool
+    """Whether the controls have acted on this tool's own power flows, which no journal holds."""
 
     def __init__(
         self, inputs: FeederInputs, *, needs_fleet: bool = False, disarmed: bool = False
     ) -> None:
         super().__init__()
-        self.model, self._inputs = inputs.model, inputs
-        self.point, self._needs_fleet = inputs.point, needs_fleet
-        self._disarmed = disarmed or self.point.hours is not None
-        self.load()
-        if inputs.head:
-            self.head = named_head(self.network, inputs.head)
+        self._needs_fleet, self.disarmed = needs_fleet, disarmed
+        self._as_modelled: Checkpoint | None = None
+        self.go_to(inputs)
 
-    def load(self) -> None:
-        """Start again from the model, forgetting whatever the controls have done since."""
-        engine, dss = self.engine, self.engine.dss
-        wiring, notices, self._protective_devices = loader.load(
-            engine, self.model, self.point.load_scale, disarmed=self._disarmed
-        )
-        self.shapes = shapes_of(dss, self.model.time_mode)
-        for command in self.point.commands:
-            engine.run(command)
-        if self.point.commands:
-            notices += (*solve(engine), *self.point.warnings)
-        caps.require_at_most(dss.Circuit.NumNodes(), caps.NODES, "nodes")
-        self.model_commands = len(engine.journal)
-        """How much of the journal is the model itself, before any inverter."""
-        self.frequency_hz = float(dss.Solution.Frequency())
-        self._held: Complex | None = None
-        self.read(Network(dss, wiring))
-        if self.point.commands:
-            self.network.follow_taps(self.regulators)
-        self.warnings: list[Notice] = [*notices, *self.network.buses.notices()]
-        self._check_against_engine()
-        if self._inputs.live_volts and self.point == OperatingPoint():
+    def go_to(self, inputs: FeederInputs, *, disarmed: bool = False) -> None:
+        """Stand as a new feeder with these inputs would, without loading the model if possible."""
+        disarmed = disarmed or bool(inputs.edits) or inputs.point.hours is not None
+        if self._as_modelled and self._is_loaded(inputs, disarmed):
+            self._as_modelled.restore()
+            self.inputs, self.disarmed = inputs, self.disarmed or disarmed
+        else:
+            self.inputs, self.disarmed = inputs, self.disarmed or disarmed
+            self._load()
+        self._make_edits()
+        self._go_to_hour()
+        self.model_commands = len(self.engine.journal)
+        self.warnings += self.network.buses.notices()
+        if inputs.live_volts and not inputs.edits and self.point == OperatingPoint():
             self._check_against_live()
-
-        self.fleet = self._take_over_and_place()
-        self.warnings += base_notices(self.fleet, self.settled)
-        if len(self.fleet):
-            require_free_names(dss)
-        adds_output = any(each.kw and not each.replaces for each in self._inputs.inverters or ())
-        if adds_output and self.point.hours is None and self.has_controls:
-            self._settle_with_output()
-        self.settled = self.case().before.v
+        self._install_fleet()
         if self.point.hours is not None:
             self._check_against_series()
 
-    def reset(self) -> None:
-        """As `load`, keeping the network and the fleet so that what was built on them holds."""
-        network, fleet = self.network, self.fleet
-        self.load()
-        self.network, self.fleet = network, fleet
-        self.follow_engine()
+    @property
+    def model(self) -> Model:
+        return self.inputs.model
+
+    @property
+    def point(self) -> OperatingPoint:
+        return self.inputs.point
+
+    def change(self, edit: Edit, *, keep: bool = True) -> None:
+        """Run an edit, so that a `Checkpoint` can take it back. Call `follow_engine` after it."""
+        self.changes.append(Change(edit, len(self.engine.journal)))
+        for command in edit.commands:
+            self.engine.run(command, keep=keep)
+
+    def read(self, network: Network) -> None:
+        """What was read from an earlier network is forgotten."""
+        if network is not getattr(self, "network", None):
+            for name in _OF_A_NETWORK:
+                vars(self).pop(name, None)
+        super().read(network)
+        network.follow_taps(self.regulators)
 
     def case(
         self, event: Event = NORMAL, fleet: Fleet | None = None, tolerance: float = TOLERANCE
@@ -107,7 +123,8 @@ class Feeder(Circuit):
 
     @cached_property
     def head(self) -> list[Infeed]:
-        return find_head(self.network)
+        named = self.inputs.head
+        return named_head(self.network, named) if named else find_head(self.network)
 
     @cached_property
     def regulators(self) -> list[Regulator]:
@@ -117,7 +134,7 @@ class Feeder(Circuit):
     def protection(self) -> Protection:
         """The model's own fuses, reclosers and relays, and those that were listed."""
         own = read_devices(self.engine.dss, self.network, self._protective_devices)
-        return Protection(self.network, [*own, *listed_devices(self._inputs.relays, own)])
+        return Protection(self.network, [*own, *listed_devices(self.inputs.relays, own)])
 
     def worst_vuf_pct(self, v: Complex) -> float:
         """Over all three-phase buses."""
@@ -161,45 +178,109 @@ class Feeder(Circuit):
         kinds = {name.partition(".")[0].lower() for name in names}
         return {kind for kind in kinds if kind.endswith(("control", "controller", "dispatcher"))}
 
-    @property
-    def has_isources(self) -> bool:
-        """Whether the fleet stands in the engine's circuit."""
-        return self._held is not None
-
-    def release_controls(self, flow: Flow, told: list[Notice]) -> tuple[Flow, bool]:
-        """Let the controls act with the inverters held at the flow's currents, and freeze again.
-
-        OpenDSS does this itself, and it enters the journal, so a replay gets to the same state.
-        The engine's warnings are added to `told`.
-        """
-        buses, new = self.network.buses, not self.has_isources
-        for command in isource_commands(self.fleet, buses, flow.currents, new=new):
-            self.engine.run(command)
-        self._held = flow.currents
-        try:
-            told += [notice for notice in settle(self.engine) if notice not in told]
-        finally:
-            self.follow_engine()
-        v = self.settled = self.kernel.v.copy()
-        return replace(flow, v=v, voltages=self.fleet.voltages(v[self.fleet.nodes])), True
-
     def refit(self, inverters: Sequence[Inverter]) -> None:
-        """Replace a fleet that has no output by another, with the controls as in the base case."""
-        self._inputs = replace(self._inputs, inverters=tuple(inverters))
-        if self.has_isources:
-            self.reset()
+        """Put another fleet that has no output in the place of one that has none."""
+        self.inputs = replace(self.inputs, inverters=tuple(inverters))
         self.fleet = Fleet(members_on(self.network, inverters))
+
+    def own_devices_operating(self, v: Complex) -> list[str]:
+        """The model's own fuses, reclosers and relays that the node volts `v` would open."""
+        closed = self._closed_devices
+        return [name for name in self.protection.operating(v) if name in closed] if closed else []
+
+    @cached_property
+    def _closed_devices(self) -> set[str]:
+        """A recloser that is past its fast pickup alone, in the base case, has closed again."""
+        own = set(self._protective_devices)
+        return own - set(self.protection.operating(self.settled)) if own else own
 
     def follow_engine(self) -> None:
         """Call after anything that changes the engine's circuit or solves it."""
         self.attach()
-        if self._held is not None:  # A case adds the fleet's currents itself.
-            amps = self.fleet.conductor_amps(self._held)
-            np.subtract.at(self.source_currents, self.fleet.nodes, amps)
         self.network.follow_taps(self.regulators)
 
+    def settle_with_output(self) -> None:
+        """Let the controls respond to the output of inverters that the model does not have."""
+        found = alternate(
+            self, self.case(), self.case().unsupported, self.settled, _ROUNDS_WITH_OUTPUT
+        )
+        self.settled = found.flow.v
+        if not found.at_rest:
+            text = (
+                "With the inverters' output, the controls do not settle. They were frozen at one "
+                "of their positions, and the results hold for that one."
+            )
+            self.warnings.append(Notice("controls-hunting", text))
+        if not self.disarmed and (devices := self.own_devices_operating(self.settled)):
+            text = (
+                f"With the inverters' output, protection would operate: {listing(devices)}. It was "
+                "kept closed."
+            )
+            self.warnings.append(Notice("protection-would-operate", text))
+
+    def _is_loaded(self, inputs: FeederInputs, disarmed: bool) -> bool:
+        was = self._loaded_for
+        return (
+            inputs.model is was.model
+            and (inputs.point.load_scale, inputs.head) == (was.point.load_scale, was.head)
+            and inputs.relays == was.relays
+            and (self._loaded_disarmed or not (disarmed and self._protective_devices))
+        )
+
+    def _load(self) -> None:
+        dss = self.engine.dss
+        self.changes = [Change(Edit(()), 0)]
+        """All that the engine has run, from the model itself onwards."""
+        wiring, notices, self._protective_devices = loader.load(
+            self.engine, self.model, self.point.load_scale, disarmed=self.disarmed
+        )
+        caps.require_at_most(dss.Circuit.NumNodes(), caps.NODES, "nodes")
+        self._loaded_for: FeederInputs = self.inputs
+        self._loaded_disarmed: bool = self.disarmed
+        self.shapes = shapes_of(dss, self.model.time_mode)
+        self.frequency_hz = float(dss.Solution.Frequency())
+        self.read(Network(dss, wiring))
+        self.fleet, self.warnings, self.adoption = Fleet([]), list(notices), {}
+        self.model_commands, self.controls_moved = len(self.engine.journal), False
+        self._as_modelled = Checkpoint(self)
+        self._check_against_engine(self._as_modelled.v)
+        if self.inputs.head:
+            self.head = named_head(self.network, self.inputs.head)
+
+    def _make_edits(self) -> None:
+        if not self.inputs.edits:
+            return
+        for each in self.inputs.edits:
+            self.change(each)
+        self.warnings += [each for each in settle(self.engine) if each not in self.warnings]
+        self._trace()
+
+    def _go_to_hour(self) -> None:
+        if self.point.edit is None:
+            return
+        self.change(self.point.edit)
+        self.warnings += [*solve(self.engine), *self.point.warnings]
+        self.read(self.network)
+        self._check_against_engine(self.case().before.v)
+
+    def _install_fleet(self) -> None:
+        self.fleet = self._take_over_and_place()
+        self.warnings += base_notices(self.fleet, self.settled)
+        if not len(self.fleet):
+            return
+        require_free_names(self.engine.dss)
+        adds_output = any(each.kw and not each.replaces for each in self.inputs.inverters or ())
+        if adds_output and self.point.hours is None and self.has_controls:
+            self.settle_with_output()
+        self.settled = self.case().before.v
+
+    def _trace(self) -> None:
+        """Read the circuit afresh, from the engine's present solution."""
+        self.kernel.attach()
+        self.read(Network(self.engine.dss, Wiring(self.engine.dss, self.kernel.v.copy())))
+
     def _take_over_and_place(self) -> Fleet:
-        given, mode = self._inputs.inverters, self._inputs.adopt
+        given, mode = self.inputs.inverters, self.inputs.adopt
         units = adoption.claim(adoption.read_units(self.engine.dss, self.network), given or ())
         if mode is None and given is None:
             some = any(unit.taken_by("three-phase") for unit in units)
@@ -226,7 +307,7 @@ class Feeder(Circuit):
             self.warnings.append(Notice("instant-differs", text))
 
     def _check_against_live(self) -> None:
-        theirs, nodes = dict(self._inputs.live_volts), self.engine.dss.Circuit.YNodeOrder()
+        theirs, nodes = dict(self.inputs.live_volts), self.engine.dss.Circuit.YNodeOrder()
         v = np.array([0, *(theirs.get(node, 0) for node in nodes)])
         if (gap := (np.abs(v - self.settled) * self.weight).max()) > _SAME_AS_LIVE_PU:
             text = (
@@ -236,8 +317,8 @@ class Feeder(Circuit):
             )
             self.warnings.append(Notice("live-differs", text))
 
-    def _check_against_engine(self) -> None:
-        if self.differ(self.case(fleet=Fleet([])).before.v, self.settled):
+    def _check_against_engine(self, v: Complex) -> None:
+        if self.differ(v, self.settled):
             raise SolveError(
                 "unsupported-model",
                 "The model's solution does not hold when its power flow is iterated again. An"
@@ -249,19 +330,10 @@ class Feeder(Circuit):
             return
         dss = self.engine.dss
         volts = dict(zip(dss.Circuit.YNodeOrder(), self.settled[1:].tolist(), strict=True))
-        for element in elements:
-            self.engine.run(edit(element, "enabled=no"))
+        off, on = (tuple(edit(name, f"enabled={it}") for name in elements) for it in ("no", "yes"))
+        self.change(Edit(off, on))
         # The nodes may be numbered afresh, so the solution is carried over by name.
         dss.Solution.BuildYMatrix(2, True)
         self.kernel.attach()
         self.kernel.v[1:] = [volts[node] for node in dss.Circuit.YNodeOrder()]
-        self.read(Network(dss, Wiring(dss, self.kernel.v.copy())))
-
-    def _settle_with_output(self) -> None:
-        alternate(
-            self,
-            self.case().unsupported,
-            lambda flow: self.release_controls(flow, self.warnings),
-            self.settled,
-            _ROUNDS_WITH_OUTPUT,
-        )
+        self._trace()

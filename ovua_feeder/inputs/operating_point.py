@@ -11,14 +11,25 @@ Hour = float | str
 
 
 @dataclass(frozen=True)
+class Edit:
+    """OpenDSS commands that change a solved model, and those that take the change back.
+
+    With no `undo`, the way back is to build the circuit again.
+    """
+
+    commands: tuple[str, ...]
+    undo: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True)
 class OperatingPoint:
     """Plain data, so that a batch's workers need not each step through time to get there."""
 
     load_scale: float = 1.0
     hours: float | None = None
     """None is the nameplate snapshot, and then all that follows is empty."""
-    commands: tuple[str, ...] = ()
-    """They take the settled snapshot to that hour, with its taps and storage, and stop there."""
+    edit: Edit | None = None
+    """It takes the settled snapshot to that hour, with its taps and storage, and stops there."""
     output_kva: tuple[tuple[str, complex], ...] = ()
     """What each inverter delivers then, by name."""
     worst_vuf_pct: float = 0.0

@@ -9,7 +9,7 @@ from typing import Any
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.inputs.events import NORMAL, Event, Fault
-from ovua_feeder.inputs.operating_point import Hour, OperatingPoint
+from ovua_feeder.inputs.operating_point import Edit, Hour, OperatingPoint
 from ovua_feeder.inputs.profiles import Profiles
 from ovua_feeder.model import Model
 
@@ -58,6 +58,8 @@ class FeederInputs:
     relays: tuple[Relay, ...] = ()
     live_volts: tuple[tuple[str, complex], ...] = ()
     """By node, of a model that was copied from a solved circuit."""
+    edits: tuple[Edit, ...] = ()
+    """Made once the model has been solved. The controls then settle again."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,7 @@ class Limits:
     target_pct: float | None = None
     """A VUF that the verdict is on, where it is not the limit that each bus is guarded to."""
     pickup_margin: float = 1.2
+    loading_pu: float = 1.0
 
     @property
     def bus_vuf_pct(self) -> float:
@@ -131,7 +134,7 @@ class SizingOptions:
     step_kva: float = 1.0
     wires: int = 3
     brief: bool = False
-    """Whether one fleet is all that is wanted: no curve, and no search for what is out of reach."""
+    """Whether to give up, and not search for the nearest, if the target is out of reach."""
 
     def __post_init__(self) -> None:
         require_positive(self.target_pct, "--target-vuf")
@@ -175,8 +178,6 @@ class RephasingOptions:
     excluded: tuple[str, ...] = ()
     at: Hour | None = None
     """The hour of the states before and after, where that is not the snapshot."""
-    fewest: bool = False
-    """Whether to stop as soon as the limit is met."""
 
     def __post_init__(self) -> None:
         if not 0 <= self.moves <= _MOST_MOVES:

@@ -1,23 +1,17 @@
-"""The families of constraints on the feeder, each to first order in a move Δu of the variables.
-
-A bus or element that is already outside its limit may get no worse on its worst phase. That is
-judged to within `ALLOWANCE` tolerances: read to the letter, one overloaded service drop would
-forbid every change of voltage near it.
-"""
+"""The families of constraints on the feeder, each to first order in a move Δu of the variables."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from ovua_feeder.grid.powerflow.measurements import Measurement
+from ovua_feeder.limits._vuf import VUF
 from ovua_feeder.optimise.cones import ConeProgram, Slopes
 from ovua_feeder.theory.arrays import Complex, Mask, Real
 from ovua_feeder.theory.sequences import unit
 
-ALLOWANCE = 4
-VUF_TOLERANCE_PCT = 5e-4
-"""Half of the last decimal that is printed."""
+VUF_TOLERANCE_PCT = VUF.tolerance
 SLACK_UNIT = 200.0
 """Tolerances in one unit of the slack σ: 1% of voltage, 10% of loading or 0.1 points of VUF."""
 
@@ -62,30 +56,8 @@ class Guard:
     """Items whose bound is where their owner already stood, and not the limit."""
     limit: Real
     """The most that is allowed, to the letter."""
-    harm: str = ""
-    """How a warning says that it is broken, with places for `where` and `size`."""
     follows_plant: bool = False
     """Whether those bounds are measured with a new plant in place, and so move with its size."""
-
-    @classmethod
-    def no_worse(
-        cls,
-        kind: str,
-        measurement: Measurement,
-        v: Complex,
-        limit: float,
-        sign: int,
-        tolerance: float,
-        **more: Any,
-    ) -> Self:
-        """Each owner stays within `limit`, or where its worst item is at node volts `v`."""
-        sizes = measurement.sizes(measurement.read(v))
-        worst = sign * measurement.highest(sign * sizes)[measurement.owner_of]
-        outside = sign * (worst - limit) > 0
-        inside = sign * np.maximum(sign * worst, sign * limit - tolerance)
-        bound = np.where(outside, worst + sign * ALLOWANCE * tolerance, inside)
-        exact = np.where(outside, bound + sign * tolerance, limit)
-        return cls(kind, measurement, bound, sign, tolerance, outside, exact, **more)
 
     def excess(self, sizes: Real) -> Real:
         """How far each item is past its bound, in tolerances."""

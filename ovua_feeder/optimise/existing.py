@@ -6,18 +6,20 @@ from typing import Any
 import numpy as np
 
 from ovua_feeder.common.wording import existing_problem
-from ovua_feeder.grid.powerflow.measurements import loadings_of, unbalance_of, voltages_of
-from ovua_feeder.grid.wiring.network import Network
+from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.inputs.options import Limits
+from ovua_feeder.limits._extremes import Extremes
+from ovua_feeder.limits._vuf import VUF
+from ovua_feeder.limits.thermal import LOADING
+from ovua_feeder.limits.voltage import NEAR_THE_EDGE_PU, OVERVOLTAGE, UNDERVOLTAGE
 from ovua_feeder.optimise.constraints import Guard
 from ovua_feeder.theory.arrays import Complex
 
-NEAR_THE_EDGE_PU = 0.005
-"""Less than a regulator's step: a bus this close to a limit decides a result as if past it."""
 _OUT_OF_REACH = 1e3
 """A bound that no voltage, loading or VUF comes near. A cone program needs a finite one."""
-_TROUBLED = {"overvoltage": "voltage", "undervoltage": "voltage", "vuf-limit": "vuf"}
-"""The limit that a guard of this kind keeps, where the names differ."""
+_QUANTITIES = {"voltage": (OVERVOLTAGE, UNDERVOLTAGE), "thermal": (LOADING,), "vuf": (VUF,)}
+"""By the name that results give to a kind of existing problem."""
+_TROUBLED = {each.name: limit for limit, quantities in _QUANTITIES.items() for each in quantities}
 
 
 class ExistingProblems:
@@ -26,34 +28,18 @@ class ExistingProblems:
     `found` has, for each of those three limits, every name with its value, worst first.
     """
 
-    def __init__(
-        self, network: Network, v: Complex, limits: Limits, rating_pu: float = 1.0
-    ) -> None:
-        volts, loadings, unbalance = (
-            voltages_of(network),
-            loadings_of(network),
-            unbalance_of(network),
-        )
-        sizes = np.abs(volts.read(v))
-        low, high = volts.lowest(sizes), volts.highest(sizes)
-        under, over = limits.v_min_pu - low, high - limits.v_max_pu
-        loading, vuf = (
-            loadings.highest(np.abs(loadings.read(v))),
-            unbalance.sizes(unbalance.read(v)),
-        )
-        measured = {
-            "voltage": (
-                volts.owners,
-                np.maximum(under, over) + NEAR_THE_EDGE_PU,
-                np.where(under > over, low, high),
-            ),
-            "thermal": (loadings.owners, loading - rating_pu, 100 * loading),
-            "vuf": (unbalance.owners, vuf - limits.bus_vuf_pct, vuf),
-        }
-        self.found = {
-            limit: {names[k]: float(values[k]) for k in np.argsort(-past)[: (past > 0).sum()]}
-            for limit, (names, past, values) in measured.items()
-        }
+    def __init__(self, feeder: Feeder, v: Complex, limits: Limits) -> None:
+        self.found: dict[str, dict[str, float]] = {}
+        for limit, quantities in _QUANTITIES.items():
+            violations = []
+            for quantity in quantities:
+                extremes = Extremes(quantity, feeder, limits)
+                extremes.add(v, feeder.point)
+                violations += extremes.violations(NEAR_THE_EDGE_PU if limit == "voltage" else 0.0)
+            violations.sort(key=lambda it: it.quantity.sign * (it.limit - it.value))
+            found = self.found[limit] = {}
+            for each in violations:
+                found.setdefault(each.owner, each.quantity.scale * each.value)
 
     def rows(self) -> list[dict[str, Any]]:
         """`value` is in pu for voltage, and in percent for the others."""

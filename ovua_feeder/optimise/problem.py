@@ -124,7 +124,7 @@ class DispatchProblem:
 
     @cached_property
     def existing_problems(self) -> ExistingProblems:
-        return self.existing or ExistingProblems(self.network, self.before.flow.v, self.limits)
+        return self.existing or ExistingProblems(self.feeder, self.before.flow.v, self.limits)
 
     def kept(self, guards: Sequence[Guard]) -> list[Guard]:
         """These guards as `--existing` has them."""

@@ -1,13 +1,17 @@
 """Does the model load and solve, and how unbalanced is it?"""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from ovua_feeder.common.record import Record
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
-from ovua_feeder.studies.common import monitoring_for, open_feeder, record
-from ovua_feeder.studies.measures import bus_figures, feeder_figures
-from ovua_feeder.studies.model_review import broken_limits, oddities
+from ovua_feeder.judge.measures import bus_figures, feeder_figures
+from ovua_feeder.judge.outcome import Outcome
+from ovua_feeder.judge.problems import monitoring_for
+from ovua_feeder.studies.common import open_feeder, record
+from ovua_feeder.studies.model_review import REVIEWED_LIMITS, broken_limits, oddities
 
 
 def run(inputs: FeederInputs, options: StudyOptions) -> Record:
@@ -21,8 +25,10 @@ def run(inputs: FeederInputs, options: StudyOptions) -> Record:
     )
     three_phase = network.buses.named(network.buses.three_phase)
     buses = pd.DataFrame({"bus": three_phase, **bus_figures(network, v)})
-    worst = figures["worst_vuf_pct"]
-    verdict = f"{'above' if worst > limit else 'within'} the {limit:g}% limit"
+    limits = replace(options.limits, guards=REVIEWED_LIMITS)
+    outcome = Outcome.of_one_state(feeder, limits, monitored, v)
+    worst = outcome.vuf.value
+    verdict = f"{'within' if outcome.meets_vuf_limit else 'above'} the {limit:g}% limit"
     if not options.event.normal:
         verdict = f"in {options.event}"
     fields = {
@@ -43,7 +49,7 @@ def run(inputs: FeederInputs, options: StudyOptions) -> Record:
     }
     warnings = [*inputs.warnings, *oddities(feeder)]
     if options.event.normal:
-        warnings += broken_limits(network, v, options.limits)
+        warnings += broken_limits(outcome)
     tables = {"buses": buses, "conductors": _conductors(network)}
     return record("check", feeder, fields, warnings, tables)
 

@@ -10,9 +10,9 @@ from ovua_feeder.devices.output import curtailed_kw, output_currents
 from ovua_feeder.errors import Notice, listing
 from ovua_feeder.grid.wiring.conductors import PHASE
 from ovua_feeder.grid.wiring.network import Network
+from ovua_feeder.judge.riding_through import standing
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.studies.common import fleet_columns
-from ovua_feeder.studies.riding_through import standing
 from ovua_feeder.theory.arrays import Real
 from ovua_feeder.theory.optimum import sync_margin
 from ovua_feeder.theory.sequences import unbalance_pct, unit

@@ -1,7 +1,6 @@
 """What the studies share: opening a feeder, and packing a record."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,8 @@ import pandas as pd
 from ovua_feeder.common.record import Record, json_object, with_outage_first
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.grid.feeder import Feeder
-from ovua_feeder.grid.powerflow.measurements import Unbalance
-from ovua_feeder.grid.powerflow.monitoring import Monitoring, monitored_buses
-from ovua_feeder.inputs.options import FeederInputs, Limits, StudyOptions
-from ovua_feeder.optimise import guards, objectives
-from ovua_feeder.optimise.problem import DispatchProblem
+from ovua_feeder.inputs.options import FeederInputs
+from ovua_feeder.limits import default_limits
 from ovua_feeder.studies.outage import outage_notices, source_outage_notices
 
 
@@ -64,38 +60,6 @@ def forget_feeders() -> None:
     _kept.clear()
 
 
-def monitoring_for(
-    feeder: Feeder, options: StudyOptions, *, normal: bool | None = None
-) -> Monitoring:
-    """`normal` picks the default of `--monitor` where it is not that of `how.event`."""
-    normal = options.event.normal if normal is None else normal
-    monitored = monitored_buses(feeder.network, feeder.fleet, options.monitor, normal=normal)
-    return Monitoring(
-        feeder.network,
-        feeder.fleet,
-        Unbalance(feeder.network, monitored),
-        objectives.find(options.minimise).SEQUENCES,
-    )
-
-
-def limits_for(feeder: Feeder, options: StudyOptions) -> Limits:
-    """The options' limits, with the guards that suit this fleet if none were named."""
-    limits = options.limits
-    return (
-        replace(limits, guards=tuple(guards.by_default(feeder)))
-        if limits.guards is None
-        else limits
-    )
-
-
-def problem_of(feeder: Feeder, options: StudyOptions, **more: Any) -> DispatchProblem:
-    """The feeder as it stands, in the event and under the limits that `options` name."""
-    case, monitoring = feeder.case(options.event), monitoring_for(feeder, options)
-    return DispatchProblem(
-        feeder, case, monitoring, limits_for(feeder, options), objective=options.minimise, **more
-    )
-
-
 def record(
     command: str,
     feeder: Feeder,
@@ -112,7 +76,7 @@ def record(
         **json_object(fields, [*feeder.warnings, *outage, *warnings]),
         "feeder": feeder.model.name,
         "adoption": feeder.adoption,
-        "default_limits": guards.by_default(feeder),
+        "default_limits": default_limits(feeder),
         "versions": {"engine": feeder.engine.version},
     }
     packed = Record(command, summary, {**tables, **map_tables(feeder)}, files or {})

@@ -1,6 +1,8 @@
 """What a study's result means, in sentences: the verdict, and any harm that support does."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
@@ -9,14 +11,13 @@ from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.loading.adoption import generation
-from ovua_feeder.optimise import guards
-from ovua_feeder.optimise.constraints import Guard
+from ovua_feeder.judge.outcome import Outcome
+from ovua_feeder.limits import default_limits
+from ovua_feeder.limits._extremes import Violation
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.optimise.solvers.fault_model import SWELL_PU
 from ovua_feeder.strategies._strategy import Strategy
-
-_HARM_TOLERANCES = 2
-"""A guarded dispatch may end one tolerance past its bound, so harm begins at the next."""
+from ovua_feeder.theory.arrays import Complex
 
 
 def set_aside_notices(problem: DispatchProblem) -> list[Notice]:
@@ -85,29 +86,25 @@ def dispatch_notices(name: str, problem: DispatchProblem, found: Dispatch) -> li
     return notices
 
 
-def every_guard(problem: DispatchProblem) -> list[Guard]:
-    """Each guard that concerns this fleet, on or not. Call before any tap moves."""
-    names = dict.fromkeys([*guards.by_default(problem.feeder), *(problem.limits.guards or ())])
-    v = problem.before.flow.v
-    return (
-        [*guards.build(names, problem, v), *guards.vuf_limit(problem, v)] if problem.normal else []
-    )
+def outcome_of(problem: DispatchProblem, v: Complex) -> Outcome:
+    """By every limit that concerns this fleet, on or not, at the taps as they now stand."""
+    names = dict.fromkeys([*default_limits(problem.feeder), *(problem.limits.guards or ())])
+    limits = replace(problem.limits, guards=tuple(names) if problem.normal else ())
+    return Outcome.of_one_state(problem.feeder, limits, problem.monitoring.unbalance, v)
 
 
 def harm_notices(
-    name: str, problem: DispatchProblem, measured: Sequence[Guard], state: State
+    name: str, problem: DispatchProblem, added: Sequence[Violation], state: State
 ) -> list[Notice]:
-    """The limits that the result breaks, or breaks further than before."""
+    """Of the violations that support adds, and of a swell that it causes in a fault."""
     notices = []
-    for guard in measured:
-        measurement = guard.measurement
-        sizes = measurement.sizes(measurement.read(state.flow.v))
-        excess = guard.excess(sizes)
-        if count := len(set(measurement.owner_of[excess > _HARM_TOLERANCES])):
-            item = int(excess.argmax())
-            harm = guard.harm.format(where=measurement.label(item), size=sizes[item])
-            text = f"{name} puts {counted(count, measurement.noun)} {harm}."
-            notices.append(Notice(f"{guard.kind}-harm", text))
+    for quantity, group in groupby(added, key=lambda each: each.quantity):
+        worst, *others = group
+        text = (
+            f"{name} puts {counted(1 + len(others), worst.noun)} {worst.beyond}, or further: "
+            f"{worst.where} is at {quantity.words(worst.value)}."
+        )
+        notices.append(Notice(f"{quantity.name}-harm", text))
     if not problem.normal:
         was, now = map(problem.monitoring.phases, (problem.before.readings, state.readings))
         lifted = now > np.maximum(was, SWELL_PU) + 1e-3
@@ -128,11 +125,6 @@ def fault_model_notices(problem: DispatchProblem) -> list[Notice]:
     return [Notice("generation-in-fault", text)] if left else []
 
 
-def breaks_existing(problem: DispatchProblem, measured: Sequence[Guard], state: State) -> bool:
-    """Whether the state does to an existing problem what `--existing hold` would forbid."""
-    for guard in measured:
-        excess = guard.excess(guard.measurement.sizes(guard.measurement.read(state.flow.v)))
-        broken = map(guard.measurement.label, np.flatnonzero(excess > _HARM_TOLERANCES).tolist())
-        if any(problem.existing_problems.named(guard.kind, label) for label in broken):
-            return True
-    return False
+def breaks_existing(problem: DispatchProblem, added: Sequence[Violation]) -> bool:
+    """Whether support does to an existing problem what `--existing hold` would forbid."""
+    return any(problem.existing_problems.named(it.quantity.name, it.where) for it in added)

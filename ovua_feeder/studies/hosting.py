@@ -10,7 +10,7 @@ from ovua_feeder.common.record import Record
 from ovua_feeder.errors import InputError, Notice, SolveError, listing
 from ovua_feeder.grid.wiring.sites import every_site, site_pairs
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
-from ovua_feeder.optimise.guards._vuf_limit import KIND as VUF_LIMIT
+from ovua_feeder.limits._vuf import VUF
 from ovua_feeder.optimise.problems.hosting import Hosted
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.studies.common import fleet_listing, record
@@ -100,7 +100,7 @@ class Lowest(NamedTuple):
             return None
         ends = [
             (capacity.limit, capacity.element),
-            *((b.kind, b.name) for b in self.hosted.binding if b.kind != VUF_LIMIT),
+            *((b.kind, b.name) for b in self.hosted.binding if b.kind != VUF.name),
         ]
         return next(filter(None, (named(*each) for each in ends)), None)
 

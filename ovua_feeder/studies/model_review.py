@@ -3,49 +3,46 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from ovua_feeder.errors import InputError, Notice, counted, listing
 from ovua_feeder.grid.feeder import Feeder
-from ovua_feeder.grid.powerflow.measurements import loadings_of, voltages_of
 from ovua_feeder.grid.survey import each
-from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.grid.wiring.trace import ZERO_VOLTS
-from ovua_feeder.inputs.options import Limits
-from ovua_feeder.theory.arrays import Complex
+from ovua_feeder.judge.outcome import Outcome
+from ovua_feeder.limits.thermal import LOADING
+from ovua_feeder.limits.voltage import OVERVOLTAGE, UNDERVOLTAGE
 
 _DEFAULT_KV = 12.47
 """What OpenDSS gives an element that has no kV."""
 _WRONG_RATING = 1.25
 """Equipment is rated within this factor of its supply; a slip of √3 or 2 is well outside."""
 _RATED_KINDS = ("load", "generator", "pvsystem", "storage", "indmach012")
-_ROUNDING = 5e-6
+_CODES = {OVERVOLTAGE: "overvoltage", UNDERVOLTAGE: "undervoltage", LOADING: "overload"}
+REVIEWED_LIMITS = ("voltage", "thermal")
 
 
-def broken_limits(network: Network, v: Complex, limits: Limits) -> list[Notice]:
+def broken_limits(outcome: Outcome) -> list[Notice]:
     """The buses that are outside the voltage range, and the elements above their rating."""
-    volts, loading = voltages_of(network), loadings_of(network)
-    sizes, loads = np.abs(volts.read(v)), np.abs(loading.read(v))
-    low, high = limits.v_min_pu, limits.v_max_pu
     notices = []
-    for code, measurement, values, past, noun, options, unit in (
-        ("overvoltage", volts, sizes, sizes - high, "bus", f"above {high:g} pu", "{:.3f} pu"),
-        ("undervoltage", volts, sizes, low - sizes, "bus", f"below {low:g} pu", "{:.3f} pu"),
-        ("overload", loading, loads, loads - 1, "element", "above the normal rating", "{:.0%}"),
-    ):
-        if count := len(set(measurement.owner_of[past > _ROUNDING].tolist())):
-            row = int(past.argmax())
-            worst = f"{measurement.label(row)} at {unit.format(values[row])}"
-            notices.append(Notice(code, f"{counted(count, noun)} {options}. The worst is {worst}."))
+    for quantity, code in _CODES.items():
+        if violations := outcome.violations(quantity):
+            worst = violations[0]
+            text = (
+                f"{counted(len(violations), worst.noun)} {worst.beyond}. The worst is "
+                f"{worst.where} at {quantity.words(worst.value)}"
+            )
+            when = "" if worst.when.hours is None else f", at {worst.when}"
+            notices.append(Notice(code, f"{text}{when}."))
     return notices
 
 
 def require_closed(feeder: Feeder) -> None:
     """With a fuse blown, the load behind it is dead, and the feeder only seems to be balanced."""
-    for notice in feeder.warnings:
-        if notice.code == "protection-operated":
-            opened = notice.message.partition(" The results")[0]
-            raise InputError(notice.code, f"{opened} Correct its rating, or disable it, first.")
+    if opened := feeder.engine.tripped:
+        raise InputError(
+            "protection-operated",
+            f"Protection opened during the power flow: {listing(dict.fromkeys(opened))}. Correct "
+            "its rating, or disable it, first.",
+        )
 
 
 def oddities(feeder: Feeder) -> list[Notice]:

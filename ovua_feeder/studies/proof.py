@@ -6,6 +6,7 @@ import numpy as np
 
 from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.grid.edits.replay import Replay
+from ovua_feeder.grid.powerflow.measurements import Unbalance
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.theory.arrays import Complex
 
@@ -29,16 +30,16 @@ def confirm_after(
     guard leads straight there. The one to report is that which OpenDSS reaches from the base case.
     """
     volts, state = replay.run(), found.state
-    doubts = _doubts(volts, problem, state, "after.dss")
-    if volts is None or not doubts:
-        return found, doubts
+    doubted = _doubts(volts, problem, state, "after.dss")
+    if volts is None or not doubted:
+        return found, doubted
     try:
         other = problem.state(problem.case.solve(state.currents, volts))
     except SolveError:
-        return found, doubts
+        return found, doubted
     shift = np.abs(problem.fleet.power(other.voltages - state.voltages, state.currents)).max()
     if shift > _SAME_POWER_PU or _doubts(volts, problem, other, "after.dss"):
-        return found, doubts
+        return found, doubted
     text = (
         f"These currents have two solutions, with a worst VUF of {other.worst_pct:.3f}% and "
         f"{state.worst_pct:.3f}%, usually because a load model jumps at its vminpu or vmaxpu. "
@@ -52,16 +53,23 @@ def confirm_after(
 def _doubts(
     volts: Complex | None, problem: DispatchProblem, state: State, file: str
 ) -> list[Notice]:
+    return doubts(volts, problem.monitoring.unbalance, state.worst_pct, file)
+
+
+def doubts(
+    volts: Complex | None, monitored: Unbalance, worst_pct: float, file: str
+) -> list[Notice]:
+    """Of a result whose worst VUF is `worst_pct`, given the volts that its replay solves to."""
     if volts is None:
         text = (
             f"OpenDSS's own iteration does not converge on replay/{file}, so it cannot confirm "
             "the result. The figures are from this tool's accelerated iteration, which did."
         )
         return [Notice("replay-unconfirmed", text)]
-    again = problem.worst(problem.monitoring.read(volts))
+    again = monitored.worst(volts)[0]
     text = (
         f"Plain OpenDSS solves replay/{file} to a worst VUF of {again:.3f}%, not "
-        f"{state.worst_pct:.3f}%. The case may have two solutions: do not rely on either figure."
+        f"{worst_pct:.3f}%. The case may have two solutions: do not rely on either figure."
     )
-    agrees = abs(again - state.worst_pct) <= _AGREES_PCT + 1e-5 * again
+    agrees = abs(again - worst_pct) <= _AGREES_PCT + 1e-5 * again
     return [] if agrees else [Notice("replay-differs", text)]

@@ -13,9 +13,9 @@ from ovua_feeder.grid.powerflow.disturbance import neutral_of
 from ovua_feeder.grid.protection.comparison import compare
 from ovua_feeder.grid.protection.findings import BLINDED, COLUMNS, NEW_PICKUP, SLOWER
 from ovua_feeder.inputs.events import Fault
+from ovua_feeder.judge.measures import fault_amps
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.strategies._strategy import Strategy
-from ovua_feeder.studies.measures import fault_amps
 
 Row = dict[Any, Any]
 

@@ -11,7 +11,7 @@ from ovua_feeder.version import VERSION
 if TYPE_CHECKING:
     import pandas as pd
 
-REVISION = 2
+REVISION = 3
 """Of the method. Raise it whenever advice can change: rows of another are then done again."""
 
 COLUMNS: dict[str, type] = {

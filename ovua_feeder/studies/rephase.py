@@ -1,33 +1,42 @@
 """Which laterals and services should change phase? `rephasing/` has the search."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from ovua_feeder.common.heartbeat import heartbeat
 from ovua_feeder.common.record import Record
 from ovua_feeder.common.wording import NOTICEABLE_PCT, VUF, cause_words, measure_of
 from ovua_feeder.errors import Notice, counted, listing
-from ovua_feeder.grid.edits.moves import Move, edits_of, phases_in_turn, possible_moves, with_moves
-from ovua_feeder.grid.edits.replay import Replay, replay_files
+from ovua_feeder.grid.edits.moves import (
+    Move,
+    edit_of,
+    edits_of,
+    phases_in_turn,
+    possible_moves,
+    written_with,
+)
+from ovua_feeder.grid.edits.replay import Replay
 from ovua_feeder.grid.engine import scoped_engines
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.causes import causes_of
-from ovua_feeder.inputs.operating_point import Hour
 from ovua_feeder.inputs.options import FeederInputs, RephasingOptions, StudyOptions
+from ovua_feeder.judge.hours import points_at
+from ovua_feeder.judge.measures import bus_figures, bus_table, feeder_figures
+from ovua_feeder.judge.problems import monitoring_for, problem_of
+from ovua_feeder.judge.steps import Steps
+from ovua_feeder.limits.thermal import LOADING
+from ovua_feeder.limits.voltage import OVERVOLTAGE, UNDERVOLTAGE
 from ovua_feeder.optimise.problems.move_sets import Chosen
-from ovua_feeder.studies import instant
-from ovua_feeder.studies.common import monitoring_for, problem_of, record
-from ovua_feeder.studies.measures import bus_figures, bus_table, feeder_figures
+from ovua_feeder.studies.common import record
 from ovua_feeder.studies.model_review import require_closed
 from ovua_feeder.studies.proof import confirm_before
-from ovua_feeder.studies.rephasing.search import MoveSearch
-from ovua_feeder.studies.rephasing.states import Figures, States
+from ovua_feeder.studies.rephasing.search import NODE_STEPS, MoveSearch
+from ovua_feeder.studies.rephasing.trials import Trial
 
-_WORTH_A_MOVE = (0.01, 0.01)
-"""Points, and a share of what is left: a crew is not sent out for less than their sum."""
+_MORE_LOADED = 0.0025
+"""Of a rating: an overload that grows by less than this is not worth a warning."""
 
 _SAME_PCT = 0.02
 """Two paths to the taps that end closer than this give the same figure."""
@@ -39,67 +48,51 @@ CAUSE_COLUMNS += ["a_kw", "b_kw", "c_kw", "together_with"]
 
 
 def run(inputs: FeederInputs, options: StudyOptions, plan: RephasingOptions) -> Record:
-    return with_moved_model(inputs, options, plan)[0]
-
-
-def with_moved_model(
-    inputs: FeederInputs, options: StudyOptions, plan: RephasingOptions
-) -> tuple[Record, FeederInputs]:
-    """The record, and the inputs on which another study sees the moves made."""
-    feeder, limit = Feeder(inputs), options.limits.vuf_pct
+    feeder = Feeder(inputs)
     require_closed(feeder)
-    before = _state(feeder, options)
+    before, buses_before, told = _state(feeder, options), _by_bus(feeder), list(feeder.warnings)
     causes = causes_of(feeder, feeder.settled, before["worst_bus"])
-    untimed = replace(inputs, point=inputs.point.untimed())
-    with scoped_engines():
-        states = States(Feeder(untimed, disarmed=True), untimed, options)
-        search = MoveSearch(states, possible_moves(states.feeder, plan.excluded), options)
-        chosen, figures = _enough(search, plan, limit)
-        order, shifted = _in_order(search, chosen), search.shifted(chosen, figures)
-    moves = [search.moves[place] for place, _ in order]
-    changed = _moved(inputs, options, moves, plan.at) if moves else inputs
-    moved = Feeder(changed) if moves else feeder
-    after = _state(moved, options)
-    rows = [
-        {
-            "element": move.element,
-            "bus": move.bus,
-            "from_phase": was,
-            "to_phase": now,
-            "kw": search.kw[place],
-            "worst_vuf_pct": so_far and so_far.highest_vuf_pct,
-            "edit": "\n".join(move.edits),
-            "together_with": " ".join(it.element for it in move.terminals[1:]) or None,
-        }
-        for move, (was, now), (place, so_far) in zip(
-            moves, phases_in_turn(moves), order, strict=True
-        )
-    ]
-    hours = _over_hours(states, search.base, figures)
-    for count, row in enumerate(rows, 1):
-        if hours:
-            row["highest_vuf_pct"] = row["worst_vuf_pct"]
-        if count == len(rows):
-            row["worst_vuf_pct"] = after["worst_vuf_pct"]
-        elif hours:
-            with scoped_engines():
-                part = Feeder(_moved(inputs, options, moves[:count], plan.at))
-                row["worst_vuf_pct"] = _state(part, options)["worst_vuf_pct"]
+    unmoved = Replay.of(feeder, case := feeder.case(), case.before)
+
+    feeder.go_to(replace(inputs, point=inputs.point.untimed()), disarmed=True)
+    steps = Steps(feeder).sampled(NODE_STEPS) if feeder.shapes else None
+    # No move may trip a device, whatever else is allowed.
+    limits = replace(options.limits, guards=(*(options.limits.guards or ()), "protection"))
+    candidates = possible_moves(feeder, plan.excluded)
+    search = MoveSearch(feeder, steps, candidates, replace(options, limits=limits))
+    *_, (chosen, trial) = (Chosen(), search.base), *search.improving(plan.moves)
+
+    def state_with(moves: Sequence[Move]) -> dict[str, Any]:
+        """The feeder is left there, as any command would read the model with these moves."""
+        moved = replace(inputs, edits=tuple(map(edit_of, moves)), point=inputs.point.untimed())
+        feeder.go_to(moved)
+        if plan.at is not None:
+            (point,) = points_at(feeder, Steps(feeder), [plan.at], options.monitor)
+            feeder.go_to(replace(moved, point=point))
+        return _state(feeder, options)
+
+    def vuf_with(moves: Sequence[Move], so_far: Trial | None) -> float | None:
+        if steps is None and plan.at is None and len(moves) < len(chosen):
+            return so_far.outcome.vuf.value if so_far else None
+        return float(state_with(moves)["worst_vuf_pct"])
+
+    moves, rows = move_rows(search, chosen, vuf_with, by_hour=steps is not None)
+    after = _state(feeder, options) if moves else state_with(())
     replay, problem = (
-        Replay.of(moved, case := moved.case(), case.before),
-        problem_of(moved, options),
+        Replay.of(feeder, case := feeder.case(), case.before),
+        problem_of(feeder, options),
     )
     unconfirmed = confirm_before(replay, problem, "after.dss")
     fields: dict[str, Any] = {
         "minimised": options.minimise,
-        "vuf_limit_pct": limit,
+        "vuf_limit_pct": options.limits.vuf_pct,
         "before": before,
         "after": after,
-        "over_hours": hours,
-        "after_at_hours": moved.point.hours,
+        "over_hours": steps and _over_hours(steps, search.base, trial),
+        "after_at_hours": feeder.point.hours,
         "moves": rows,
         "movable": len({each.element for each in search.moves}),
-        "held_back": search.refused(figures.cost_pct - _WORTH_A_MOVE[0]),
+        "held_back": search.refused(trial),
         "causes": causes[:CAUSES_SHOWN],
         "solved_once_vuf_pct": _solved_once(inputs, options, moves)
         if feeder.has_controls
@@ -108,25 +101,78 @@ def with_moved_model(
         "monitored": problem.monitoring.unbalance.owners,
     }
     fields["headline"] = _headline(fields, plan.moves)
-    warnings = [*inputs.warnings, *states.notices, *_notices(fields, moves), *unconfirmed]
-    warnings += [
-        each for each in moved.warnings if each.code not in {it.code for it in feeder.warnings}
+    warnings = [*told, *inputs.warnings, *(steps.notices if steps else ()), *_notices(fields)]
+    warnings += [*move_notices(search, chosen, trial), *unconfirmed]
+    matched = _by_bus(feeder).reindex(buses_before.index)  # An edit can reorder the buses.
+    buses = bus_table(
+        *({str(key): it[key].to_numpy() for key in it} for it in (buses_before, matched))
+    )
+    tables = {
+        "moves": move_table(rows, by_hour=steps is not None),
+        "causes": pd.DataFrame(causes, columns=CAUSE_COLUMNS),
+        "buses": pd.DataFrame({"bus": buses_before.index, **buses}),
+    }
+    # The moves are among the commands of the model that after.dss reads, so each has its own.
+    files = unmoved.files("before.dss", model="unmoved.dss") | replay.files("after.dss")
+    files["moves.dss"] = move_script(moves)
+    return record("rephase", feeder, fields, warnings, tables, files)
+
+
+def move_rows(
+    search: MoveSearch,
+    chosen: Chosen,
+    vuf_with: Callable[[Sequence[Move], Trial | None], float | None],
+    *,
+    by_hour: bool,
+) -> tuple[list[Move], list[dict[str, Any]]]:
+    """The moves in order of gain. `vuf_with` gives the worst VUF once the first few are made."""
+    order = search.in_order(chosen)
+    moves, rows = [search.moves[place] for place, _ in order], []
+    for count, ((place, so_far), phases) in enumerate(
+        zip(order, phases_in_turn(moves), strict=True)
+    ):
+        move = search.moves[place]
+        row = {
+            "element": move.element,
+            "bus": move.bus,
+            "from_phase": phases[0],
+            "to_phase": phases[1],
+            "kw": search.kw[place],
+            "worst_vuf_pct": vuf_with(moves[: count + 1], so_far),
+            "edit": "\n".join(move.edits),
+            "together_with": " ".join(it.element for it in move.terminals[1:]) or None,
+        }
+        if by_hour:
+            row["highest_vuf_pct"] = so_far and so_far.outcome.vuf.value
+        rows.append(row)
+    return moves, rows
+
+
+def move_table(rows: Sequence[Mapping[str, Any]], *, by_hour: bool) -> pd.DataFrame:
+    highest = ["highest_vuf_pct"] if by_hour else []
+    return pd.DataFrame(rows, columns=[*_COLUMNS, *highest, "together_with"])
+
+
+def move_script(moves: Sequence[Move]) -> bytes:
+    return "".join(f"{edit}\n" for edit in edits_of(moves)).encode()
+
+
+def move_notices(search: MoveSearch, chosen: Chosen, trial: Trial) -> list[Notice]:
+    """Of the ties that the moves affect, and of overloads that they add to."""
+    notices, moves = [], [search.moves[place] for place in sorted(chosen)]
+    if ties := [f"{tie} (on {move.element})" for move in moves for tie in move.ties]:
+        text = f"An open switch would now join different phases if it closed: {listing(ties)}."
+        notices.append(Notice("open-tie", text))
+    former, carrying = search.base.outcome.by_owner(LOADING), search.carrying(chosen)
+    shifted = [
+        f"{it.owner} ({former[it.owner]:.0%} to {it.value:.0%})"
+        for it in trial.outcome.violations(LOADING)
+        if it.owner in carrying and it.value > former[it.owner] + _MORE_LOADED
     ]
     if shifted:
         text = f"The moves put more on what is past its rating: {listing(shifted)}."
-        if "thermal" in (options.limits.guards or ()):
-            text += " Each is one phase of a link whose fullest phase gets no worse."
-        warnings.append(Notice("overload-shifted", text))
-    states_by_bus = [bus_figures(each.network, each.settled) for each in (feeder, moved)]
-    by_hour = ["highest_vuf_pct"] if hours else []
-    tables = {
-        "moves": pd.DataFrame(rows, columns=[*_COLUMNS, *by_hour, "together_with"]),
-        "causes": pd.DataFrame(causes, columns=CAUSE_COLUMNS),
-        "buses": _buses(feeder, moved, *states_by_bus),
-    }
-    script = "".join(f"{edit}\n" for edit in edits_of(moves)).encode()
-    files = {"moves.dss": script, **_replays(feeder, moved, replay)}
-    return record("rephase", feeder, fields, warnings, tables, files), changed
+        notices.append(Notice("overload-shifted", text))
+    return notices
 
 
 def _state(feeder: Feeder, options: StudyOptions) -> dict[str, Any]:
@@ -134,42 +180,9 @@ def _state(feeder: Feeder, options: StudyOptions) -> dict[str, Any]:
     return feeder_figures(feeder, feeder.case(), feeder.settled, monitored, options.limits.vuf_pct)
 
 
-def _enough(search: MoveSearch, plan: RephasingOptions, limit_pct: float) -> tuple[Chosen, Figures]:
-    """The best set, unless a smaller one does nearly as well."""
-    chosen, figures, (points, share) = Chosen(), search.base, _WORTH_A_MOVE
-    for count in range(1, plan.moves + 1):
-        heartbeat(count - 1, plan.moves)
-        if found := search.best_of(count):
-            gain = figures.cost_pct - found[1].cost_pct
-            meets = found[1].highest_vuf_pct <= limit_pct < figures.highest_vuf_pct
-            if gain > (points + share * figures.cost_pct) * (count - len(chosen)) or meets:
-                chosen, figures = found
-        if plan.fewest and figures.highest_vuf_pct <= limit_pct - _SAME_PCT:
-            break
-    heartbeat(plan.moves, plan.moves)
-    return chosen, figures
-
-
-def _in_order(search: MoveSearch, chosen: Chosen) -> list[tuple[int, Figures | None]]:
-    """Each next move is the one that gains most. With each, the figures so far."""
-    order: list[tuple[int, Figures | None]] = []
-    while left := sorted(chosen - (made := Chosen(place for place, _ in order))):
-        tried = [(place, search.figures(made | {place})) for place in left]
-        order.append(min(tried, key=lambda each: each[1].cost_pct if each[1] else float("inf")))
-    return order
-
-
-def _moved(
-    inputs: FeederInputs, options: StudyOptions, moves: Sequence[Move], at: Hour | None
-) -> FeederInputs:
-    """As any command would read the model with these moves made."""
-    model = with_moves(inputs.model, edits_of(moves))
-    inputs = replace(inputs, model=model, live_volts=())
-    if at is not None:
-        untimed = replace(inputs, point=inputs.point.untimed())
-        with scoped_engines():
-            inputs = replace(inputs, point=instant.find(untimed, [at], options.monitor)[0])
-    return inputs
+def _by_bus(feeder: Feeder) -> pd.DataFrame:
+    buses = feeder.network.buses
+    return pd.DataFrame(bus_figures(feeder.network, feeder.settled), buses.named(buses.three_phase))
 
 
 def _solved_once(
@@ -177,39 +190,25 @@ def _solved_once(
 ) -> float | None:
     if not moves or inputs.point.hours is not None:
         return None
-    model = with_moves(inputs.model, edits_of(moves), solved_first=False)
+    written = replace(inputs, model=written_with(inputs.model, moves), live_volts=())
     with scoped_engines():
-        return float(_state(Feeder(replace(inputs, model=model)), options)["worst_vuf_pct"])
+        return float(_state(Feeder(written), options)["worst_vuf_pct"])
 
 
-def _over_hours(states: States, before: Figures, after: Figures) -> dict[str, Any] | None:
-    keys = ("cost_pct", "highest_vuf_pct", "v_min_pu", "v_max_pu")
-    named = {
-        when: {key.replace("cost", "worst_tenth"): getattr(each, key) for key in keys}
-        for when, each in (("before", before), ("after", after))
-    }
-    return {"steps": len(states.times_s), **named} if states.times_s else None
+def _over_hours(steps: Steps, before: Trial, after: Trial) -> dict[str, Any]:
+    def figures(trial: Trial) -> dict[str, float | None]:
+        lowest, highest = map(trial.outcome.worst, (UNDERVOLTAGE, OVERVOLTAGE))
+        return {
+            "worst_tenth_pct": trial.cost_pct,
+            "highest_vuf_pct": trial.outcome.vuf.value,
+            "v_min_pu": lowest.value if lowest else None,
+            "v_max_pu": highest.value if highest else None,
+        }
+
+    return {"steps": len(steps.times_s), "before": figures(before), "after": figures(after)}
 
 
-def _replays(feeder: Feeder, moved: Feeder, after: Replay) -> dict[str, bytes]:
-    """The moves are among the commands of the model that `after.dss` reads, so each has its own."""
-    before = Replay.of(feeder, case := feeder.case(), case.before).script()
-    files = replay_files(moved, {"after.dss": after.script()})
-    unmoved = replay_files(feeder, {})["replay/model.dss"]
-    files["replay/before.dss"] = before.replace(b"model.dss", b"unmoved.dss", 1)
-    return files | {"replay/unmoved.dss": unmoved}
-
-
-def _buses(feeder: Feeder, moved: Feeder, before: Any, after: Any) -> pd.DataFrame:
-    """An edit can reorder the engine's buses, so they are matched by name."""
-    names, others = (it.network.buses.named(it.network.buses.three_phase) for it in (feeder, moved))
-    matched = pd.DataFrame(after, index=others).reindex(names)
-    return pd.DataFrame(
-        {"bus": names, **bus_table(before, {key: matched[key].to_numpy() for key in after})}
-    )
-
-
-def _notices(fields: Mapping[str, Any], moves: Sequence[Move]) -> list[Notice]:
+def _notices(fields: Mapping[str, Any]) -> list[Notice]:
     notices, before, after = [], fields["before"], fields["after"]
     once, now = fields["solved_once_vuf_pct"], after["worst_vuf_pct"]
     if once is not None and abs(once - now) > _SAME_PCT:
@@ -219,14 +218,11 @@ def _notices(fields: Mapping[str, Any], moves: Sequence[Move]) -> list[Notice]:
             f"{once:.2f}%. The feeder can rest in either state."
         )
         notices.append(Notice("taps-by-path", text))
-    if ties := [f"{tie} (on {move.element})" for move in moves for tie in move.ties]:
-        text = f"An open switch would now join different phases if it closed: {listing(ties)}."
-        notices.append(Notice("open-tie", text))
     was_v0, v0 = before["worst_v0_pct"] or 0, after["worst_v0_pct"] or 0
     if v0 > max(was_v0 + NOTICEABLE_PCT, 1):
         text = f"V0/V1 rises from {was_v0:.2f}% to {v0:.2f}%. --minimise total counts it too."
         notices.append(Notice("zero-sequence", text))
-    if moves and not fields["over_hours"]:
+    if fields["moves"] and not fields["over_hours"]:
         text = (
             "The model has no load shapes, so the moves are judged at one loading. Check each "
             "lateral's real load before a crew is sent."

@@ -8,6 +8,7 @@ from ovua_feeder.devices.fleet import Freedom
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.inputs.options import SizingOptions, StudyOptions
+from ovua_feeder.judge.problems import problem_of
 from ovua_feeder.optimise.guards import guards_of
 from ovua_feeder.optimise.objectives.vuf import WorstUnbalance
 from ovua_feeder.optimise.problem import Binding, DispatchProblem
@@ -16,7 +17,6 @@ from ovua_feeder.optimise.solvers.sequential import solve_sequentially
 from ovua_feeder.optimise.solvers.tap_rounding import on_whole_steps
 from ovua_feeder.optimise.subproblem import ConeSubproblem
 from ovua_feeder.optimise.variables import DecisionVariables
-from ovua_feeder.studies.common import problem_of
 from ovua_feeder.theory.arrays import Index, Real
 from ovua_feeder.theory.sequences import unbalance_pct
 

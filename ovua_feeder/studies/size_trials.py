@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 from ovua_feeder import strategies
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import SolveError
+from ovua_feeder.grid.control.checkpoint import Checkpoint
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.inputs.options import SizingOptions, StudyOptions
-from ovua_feeder.studies import service
-from ovua_feeder.studies.common import problem_of
-from ovua_feeder.studies.controls import dispatch_with_controls
+from ovua_feeder.judge import service
+from ovua_feeder.judge.controls import dispatch_with_controls
+from ovua_feeder.judge.problems import problem_of
 from ovua_feeder.studies.siting import Siting, near
 
 _CLOSE = 1.015
@@ -32,7 +33,7 @@ class Trials:
     """Whether a fleet is judged once the controls have answered it."""
 
     def __post_init__(self) -> None:
-        self._base_taps = self.feeder.taps
+        self._base = Checkpoint(self.feeder)
 
     def fleet(self, scale: float) -> Fleet:
         normal, sited = self.options.event.normal, self.siting
@@ -52,8 +53,8 @@ class Trials:
         return tuple(replace(i, kva=share * i.kva, storage_kw=share * i.storage_kw) for i in fleet)
 
     def install(self, fleet: Fleet) -> None:
+        self._base.restore()
         self.feeder.refit(fleet)
-        self.feeder.set_taps(self._base_taps)
 
     def worst(self, fleet: Fleet) -> float:
         if fleet not in self.results:
@@ -70,7 +71,7 @@ class Trials:
         found = dispatch_with_controls(problem, strategy, options.controls)
         worst = found.state.worst_pct
         if self.in_service:
-            served = service.in_service(problem, strategy, found, options.controls)
+            served = service.figures_in_service(problem, strategy, found, options.controls)
             return math.inf if served["basis"] == "unknown" else float(served["worst_vuf_pct"])
         passes = worst <= self.sizing.target_pct
         if passes and (other := problem.case.second_solution(found.state.flow)):

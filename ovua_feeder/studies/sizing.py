@@ -16,16 +16,17 @@ from ovua_feeder.common.record import Record
 from ovua_feeder.common.wording import binding_phrases
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, Notice
+from ovua_feeder.grid.control.checkpoint import Checkpoint
 from ovua_feeder.grid.edits.replay import replay_files
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.placement import members_on
 from ovua_feeder.grid.powerflow.measurements import Unbalance
 from ovua_feeder.grid.powerflow.monitoring import monitored_buses
 from ovua_feeder.inputs.options import FeederInputs, SizingOptions, StudyOptions
+from ovua_feeder.judge.measures import feeder_figures
+from ovua_feeder.judge.problems import problem_of
 from ovua_feeder.optimise.problems.dispatch import taps_alone
-from ovua_feeder.studies.common import open_feeder, problem_of, record
-from ovua_feeder.studies.controls import BaseCase
-from ovua_feeder.studies.measures import feeder_figures
+from ovua_feeder.studies.common import open_feeder, record
 from ovua_feeder.studies.siting import Siting, site, spread_out
 from ovua_feeder.studies.size_trials import Fleet, Trials, total_kva
 from ovua_feeder.studies.snapshot import one_strategy
@@ -35,6 +36,8 @@ from ovua_feeder.theory.arrays import Index
 _COLUMNS = ["name", "bus", "kva", "kw", "imax_pu", "storage_kw", "wires"]
 _CURVE = (0.25, 0.5, 0.75, 0.9)
 """Shares of the answer that are solved too, for the report's curve."""
+_WORTH_BUYING = 0.25
+"""Of the way to the target. A fleet that is out of its depth can be huge, and gain little."""
 
 
 def run(inputs: FeederInputs, options: StudyOptions, sizing: SizingOptions) -> Record:
@@ -70,7 +73,7 @@ def run(inputs: FeederInputs, options: StudyOptions, sizing: SizingOptions) -> R
         tables["inverters_in_service"] = tables["inverters"]
         return record("size", feeder, fields, inputs.warnings, tables)
 
-    base = BaseCase(feeder)
+    base = Checkpoint(feeder)
 
     def trials_under(chosen: StudyOptions) -> Trials:
         base.restore()
@@ -78,12 +81,8 @@ def run(inputs: FeederInputs, options: StudyOptions, sizing: SizingOptions) -> R
         return Trials(feeder, chosen, sizing, siting, {(): before["worst_vuf_pct"]})
 
     trials = trials_under(options)
-    if sizing.brief and (best := trials.siting.best_pct) > target:
-        reason = _reason(trials.siting, sizing, {"controls": "frozen"})
-        text = f"New inverters reach an estimated {best:.2f}% at best: {reason}."
-        raise InputError("out-of-reach", text)
     fleet = trials.best()
-    for share in () if sizing.brief else _CURVE:
+    for share in _CURVE:
         trials.worst(trials.scaled(fleet, share))
     trials.install(fleet)
     study = one_strategy(feeder, options.strategies[0], options)
@@ -93,16 +92,16 @@ def run(inputs: FeederInputs, options: StudyOptions, sizing: SizingOptions) -> R
 
     reached = bool(study.fields["after"]["worst_vuf_pct"] <= target)
     fields = {**study.fields, **fields, **_described(fleet, study.fields["after"], target)}
-    fields["reason"] = None if reached else _reason(trials.siting, sizing, study.fields)
+    fields["reason"] = None if reached else _reason(trials.siting, sizing, study.fields["controls"])
     served, figures = fleet, study.fields["in_service"]
-    if figures["worst_vuf_pct"] > target and reached and not sizing.brief:
+    if figures["worst_vuf_pct"] > target and reached:
         base.restore()
         again = replace(trials, results={(): before["worst_vuf_pct"]}, in_service=True)
         served = again.best()
         figures = {"worst_vuf_pct": again.worst(served)}
     fields["fleet_in_service"] = _described(served, figures, target)
     fields["fleet_cleared"] = fields["taps_alone_vuf_pct"] = None
-    if study.fields["existing_binding"] and not sizing.brief:
+    if study.fields["existing_binding"]:
         other = trials_under(replace(options, limits=replace(options.limits, existing="ignore")))
         other.in_service = True
         cleared = other.best()
@@ -124,6 +123,25 @@ def run(inputs: FeederInputs, options: StudyOptions, sizing: SizingOptions) -> R
     if not reached:
         warnings.append(Notice("out-of-reach", f"The target is out of reach: {fields['reason']}."))
     return record("size", feeder, fields, warnings, tables, files)
+
+
+def least_fleet(feeder: Feeder, options: StudyOptions, sizing: SizingOptions) -> Fleet:
+    """One fleet for the feeder as it stands, with no study of it. It may fall a little short."""
+    strategy, before = strategies.find(options.strategies[0]), problem_of(feeder, options).before
+    candidates, _ = _candidates_and_monitored(feeder, options, sizing)
+    assert strategy.freedom is not None
+    siting = site(feeder, options, strategy.freedom, candidates, sizing)
+    if siting.best_pct > sizing.target_pct:
+        reason = _reason(siting, sizing, "frozen")
+        text = f"New inverters reach an estimated {siting.best_pct:.2f}% at best: {reason}."
+        raise InputError("out-of-reach", text)
+    trials = Trials(feeder, options, sizing, siting, {(): before.worst_pct})
+    fleet = trials.best()
+    gain, wanted = before.worst_pct - trials.worst(fleet), before.worst_pct - sizing.target_pct
+    if gain < _WORTH_BUYING * wanted:
+        reason = _reason(siting, sizing, options.controls)
+        raise InputError("no-gain", f"New inverters come nowhere near the limit: {reason}.")
+    return fleet
 
 
 def _described(fleet: Fleet, figures: Mapping[str, Any], target_pct: float) -> dict[str, Any]:
@@ -167,7 +185,7 @@ def _candidates_and_monitored(
     return candidates, monitored_buses(network, feeder.fleet, options.monitor, normal=True)
 
 
-def _reason(siting: Siting, sizing: SizingOptions, study: dict[str, object]) -> str:
+def _reason(siting: Siting, sizing: SizingOptions, controls: str) -> str:
     if siting.best_pct <= sizing.target_pct and len(siting.buses) == sizing.max_sites:
         return f"--max-sites {sizing.max_sites} is too few"
     phrases = binding_phrases({"kind": item.kind, "name": item.name} for item in siting.binding)
@@ -175,7 +193,7 @@ def _reason(siting: Siting, sizing: SizingOptions, study: dict[str, object]) -> 
         return f"more is held back by {'; '.join(phrases)}"
     if siting.kva.max() > 0.5 * siting.ample_kva:
         return f"more would take over {siting.ample_kva:,.0f} kVA at one site"
-    if study["controls"] == "act":
+    if controls == "act":
         return "the controls undo what more would gain"
     return "more current at these candidates lowers VUF at one bus only by raising it at another"
 

@@ -1,6 +1,5 @@
 """What should each inverter inject, and what does it achieve? The main job."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,36 +9,34 @@ from ovua_feeder import strategies
 from ovua_feeder.common.record import Record
 from ovua_feeder.common.wording import UNSTABLE
 from ovua_feeder.errors import Notice
+from ovua_feeder.grid.control.checkpoint import Checkpoint
 from ovua_feeder.grid.edits.replay import Replay, replay_files
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.protection.comparison import compare
 from ovua_feeder.inputs.options import FeederInputs, StrategyChoice, StudyOptions, strategy_name
-from ovua_feeder.optimise.problem import DispatchProblem
-from ovua_feeder.strategies._strategy import Strategy
-from ovua_feeder.studies import findings, protection_review, service, transient, verdicts
-from ovua_feeder.studies.commissioning import inverter_columns, output_notices
-from ovua_feeder.studies.common import (
-    open_feeder,
-    problem_of,
-    rows_of,
-    table_of,
-)
-from ovua_feeder.studies.controls import BaseCase, dispatch_with_controls
-from ovua_feeder.studies.measures import (
+from ovua_feeder.judge import service
+from ovua_feeder.judge.controls import dispatch_with_controls
+from ovua_feeder.judge.measures import (
     bus_figures,
     bus_table,
     feeder_figures,
     zero_sequence_notices,
 )
+from ovua_feeder.judge.problems import problem_of
+from ovua_feeder.judge.riding_through import ceased_by_support, ride_through_notices
+from ovua_feeder.optimise.problem import DispatchProblem
+from ovua_feeder.strategies._strategy import Strategy
+from ovua_feeder.studies import findings, protection_review, transient, verdicts
+from ovua_feeder.studies.commissioning import inverter_columns, output_notices
+from ovua_feeder.studies.common import open_feeder, rows_of, table_of
 from ovua_feeder.studies.proof import confirm_after, confirm_before
-from ovua_feeder.studies.riding_through import ceased_by_support, ride_through_notices
 from ovua_feeder.studies.runs import Run, assemble, attempt
 from ovua_feeder.theory.arrays import Real
 
 
 def run(inputs: FeederInputs, options: StudyOptions, dynamic: bool = False) -> Record:
     feeder = open_feeder(inputs)
-    base, runs = BaseCase(feeder), []
+    base, runs = Checkpoint(feeder), []
     for choice in options.strategies:
         base.restore()
         runs.append(
@@ -60,14 +57,14 @@ def one_strategy(
     name, network, base, limit = (
         strategy.name,
         feeder.network,
-        BaseCase(feeder),
+        Checkpoint(feeder),
         options.limits.judged_pct,
     )
     case, monitored, first = problem.case, problem.monitoring.unbalance, problem.before
     # Everything about the state before is taken now, while the taps are still the base case's.
     before = feeder_figures(feeder, case, first.flow.v, monitored, limit)
     by_bus = bus_figures(network, first.flow.v)
-    base_taps, harm, _ = feeder.taps, findings.every_guard(problem), problem.z2
+    base_taps, was, _ = feeder.taps, findings.outcome_of(problem, first.flow.v), problem.z2
     existing = problem.existing_problems.rows() if problem.normal else []
     replay_before = Replay.of(feeder, case, first.flow)
     warnings = findings.fault_model_notices(problem) + findings.strategy_notices(strategy, problem)
@@ -90,24 +87,25 @@ def one_strategy(
     warnings += zero_sequence_notices(by_bus, by_bus_after, feeder, options.minimise)
     warnings += findings.dispatch_notices(name, problem, found)
     warnings += output_notices(problem, state, inverters, kvar_first=strategy.kvar_first)
-    warnings += findings.harm_notices(name, problem, harm, state) + _unused_controls(
-        problem, strategy, options
-    )
+    added = findings.outcome_of(problem, state.flow.v).added_to(was, strict=True)
+    warnings += findings.harm_notices(name, problem, added, state)
+    warnings += _unused_controls(problem, strategy, options)
     now = feeder.protection.see(state.flow.v, case.event)
     devices = protection_review.table_of_devices(compare(feeder.protection, seen, now, every=True))
     with_findings = devices[devices["finding"].notna()].to_dict("records")
     warnings += protection_review.finding_notices(name, with_findings)
     warnings += ride_through_notices(problem, state)
     needs_clearing = options.limits.existing == "ignore" and findings.breaks_existing(
-        problem, harm, state
+        problem, added
     )
-    released, released_taps = None, np.full(len(base_taps), np.nan)
-    if problem.normal and not unconfirmed:
-        released, released_taps, notices = service.after_controls(
-            replay_after, strategy, problem, found, options.controls
-        )
-        warnings += notices
+    simulated = transient.confirmation(problem, choice, found) if dynamic else None
 
+    released, moved, released_taps = None, None, np.full(len(base_taps), np.nan)
+    if problem.normal:
+        released = service.release(problem, strategy, found, options.controls)
+        warnings += service.release_notices(problem, strategy, found, released)
+    if released is not None and not released.tripping:
+        moved, released_taps = service.against_before(problem, released.v), released.taps
     taps = _tap_columns(feeder, base_taps, released_taps)
     file = (
         "after.dss"
@@ -125,7 +123,7 @@ def one_strategy(
         "vuf_limit_pct": limit,
         "before": before,
         "after": after,
-        "after_controls": None if released is None else service.against_before(problem, released),
+        "after_controls": moved,
         "existing_problems": existing,
         "existing_binding": service.existing_binding(problem, found),
         "minimised": options.minimise,
@@ -149,20 +147,13 @@ def one_strategy(
         for key, columns in {"buses": buses, "inverters": inverters, "taps": taps}.items()
     }
     tables["protection"] = devices.assign(strategy=name)
-    if dynamic:
-        simulated = transient.confirmation(problem, choice, found)
+    if simulated is not None:
         fields["dynamic"] = simulated.fields
         warnings += simulated.warnings
         tables |= simulated.tables
     scripts = {"before.dss": replay_before.script(), "after.dss": replay_after.script()}
 
-    # These two move the feeder's controls, so they come last.
-    hunting = any(notice.code == "controls-hunting" for notice in warnings)
-    if hunting and strategy.follows_voltage and options.controls != "act":
-        found = replace(found, worst_of_cycle=released)
-    served = service.in_service(
-        problem, strategy, found, options.controls, None if hunting else released
-    )
+    served = service.in_service(problem, strategy, found, released)
     fields |= {"in_service": served, "after_cleared": None}
     if fields["existing_binding"]:
         base.restore()
@@ -182,6 +173,8 @@ def _unused_controls(
         return []
     if not problem.normal:
         reason = "controls are always frozen in a fault or sag"
+    elif options.controls == "act" and not problem.feeder.has_controls:
+        reason = "the model has no control that would act"
     elif options.controls == "optimise" and not problem.feeder.has_free_taps:
         reason = "the model has no regulator that may move"
     elif options.controls == "optimise" and not strategy.moves_taps:

@@ -13,21 +13,16 @@ from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.grid.powerflow.disturbance import fault_nodes, neutral_of
 from ovua_feeder.inputs.events import NEUTRAL_FAULTS, Event, Fault
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions, strategy_name
+from ovua_feeder.judge.measures import head_currents
+from ovua_feeder.judge.problems import limits_for, monitoring_for
+from ovua_feeder.judge.riding_through import ceased_by_support, dispatch_of_those_left, standing
 from ovua_feeder.optimise.estimate import Estimate
 from ovua_feeder.optimise.problem import DispatchProblem, State
 from ovua_feeder.optimise.solvers.fault_search import SEARCH_TOLERANCE
 from ovua_feeder.studies import protection_review
-from ovua_feeder.studies.common import (
-    fleet_listing,
-    kept_feeder,
-    limits_for,
-    monitoring_for,
-    record,
-)
+from ovua_feeder.studies.common import fleet_listing, kept_feeder, record
 from ovua_feeder.studies.findings import fault_model_notices, strategy_notices
-from ovua_feeder.studies.measures import head_currents
 from ovua_feeder.studies.protection_review import findings_in
-from ovua_feeder.studies.riding_through import ceased_by_support, dispatch_of_those_left, standing
 from ovua_feeder.studies.scenarios import FaultList, Scenario, SweepOptions
 
 

@@ -7,15 +7,9 @@ import numpy as np
 from ovua_feeder.common.record import Record
 from ovua_feeder.grid.powerflow.responses import conjugate_part, impedance_part
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
+from ovua_feeder.judge.problems import problem_of
 from ovua_feeder.optimise.problem import DispatchProblem
-from ovua_feeder.studies.common import (
-    fleet_columns,
-    open_feeder,
-    problem_of,
-    record,
-    rows_of,
-    table_of,
-)
+from ovua_feeder.studies.common import fleet_columns, open_feeder, record, rows_of, table_of
 from ovua_feeder.theory.arrays import Complex, Mask
 from ovua_feeder.theory.sequences import unbalance_pct
 

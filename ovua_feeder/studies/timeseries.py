@@ -1,8 +1,9 @@
 """Does the feeder meet the limit in every week, without and with support?"""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,16 +20,19 @@ from ovua_feeder.common.wording import (
     winners,
 )
 from ovua_feeder.errors import Notice, counted, listing
+from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
+from ovua_feeder.judge.evaluate import evaluate
+from ovua_feeder.judge.plan import Plan, Support
+from ovua_feeder.judge.problems import monitoring_for, problem_of
+from ovua_feeder.judge.steps import Steps
+from ovua_feeder.judge.timeline import Timeline, shape_notices, timeline_notices
 from ovua_feeder.strategies._strategy import Strategy
-from ovua_feeder.studies.common import fleet_listing, problem_of
+from ovua_feeder.studies.common import fleet_listing
 from ovua_feeder.studies.findings import strategy_notices
 from ovua_feeder.studies.outage import Supply
-from ovua_feeder.studies.over_time.series import Series
-from ovua_feeder.studies.over_time.timeline import shape_notices, timeline_notices
-from ovua_feeder.studies.over_time.trace import MOST_CURRENT_ROWS, Trace
 from ovua_feeder.studies.runs import Fields, Run, assemble, attempt
-from ovua_feeder.studies.supply_over_time import Undelivered
+from ovua_feeder.studies.trace import MOST_CURRENT_ROWS, Trace
 
 _P95 = "p95_10min_vuf_pct"
 _UNITS = ("pct", "kw", "pu", "kwh")
@@ -36,37 +40,58 @@ _SUPPLY_RANGE_PU = (0.85, 1.1)
 """EN 50160's range for every 10-minute value at low voltage."""
 
 
+class Series(NamedTuple):
+    """What every pass of one time series shares."""
+
+    feeder: Feeder
+    timeline: Timeline
+    options: StudyOptions
+
+
 def run(
     inputs: FeederInputs, options: StudyOptions, steps: int | None, step_s: float | None
 ) -> Record:
-    series = Series(inputs, options, steps, step_s)
-    feeder, line = series.feeder, series.timeline
+    feeder = Feeder(inputs, disarmed=True)
     chosen = [strategies.find(each) for each in options.strategies if len(feeder.fleet)]
+    conditions = Steps(feeder, steps, step_s, controls_act=options.controls == "act")
+    conditions, line = conditions.with_progress(1 + len(chosen)), conditions.timeline
+    series, monitoring = Series(feeder, line, options), monitoring_for(feeder, options)
     told = [it for each in chosen for it in strategy_notices(each, problem_of(feeder, options))]
-    series.total, series.passes = line.count, 1 + len(chosen)
-    outputs = list(series.outputs(series.times()))
-    without = Undelivered(series)
-    before = Trace(series, without.watching(series.walk(outputs)))
+
+    def traced(plan: Plan) -> Trace:
+        trace, limits = Trace(feeder, line, monitoring), options.limits
+        unmeasured = replace(limits, guards=())  # The trace keeps all that is reported.
+        evaluate(
+            feeder,
+            plan,
+            conditions,
+            limits,
+            monitor=options.monitor,
+            measured=unmeasured,
+            each=trace.add,
+        )
+        return trace
+
+    before = traced(Plan())
 
     def supported(strategy: Strategy) -> Run:
-        lost = Undelivered(series)
-        after = Trace(series, lost.watching(series.walk(outputs, strategy)))
-        return _run(series, strategy.name, before, after, without, lost)
+        after = traced(Plan(support=Support(strategy, options.minimise)))
+        return _run(series, strategy.name, before, after)
 
     runs = [attempt(each.name, partial(supported, each)) for each in chosen]
 
     warnings = [
         *inputs.warnings,
-        *without.outage,
+        *before.outage,
         *_tripping(series, before),
         *timeline_notices(line),
     ]
-    warnings += shape_notices(series.shapes, line.span_s) + series.notices()
+    warnings += shape_notices(feeder.shapes, line.span_s) + conditions.notices
     if not chosen:
         text = "There are no inverters, so after is the same as before."
         warnings.append(Notice("no-inverters", text))
     warnings += told
-    runs = runs or [_run(series, "none", before, before, without, without)]
+    runs = runs or [_run(series, "none", before, before)]
 
     def compare(each: Sequence[Fields]) -> str:
         lead = [f"By the worst week's 95th percentile, {winners(best)}."] * (len(each) > 1)
@@ -92,9 +117,7 @@ def _tripping(series: Series, trace: Trace) -> list[Notice]:
     return []
 
 
-def _run(
-    series: Series, name: str, before: Trace, after: Trace, without: Undelivered, lost: Undelivered
-) -> Run:
+def _run(series: Series, name: str, before: Trace, after: Trace) -> Run:
     line, limit = series.timeline, series.options.limits.vuf_pct
     was, now = before.figures(limit), after.figures(limit)
     weeks = len(before.windows.weeks)
@@ -116,7 +139,7 @@ def _run(
     if now["curtailed_kwh"] - was["curtailed_kwh"] >= LEAST_CURTAILED:
         cost = now["curtailed_kwh"] - was["curtailed_kwh"]
         headline += f" That costs {cost:,.1f} kWh of output."
-    notices = _notices(series, name, before, after) + _curtailed(series, name, without, lost)
+    notices = _notices(series, name, before, after) + _curtailed(series, name, before, after)
     names = series.feeder.fleet.names
     if now[_P95] > was[_P95] + NOTICEABLE_PCT:
         text = f"{name} makes things worse: {was[_P95]:.2f}% becomes {now[_P95]:.2f}%."
@@ -132,14 +155,14 @@ def _run(
         "substeps": line.substeps,
         "estimated": line.estimated,
         "weeks": weeks,
-        "mode": series.shapes.mode if series.shapes else None,
+        "mode": series.feeder.shapes.mode if series.feeder.shapes else None,
         "vuf_limit_pct": limit,
         "before": was,
         "after": now,
         "curtailed": [
             {"name": each, "before_kwh": alone, "after_kwh": kwh}
             for each, alone, kwh in zip(
-                names, without.curtailed_kwh, lost.curtailed_kwh, strict=True
+                names, before.curtailed_kwh, after.curtailed_kwh, strict=True
             )
         ],
     }
@@ -190,16 +213,16 @@ def _notices(series: Series, name: str, before: Trace, after: Trace) -> list[Not
     return notices
 
 
-def _curtailed(series: Series, name: str, without: Undelivered, lost: Undelivered) -> list[Notice]:
+def _curtailed(series: Series, name: str, before: Trace, after: Trace) -> list[Notice]:
     names, said = series.feeder.fleet.names, []
-    if without.curtailed_kwh.any():
+    if before.curtailed_kwh.any():
         said.append(
             "At some steps, output needs more than the rated current, and nothing is left for "
-            f"support. It is curtailed by {amounts(names, without.curtailed_kwh, 'kWh')}."
+            f"support. It is curtailed by {amounts(names, before.curtailed_kwh, 'kWh')}."
         )
-    if lost.curtailed_kwh.sum() > without.curtailed_kwh.sum():
+    if after.curtailed_kwh.sum() > before.curtailed_kwh.sum():
         said.append(
-            f"With {name}, output is curtailed by {amounts(names, lost.curtailed_kwh, 'kWh')}."
+            f"With {name}, output is curtailed by {amounts(names, after.curtailed_kwh, 'kWh')}."
         )
     return [Notice("curtailed", " ".join(said))] if said else []
 
@@ -229,7 +252,7 @@ def _tables(series: Series, before: Trace, after: Trace) -> dict[str, pd.DataFra
         "windows": both(
             Trace.ten_minutes, time_s=np.arange(1, len(windows.rms) + 1) * windows.length_s
         ),
-        "buses": both(Trace.buses, bus=list(series.monitoring.unbalance.owners)),
+        "buses": both(Trace.buses, bus=before.bus_names.tolist()),
         "weeks": both(
             lambda trace: trace.weeks(limit),
             week=np.arange(1, len(starts) + 1),

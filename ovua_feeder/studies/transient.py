@@ -21,12 +21,13 @@ from ovua_feeder.dynamics.trajectory import Trajectory
 from ovua_feeder.dynamics.verdict import Outcome, judge
 from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.inputs.options import FeederInputs, StrategyChoice, StudyOptions, strategy_name
+from ovua_feeder.judge.measures import worst_of
+from ovua_feeder.judge.problems import problem_of
+from ovua_feeder.judge.riding_through import dispatch_of_those_left
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
 from ovua_feeder.strategies._settings import lags_of
 from ovua_feeder.studies import findings
-from ovua_feeder.studies.common import fleet_columns, open_feeder, problem_of, rows_of
-from ovua_feeder.studies.measures import worst_of
-from ovua_feeder.studies.riding_through import dispatch_of_those_left
+from ovua_feeder.studies.common import fleet_columns, open_feeder, rows_of
 from ovua_feeder.studies.runs import Fields, Run, assemble, attempt
 
 _MOST_ROWS = 5_000_000

@@ -1,9 +1,9 @@
 """What fixed settings should each inverter have? `tuning/` has the steps."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,17 +18,18 @@ from ovua_feeder.dynamics.verdict import judge
 from ovua_feeder.errors import InputError, Notice, SolveError
 from ovua_feeder.grid.powerflow.disturbance import fault_nodes
 from ovua_feeder.inputs.events import Event
-from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions, TuningOptions
+from ovua_feeder.judge.operating_points import OperatingPoints
+from ovua_feeder.optimise.problem import Binding
 from ovua_feeder.strategies._settings import SETTINGS, WEAKER
 from ovua_feeder.studies import snapshot, transient
 from ovua_feeder.studies.common import open_feeder
-from ovua_feeder.studies.operating_points import OperatingPoints
 from ovua_feeder.studies.outage import source_outage_notices
 from ovua_feeder.studies.tuning import outcome, sheet
-from ovua_feeder.studies.tuning.gains import MOST_CHECKS, GainSearch, problem_at
+from ovua_feeder.studies.tuning.gains import MOST_CHECKS, Checked, GainSearch, problem_at
 from ovua_feeder.studies.tuning.lags import Lags
 from ovua_feeder.studies.tuning.trial import Trial
+from ovua_feeder.theory.arrays import Real
 
 _MOST_TUNED = 200
 """Three-phase inverters. The work grows with the cube of their number."""
@@ -37,13 +38,7 @@ _FAULT_CYCLES = 30
 """Half a second: as long as a slow fuse or recloser lets a fault stand."""
 
 
-def run(
-    inputs: FeederInputs,
-    options: StudyOptions,
-    tuning: TuningOptions,
-    at: OperatingPoint | None = None,
-) -> Record:
-    """`at` is where the settings are studied, if not at the worst of the tuning's own points."""
+def run(inputs: FeederInputs, options: StudyOptions, tuning: TuningOptions) -> Record:
     feeder = open_feeder(inputs, disarmed=True)
     fleet, units = feeder.fleet, feeder.fleet.three_phase
     if not units.any():
@@ -52,18 +47,15 @@ def run(
             "Only a three-phase inverter has settings to tune, and this fleet has none. Add one "
             "with --inverter BUS:KVA, or study the others with --strategy volt-var.",
         )
-    caps.require_at_most(int(units.sum()), _MOST_TUNED, "three-phase inverters to tune")
     for fault in tuning.faults:
         fault_nodes(feeder.network, fault)
     told = [each for each in feeder.warnings if each.code != "shapes-unused"]
     told += source_outage_notices(feeder)
-    points = OperatingPoints(feeder, inputs, options.monitor, tuning.points, tuning.seed)
+    points = OperatingPoints(feeder, options.monitor, tuning.points, tuning.seed)
     steps, total = count(1), len(points.first) * MOST_CHECKS + len(points.second)
-    search = GainSearch(points, options, tuning, lambda: heartbeat(min(next(steps), total), total))
-    best, held = search.best()
-    chooser, lags = Lags(best.states, feeder.frequency_hz), np.zeros(len(fleet))
-    lags[units] = chooser.chosen(best.gains[units])
-    inverters = sheet.with_settings(fleet, best.gains, lags)
+    best, held, chooser, lags, inverters = choose_settings(
+        points, options, tuning, lambda: heartbeat(min(next(steps), total), total)
+    )
 
     trial = Trial(points, options, best.gains)
     for left, stop in enumerate(points.second, 1 - len(points.second)):
@@ -74,7 +66,7 @@ def run(
     judged = outcome.compared(by_point, options.minimise, options.limits.vuf_pct)
     simulated = _simulated(points, options, tuning, inverters)
 
-    tuned = replace(inputs, inverters=inverters, adopt=None, point=at or points.studied)
+    tuned = replace(inputs, inverters=inverters, adopt=None, point=points.studied)
     study = snapshot.run(tuned, replace(options, strategies=("local",)), dynamic=True)
     switched_on = study.summary["dynamic"]
     verdict = switched_on["verdict"] if switched_on["confirms"] else "not confirmed"
@@ -136,6 +128,28 @@ def run(
         "what_if": pd.DataFrame(fields["what_if"]),
     }
     return Record("tune", json_object(fields, warnings), tables, study.files)
+
+
+class Settings(NamedTuple):
+    """The fleet with its tuned settings, and how they were found."""
+
+    best: Checked
+    limited_by: Binding | None
+    stability: Lags
+    lags_s: Real
+    inverters: tuple[Inverter, ...]
+
+
+def choose_settings(
+    points: OperatingPoints, options: StudyOptions, tuning: TuningOptions, step: Callable[[], None]
+) -> Settings:
+    """For the fleet of the points' feeder, which must stand at its snapshot."""
+    fleet, frequency_hz = points.feeder.fleet, points.feeder.frequency_hz
+    caps.require_at_most(int(fleet.three_phase.sum()), _MOST_TUNED, "three-phase inverters to tune")
+    best, limited_by = GainSearch(points, options, tuning, step).best()
+    stability, lags = Lags(best.states, frequency_hz), np.zeros(len(fleet))
+    lags[fleet.three_phase] = stability.chosen(best.gains[fleet.three_phase])
+    return Settings(best, limited_by, stability, lags, sheet.with_settings(fleet, best.gains, lags))
 
 
 def _simulated(

@@ -7,10 +7,10 @@ from fleets import feeder_of
 from ovua_feeder.devices.fleet import Freedom
 from ovua_feeder.inputs.events import Event, Fault
 from ovua_feeder.inputs.options import StudyOptions
+from ovua_feeder.judge.problems import problem_of
 from ovua_feeder.optimise.solvers import fault_corners
 from ovua_feeder.optimise.solvers.fault_descent import FaultSolver
 from ovua_feeder.optimise.solvers.fault_model import FaultLinearModel
-from ovua_feeder.studies.common import problem_of
 
 
 @pytest.fixture(scope="module")

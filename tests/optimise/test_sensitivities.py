@@ -14,9 +14,9 @@ from ovua_feeder.grid.powerflow.responses import PassiveResponse, QuickResponse,
 from ovua_feeder.grid.wiring.sites import site_pairs
 from ovua_feeder.inputs.events import Event, Fault, Sag
 from ovua_feeder.inputs.options import StudyOptions
+from ovua_feeder.judge.problems import problem_of
 from ovua_feeder.optimise.solvers.fault_model import FaultLinearModel
 from ovua_feeder.optimise.variables import DecisionVariables
-from ovua_feeder.studies.common import problem_of
 
 NETWORKS = {name: (kind.text, kind.bases, kind.inverters) for name, kind in KINDS.items()}
 NETWORKS["regulated"] = (REGULATED, "11", PAIR)

@@ -50,7 +50,10 @@ def test_every_remedy_holds_in_service_and_prices_change_the_choice(tmp_path):
     assert "held back by" in rows_of(result)["new-inverters"]["what"]
     assert ovua_feeder.load_result(out).remedies["name"].tolist() == list(rows_of(result))
     priced = advise(
-        write(tmp_path, RADIAL + OWN), vuf_limit=1.5, cost={"move": 5000, "link": 900, "kva": 200}
+        write(tmp_path, RADIAL + OWN),
+        vuf_limit=1.5,
+        limits="voltage,thermal",
+        cost={"move": 5000, "link": 900, "kva": 200},
     )
     assert (priced.recommended, rows_of(priced)["own-dispatch"]["cost"]) == ("own-dispatch", 900)
     assert "unpriced" in codes(priced)
@@ -73,7 +76,7 @@ def test_the_worst_hour_is_found_and_a_combination_goes_on_from_the_moves(tmp_pa
 def test_taps_that_cannot_be_held_at_night_are_ruled_out(tmp_path):
     result = advise("rural", moves=1, out=tmp_path)
     taps = rows_of(result)["taps"]
-    assert taps["meets_limit"]
+    assert taps["worst_vuf_pct"] < 2 < taps["highest_vuf_pct"]
     assert "03:00" in taps["ruled_out"]
     assert result.recommended != "taps"
 

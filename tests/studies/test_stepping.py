@@ -11,7 +11,7 @@ from small_models import RADIAL, write
 
 from ovua_feeder import Inverter
 from ovua_feeder.grid.control.shapes import Uneven
-from ovua_feeder.studies.over_time.uneven import step_through
+from ovua_feeder.judge.uneven import step_through
 
 POINTS = np.array([[0, 0.3], [5, 0.4], [11.5, 0.2], [18.25, 1.5], [21, 0.5], [24, 0.3]])
 HOURS, MULT = POINTS.T.tolist()

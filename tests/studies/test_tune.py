@@ -54,11 +54,11 @@ def test_the_trial_is_at_other_points_and_is_plain_opendss_s(tmp_path, monkeypat
     monkeypatch.setattr(module, "OperatingPoints", lambda *it: kept.append(real(*it)) or kept[0])
     master = write(tmp_path, REGULATED)
     tuned = tune(master, [Inverter("far", 900)], limits="none", points=2)
-    first, second = ({it.point.commands for it in each} for each in (kept[0].first, kept[0].second))
+    first, second = ({it.pattern for it in each} for each in (kept[0].first, kept[0].second))
     assert len(first | second) == 4
     stop, (row,) = kept[0].second[0], tuned.settings.to_dict("records")
     plain = Plain.settled(master)
-    plain.run(*stop.point.commands)
+    plain.run(*stop.pattern.commands)
     plain.release_controls()
     found = tuned.points[tuned.points["point"] == stop.label].set_index("strategy")["vuf_pct"]
     assert found["none"] == pytest.approx(plain.worst_vuf(), abs=1e-3)

@@ -4,18 +4,28 @@ Each of those advances the time, looks up the price and the circuit's load level
 controls acting, and then lets fuel, storage and the inverter controls take in the solution.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ovua_feeder.grid.control.control_loop import one_iteration
 from ovua_feeder.grid.control.shapes import Shapes
 from ovua_feeder.grid.edits.curves import written_out
+from ovua_feeder.grid.edits.pinning import pinning_commands
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.loading.resizing import resized
 from ovua_feeder.grid.survey import each, edit
+from ovua_feeder.inputs.operating_point import Edit
 from ovua_feeder.model.shapes import NO_SHAPE
 from ovua_feeder.model.syntax import quote
 from ovua_feeder.theory.arrays import Complex
+
+_TO_THE_SNAPSHOT = ("set mode=snapshot", "set hour=0 sec=0 controlmode=off")
+_WITHOUT_MEMORY = {
+    *("vsource", "isource", "line", "transformer", "autotrans", "reactor", "capacitor", "fault"),
+    *("load", "generator", "pvsystem", "regcontrol", "capcontrol"),
+    *("energymeter", "monitor", "sensor", "fuse", "recloser", "relay"),
+}
+"""Classes that carry nothing else from one step to the next. Protection is off in such a run."""
 
 
 class Clock:
@@ -27,8 +37,9 @@ class Clock:
         self._starting = list(_starting(feeder, shapes)) if shapes else []
         self._fuelled = shapes.fuelled if shapes and shapes.burns_fuel else ()
         self._remembering = list(each(feeder.engine.dss, "invcontrol"))
-        for command in (*self._starting, "set controlmode=off sampleenergymeters=no"):
-            feeder.engine.run(command, keep=False)
+        self._undo = _TO_THE_SNAPSHOT if self._leaves_no_trace() else None
+        commands = (*self._starting, "set controlmode=off sampleenergymeters=no")
+        feeder.change(Edit(commands, self._undo), keep=False)
         feeder.engine.dss.Solution.StepSize(step_s)
         feeder.follow_engine()
 
@@ -53,11 +64,20 @@ class Clock:
             dss.Meters.SampleAll()
         dss.Solution.Cleanup()
 
-    def stopped(self) -> list[str]:
-        """The commands that bring a settled snapshot to the present time, and hold it there."""
+    def stopped(self, v: Complex, more: Sequence[str] = ()) -> Edit:
+        """What brings a settled snapshot to the present step, solved at `v`, and holds it there."""
         hours, rest = divmod(self._seconds, 3600)
         commands = [*self._starting, f"set hour={int(hours)} sec={rest!r} controlmode=off"]
-        return commands + self._out_of_fuel()
+        commands += [*self._out_of_fuel(), *pinning_commands(self._feeder, v), *more]
+        return Edit(tuple(commands), self._undo)
+
+    def _leaves_no_trace(self) -> bool:
+        """Whether the taps and the capacitors' steps are all that a run through time changes."""
+        dss = self._feeder.engine.dss
+        kinds = {name.partition(".")[0].lower() for name in dss.Circuit.AllElementNames()}
+        reversing = any(control.IsReversible() for control in dss.RegControls)
+        remembers = self._dispatched or self._fuelled or reversing or kinds - _WITHOUT_MEMORY
+        return len(self._starting) <= 1 and not remembers
 
     def _out_of_fuel(self) -> list[str]:
         """No property stops a generator. It stops when a solution finds its tank at the reserve."""

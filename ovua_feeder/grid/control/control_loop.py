@@ -1,18 +1,22 @@
 """The model's controls, acting on this tool's own power flows.
 
-Nothing here enters the engine's journal, so a feeder that has been through it gives no replay.
+Once a model is loaded, this is the only place where they act. Nothing here enters the engine's
+journal, so a replay states where they came to rest.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import partial
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ovua_feeder.grid.feeder import Feeder
-from ovua_feeder.grid.powerflow.case import Flow
+from ovua_feeder.grid.powerflow.case import Case, Flow
 from ovua_feeder.theory.arrays import Complex
+
+if TYPE_CHECKING:
+    from ovua_feeder.grid.feeder import Feeder
 
 _LONGEST_CYCLE = 24
 """Rounds. Regulators in series that undo each other repeat themselves within a few, and with a
@@ -23,7 +27,7 @@ _SAME_STATE_PU, _SAME_SWITCHING_PU = 1e-5, 2e-4
 _STATIC, _OFF = 0, -1
 
 
-def refresh_loads(feeder: Feeder) -> None:
+def refresh_loads(feeder: "Feeder") -> None:
     """Have the engine take up the time and the controls' last actions.
 
     Only its own solver does that, so it is run for a single iteration. That also makes it forget
@@ -45,7 +49,7 @@ def one_iteration(dss: Any, solve: Callable[[], object]) -> None:
 
 
 def run_controls(
-    feeder: Feeder,
+    feeder: "Feeder",
     solve: Callable[[Complex], Flow],
     start: Complex,
     badness: Callable[[Complex], float] | None = None,
@@ -59,6 +63,7 @@ def run_controls(
     """
     if not feeder.has_controls:
         return solve(start), True
+    feeder.controls_moved = True
     feeder.engine.dss.Solution.ControlMode(_STATIC)
     try:
         rounds, seen = _rounds(feeder, solve, start), deque[Flow](maxlen=_LONGEST_CYCLE)
@@ -77,7 +82,7 @@ def run_controls(
 
 
 def _rounds(
-    feeder: Feeder, solve: Callable[[Complex], Flow], start: Complex
+    feeder: "Feeder", solve: Callable[[Complex], Flow], start: Complex
 ) -> Iterator[tuple[Flow, bool]]:
     """Each solution before the controls answer it, and whether the engine's limit is reached."""
     solution = feeder.engine.dss.Solution
@@ -89,6 +94,8 @@ def _rounds(
         flow = solve(start)
         start = feeder.kernel.v[:] = flow.v
         yield flow, count == most
+        if not feeder.disarmed and feeder.own_devices_operating(start):
+            return  # The engine would open the device. The judge reports that instead.
         feeder.kernel.v[:] = start
         solution.ControlIterations(count)
         solution.SampleControlDevices()
@@ -107,7 +114,7 @@ def _worst_of_cycle(
     return flow
 
 
-def _period(feeder: Feeder, earlier: Sequence[Complex], v: Complex) -> int:
+def _period(feeder: "Feeder", earlier: Sequence[Complex], v: Complex) -> int:
     """The rounds since the feeder was last in this state, having left it in between; else 0."""
     if len(earlier) < 2:
         return 0
@@ -117,22 +124,32 @@ def _period(feeder: Feeder, earlier: Sequence[Complex], v: Complex) -> int:
     return next((back for back, gap in enumerate(gaps, 1) if left and gap < same), 0)
 
 
-class ControlState:
-    """The taps and capacitor steps of the base case, to come back to after the controls act."""
+class Alternated(NamedTuple):
+    """`flow` is the last, after the controls have responded."""
 
-    def __init__(self, feeder: Feeder) -> None:
-        self._feeder = feeder
-        self._taps = feeder.taps
-        self._states = {each.Name(): each.States() for each in feeder.engine.dss.Capacitors}
+    flow: Flow
+    at_rest: bool
+    cycle: list[Complex]
+    """If dispatch and controls keep undoing each other: the node volts of each state passed."""
 
-    def restore(self) -> None:
-        feeder = self._feeder
-        for capacitors in feeder.engine.dss.Capacitors:
-            if capacitors.States() != (states := self._states[capacitors.Name()]):
-                capacitors.States(states)
-                (capacitors.Close if any(states) else capacitors.Open)()
-                capacitors.States(states)
-        feeder.set_taps(self._taps)
-        # Inverter and storage controls keep states of their own, which only loading resets.
-        if feeder.differ(feeder.case().before.v, feeder.settled):
-            feeder.reset()
+
+def alternate(
+    feeder: "Feeder", case: Case, dispatch: Callable[[Complex], Flow], start: Complex, rounds: int
+) -> Alternated:
+    """Let a dispatch and the controls respond to each other until neither moves.
+
+    `dispatch(volts)` solves with the controls fixed, from a guess. Its currents are then held
+    while the controls act.
+    """
+    positions: list[Hashable] = []
+    passed: list[Complex] = []
+    for _ in range(rounds):
+        held = dispatch(start)
+        flow, at_rest = run_controls(feeder, partial(case.solve, held.currents), held.v)
+        if not feeder.differ(flow.v, held.v):
+            return Alternated(flow, at_rest, [] if at_rest else [flow.v])
+        positions.append(feeder.positions())
+        passed += [held.v, start := flow.v]
+        if positions[-1] in positions[:-2] and positions[-1] != positions[-2]:
+            break
+    return Alternated(flow, False, passed[2 * positions.index(positions[-1]) :])

@@ -6,6 +6,7 @@ import numpy as np
 
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.survey import edit
+from ovua_feeder.inputs.operating_point import Edit
 
 LEVEL, BY_PHASE, BY_LOAD = (0.4, 1.0), (0.85, 1.15), (0.7, 1.3)
 """The ranges of the factors on all loads, on those of each phase, and on each one. A model is
@@ -27,19 +28,16 @@ class LoadPatterns:
             phases = list({wiring.phase[node] for node in load.nodes if node} - {-1} or {0, 1, 2})
             self._shares[row, phases] = 1 / len(phases)
 
-    def as_modelled(self) -> tuple[str, ...]:
-        return self._commands(self._kva.tolist())
+        self._as_modelled = self._commands(self._kva.tolist())
 
-    def drawn(
-        self, count: int, random: np.random.Generator
-    ) -> Iterator[tuple[float, tuple[str, ...]]]:
-        """Each pattern's level and commands. Each factor covers its range evenly among them."""
+    def drawn(self, count: int, random: np.random.Generator) -> Iterator[tuple[float, Edit]]:
+        """Each pattern's level and edit. Each factor covers its range evenly among them."""
         strata = np.argsort(random.random((4, count)), axis=1)
         for level, *phases in ((strata + random.random((4, count))) / count).T:
             level = float(np.interp(level, (0, 1), LEVEL))
             factors = self._shares @ np.interp(phases, (0, 1), BY_PHASE)
             factors *= level * random.uniform(*BY_LOAD, len(factors))
-            yield level, self._commands((self._kva * factors).tolist())
+            yield level, Edit(self._commands((self._kva * factors).tolist()), self._as_modelled)
 
     def _commands(self, kva: list[complex]) -> tuple[str, ...]:
         pairs = zip(self._names, kva, strict=True)

@@ -1,4 +1,4 @@
-"""The fleet as Isource elements, for when OpenDSS itself must solve: controls and replays."""
+"""The fleet as Isource elements, for a replay, in which OpenDSS itself must solve."""
 
 import cmath
 import math
@@ -30,8 +30,8 @@ def require_free_names(dss: Any) -> None:
         )
 
 
-def isource_commands(fleet: Fleet, buses: Buses, currents: Complex, *, new: bool) -> list[str]:
-    """Commands that create, or else edit, one single-phase Isource for each leg.
+def isource_commands(fleet: Fleet, buses: Buses, currents: Complex) -> list[str]:
+    """Commands that create one single-phase Isource for each leg.
 
     It feeds `bus1`, and draws from `bus2` where the inverter has a return conductor.
     """
@@ -41,8 +41,7 @@ def isource_commands(fleet: Fleet, buses: Buses, currents: Complex, *, new: bool
         ends = f"phases=1 bus1={connection(buses, bus, [nodes[place][leg]])} "
         if back and fleet.conductors[place, -1]:
             ends += f"bus2={connection(buses, bus, [back])} "
-        verb, ends = ("New", ends) if new else ("Edit", "")
-        commands.append(f"{verb} Isource.{name} {ends}{setting(amps[place][leg])}")
+        commands.append(f"New Isource.{name} {ends}{setting(amps[place][leg])}")
     return commands
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import permutations
 from typing import Any
@@ -15,6 +16,7 @@ from ovua_feeder.grid.wiring.conductors import PHASE
 from ovua_feeder.grid.wiring.customers import CUSTOMER_KINDS, customers
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.grid.wiring.sections import Section
+from ovua_feeder.inputs.operating_point import Edit
 from ovua_feeder.model import Command, Model, Place
 from ovua_feeder.model.syntax import quote
 from ovua_feeder.theory.arrays import Mask
@@ -103,6 +105,19 @@ def possible_moves(feeder: Feeder, excluded: Sequence[str] = ()) -> list[Move]:
     return found
 
 
+def matching(feeder: Feeder, names: Sequence[str], *, required: bool) -> tuple[str, ...]:
+    """Those of --exclude's names and patterns that match an element. All must, if `required`."""
+    parts = read_parts(feeder.engine.dss, feeder.network) if names else []
+    if required:
+        _named(names, parts)
+    found = []
+    for name in names:
+        with suppress(InputError):
+            _named([name], parts)
+            found.append(name)
+    return tuple(found)
+
+
 def edits_of(moves: Sequence[Move]) -> list[str]:
     """The commands that make these moves. Their order does not matter."""
     return [edit for move in moves for edit in move.edits]
@@ -121,12 +136,15 @@ def phases_in_turn(moves: Sequence[Move]) -> list[tuple[str, str]]:
     return found
 
 
-def with_moves(model: Model, edits: Sequence[str], *, solved_first: bool = True) -> Model:
-    """The model once it has been solved and then edited, or else as if it had been written so."""
-    kept = [each for each in model.commands if solved_first or each.text != "solve"]
-    added = ["solve"] * solved_first + [text[0].lower() + text[1:] for text in edits]
-    place = Place("moves.dss", 1)
-    return replace(model, commands=(*kept, *(Command(text, place) for text in added)))
+def edit_of(move: Move) -> Edit:
+    return Edit(tuple(move.edits), tuple(move.undoing))
+
+
+def written_with(model: Model, moves: Sequence[Move]) -> Model:
+    """The model as if it had been written with these moves, and so is solved only after them."""
+    kept = [each for each in model.commands if each.text != "solve"]
+    added = [Command(f"edit{text[4:]}", Place("moves.dss", 1)) for text in edits_of(moves)]
+    return replace(model, commands=(*kept, *added))
 
 
 def _all_three(phases: str) -> str:

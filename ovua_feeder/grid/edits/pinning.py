@@ -11,9 +11,13 @@ from ovua_feeder.theory.arrays import Complex
 
 def switching_commands(feeder: Feeder) -> Iterator[str]:
     """The taps and the switched capacitors, as they now stand."""
+    yield from (each.command(tap) for each, tap in zip(feeder.regulators, feeder.taps, strict=True))
+    yield from capacitor_commands(feeder)
+
+
+def capacitor_commands(feeder: Feeder) -> Iterator[str]:
     dss = feeder.engine.dss
     value = dss.Properties.Value
-    yield from (each.command(tap) for each, tap in zip(feeder.regulators, feeder.taps, strict=True))
     switched = {value("capacitor").lower() for _ in each(dss, "capcontrol")}
     for name in each(dss, "capacitor"):
         if name.partition(".")[2].lower() in switched:

@@ -6,21 +6,19 @@ from functools import lru_cache
 
 import numpy as np
 
-from ovua_feeder.errors import Notice, OvuaError
 from ovua_feeder.grid.edits.isources import connection, isource_commands, setting
+from ovua_feeder.grid.edits.pinning import capacitor_commands, pinning_commands
 from ovua_feeder.grid.edits.portable import for_any_engine
 from ovua_feeder.grid.engine import Engine
 from ovua_feeder.grid.feeder import Feeder
-from ovua_feeder.grid.loading.settle import settle
 from ovua_feeder.grid.powerflow.case import Case, Flow
 from ovua_feeder.grid.powerflow.disturbance import fault_nodes
 from ovua_feeder.grid.powerflow.plant import Plant
 from ovua_feeder.grid.wiring.network import Network
-from ovua_feeder.grid.wiring.regulators import read_taps
 from ovua_feeder.grid.wiring.sources import sagged
 from ovua_feeder.inputs.events import Event
 from ovua_feeder.model.syntax import quote
-from ovua_feeder.theory.arrays import Complex, Real
+from ovua_feeder.theory.arrays import Complex
 
 # The engine's own iteration has no acceleration, so it may need more room than ours.
 _SOLVER_OPTIONS = ("", " tolerance=1e-6", " tolerance=1e-5", " tolerance=1e-6 algorithm=newton")
@@ -28,55 +26,65 @@ _SOLVER_OPTIONS = ("", " tolerance=1e-6", " tolerance=1e-5", " tolerance=1e-6 al
 
 @dataclass
 class Replay:
-    """The commands that follow the model itself, up to the last `Solve`."""
+    """A model, and the `commands` that follow it up to the last `Solve`."""
 
-    feeder: Feeder
+    model: list[str]
     commands: list[str]
+    nodes: list[str]
+    """In the order of the feeder's volts."""
+    data: Mapping[str, bytes]
     solver_options: str = ""
 
     @classmethod
-    def of(cls, feeder: Feeder, case: Case, flow: Flow, pins: Sequence[str] = ()) -> "Replay":
-        """The feeder as it stands, then `pins`, in the case's event, with the flow's currents."""
+    def of(
+        cls, feeder: Feeder, case: Case, flow: Flow, pins: Sequence[str] | None = None
+    ) -> "Replay":
+        """The feeder as it stands, in the case's event, with the flow's currents.
+
+        `pins` put its controls in place, if they no longer stand as the flow was solved.
+        """
+        if pins is None and feeder.controls_moved and feeder.only_switches:
+            pins = list(capacitor_commands(feeder))
+        elif pins is None:
+            pins = list(pinning_commands(feeder, flow.v)) if feeder.controls_moved else []
         settling = for_any_engine(feeder.engine.dss, feeder.engine.journal[feeder.model_commands :])
         taps = zip(feeder.regulators, feeder.taps, strict=True)
-        buses, new = feeder.network.buses, not feeder.has_isources
+        buses = feeder.network.buses
         sections: dict[str, Sequence[str]] = {
-            "The inverters take their place, and the controls settle": settling,
+            "The inverters take the place of the model's own": settling,
             "Controls are frozen": ["Set ControlMode=Off", *(r.command(tap) for r, tap in taps)],
             "The other controls stand where they came to rest": pins,
             "The new plant": plant_commands(feeder.network, case.plant) if case.plant else (),
             "The event": event_commands(feeder.network, case.event),
-            "The inverters": isource_commands(case.fleet, buses, flow.currents, new=new),
+            "The inverters": isource_commands(case.fleet, buses, flow.currents),
         }
+        commands = [
+            it for title, lines in sections.items() if lines for it in (f"! {title}", *lines)
+        ]
         return cls(
-            feeder,
-            [line for title, lines in sections.items() if lines for line in (f"! {title}", *lines)],
+            _model(feeder), commands, feeder.engine.dss.Circuit.YNodeOrder(), feeder.model.data
         )
 
-    def script(self) -> bytes:
-        return _text(["Redirect model.dss", *self.commands, *self._solving()])
+    def files(self, name: str, model: str = "model.dss") -> dict[str, bytes]:
+        """The folder `replay/`, with this script under `name`."""
+        files = {model: _text(self.model), **self.data, name: self.script(model)}
+        return {f"replay/{file}": content for file, content in files.items()}
+
+    def script(self, model: str = "model.dss") -> bytes:
+        return _text([f"Redirect {model}", *self.commands, *self._solving()])
 
     def run(self) -> Complex | None:
         """Node volts from running the script in a second engine; None if it cannot converge."""
-        engine, feeder = _second_engine(), self.feeder
+        engine = _second_engine()
         for self.solver_options in _SOLVER_OPTIONS:
             engine.journal.clear()
-            for command in (*_model(feeder), *self.commands, *self._solving()):
+            for command in (*self.model, *self.commands, *self._solving()):
                 engine.run(command)
             volts = self._volts(engine)
             if engine.dss.Solution.Converged() and np.isfinite(volts).all():
                 return volts
         self.solver_options = ""
         return None
-
-    def release_controls(self) -> tuple[Complex, Real, tuple[Notice, ...]] | None:
-        """After `run`: node volts and taps once the controls have acted, if there is a solution."""
-        engine = _second_engine()
-        try:
-            notices = settle(engine)
-        except OvuaError:
-            return None
-        return self._volts(engine), read_taps(engine.dss, self.feeder.regulators), notices
 
     def _solving(self) -> list[str]:
         return [f"Set maxiterations=2000{self.solver_options}", "Solve"]
@@ -85,7 +93,7 @@ class Replay:
         circuit = engine.dss.Circuit
         volts = np.array(circuit.YNodeVArray(), float).view(complex)
         place = {name: row for row, name in enumerate(circuit.YNodeOrder())}
-        order = [place[name] for name in self.feeder.engine.dss.Circuit.YNodeOrder()]
+        order = [place[name] for name in self.nodes]
         return np.append(0, volts[order])
 
 

@@ -9,7 +9,7 @@ from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.grid.engine import Engine, EngineRefusal, data_folder
 from ovua_feeder.grid.loading import refusals, repairs
 from ovua_feeder.grid.loading.bases import Bases
-from ovua_feeder.grid.loading.resizing import resized
+from ovua_feeder.grid.loading.resizing import scaled_loads
 from ovua_feeder.grid.loading.settle import (
     CONTROL_ITERATIONS,
     CONTROLS_OFF_MARK,
@@ -56,7 +56,7 @@ def load(
     """
     run = _Run(engine, model)
     devices = [name.lower() for kind in _PROTECTIVE for name in each(engine.dss, kind)]
-    if disarmed and run.protection_operated:
+    if disarmed and engine.tripped:
         run = _Run(engine, model, disarmed=True)
     run.disarmed = disarmed
     wiring, notices = run.finish(load_scale)
@@ -69,22 +69,11 @@ def _start(engine: Engine, model: Model) -> None:
         (folder / name).write_bytes(content)
     engine.dss.Basic.DataPath(str(folder))
     engine.journal.clear()
+    engine.tripped.clear()
     engine.run("clear")
     if model.controls_off:
         engine.run(CONTROLS_OFF_MARK)
     engine.run(f"set defaultbasefrequency={model.frequency_hz:.12g}")
-
-
-def _scale_loads(engine: Engine, scale: float) -> None:
-    """LoadMult passes over loads whose status is fixed or exempt, so those are resized."""
-    dss = engine.dss
-    commands = [
-        resized(dss, name, scale)
-        for name in each(dss, "load")
-        if dss.Properties.Value("status").lower() != "variable"
-    ]
-    for command in (f"set loadmult={dss.Solution.LoadMult() * scale!r}", *commands):
-        engine.run(command)
 
 
 class _Run:
@@ -102,10 +91,6 @@ class _Run:
         self._resized: Command | None = None
         for command in model.commands:
             self._command(command)
-
-    @property
-    def protection_operated(self) -> bool:
-        return "protection-operated" in self._notices
 
     def _command(self, command: Command) -> None:
         is_solving = command.text in _SOLVING
@@ -144,7 +129,8 @@ class _Run:
             self._keep(settle(engine))
             self._keep(repairs.hold_generators(engine))
             if load_scale != 1:
-                _scale_loads(engine, load_scale)
+                for command in scaled_loads(engine.dss, load_scale).commands:
+                    engine.run(command)
                 self._keep(settle(engine))
         except EngineRefusal as refusal:
             raise refusals.of_circuit(refusal, model) from None

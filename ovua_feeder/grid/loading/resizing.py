@@ -1,9 +1,10 @@
-"""The command that makes a load larger or smaller, and changes nothing else about it."""
+"""Commands that make loads larger or smaller, and change nothing else about them."""
 
 import math
 from typing import Any
 
-from ovua_feeder.grid.survey import edit
+from ovua_feeder.grid.survey import each, edit
+from ovua_feeder.inputs.operating_point import Edit
 
 
 def resized(dss: Any, load: str, factor: float) -> str:
@@ -17,3 +18,14 @@ def resized(dss: Any, load: str, factor: float) -> str:
         if math.isclose(kvar, from_pf, rel_tol=1e-9):
             return edit(load, f"kw={kw * factor!r}")
     return edit(load, f"kw={kw * factor!r} kvar={kvar * factor!r}")
+
+
+def scaled_loads(dss: Any, scale: float) -> Edit:
+    """LoadMult passes over loads whose status is fixed or exempt, so those are resized."""
+    now = dss.Solution.LoadMult()
+    commands, undo = [f"set loadmult={now * scale!r}"], [f"set loadmult={now!r}"]
+    for name in each(dss, "load"):
+        if dss.Properties.Value("status").lower() != "variable":
+            commands.append(resized(dss, name, scale))
+            undo.append(resized(dss, name, 1.0))
+    return Edit(tuple(commands), tuple(undo))

@@ -115,6 +115,7 @@ def _attempt(engine: Engine) -> tuple[Notice, ...] | None:
             f"Protection opened during the power flow: {listing(tripped)}. The results are for "
             "the network with it open; check its rating, or disable it."
         )
+        engine.tripped += tripped
         notices += (Notice("protection-operated", message),)
     return notices
 

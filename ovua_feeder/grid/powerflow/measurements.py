@@ -23,6 +23,10 @@ class Measurement:
     """
 
     noun = "bus"
+    buses: Index | None = None
+    """The index of each owner, where the owners are buses."""
+    is_current = False
+    """Whether the phasors can turn through any angle, as a voltage cannot."""
 
     def __init__(self, rows: Rows, owners: Sequence[str], counts: Sequence[int] = ()) -> None:
         self.rows, self.owners, counts = rows, owners, counts or [1] * len(owners)
@@ -70,6 +74,8 @@ class Measurement:
 class Unbalance(Measurement):
     """At three-phase buses: V1 of each, then V2, then V0. The `sequences` count against V1."""
 
+    buses: Index
+
     def __init__(self, network: Network, buses: Index) -> None:
         self.buses, self._parts = buses, [0, 1]
         supplies = [network.buses.supplies[bus] for bus in buses.tolist()]
@@ -115,11 +121,13 @@ class Unbalance(Measurement):
 class Voltages(Measurement):
     """The service voltages of every live bus."""
 
+    buses: Index
+
     def __init__(self, network: Network) -> None:
         self._wiring = network.wiring
         supplies = enumerate(network.buses.supplies)
         found = {bus: supply.measured for bus, supply in supplies if supply.measured}
-        self.buses: Index = np.array(list(found), np.intp)
+        self.buses = np.array(list(found), np.intp)
         self._pairs = [pair for pairs in found.values() for pair in pairs]
         names = network.buses.named(self.buses)
         super().__init__(across_rows(network, self._pairs), names, [*map(len, found.values())])
@@ -136,6 +144,8 @@ class BranchCurrents(Measurement):
 
     A tap changes a branch's admittance, so the rows are made again whenever one has moved.
     """
+
+    is_current = True
 
     def __init__(
         self,

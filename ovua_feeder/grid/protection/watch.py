@@ -76,6 +76,21 @@ class Protection:
         ]
         return [self.devices[place].name for place in dict.fromkeys(places)]
 
+    def over_pickup(self, v: Complex) -> Real:
+        """Each device's highest reading over its pickup. It is above 1 if it would operate."""
+        ratios = np.zeros(len(self.devices))
+        if self._armed:
+            sizes, armed = self._sizes(v, NORMAL), np.isfinite(self._level)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                each = np.nan_to_num((sizes / np.abs(self._level)) ** self._sense)
+            places = np.array([place for place, _ in self._armed])[self._armed_of[armed]]
+            np.maximum.at(ratios, places, each[armed])
+        if (ratios >= 1).any():  # A curve may start above its pickup.
+            operating = set(self.operating(v))
+            operates = np.array([device.name in operating for device in self.devices])
+            ratios = np.where(operates, np.maximum(ratios, 1.001), np.minimum(ratios, 1))
+        return ratios
+
     def amps(self, v: Complex, event: Event = NORMAL) -> Real:
         """A row for each device: its highest phase, 3·I0 and I2. NaN where they are not known."""
         return self.see(v, event).amps

@@ -66,9 +66,9 @@ class Branches:
         widths = np.repeat(sizes, sizes)
         starts = np.concatenate([[0], np.cumsum(widths)])
         first_rows = np.repeat(np.cumsum(sizes) - sizes, sizes)
-        columns = self.node_of_row[np.arange(entry) + np.repeat(first_rows - starts[:-1], widths)]
+        self._row_of_column = np.arange(entry) + np.repeat(first_rows - starts[:-1], widths)
         self._entries: Complex = _joined(blocks, np.complex128)
-        self._pattern = (columns, starts)
+        self._pattern = (self.node_of_row[self._row_of_column], starts)
         self._shape = (row, node_count + 1)
         self.admittance = self._assemble()
 
@@ -98,6 +98,11 @@ class Branches:
                 moved = True
         if moved:
             self.admittance = self._assemble()
+
+    def read_currents_at(self, node_of_row: Index) -> None:
+        """Have `admittance` take each conductor's volts at these nodes, as after a phase move."""
+        self._pattern = (node_of_row[self._row_of_column], self._pattern[1])
+        self.admittance = self._assemble()
 
     def tap_slope(self, element: str, winding: int, v: Complex) -> tuple[range, Complex]:
         """A transformer's conductors, and their change of amps for a relative change of tap.

@@ -12,15 +12,10 @@ class SupplyPaths:
         hops = network.hops.tolist()
         self._between: dict[tuple[int, int], list[str]] = {}
         self._parent: dict[int, int] = {}
-        self._banks: dict[str, list[str]] = {}
-        single: dict[tuple[int, int], list[str]] = {}
         for branch, *ends in network.closed_links:
             near, far = sorted(ends, key=lambda bus: (hops[bus], bus))
             if np.isfinite(hops[far]):
                 self._between.setdefault((near, far), []).append(branch.name)
-                if branch.phases == 1:
-                    self._banks[branch.name] = single.setdefault((near, far), [])
-                    single[near, far].append(branch.name)
                 if hops[near] < hops[far]:
                     self._parent.setdefault(far, near)
         self._meshed: set[str] = set()
@@ -30,10 +25,6 @@ class SupplyPaths:
 
     def carrying(self, bus: int) -> set[str]:
         return self._upstream(bus) | self._meshed
-
-    def bank_of(self, name: str) -> list[str]:
-        """Single-phase elements between the same two buses are the phases of one link."""
-        return self._banks.get(name, [name])
 
     def _upstream(self, bus: int) -> set[str]:
         names = set()

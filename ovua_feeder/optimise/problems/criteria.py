@@ -5,8 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ovua_feeder.optimise.constraints import ALLOWANCE, VUF_TOLERANCE_PCT, Guard, UnbalanceGuard
-from ovua_feeder.optimise.guards import thermal, voltage
+from ovua_feeder.limits import voltage
+from ovua_feeder.limits._quantity import ALLOWANCE
+from ovua_feeder.limits.thermal import LOADING
+from ovua_feeder.optimise.constraints import VUF_TOLERANCE_PCT, Guard, UnbalanceGuard
+from ovua_feeder.optimise.guards import guard_of
 from ovua_feeder.optimise.problem import DispatchProblem
 from ovua_feeder.theory.arrays import Complex, Real
 
@@ -78,9 +81,9 @@ def criterion(
         allowed = np.where(base > limit, base + (ALLOWANCE + 1) * VUF_TOLERANCE_PCT, limit)
         guard = replace(UnbalanceGuard.at_most(unbalance, allowed), outside=base > limit)
         return Criterion(name, problem.kept([guard]), v)
-    guards = (
-        thermal.build(problem, v, loading_pu) if name == "thermal" else voltage.build(problem, v)
-    )
+    limits = replace(problem.limits, loading_pu=loading_pu)
+    quantities = (LOADING,) if name == "thermal" else voltage.QUANTITIES
+    guards = [guard_of(each, problem.feeder, limits, v) for each in quantities]
     if name == "deviation":
         sizes = np.abs(guards[0].measurement.read(v))
         guards = [

@@ -11,11 +11,11 @@ from ovua_feeder.errors import SolveError
 from ovua_feeder.grid.powerflow.case import Case, Flow
 from ovua_feeder.grid.powerflow.plant import Plant
 from ovua_feeder.grid.powerflow.responses import Response
+from ovua_feeder.limits._vuf import VUF
 from ovua_feeder.optimise.active_set import ActiveSet
 from ovua_feeder.optimise.cones import ConeProgram
 from ovua_feeder.optimise.constraints import Guard
-from ovua_feeder.optimise.guards import guards_of
-from ovua_feeder.optimise.guards._vuf_limit import KIND as VUF_LIMIT
+from ovua_feeder.optimise.guards import OUTPUT, guards_of
 from ovua_feeder.optimise.objectives._objective import Objective
 from ovua_feeder.optimise.problem import Binding, DispatchProblem
 from ovua_feeder.optimise.problems.criteria import Criterion
@@ -87,10 +87,10 @@ class HostingProblem(ConeSubproblem):
         assert variables.plant is not None
         self._criterion_of = {guard.kind: each.name for each in criteria for guard in each.guards}
         others = [g for g in guards_of(variables.problem) if g.kind not in self._criterion_of]
-        self._moving = {guard.kind for guard in others} - {"output"}
+        self._moving = {guard.kind for guard in others} - {OUTPUT}
         if _keeps_every_bus_within(variables.problem, criteria):
-            others = [guard for guard in others if guard.kind != VUF_LIMIT]
-            self._moving.discard(VUF_LIMIT)
+            others = [guard for guard in others if guard.kind != VUF.name]
+            self._moving.discard(VUF.name)
         fixed = [guard for each in criteria for guard in each.guards]
         fixed += [guard for guard in others if guard.kind not in self._moving]
         super().__init__(

@@ -83,8 +83,6 @@ def unsolved(advice: Fields, broken: Sequence[str]) -> list[str]:
     worst, was_v0 = (advice["before"][key] for key in ("worst_vuf_pct", "worst_v0_pct"))
     if advice["worst_hours"] is None:
         said.append("Other hours: the model has no load shapes, so this is one loading.")
-    elif best and best["work"].keys() - {"move"}:
-        said.append("Other hours: only each bus's worst was solved. `ovua timeseries` runs all.")
     if advice["worst_hours"] is not None and advice["nameplate_vuf_pct"] > max(limit, worst):
         said.append(
             f"With every load at its nameplate, which no step of the shapes reaches, the worst VUF "

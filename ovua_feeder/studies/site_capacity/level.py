@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ovua_feeder.errors import Notice, listing
-from ovua_feeder.grid.control.control_loop import ControlState, run_controls
+from ovua_feeder.grid.control.checkpoint import Checkpoint
+from ovua_feeder.grid.control.control_loop import run_controls
 from ovua_feeder.grid.edits.pinning import pinning_commands
 from ovua_feeder.grid.powerflow.case import Case, Flow
 from ovua_feeder.grid.powerflow.jacobian import Jacobian
@@ -17,6 +18,7 @@ from ovua_feeder.grid.powerflow.plant import Plant
 from ovua_feeder.grid.wiring.sites import site_pairs
 from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
+from ovua_feeder.judge.problems import problem_of
 from ovua_feeder.optimise.constraints import Guard
 from ovua_feeder.optimise.existing import ExistingProblems
 from ovua_feeder.optimise.guards import guards_of
@@ -24,7 +26,7 @@ from ovua_feeder.optimise.problems.criteria import Criterion, criterion
 from ovua_feeder.optimise.problems.hosting import Hosted
 from ovua_feeder.optimise.problems.shared_responses import SharedResponses
 from ovua_feeder.optimise.solvers.capacity import Capacity, Search
-from ovua_feeder.studies.common import kept_feeder, problem_of
+from ovua_feeder.studies.common import kept_feeder
 from ovua_feeder.studies.sites import HostingOptions
 from ovua_feeder.theory.arrays import Complex
 
@@ -50,12 +52,11 @@ class LoadLevel:
         )
         self.point, self.options, self.hosting = point, options, hosting
         self.acting = options.controls == "act" and feeder.has_controls
-        self._base, self.base_taps = ControlState(feeder), feeder.taps
+        self._base, self.base_taps = Checkpoint(feeder), feeder.taps
         problem = problem_of(feeder, options, explain=False)
         self.base, self._jacobian = problem.before.flow, Jacobian(problem.case, problem.before.flow)
-        self.existing = ExistingProblems(
-            feeder.network, self.base.v, problem.limits, hosting.max_loading_pct / 100
-        )
+        limits = replace(problem.limits, loading_pu=hosting.max_loading_pct / 100)
+        self.existing = ExistingProblems(feeder, self.base.v, limits)
         self.problem = replace(problem, existing=self.existing)
         self.shared = SharedResponses(self.problem)
         self._measure()

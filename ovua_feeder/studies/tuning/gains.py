@@ -10,15 +10,15 @@ from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.grid.protection.findings import BLINDED
 from ovua_feeder.inputs.events import NORMAL, Event
 from ovua_feeder.inputs.options import StudyOptions, TuningOptions
+from ovua_feeder.judge.operating_points import OperatingPoints
+from ovua_feeder.judge.problems import problem_of
+from ovua_feeder.judge.riding_through import standing
 from ovua_feeder.optimise.constraints import Guard
 from ovua_feeder.optimise.guards import guards_of
 from ovua_feeder.optimise.problem import Binding, DispatchProblem, State
 from ovua_feeder.optimise.problems.settings import LinearState, SettingsProblem
 from ovua_feeder.strategies.local import at_rest
-from ovua_feeder.studies.common import problem_of
-from ovua_feeder.studies.operating_points import OperatingPoints
 from ovua_feeder.studies.protection_review import findings_in
-from ovua_feeder.studies.riding_through import standing
 from ovua_feeder.studies.tuning.lags import Lags
 from ovua_feeder.studies.tuning.linearising import Linearised
 from ovua_feeder.theory.arrays import Complex

@@ -10,19 +10,19 @@ import numpy as np
 from ovua_feeder import strategies
 from ovua_feeder.devices.output import set_points_of, supported_currents
 from ovua_feeder.errors import Notice, SolveError
-from ovua_feeder.grid.control.control_loop import run_controls
+from ovua_feeder.grid.control.control_loop import alternate, run_controls
 from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.grid.powerflow.measurements import voltages_of
 from ovua_feeder.inputs.events import Event, Fault
 from ovua_feeder.inputs.options import StudyOptions
+from ovua_feeder.judge.controls import answering
+from ovua_feeder.judge.operating_points import OperatingPoints, Stop
+from ovua_feeder.judge.riding_through import dispatch_of_those_left
 from ovua_feeder.optimise.guards import guards_of
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.strategies.local import at_rest
 from ovua_feeder.studies import findings
-from ovua_feeder.studies.controls import answering, dispatch_while_acting
-from ovua_feeder.studies.operating_points import OperatingPoints, Stop
 from ovua_feeder.studies.protection_review import findings_in
-from ovua_feeder.studies.riding_through import dispatch_of_those_left
 from ovua_feeder.studies.tuning.gains import problem_at
 from ovua_feeder.theory.arrays import Complex
 
@@ -31,6 +31,8 @@ COMPARED = ("none", "grid-code", "local", "coordinated")
 _MOST_OUTAGES = 20
 """The inverters with the most to give are the ones whose loss matters."""
 
+_ROUNDS_AT_A_POINT = 4
+"""Of dispatch against the controls. Those that settle at all do so in two or three."""
 _WHILE_ACTING = 1e-5
 """The power flows' tolerance over the dozens of rounds that controls can take: 0.001 points."""
 
@@ -74,14 +76,15 @@ class Trial:
     def at(self, stop: Stop) -> None:
         self.operating.visit(stop)
         problem, states, rows = problem_at(self.operating, self.options), {}, dict[str, Row]()
-        guards = findings.every_guard(problem)
+        base = findings.outcome_of(problem, problem.before.flow.v)
         for name in COMPARED:
             row = rows.setdefault(name, {"point": stop.label, "strategy": name})
             try:
                 states[name] = state = self._answer(name)(problem, None)
             except SolveError:
                 continue
-            harm = findings.harm_notices(name, problem, guards, state)
+            added = findings.outcome_of(problem, state.flow.v).added_to(base, strict=True)
+            harm = findings.harm_notices(name, problem, added, state)
             row |= _figures(problem, state, "") | {"harm": " ".join(it.code for it in harm) or None}
             self.harm += [(stop.label, each) for each in harm if name == "local"]
         if "local" in states:
@@ -140,7 +143,7 @@ class Trial:
         if name == "coordinated" and self.options.controls == "act":
             problem.guards = guards_of(problem)
             solve = answering(problem, lambda now: answer(now, None))
-            flow, rested = dispatch_while_acting(feeder, case, solve, state.flow.v, acting=True)
+            flow, rested = alternate(feeder, case, solve, state.flow.v, _ROUNDS_AT_A_POINT)[:2]
             return problem.state(flow), rested
 
         def following(now: DispatchProblem) -> State:

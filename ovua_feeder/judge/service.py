@@ -1,0 +1,152 @@
+"""What a dispatch comes to in service, and what it would come to without existing problems."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ovua_feeder.common.wording import NOTICEABLE_PCT, measure_of
+from ovua_feeder.errors import Notice, SolveError, listing
+from ovua_feeder.inputs.options import StudyOptions
+from ovua_feeder.judge.conditions import Snapshot, State
+from ovua_feeder.judge.controls import dispatch_with_controls
+from ovua_feeder.judge.evaluate import evaluate
+from ovua_feeder.judge.measures import feeder_figures, worst_of
+from ovua_feeder.judge.plan import FixedCurrents, Plan, Support
+from ovua_feeder.judge.problems import problem_of
+from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
+from ovua_feeder.strategies._strategy import Strategy
+from ovua_feeder.theory.arrays import Complex, Real
+
+Figures = dict[str, Any]
+_UNDONE_PCT, _UNDONE_SHARE = 0.02, 0.1
+"""The controls undo a result if they take back more than both of these: points, and of the gain."""
+
+
+def against_before(problem: DispatchProblem, v: Complex) -> Figures:
+    """The monitored buses at the volts `v`: the worst of each measure, and how many got worse."""
+    unbalance, limit = problem.monitoring.unbalance, problem.limits.judged_pct
+    was, now = (unbalance.sizes(unbalance.read(each)) for each in (problem.before.flow.v, v))
+    return {
+        **worst_of(unbalance, v, limit),
+        "buses_worse": (now > was + NOTICEABLE_PCT).sum(),
+        "buses_newly_above": ((now > limit) & (was <= limit)).sum(),
+    }
+
+
+def holds_taps(problem: DispatchProblem, strategy: Strategy) -> bool:
+    return problem.free_taps and strategy.moves_taps and problem.feeder.has_free_taps
+
+
+class Released(NamedTuple):
+    """The state once the controls have responded to a dispatch."""
+
+    v: Complex
+    taps: Real
+    at_rest: bool
+    tripping: list[str]
+    """The model's protective devices that would open there."""
+
+
+def release(
+    problem: DispatchProblem, strategy: Strategy, found: Dispatch, controls: str
+) -> Released | None:
+    """None if the power flow then has no solution. The feeder is left as it is."""
+    feeder, flow, seen = problem.feeder, found.state.flow, list[Released]()
+    support: Support | FixedCurrents = FixedCurrents(flow.currents)
+    if strategy.follows_voltage and feeder.has_controls and controls != "act":
+        support = Support(strategy, problem.objective)
+
+    def keep(state: State) -> None:
+        tripping = [] if feeder.disarmed else feeder.own_devices_operating(state.flow.v)
+        seen.append(Released(state.flow.v, feeder.taps, state.at_rest, tripping))
+
+    limits, buses = replace(problem.limits, guards=()), tuple(problem.monitoring.unbalance.owners)
+    try:
+        evaluate(
+            feeder, Plan(support=support), Snapshot(start=flow.v), limits, monitor=buses, each=keep
+        )
+    except SolveError:
+        return None
+    return seen[0]
+
+
+def in_service(
+    problem: DispatchProblem, strategy: Strategy, found: Dispatch, released: Released | None
+) -> Figures:
+    """The figures once the controls have responded, and their `basis`."""
+    feeder, v, basis = problem.feeder, found.state.flow.v, "steady"
+    if holds_taps(problem, strategy):
+        basis = "taps-held" if released is None or feeder.differ(released.v, v) else "released"
+    elif found.worst_of_cycle is not None:
+        v, basis = found.worst_of_cycle, "cycle"
+    elif problem.normal and feeder.has_controls and released is None:
+        basis = "unknown"
+    elif problem.normal and feeder.has_controls and released is not None:
+        v, basis = released.v, "released" if released.at_rest else "cycle"
+    return {**against_before(problem, v), "basis": basis}
+
+
+def figures_in_service(
+    problem: DispatchProblem, strategy: Strategy, found: Dispatch, controls: str
+) -> Figures:
+    """`in_service`, with the controls released only if that can change it."""
+    released = None
+    if controls == "act":
+        released = Released(found.state.flow.v, problem.feeder.taps, True, [])
+    elif problem.normal and problem.feeder.has_controls and not holds_taps(problem, strategy):
+        released = release(problem, strategy, found, controls)
+    return in_service(problem, strategy, found, released)
+
+
+def release_notices(
+    problem: DispatchProblem, strategy: Strategy, found: Dispatch, released: Released | None
+) -> list[Notice]:
+    if released is None:
+        text = "With these currents and the controls released, the power flow does not converge."
+        return [Notice("controls-diverge", text)]
+    if released.tripping:
+        text = (
+            f"In service, the currents of {strategy.name} open {listing(released.tripping)}. The "
+            "figures are for the network before that."
+        )
+        return [Notice("protection-operated", text)]
+    notices = []
+    if not released.at_rest:
+        text = f"Under {strategy.name}, the controls never settle. Their worst state counts."
+        notices.append(Notice("controls-hunting", text))
+    held, moved = found.state.cost_pct, problem.cost(problem.monitoring.read(released.v))
+    if moved > held + max(_UNDONE_PCT, _UNDONE_SHARE * abs(problem.before.cost_pct - held)):
+        text = (
+            f"The controls undo the result of {strategy.name}: once they act, the worst "
+            f"{measure_of(problem.objective).name} goes from {held:.2f}% to {moved:.2f}%."
+        )
+        if holds_taps(problem, strategy):
+            text += " Hold the taps as listed."
+        elif not strategy.follows_voltage:
+            text += " Try --controls act or optimise."
+        notices.append(Notice("controls-undo", text))
+    return notices
+
+
+def existing_binding(problem: DispatchProblem, found: Dispatch) -> list[str]:
+    """The existing problems that hold a dispatch back, dearest first."""
+    if not problem.normal or problem.limits.existing == "ignore":
+        return []
+    named = (problem.existing_problems.named(each.kind, each.name) for each in found.binding)
+    return list(dict.fromkeys(filter(None, named)))
+
+
+def cleared(problem: DispatchProblem, strategy: Strategy, options: StudyOptions) -> Figures | None:
+    """The state under `--existing ignore`, if it has one. The feeder must be in its base case."""
+    feeder = problem.feeder
+    options = replace(options, limits=replace(options.limits, existing="ignore"))
+    other = problem_of(feeder, options, explain=False, existing=problem.existing_problems)
+    try:
+        found = dispatch_with_controls(other, strategy, options.controls)
+    except SolveError:
+        return None
+    v, limit = found.state.flow.v, options.limits.judged_pct
+    return {
+        **feeder_figures(feeder, other.case, v, other.monitoring.unbalance, limit),
+        **against_before(other, v),
+        "in_service": figures_in_service(other, strategy, found, options.controls),
+    }

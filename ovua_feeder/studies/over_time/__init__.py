@@ -1,1 +1,0 @@
-"""A feeder through time: what `timeseries` and `--at` share."""
