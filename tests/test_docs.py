@@ -8,6 +8,7 @@ import tomllib
 
 import click
 import pytest
+from planning_support import no_workers
 
 from ovua_cli.main import COMMANDS, main, ovua
 from support import ROOT
@@ -21,6 +22,7 @@ def blocks(page, language):
     )
 
 
+@no_workers()
 def run(line):
     """Run the `ovua` parts of a line. Installing and testing are what .ci/run does."""
     for part in line.split(" && "):

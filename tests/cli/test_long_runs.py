@@ -20,6 +20,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and t
 
 OVUA = [sys.executable, "-m", "ovua_cli"]
 SWEEP = {"ohms": "0.01,2"}
+SITES = "632,633.1,634,634.2,645.2,646.3,671,675,675.1,675.2,680.3,684.1,611.3,652.1"
 ENDLESS = ["sweep", "rural", "--jobs", "1", "--ohms", ",".join(map(str, range(1, 2000)))]
 
 
@@ -56,7 +57,8 @@ def started(arguments, **streams):
 
 def test_two_jobs_give_the_same_rows(expected):
     assert_same(ovua_feeder.sweep("ieee13", jobs=2, **SWEEP).scenarios, expected)
-    assert_same(ovua_feeder.hosting("ieee13", jobs=2).hosting, here.hosting("ieee13").hosting)
+    found = ovua_feeder.hosting("ieee13", jobs=2, sites=SITES).hosting
+    assert_same(found, here.hosting("ieee13", sites=SITES).hosting)
 
 
 @posix

@@ -7,6 +7,7 @@ from functools import cache
 from types import SimpleNamespace
 
 import pytest
+from planning_support import no_workers
 
 import ovua_feeder as ovua
 
@@ -65,6 +66,7 @@ def result_of(tmp_path_factory):
     master.write_text(_MODEL, encoding="utf-8")
 
     @cache
+    @no_workers()
     def result(kind):
         if kind == "solve":
             return ovua.solve(vg=0.3, z=0.1, r_over_x=2, imax=1.5, pmin=-0.1)
@@ -114,26 +116,26 @@ def browser():
         chromium.close()
 
 
-@pytest.fixture
-def open_page(browser, tmp_path):
-    """A function that opens a page's HTML from a file, as its reader would."""
-    context = browser.new_context(offline=True, viewport={"width": 1100, "height": 900})
+@pytest.fixture(scope="module")
+def open_page(browser, tmp_path_factory):
+    """A function that opens a page's HTML from a file, as its reader would.
+
+    Every page is loaded into one tab, since a new one takes seconds to compile Plotly again.
+    """
+    file = tmp_path_factory.mktemp("page") / "report.html"
+    tab = Tab(browser.new_page(offline=True))
+    page = tab.page
+    page.on("pageerror", lambda error: tab.errors.append(str(error)))
+    page.on("console", lambda it: it.type in ("error", "warning") and tab.errors.append(it.text))
+    page.on("request", lambda it: it.url != file.as_uri() and tab.requests.append(it.url))
 
     def opened(html):
-        file = tmp_path / "report.html"
+        page.set_viewport_size({"width": 1100, "height": 900})
+        page.mouse.move(0, 0)
+        tab.errors, tab.requests = [], []
         file.write_text(html, encoding="utf-8")
-        tab = Tab(context.new_page())
-        tab.page.on("pageerror", lambda error: tab.errors.append(str(error)))
-        tab.page.on(
-            "console",
-            lambda said: said.type in ("error", "warning") and tab.errors.append(said.text),
-        )
-        tab.page.on(
-            "request", lambda asked: asked.url != file.as_uri() and tab.requests.append(asked.url)
-        )
-        tab.page.goto(file.as_uri())
+        page.goto(file.as_uri())
         tab.wait()
         return tab
 
-    yield opened
-    context.close()
+    return opened

@@ -13,7 +13,7 @@ import pytest
 from in_process import check, codes, replay, study
 
 from ovua_feeder import Inverter
-from support import ROOT, needs_shared, public_feeder, public_rows
+from support import needs_shared, public_feeder, public_rows
 
 ROWS = {row["name"]: row for row in public_rows()}
 DIFFERS_ON_PURPOSE = {"ieee4_yyd": "fault-removed", "bdgd_alpe1": "mode-left-on"}
@@ -47,7 +47,7 @@ def figures(name):
 
 @pytest.fixture(scope="module")
 def results():
-    env = {**os.environ, "PYTHONPATH": str(ROOT / "tests"), "OPENBLAS_NUM_THREADS": "1"}
+    env = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
     done = subprocess.run([sys.executable, __file__, *ROWS], env=env, stdout=subprocess.PIPE)
     return dict(map(json.loads, done.stdout.splitlines()))
 
