@@ -22,6 +22,8 @@ import numpy as np
 
 from ovua_feeder import Inverter, strategies
 from ovua_feeder.api.inputs import read_inputs
+from ovua_feeder.commands.shared.opening import open_feeder
+from ovua_feeder.commands.simulate.run import simulate
 from ovua_feeder.dynamics import controllers
 from ovua_feeder.dynamics.options import SimulationOptions
 from ovua_feeder.dynamics.stepper import TOLERANCE
@@ -34,8 +36,6 @@ from ovua_feeder.inputs.events import Event, Fault
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
 from ovua_feeder.judge.problems import problem_of
 from ovua_feeder.optimise.problem import DispatchProblem
-from ovua_feeder.studies.common import open_feeder
-from ovua_feeder.studies.transient import simulate
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 EVENT = Event(Fault("m1047497", "ag", 5))

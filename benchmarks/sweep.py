@@ -18,17 +18,17 @@ from threadpoolctl import threadpool_limits
 
 import common
 from ovua_feeder.api.inputs import read_inputs
+from ovua_feeder.commands.sweep import run as sweep_run
+from ovua_feeder.commands.sweep.scenarios import Scenario, SweepOptions
 from ovua_feeder.inputs.events import FAULT_TYPES, Fault
 from ovua_feeder.inputs.options import Relay, StudyOptions
-from ovua_feeder.studies import sweep
-from ovua_feeder.studies.scenarios import Scenario, SweepOptions
 
 OHMS = (0.01, 1.0)
 
 
 def sample(subject, buses, three_phase=False):
     """Every fault type at both resistances on random buses, bus by bus as a sweep goes."""
-    plan = sweep.plan(subject, StudyOptions(), SweepOptions(None, FAULT_TYPES, OHMS))
+    plan = sweep_run.plan(subject, StudyOptions(), SweepOptions(None, FAULT_TYPES, OHMS))
     if three_phase:
         plan.groups[:] = [group for group in plan.groups if group[1] == FAULT_TYPES]
     plan.groups[:] = random.Random(1).sample(plan.groups, buses)
@@ -69,7 +69,7 @@ def plain_loop(master, table, faults):
 
 def ours(subject, faults, screen):
     """Seconds for each scenario, and each one's VUF afterwards."""
-    handle = sweep.Handler(subject, StudyOptions(), dynamic=False)
+    handle = sweep_run.Handler(subject, StudyOptions(), dynamic=False)
     scenarios = [Scenario(0, *fault, ("coordinated",), screen) for fault in faults]
     handle(scenarios[0])
     start = time.process_time()

@@ -16,9 +16,9 @@ from threadpoolctl import threadpool_limits
 import common
 import ovua_feeder
 from ovua_feeder.api.inputs import read_inputs
+from ovua_feeder.commands.hosting import run as hosting_run
+from ovua_feeder.commands.hosting.sites import HostingOptions, Site
 from ovua_feeder.inputs.options import StudyOptions
-from ovua_feeder.studies import hosting
-from ovua_feeder.studies.sites import HostingOptions, Site
 
 QUESTION = HostingOptions(("vuf", "voltage", "thermal"), 10_000.0, 1.0, 100.0, 3.0)
 
@@ -34,14 +34,14 @@ for kva in (300, 200, 250, 150):
 
 def primary_sites(inputs, count, least_kv):
     """Random single-phase sites of the primary."""
-    names, base = hosting.plan(inputs, StudyOptions(), QUESTION, None)
+    names, base = hosting_run.plan(inputs, StudyOptions(), QUESTION, None)
     kv = base.tables["map_buses"].set_index("bus")["base_kv"]
     sites = [it for it in names if "." in it and least_kv < kv[it.partition(".")[0]] < 20]
     return sorted(random.Random(1).sample(sites, count), key=names.index)
 
 
 def seconds_a_site(inputs, options, sites):
-    handle = hosting.Handler(inputs, options, QUESTION)
+    handle = hosting_run.Handler(inputs, options, QUESTION)
     start = time.process_time()
     rows = [handle(Site(0, site, ("coordinated",)))[0] for site in sites]
     return (time.process_time() - start) / len(sites), rows
@@ -92,7 +92,7 @@ def screen():
     seconds, memory = common.measure([*common.OVUA, "hosting", master, "--screen"])
     note = f"{seconds:.1f} s against {check:.1f} s, {memory:.0f} MB"
     common.report("hosting --screen of IEEE 8500 / check", seconds / check, 20, note=note)
-    every = list(hosting.plan(read_inputs(master, ()), StudyOptions(), QUESTION, None)[0])
+    every = list(hosting_run.plan(read_inputs(master, ()), StudyOptions(), QUESTION, None)[0])
     sites = random.Random(1).sample(every, 150)
     estimated, solved = (
         ovua_feeder.hosting(master, sites=sites, screen=each).hosting["kw_without"]

@@ -26,7 +26,7 @@ def command(folder: str, as_json: bool, **shown: Any) -> None:
     """
     from ovua_feeder.api import remarks
     from ovua_feeder.api.presentation import Presentation
-    from ovua_feeder.api.stored import redrawn
+    from ovua_feeder.commands.report.call import redrawn
 
     (presentation := Presentation(**shown)).check()
     result = redrawn(Path(folder), presentation)

@@ -12,32 +12,21 @@ from ovua_feeder.errors import InputError, Notice, OvuaError, SolveError
 from ovua_feeder.version import VERSION
 
 if TYPE_CHECKING:
-    from ovua_feeder.api.advise import advise
-    from ovua_feeder.api.hosting import hosting
-    from ovua_feeder.api.rephase import rephase
-    from ovua_feeder.api.results import (
-        AdviceResult,
-        CheckResult,
-        HostingResult,
-        RephaseResult,
-        Result,
-        SimulationResult,
-        SizeResult,
-        SolveResult,
-        StudyResult,
-        SweepResult,
-        TheveninResult,
-        TimeseriesResult,
-        TuneResult,
-    )
-    from ovua_feeder.api.single import solve
-    from ovua_feeder.api.sizing import size
-    from ovua_feeder.api.snapshot import check, study, thevenin
-    from ovua_feeder.api.stored import feeders, load_result
-    from ovua_feeder.api.sweep import sweep
-    from ovua_feeder.api.timeseries import timeseries
-    from ovua_feeder.api.transient import simulate
-    from ovua_feeder.api.tune import tune
+    from ovua_feeder.api.results import Result
+    from ovua_feeder.commands.advise.call import AdviceResult, advise
+    from ovua_feeder.commands.check.call import CheckResult, check
+    from ovua_feeder.commands.feeders.call import feeders
+    from ovua_feeder.commands.hosting.call import HostingResult, hosting
+    from ovua_feeder.commands.rephase.call import RephaseResult, rephase
+    from ovua_feeder.commands.report.call import load_result
+    from ovua_feeder.commands.simulate.call import SimulationResult, simulate
+    from ovua_feeder.commands.size.call import SizeResult, size
+    from ovua_feeder.commands.solve.call import SolveResult, solve
+    from ovua_feeder.commands.study.call import StudyResult, study
+    from ovua_feeder.commands.sweep.call import SweepResult, sweep
+    from ovua_feeder.commands.thevenin.call import TheveninResult, thevenin
+    from ovua_feeder.commands.timeseries.call import TimeseriesResult, timeseries
+    from ovua_feeder.commands.tune.call import TuneResult, tune
     from ovua_feeder.strategies._own import Problem
 
 __version__ = VERSION
@@ -78,29 +67,42 @@ __all__ = [
 ]
 
 _HOMES = {
+    "AdviceResult": "commands.advise.call",
+    "CheckResult": "commands.check.call",
+    "HostingResult": "commands.hosting.call",
     "Problem": "strategies._own",
-    "advise": "api.advise",
-    "rephase": "api.rephase",
-    "check": "api.snapshot",
-    "feeders": "api.stored",
-    "load_result": "api.stored",
-    "simulate": "api.transient",
-    "solve": "api.single",
-    "study": "api.snapshot",
-    "sweep": "api.sweep",
-    "hosting": "api.hosting",
-    "size": "api.sizing",
-    "timeseries": "api.timeseries",
-    "thevenin": "api.snapshot",
-    "tune": "api.tune",
+    "RephaseResult": "commands.rephase.call",
+    "Result": "api.results",
+    "SimulationResult": "commands.simulate.call",
+    "SizeResult": "commands.size.call",
+    "SolveResult": "commands.solve.call",
+    "StudyResult": "commands.study.call",
+    "SweepResult": "commands.sweep.call",
+    "TheveninResult": "commands.thevenin.call",
+    "TimeseriesResult": "commands.timeseries.call",
+    "TuneResult": "commands.tune.call",
+    "advise": "commands.advise.call",
+    "check": "commands.check.call",
+    "feeders": "commands.feeders.call",
+    "hosting": "commands.hosting.call",
+    "load_result": "commands.report.call",
+    "rephase": "commands.rephase.call",
+    "simulate": "commands.simulate.call",
+    "size": "commands.size.call",
+    "solve": "commands.solve.call",
+    "study": "commands.study.call",
+    "sweep": "commands.sweep.call",
+    "thevenin": "commands.thevenin.call",
+    "timeseries": "commands.timeseries.call",
+    "tune": "commands.tune.call",
 }
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name not in __all__:
+        if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'api.results')}"), name)
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

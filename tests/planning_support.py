@@ -10,11 +10,11 @@ from plain_opendss import Plain
 
 import ovua_feeder
 from ovua_feeder.api import batch, call
+from ovua_feeder.commands.shared.opening import forget_feeders
 from ovua_feeder.errors import OvuaError
 from ovua_feeder.grid.engine import scoped_engines
 from ovua_feeder.inputs.examples import examples
 from ovua_feeder.runner.batch import Failure
-from ovua_feeder.studies import common
 
 
 class _Here:
@@ -30,7 +30,7 @@ class _Here:
             return function(*arguments)
 
     def close(self):
-        common._kept.clear()
+        forget_feeders()
         self._held.close()
 
 

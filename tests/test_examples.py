@@ -5,7 +5,7 @@ import opendssdirect
 import pytest
 
 from ovua_feeder.inputs.examples import examples
-from ovua_feeder.storage.inputs import read_inverters
+from ovua_feeder.storage.user_tables.inputs import read_inverters
 from support import SHARED, needs_shared, public_feeder
 
 A = np.exp(2j * np.pi / 3)

@@ -1,1 +1,1 @@
-"""One call for each command. These modules import nothing numeric until a worker has started."""
+"""What the calls share. These modules import nothing numeric until a worker has started."""

@@ -15,8 +15,8 @@ from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.inputs.options import StudyOptions, strategy_name
 from ovua_feeder.runner.batch import Failure, run_batch
+from ovua_feeder.runner.by_name import run_named
 from ovua_feeder.storage.ledger import FILE_NAME, Ledger
-from ovua_feeder.studies import run_named
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,7 +61,7 @@ class Batch:
         """Add every item's rows as they finish. `done` and `total` count rows."""
         if done == total:
             return
-        setup = partial(run_named, self.call.study, "Handler", self.call.inputs, *self.arguments)
+        setup = partial(run_named, self.call.module, "Handler", self.call.inputs, *self.arguments)
         groups = run_batch(
             setup, items, jobs=self.jobs, scheduler=self.scheduler, first=self.call.worker
         )

@@ -23,32 +23,34 @@ from ovua_feeder.api.presentation import asked, with_coordinates_beside
 from ovua_feeder.api.results import Result
 from ovua_feeder.api.when import When, stamped
 from ovua_feeder.common.heartbeat import Progress
-from ovua_feeder.common.record import Record, with_outage_first
+from ovua_feeder.common.outage_headline import with_outage_first
 from ovua_feeder.common.shell import command_line
 from ovua_feeder.common.wording import UNSTABLE, law_named
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.options import ADOPT, FeederInputs, StudyOptions
+from ovua_feeder.results.record import Record
 from ovua_feeder.runner import warm
-from ovua_feeder.studies import run_named
+from ovua_feeder.runner.by_name import full_name, run_named
 from ovua_feeder.version import VERSION
 
 R = TypeVar("R", bound=Result)
 _NAMEPLATE = When()
+_RESET = "commands.shared.worker_reset"
 LIVE = "MASTER.dss"
 """What stands for a live circuit in the command that reproduces a result."""
 
 
 class Call:
-    """A context manager around the worker that runs the module `study` of `studies`.
+    """A context manager around the worker that runs `run.py` of a command's folder.
 
     `files` are what the result folder will hold, so that a clash is found before the work is done.
     """
 
     def __init__(
         self,
-        study: str,
+        command: str,
         feeder: Feeder | None,
         inverters: Inverters,
         out: Where | None,
@@ -58,12 +60,12 @@ class Call:
         adopt: str | None = None,
         when: When = _NAMEPLATE,
     ) -> None:
-        self.study, self._when = study, when
+        self.command, self.module, self._when = command, f"commands.{command}.run", when
         self._inverters, self._shown = inverters, asked(report)
         self._feeder = feeder if feeder is None or isinstance(feeder, str | os.PathLike) else LIVE
         # The worker's imports take as long as reading the inputs does, so the two overlap.
-        modules = [f"ovua_feeder.studies.{name}" for name in ("forgetting", study)]
-        self.worker = warm.borrow(modules, partial(run_named, "forgetting", "forget"))
+        modules = [full_name(_RESET), full_name(self.module)]
+        self.worker = warm.borrow(modules, partial(run_named, _RESET, "reset"))
         self._reusable = True
         try:
             self.inputs = read_inputs("paper" if feeder is None else feeder, inverters)
@@ -102,14 +104,14 @@ class Call:
         if not when.hours:
             return [inputs.point]
         found: list[OperatingPoint] = self.worker.call(
-            run_named, "points", "find", inputs, when.hours, when.monitor
+            run_named, "commands.shared.points", "find", inputs, when.hours, when.monitor
         )
         return found
 
     def buses(self) -> Record:
         """A record of only the feeder's buses, with the coordinates that a result would get."""
-        table = self.worker.call(run_named, "mapping", "buses", self.inputs)
-        record = Record(self.study, {"warnings": []}, {"map_buses": table})
+        table = self.worker.call(run_named, "commands.shared.mapping", "buses", self.inputs)
+        record = Record(self.command, {"warnings": []}, {"map_buses": table})
         if self._feeder is None:
             return record
         return with_coordinates_beside(record, Path(self._feeder).expanduser())
@@ -120,7 +122,7 @@ class Call:
 
     def watch(self, relays: "Table | None") -> dict[str, Any]:
         """Add the relays of a table to the model's devices. Returns the option that names it."""
-        from ovua_feeder.storage.inputs import read_relays
+        from ovua_feeder.storage.user_tables.inputs import read_relays
 
         if relays is None:
             return {}
@@ -130,12 +132,12 @@ class Call:
         return {"relays": str(relays) if is_path(relays) else "relays.csv"}
 
     def run(self, *args: object, function: str = "run", progress: Progress | None = None) -> Any:
-        """Return `function(subject, *args)` of the study's module, computed in the worker."""
+        """Return `function(subject, *args)` of the command's `run.py`, computed in the worker."""
         for each in args:
             if isinstance(each, StudyOptions) and any(map(callable, each.strategies)):
                 self._reusable = False
         return self.worker.call(
-            run_named, self.study, function, self.inputs, *args, progress=progress
+            run_named, self.module, function, self.inputs, *args, progress=progress
         )
 
     def finish(

@@ -50,7 +50,7 @@ def read_inputs(feeder: Feeder, inverters: Inverters) -> FeederInputs:
 
 def with_profiles(inputs: FeederInputs, table: "Table | None") -> FeederInputs:
     """For a run through time. A bundled feeder's own inverters may bring theirs."""
-    from ovua_feeder.storage.inputs import read_profiles
+    from ovua_feeder.storage.user_tables.inputs import read_profiles
 
     if (table := inputs.bundled_profiles if table is None else table) is None:
         return inputs
@@ -131,7 +131,7 @@ def _from_fields(source: Any) -> Any:
 
 
 def _fleet(inverters: Inverters) -> tuple[tuple[Inverter, ...], tuple[Notice, ...]]:
-    from ovua_feeder.storage.inputs import read_inverters
+    from ovua_feeder.storage.user_tables.inputs import read_inverters
 
     fleet: list[Inverter] = []
     notices: tuple[Notice, ...] = ()

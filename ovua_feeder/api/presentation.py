@@ -9,8 +9,8 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ovua_feeder.common.record import Record
 from ovua_feeder.errors import InputError, Notice, listing
+from ovua_feeder.results.record import Record
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,13 +46,13 @@ class Presentation:
         """Refuse now what would be refused after the work, whatever the feeder."""
         _ = self._coordinates
         if self.crs is not None:
-            from ovua_feeder.report.geojson import transformer_from
+            from ovua_feeder.report.exports.geojson import transformer_from
 
             transformer_from(self.crs)
 
     def check_buses(self, record: Record) -> None:
         """Refuse if a feeder with the record's `map_buses` could not be mapped as was asked."""
-        from ovua_feeder.report.geojson import positions
+        from ovua_feeder.report.exports.geojson import positions
 
         record = self.applied(record)
         if self.geojson:
@@ -88,12 +88,12 @@ class Presentation:
         """Those that are drawn from a record."""
         if not self.names:
             return {}
-        from ovua_feeder import report
+        from ovua_feeder.report import formats
 
         makers: dict[str, Callable[[Record], bytes]] = {
-            REPORT: lambda it: report.page(it).encode(),
-            WORKBOOK: report.spreadsheet,
-            MAP: report.features,
+            REPORT: lambda it: formats.page(it).encode(),
+            WORKBOOK: formats.spreadsheet,
+            MAP: formats.features,
         }
         return {name: makers[name](record) for name in self.names}
 
@@ -101,7 +101,7 @@ class Presentation:
     def _coordinates(self) -> "Found | None":
         if self.coords is None:
             return None
-        from ovua_feeder.storage.coordinates import read_coordinates
+        from ovua_feeder.storage.user_tables.coordinates import read_coordinates
 
         if not fspath(self.coords).strip():
             raise InputError("bad-option", "--coords is empty. Name a file of bus coordinates.")
@@ -131,7 +131,7 @@ def with_coordinates_beside(record: Record, feeder: Path) -> Record:
     buses = record.tables.get("map_buses")
     if buses is None or buses["x"].notna().any() or not feeder.exists():
         return record
-    from ovua_feeder.storage.coordinates import beside
+    from ovua_feeder.storage.user_tables.coordinates import beside
 
     found = beside(feeder if feeder.is_dir() else feeder.parent, buses["bus"].tolist())
     return record if found is None else _with_file(record, found[0].name, found[1], True)
@@ -151,7 +151,7 @@ def with_coordinates_of(record: Record, model: "Model", feeder: Path) -> Record:
 
 def can_be_placed(buses: "pd.DataFrame", crs: str | None) -> int:
     """How many of one feeder's buses would be in `map.geojson`."""
-    from ovua_feeder.report.geojson import positions
+    from ovua_feeder.report.exports.geojson import positions
 
     try:
         return len(positions(buses, crs))
@@ -189,7 +189,7 @@ def _with_file(record: Record, file: str, found: "Found", alone: bool) -> Record
 
 def _is_of(buses: "pd.DataFrame", points: "Points") -> bool:
     """Feeders share a name or two, so one file among several feeders must fit better than that."""
-    from ovua_feeder.storage.coordinates import ENOUGH_MATCHED
+    from ovua_feeder.storage.user_tables.coordinates import ENOUGH_MATCHED
 
     matched = sum(bus in points for bus in buses["bus"])
     return matched > max(1, ENOUGH_MATCHED * min(len(buses), len(points)))

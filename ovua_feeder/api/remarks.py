@@ -7,8 +7,8 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from ovua_feeder.api.no_effect import Asked, without_effect
-from ovua_feeder.common.record import Record
 from ovua_feeder.errors import Notice
+from ovua_feeder.results.record import Record
 
 _made: ContextVar[tuple[Notice | Asked, ...]] = ContextVar("remarks", default=())
 

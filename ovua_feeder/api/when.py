@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ovua_feeder.api.options import Hours, Numbers, Table, names_of, numbers_of
-from ovua_feeder.common.record import Record
 from ovua_feeder.common.wording import time_of_run
 from ovua_feeder.errors import InputError
 from ovua_feeder.inputs.operating_point import WORST, Hour, OperatingPoint
 from ovua_feeder.inputs.options import Monitor, require_positive
+from ovua_feeder.results.record import Record
 
 
 @dataclass(frozen=True)

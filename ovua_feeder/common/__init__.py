@@ -1,1 +1,1 @@
-"""What every layer uses: size limits, signs of life, text, phrases and the record of a result."""
+"""What every layer uses: size limits, signs of life, text, phrases and the codes of warnings."""

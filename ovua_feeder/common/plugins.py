@@ -13,3 +13,8 @@ def names_in(package: str) -> list[str]:
 
 def load_from(package: str, name: str) -> Any:
     return import_module(f"{package}.{name.replace('-', '_')}")
+
+
+def command_file(command: str, name: str) -> Any:
+    """A file of a command's folder, such as its `report`. It is loaded only when it is needed."""
+    return import_module(f"ovua_feeder.commands.{command}.{name}")

@@ -22,7 +22,7 @@ _TOLERANCE = 1e-6
 
 
 @dataclass(eq=False)
-class Stop:
+class LoadState:
     """One state: an hour, or else the snapshot with a `pattern` that sets every load."""
 
     label: str
@@ -41,7 +41,7 @@ class OperatingPoints:
 
     def __init__(self, feeder: Feeder, monitor: Monitor, count: int, seed: int) -> None:
         self.feeder, self.notices, self._inputs = feeder, list[Notice](), feeder.inputs
-        self._base, self._visited = Checkpoint(feeder), dict[Stop, Checkpoint]()
+        self._base, self._visited = Checkpoint(feeder), dict[LoadState, Checkpoint]()
         random, hours = np.random.default_rng(seed), list[Surveyed]()
         if feeder.shapes is not None:
             hours, self.notices = survey(feeder, monitor, random)
@@ -54,7 +54,7 @@ class OperatingPoints:
         )
         self.studied = self.first[0].point
 
-    def visit(self, stop: Stop) -> None:
+    def visit(self, stop: LoadState) -> None:
         """Bring the feeder there. Its network and fleet may be new objects afterwards."""
         feeder = self.feeder
         if stop in self._visited:
@@ -72,18 +72,20 @@ class OperatingPoints:
             feeder.settled = flow.v
         self._visited[stop] = Checkpoint(feeder)
 
-    def _drawn(self, count: int, random: np.random.Generator) -> tuple[list[Stop], list[Stop]]:
+    def _drawn(
+        self, count: int, random: np.random.Generator
+    ) -> tuple[list[LoadState], list[LoadState]]:
         patterns, point = LoadPatterns(self.feeder), self.feeder.point
         drawn = [*patterns.drawn(count - 1, random), *patterns.drawn(count, random)]
-        stops = [Stop("the snapshot", point)]
+        stops = [LoadState("the snapshot", point)]
         stops += [
-            Stop(f"pattern {number}, at {level:.0%} load", point, pattern=pattern)
+            LoadState(f"pattern {number}, at {level:.0%} load", point, pattern=pattern)
             for number, (level, pattern) in enumerate(drawn, 1)
         ]
         return stops[:count], stops[count:]
 
 
-def _split(hours: list[Surveyed], count: int) -> tuple[list[Stop], list[Stop]]:
+def _split(hours: list[Surveyed], count: int) -> tuple[list[LoadState], list[LoadState]]:
     """Both are spread evenly over the ranks of VUF. The first also has the extremes of voltage."""
     left = sorted(hours, key=lambda each: -each.vuf_pct)
     count = min(count, len(left) // 2)
@@ -102,5 +104,5 @@ def _split(hours: list[Surveyed], count: int) -> tuple[list[Stop], list[Stop]]:
     return [*map(_stop, first)], [*map(_stop, spread(count, first))]
 
 
-def _stop(hour: Surveyed) -> Stop:
-    return Stop(time_of_run(3600 * (hour.point.hours or 0)), hour.point, hour.at_rest)
+def _stop(hour: Surveyed) -> LoadState:
+    return LoadState(time_of_run(3600 * (hour.point.hours or 0)), hour.point, hour.at_rest)

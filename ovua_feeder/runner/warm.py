@@ -22,12 +22,12 @@ _idle: list[_Idle] = []
 """Taken and filled by single list operations, which need no lock and so survive a fork."""
 
 
-def borrow(preload: Sequence[str], forget: Callable[[], None]) -> Worker:
-    """The idle worker, once it has run `forget`, or else a new one. It is the caller's alone."""
+def borrow(preload: Sequence[str], reset: Callable[[], None]) -> Worker:
+    """The idle worker, once it has run `reset`, or else a new one. It is the caller's alone."""
     if (idle := _take()) is not None:
         try:
             if idle.setting == _setting():
-                idle.worker.call(forget)
+                idle.worker.call(reset)
                 return idle.worker
         except OvuaError:  # It died while it waited.
             pass

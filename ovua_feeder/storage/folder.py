@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import MappingProxyType
 
-from ovua_feeder.common.record import Record
 from ovua_feeder.errors import InputError
+from ovua_feeder.results.record import Record
 from ovua_feeder.storage import contention, journal
 from ovua_feeder.storage.frames import read_frame, write_frame
 from ovua_feeder.storage.manifest import (

@@ -19,10 +19,11 @@ import ovua_feeder
 from ovua_cli.main import main
 from ovua_feeder import InputError, Inverter
 from ovua_feeder.api import batch, inputs, options
+from ovua_feeder.commands.hosting import run as hosting_study
+from ovua_feeder.commands.hosting import sites
+from ovua_feeder.commands.sweep import run as sweep_study
+from ovua_feeder.commands.sweep import scenarios
 from ovua_feeder.inputs.options import FeederInputs
-from ovua_feeder.studies import hosting as hosting_study
-from ovua_feeder.studies import scenarios, sites
-from ovua_feeder.studies import sweep as sweep_study
 from support import ROOT
 
 FAULTS = {"faults": "ag,bc", "ohms": 10}

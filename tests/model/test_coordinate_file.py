@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from ovua_feeder import InputError
 from ovua_feeder.model import read_model
 from ovua_feeder.model.coordinate_file import read_lines
-from ovua_feeder.storage.coordinates import read_coordinates
+from ovua_feeder.storage.user_tables.coordinates import read_coordinates
 
 TWO = {"a": (1.5, -2.0), "b": (3.0, 4.0)}
 SYDNEY = {"a": (151.2, -33.86), "b": (151.21, -33.87)}

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ovua_feeder import report
+from ovua_feeder.report import formats
 
 _MARKS = ".scatterlayer .js-line, .scatterlayer .point, .barlayer .point, .heatmaplayer image"
 # Plotly turns a tag that it knows into a styled tspan, and one that gets out becomes an element.
@@ -28,7 +28,7 @@ def as_number(text):
 
 def test_the_page_draws_sorts_and_needs_nothing_else(kind, record_of, open_page, awkward):
     record = record_of(kind)
-    tab = open_page(report.page(record))
+    tab = open_page(formats.page(record))
     unfold(tab)
     page = tab.page
 
@@ -62,7 +62,7 @@ def test_names_are_text_in_labels_and_under_the_pointer(record_of, open_page, aw
     record, strategy = record_of("study-fault"), "<i>%{y}</script>"
     summary = json.loads(json.dumps(record.summary).replace("coordinated", strategy))
     tables = {key: table.replace("coordinated", strategy) for key, table in record.tables.items()}
-    page = open_page(report.page(replace(record, summary=summary, tables=tables))).page
+    page = open_page(formats.page(replace(record, summary=summary, tables=tables))).page
 
     titles = page.locator('[data-name="planes"] .annotation-text').all_text_contents()
     assert [title.rpartition(" ")[0] for title in titles] == list(awkward.names)
@@ -84,7 +84,7 @@ def test_sorting_goes_by_value_and_keeps_rows_whole(record_of, open_page):
     record = record_of("check")
     names, vuf = ["b10", "b9", "b100", "b2"], [1200.0, 9.5, float("nan"), 80.0]
     buses = pd.DataFrame({"bus": names, "vuf_pct": vuf, "v1_pu": [-3.0, 1.0, -20.0, 0.5]})
-    page = open_page(report.page(replace(record, tables={**record.tables, "buses": buses}))).page
+    page = open_page(formats.page(replace(record, tables={**record.tables, "buses": buses}))).page
     table = page.locator("table.sortable").first
 
     def after_pressing(place):
@@ -98,7 +98,7 @@ def test_sorting_goes_by_value_and_keeps_rows_whole(record_of, open_page):
 
 
 def test_figures_print_at_the_width_of_the_paper_from_any_window(record_of, open_page):
-    tab = open_page(report.page(record_of("study")))
+    tab = open_page(formats.page(record_of("study")))
     page, widths = tab.page, "[...document.querySelectorAll('.plot')].map(p => p.layout.width)"
     page.set_viewport_size({"width": 800, "height": 900})
     page.evaluate(f"addEventListener('beforeprint', () => window.printed = {widths})")
@@ -110,7 +110,7 @@ def test_figures_print_at_the_width_of_the_paper_from_any_window(record_of, open
 
 
 def test_figures_are_scaled_to_a_phone(record_of, open_page):
-    page = open_page(report.page(record_of("study"))).page
+    page = open_page(formats.page(record_of("study"))).page
     page.set_viewport_size({"width": 390, "height": 800})
     page.wait_for_function(
         """() => [...document.querySelectorAll('.plot .main-svg')].every(

@@ -7,8 +7,9 @@ from small_models import RADIAL, SOURCE, write
 
 import ovua_feeder
 from ovua_cli.main import main
-from ovua_feeder import InputError, report
+from ovua_feeder import InputError
 from ovua_feeder.api.call import Call
+from ovua_feeder.report import formats
 
 PLACED = "SetBusXY grid 8.5 47.3\nSetBusXY mid 8.53 47.31\nSetBusXY far 8.58 47.32\n"
 
@@ -93,7 +94,7 @@ def test_python_refuses_an_empty_folder_name(tmp_path, monkeypatch):
 
 def test_the_report_is_drawn_once(tmp_path, monkeypatch):
     titles = []
-    monkeypatch.setattr(report, "page", lambda it: titles.append(it.summary["title"]) or "")
+    monkeypatch.setattr(formats, "page", lambda it: titles.append(it.summary["title"]) or "")
     assert main(["check", "ieee13", "--out", str(tmp_path), "--title", "Mine"]) == 0
     assert titles == ["Mine"]
 

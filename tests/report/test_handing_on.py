@@ -11,8 +11,9 @@ from small_models import RADIAL, write
 
 import ovua_feeder
 from ovua_cli.main import main
-from ovua_feeder import Inverter, report
-from ovua_feeder.report.colours import Colours
+from ovua_feeder import Inverter
+from ovua_feeder.report import formats
+from ovua_feeder.report.figures.colours import Colours
 
 UTM = {"grid": (500000, 8_000_000), "mid": (500900, 8_000_300), "far": (502000, 8_001_000)}
 
@@ -93,7 +94,7 @@ def test_colours_break_at_the_limit_and_spread_below_it():
 
 def test_the_first_page_is_for_someone_who_decides():
     result = ovua_feeder.study("ieee13", inverters=Inverter("675", 500), strategy="ovua")
-    first, technical = report.page(result._record).split("<script>")[0].split('id="technical"')
+    first, technical = formats.page(result._record).split("<script>")[0].split('id="technical"')
     assert result.headline.startswith("The paper's law (ovua) ")
     places = [first.index(it) for it in (result["date"], "What to do", "factor", 'data-name="map"')]
     assert places == sorted(places)

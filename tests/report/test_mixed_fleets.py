@@ -13,9 +13,9 @@ from planning_support import no_workers
 
 import ovua_feeder as ovua
 from ovua_cli.main import main
-from ovua_feeder import report
+from ovua_feeder.commands.simulate.waveforms import rebuilt
 from ovua_feeder.common.fleet_summary import shares_of_cases, summarise
-from ovua_feeder.report.waveforms import rebuilt
+from ovua_feeder.report import formats
 
 _SINGLE = [ovua.Inverter("road10.1", 5, kw=3), ovua.Inverter("road8.1.2", 8)]
 _FLEETS = {
@@ -46,7 +46,7 @@ def result(fleet, kind):
 
 
 def words(found):
-    body = report.page(found._record).partition("<header>")[2].partition("</main>")[0]
+    body = formats.page(found._record).partition("<header>")[2].partition("</main>")[0]
     text = re.sub(r"<[^>]*>", " ", re.sub(r"<script.*?</script>", "", body, flags=re.S))
     return " ".join(html.unescape(text).split())
 

@@ -11,13 +11,13 @@ import pandas as pd
 import pytest
 
 import ovua_feeder as ovua
-from ovua_feeder import report
+from ovua_feeder.report import formats
 from ovua_feeder.storage.folder import read_folder
 
 
 def words(record):
     """The page as its reader sees it, without the figures."""
-    body = report.page(record).partition("<header>")[2].partition("</main>")[0]
+    body = formats.page(record).partition("<header>")[2].partition("</main>")[0]
     text = re.sub(r"<[^>]*>", " ", re.sub(r"<script.*?</script>", "", body, flags=re.S))
     return " ".join(html.unescape(text).split())
 
@@ -31,7 +31,7 @@ def changed(record, summary=None, **tables):
 def test_a_stored_folder_gives_the_same_page(kind, result_of, tmp_path):
     result_of(kind).save(tmp_path)
     written = (tmp_path / "report.html").read_bytes().decode()
-    assert report.page(read_folder(tmp_path)).split("\n") == written.split("\n")
+    assert formats.page(read_folder(tmp_path)).split("\n") == written.split("\n")
 
 
 def test_the_page_opens_with_the_verdict_and_closes_with_its_origin(kind, record_of):
@@ -111,7 +111,7 @@ def test_the_limit_is_drawn_in_normal_operation_only(result_of):
 def test_the_profile_counts_elements_where_there_are_no_lengths(record_of):
     record = record_of("check")
     buses = record.tables["map_buses"].assign(distance_km=np.nan)
-    figure = report.figures(changed(record, map_buses=buses))["profile"]
+    figure = formats.figures(changed(record, map_buses=buses))["profile"]
     assert "elements" in figure.layout.xaxis.title.text
     assert figure.data[0].x == (0, 1, 2)
 
@@ -134,7 +134,7 @@ def test_screened_rows_are_marked_as_estimates(record_of):
     record = record_of("sweep-screen")
     assert "2 rows are linear estimates" in words(record)
     assert "By fault location (estimates)" in words(record)
-    clouds = {t.name: t.marker.symbol for t in report.figures(record)["before_after"].data[1:]}
+    clouds = {t.name: t.marker.symbol for t in formats.figures(record)["before_after"].data[1:]}
     assert clouds == {"coordinated, estimated": "circle-open", "coordinated": "circle"}
     assert "estimates" not in words(record_of("sweep"))
 
@@ -145,7 +145,7 @@ def test_a_sweep_in_which_all_failed_says_so(record_of):
     run = record.summary["strategies"][0] | {"solved": 0, "estimated": 0, "failed": len(rows)}
     failed = changed(record, {"strategies": [run]}, scenarios=rows)
     assert "3 rows failed" in words(failed)
-    assert report.figures(failed) == {}
+    assert formats.figures(failed) == {}
 
 
 def test_a_large_sweep_is_thinned_but_keeps_its_outlier(record_of):
@@ -154,7 +154,7 @@ def test_a_large_sweep_is_thinned_but_keeps_its_outlier(record_of):
     before = random.uniform(1, 90, len(rows))
     after = np.append(before[:-1] * random.uniform(0.2, 0.9, len(rows) - 1), 140)
     large = changed(record, scenarios=rows.assign(vuf_before_pct=before, vuf_after_pct=after))
-    clouds = report.figures(large)["before_after"].data[1:]
+    clouds = formats.figures(large)["before_after"].data[1:]
     assert all(len(cloud.x) <= 2000 for cloud in clouds)
     assert max(max(cloud.y) for cloud in clouds) == 140
     assert "drawn once" in words(large)
@@ -175,7 +175,7 @@ def test_hosting_without_inverters_shows_no_support(record_of):
     rows = record.tables["hosting"].assign(kw_with=np.nan, limit_with=None, element_with=None)
     rows["kw_cleared_with"] = np.nan
     alone = changed(record, {"supported": False, "inverters": []}, hosting=rows)
-    assert report.figures(alone).keys() == {"map", "map_single_phase"}
+    assert formats.figures(alone).keys() == {"map", "map_single_phase"}
     assert "With support" not in words(alone)
 
 
@@ -184,7 +184,7 @@ def test_unverified_sizes_are_marked_as_estimates(record_of):
         {"total_kva": [0, 50, 90], "worst_vuf_pct": [2, 1.5, 1], "verified": [True, False, True]}
     )
     record = changed(record_of("size"), curve=curve)
-    guessed = next(t for t in report.figures(record)["curve"].data if t.name == "estimate")
+    guessed = next(t for t in formats.figures(record)["curve"].data if t.name == "estimate")
     assert (guessed.x, guessed.marker.symbol) == ((50,), "circle-open")
     assert "Hollow points are estimates" in words(record)
 
@@ -203,31 +203,35 @@ def test_a_strategy_gets_no_credit_for_the_clearing_of_a_fault(record_of):
     runs = [run | {"at_clearing": clearing, "clear_after": 20} for run in record.summary["runs"]]
     cleared = changed(record, {"runs": runs})
     assert "As the event clears 7.77%" in words(cleared)
-    assert report.figures(cleared)["worst"].data[0].x == (0, 20)
+    assert formats.figures(cleared)["worst"].data[0].x == (0, 20)
 
 
 def test_a_hundred_inverters_get_a_plane_each_and_a_dozen_a_figure(record_of):
     record = record_of("study")
     fleet = pd.concat([record.tables["inverters"]] * 20).assign(name=[f"u{n}" for n in range(100)])
-    page = report.page(changed(record, inverters=fleet))
+    page = formats.page(changed(record, inverters=fleet))
     assert len(re.findall('data-name="planes', page)) == 9
     assert all(f"\\u003cb>u{n}\\u003c/b>" in page for n in range(100))
     assert "The planes of the 88 other inverters" in page
 
 
 def test_a_path_that_is_not_unicode_still_makes_a_file(record_of):
-    page = report.page(changed(record_of("check"), {"feeder": "caf\udce9"}))
+    page = formats.page(changed(record_of("check"), {"feeder": "caf\udce9"}))
     assert b"caf\\udce9" in page.encode()
 
 
 def test_drawing_loads_neither_the_engine_nor_the_studies():
-    code = "import sys, ovua_feeder.report; print(*sys.modules)"
+    code = (
+        "import sys, ovua_feeder.report.formats; from ovua_feeder.common.plugins import *; "
+        "[command_file(name, 'report') for name in names_in('ovua_feeder.commands') "
+        "if name not in ('shared', 'report')]; print(*sys.modules)"
+    )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     barred = (
         "opendssdirect",
         "dss",
         "ovua_feeder.grid",
         "ovua_feeder.optimise",
-        "ovua_feeder.studies",
+        "ovua_feeder.judge",
     )
     assert not set(barred) & set(run.stdout.split())

@@ -16,8 +16,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ovua_feeder.common.record import Record
 from ovua_feeder.errors import InputError
+from ovua_feeder.results.record import Record
 from ovua_feeder.storage.folder import (
     check_target,
     read_folder,

@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from ovua_feeder.common.record import Record
 from ovua_feeder.common.shell import command_line
 from ovua_feeder.errors import InputError
+from ovua_feeder.results.record import Record
 from ovua_feeder.storage import contention, ledger
 from ovua_feeder.storage.folder import check_target, read_folder, write_folder
 

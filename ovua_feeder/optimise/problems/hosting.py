@@ -36,7 +36,7 @@ _AT_THE_END = 1 - 1e-4
 
 
 @dataclass(frozen=True)
-class Hosted:
+class SolvedCapacity:
     """A capacity, with the power flow that shows it and the taps at which that was solved."""
 
     capacity: Capacity
@@ -212,7 +212,7 @@ class PlantSearch:
         self._freedom, self._idle = freedom or Freedom.SUPPORT, freedom is None
         self._base_taps, self._shared = problem.feeder.taps, shared
 
-    def largest(self, start: Hosted) -> Hosted:
+    def largest(self, start: SolvedCapacity) -> SolvedCapacity:
         """At the base taps. It is at least `start`: zero support is always on offer."""
         if start.capacity.limit == AT_MOST:
             return start
@@ -222,7 +222,7 @@ class PlantSearch:
             return start
         return found if found.kw > start.kw else replace(start, binding=found.binding)
 
-    def estimate(self, start: Hosted) -> Hosted:
+    def estimate(self, start: SolvedCapacity) -> SolvedCapacity:
         """From one program on the base case's linear model, which is the flow of `start`."""
         if start.capacity.limit == AT_MOST:
             return start
@@ -238,8 +238,8 @@ class PlantSearch:
         return replace(start, capacity=capacity, binding=tuple(hosting.binding(here)))
 
     def with_taps(
-        self, start: Hosted, safe_at: Sequence[tuple[DispatchProblem, Sequence[Guard]]]
-    ) -> Hosted | None:
+        self, start: SolvedCapacity, safe_at: Sequence[tuple[DispatchProblem, Sequence[Guard]]]
+    ) -> SolvedCapacity | None:
         """With taps that keep the guards of each state of `safe_at`, if there are any."""
         off = [
             PlantOff(number, problem, guards, self._freedom, self._plant)
@@ -251,7 +251,7 @@ class PlantSearch:
         except SolveError:
             return None
 
-    def at_taps(self, start: Hosted, taps: Real) -> Hosted | None:
+    def at_taps(self, start: SolvedCapacity, taps: Real) -> SolvedCapacity | None:
         """With the regulators held at these taps, if any plant then keeps the criteria."""
         hosting, point = self._posed(start, max(start.kw, 1.0), taps=True)
         variables, u = hosting.variables, point.u.copy()
@@ -265,7 +265,7 @@ class PlantSearch:
         except SolveError:
             return None
 
-    def _scaled(self, start: Hosted, **how: Any) -> tuple[HostingProblem, Point]:
+    def _scaled(self, start: SolvedCapacity, **how: Any) -> tuple[HostingProblem, Point]:
         """A first linear answer sets the unit of size, so that the variables are of order one."""
         unit_kw = max(start.kw, float(self._problem.fleet.kva.sum()) / 10, 0.01)
         first, point = self._posed(start, unit_kw, **how)
@@ -278,7 +278,7 @@ class PlantSearch:
 
     def _posed(
         self,
-        start: Hosted,
+        start: SolvedCapacity,
         unit_kw: float,
         *,
         taps: bool = False,
@@ -298,10 +298,12 @@ class PlantSearch:
         hosting.shared = self._shared if problem.network.size > _WORTH_SHARING else None
         return hosting, variables.at(problem.state(start.flow), start.kw / unit_kw)
 
-    def _hosted(self, hosting: HostingProblem, best: Iterate) -> Hosted | None:
+    def _hosted(self, hosting: HostingProblem, best: Iterate) -> SolvedCapacity | None:
         if best.excess > 1:
             return None
         limit, element = hosting.limit(best)
         capacity = Capacity(hosting.kw(best), limit, element)
         binding = () if limit == AT_MOST else tuple(hosting.binding(best))
-        return Hosted(capacity, best.point.state.flow, self._problem.feeder.taps, binding=binding)
+        return SolvedCapacity(
+            capacity, best.point.state.flow, self._problem.feeder.taps, binding=binding
+        )

@@ -1,0 +1,1 @@
+"""Is there a problem, why, and what is the least remedy?"""

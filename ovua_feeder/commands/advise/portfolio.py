@@ -1,0 +1,174 @@
+"""`advise` on many feeders: a batch with one row, and one result folder, for each."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ovua_feeder.api import remarks
+from ovua_feeder.api.call import Call, flag_words, signed
+from ovua_feeder.api.inputs import digest_of, read_inputs
+from ovua_feeder.api.options import Where
+from ovua_feeder.api.presentation import Presentation, asked, can_be_placed, with_coordinates_of
+from ovua_feeder.api.when import When
+from ovua_feeder.commands.advise.call import AdviceResult
+from ovua_feeder.commands.advise.ranking import COLUMNS, REVISION, map_of, ranked, row_of
+from ovua_feeder.common.heartbeat import Progress
+from ovua_feeder.common.shell import command_line
+from ovua_feeder.errors import InputError, OvuaError
+from ovua_feeder.inputs.operating_point import OperatingPoint
+from ovua_feeder.inputs.options import AdviceOptions, FeederInputs, StudyOptions
+from ovua_feeder.results.record import Record
+from ovua_feeder.runner.batch import Failure, run_batch
+from ovua_feeder.runner.by_name import run_named
+from ovua_feeder.storage.folder import check_target, read_folder, target, write_folder
+from ovua_feeder.storage.ledger import Ledger
+
+
+@dataclass
+class Portfolio:
+    """A feeder is done again if it failed, its model has changed or its folder is not whole."""
+
+    feeders: Sequence[Where]
+    settings: StudyOptions
+    plan: AdviceOptions
+    options: Mapping[str, Any]
+    when: When
+    out: Where | None
+    report: bool
+
+    def run(
+        self, jobs: int | None, scheduler: str | None, progress: Progress | None
+    ) -> AdviceResult:
+        self._folder = None if self.out is None else target(self.out).absolute()
+        self._shown = asked(self.report)
+        names = list(dict.fromkeys(os.fspath(each) for each in self.feeders))
+        if self._folder is not None:
+            check_target(self._folder, names=["feeders.csv", *self._shown.names])
+            check_target(self._folder / "feeders")
+            if self._shown.needs_buses:
+                self._require_a_map(names)
+        self._maps: dict[str, dict[str, pd.DataFrame]] = {}
+        self._matched: set[str] = set()
+        self.options = {**self.options, "load_scale": self.when.described()["load_scale"]}
+        self._done, self._resumed, self._progress, self._total = 0, 0, progress, len(names)
+        setup = partial(run_named, "commands.advise.run", "Handler", self.settings, self.plan)
+        with Ledger(self._folder, "feeders", COLUMNS, ["feeder"], self.options) as ledger:
+            items = self._missing(names, ledger)
+            with closing(run_batch(setup, items, jobs=jobs, scheduler=scheduler)) as groups:
+                for (name, inputs), outcome in (each for group in groups for each in group):
+                    self._keep(ledger, self._row(name, inputs, outcome))
+            rows = ledger.frame(order_by=["feeder"])
+        unmatched = [each for each in self.plan.excluded if each not in self._matched]
+        record = ranked(rows[rows["feeder"].isin(names)], self.settings.limits.vuf_pct, unmatched)
+        tables, maps = dict(record.tables), [self._maps[it] for it in names if it in self._maps]
+        for key in maps[0] if maps else ():
+            tables[key] = pd.concat([each[key] for each in maps], ignore_index=True)
+        words = ["ovua", "advise", *names, *flag_words(self.options)]
+        more = {
+            "date": date.today().isoformat(),
+            "resumed": self._resumed,
+            "options": self.options,
+            "reproduce": command_line(words),
+        }
+        record = replace(record, summary={**record.summary, **more}, tables=tables)
+        record = remarks.added_to(record)
+        if self._folder is not None:
+            record = self._shown.saved(record, self._folder)
+        return AdviceResult(record)
+
+    def _require_a_map(self, names: Sequence[str]) -> None:
+        """Load one feeder after another until one can be mapped as was asked, or else refuse."""
+        unmapped, unread = list[OvuaError](), list[OvuaError]()
+        for name in names:
+            try:
+                with Call("advise", name, (), None, False, when=self.when) as call:
+                    record = call.buses()
+            except OvuaError as error:
+                unread.append(error)
+                continue
+            buses = record.tables["map_buses"].assign(feeder=name)
+            try:
+                self._shown.check_buses(replace(record, tables={"map_buses": buses}))
+            except InputError as error:
+                unmapped.append(error)
+            else:
+                return
+        # A feeder that got as far as its coordinates says most about what is wrong.
+        raise min(unmapped, key=lambda it: it.code == "bad-table") if unmapped else unread[0]
+
+    def _missing(self, names: Sequence[str], ledger: Ledger) -> Iterator[tuple[str, FeederInputs]]:
+        stored = {
+            name: tuple(rest)
+            for (name,), *rest in ledger.scan("status", "model_sha256", "method_revision")
+        }
+        for name in names:
+            try:
+                inputs = read_inputs(name, ())
+            except InputError as error:
+                self._keep(ledger, row_of(name, error.message))
+                continue
+            done = stored.get(name) == ("solved", inputs.model.digest, REVISION)
+            if done and self._resume(name, inputs):
+                self._resumed += 1
+                self._keep(ledger)
+            else:
+                yield name, replace(inputs, point=OperatingPoint(self.when.load_scales[0]))
+
+    def _row(self, name: str, inputs: FeederInputs, outcome: Record | Failure) -> dict[str, Any]:
+        if isinstance(outcome, Failure):
+            return row_of(name, outcome.message)
+        row = row_of(name, outcome.summary) | {"model_sha256": inputs.model.digest}
+        # Alone, a feeder would refuse the names of --exclude that it lacks.
+        options = {**self.options, "exclude": outcome.summary["excluded"] or None}
+        words = ["ovua", "advise", name, *flag_words(options)]
+        self._hand_on(name, signed(outcome, name, inputs, options, words))
+        return row if self._folder is None else row | {"folder": _folder_of(name)}
+
+    def _resume(self, name: str, inputs: FeederInputs) -> bool:
+        """Take up a feeder's stored advice, if its folder is still whole."""
+        if self._folder is None:
+            return False
+        try:
+            stored = read_folder(self._folder / _folder_of(name))
+        except InputError:
+            return False
+        self._hand_on(
+            name, with_coordinates_of(stored, inputs.model, Path(name).expanduser()), stored
+        )
+        return True
+
+    def _hand_on(self, name: str, advice: Record, stored: Record | None = None) -> None:
+        """Keep what the ranking needs of one feeder, and write its folder if that would change."""
+        advice = self._shown.applied(advice, alone=False)
+        if self._shown.title:  # It is that of the ranking, and each feeder keeps its own name.
+            advice = replace(advice, summary={**advice.summary, "title": None})
+        self._maps[name] = map_of(name, advice)
+        self._matched.update(advice.summary["excluded"])
+        if self._folder is None:
+            return
+        buses = advice.tables["map_buses"]
+        mapped = self._shown.geojson and can_be_placed(buses, self._shown.crs) > 0
+        if mapped or stored is None or not buses.equals(stored.tables["map_buses"]):
+            files = Presentation(self.report, geojson=mapped).files(advice)
+            write_folder(self._folder / _folder_of(name), advice, files)
+
+    def _keep(self, ledger: Ledger, *rows: Mapping[str, Any]) -> None:
+        ledger.add(rows)
+        self._done += 1
+        if self._progress is not None:
+            self._progress(self._done, self._total)
+
+
+def _folder_of(name: str) -> str:
+    """Most models are called Master.dss, so the name has their folder too, and a hash."""
+    path = Path(name)
+    words = re.sub(r"[^a-z0-9]+", "-", f"{path.parent.name} {path.stem}".lower()).strip("-")
+    return f"feeders/{words[-40:]}-{digest_of(name)[:6]}"

@@ -1,0 +1,1 @@
+"""Does the model load and solve, and how unbalanced is it?"""

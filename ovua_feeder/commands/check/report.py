@@ -1,0 +1,87 @@
+"""The report of a model as it stands."""
+
+from ovua_feeder.common.wording import is_normal
+from ovua_feeder.report.figures import chart
+from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
+from ovua_feeder.report.figures.profile import Curve, profile
+from ovua_feeder.report.figures.topology import Topology
+from ovua_feeder.report.page.cells import counted, number, percent, table
+from ovua_feeder.report.page.document import Column, Document, Plot, Section, Tile
+from ovua_feeder.report.page.first_page import SEEK_ADVICE, zero_sequence_remark
+from ovua_feeder.report.sections import states
+from ovua_feeder.report.sections.states import Fields
+from ovua_feeder.results.record import Record
+
+_BUSES = {
+    "bus": Column("Bus"),
+    "vuf_pct": Column("VUF", "%", 3),
+    "nema_pct": Column("NEMA unbalance", "%", 3),
+    "v0_v1_pct": Column("V0/V1", "%", 3),
+    "v1_pu": Column("V1", "pu", 4),
+    "v2_pu": Column("V2", "pu", 4),
+    "v_min_pu": Column("Lowest phase", "pu", 3),
+    "v_max_pu": Column("Highest phase", "pu", 3),
+}
+
+
+def document(record: Record) -> Document:
+    found, buses, fleet = record.summary, record.tables["buses"], record.tables.get("fleet")
+    topology, limit, worst = Topology(record), states.limit_of(found), found["worst_vuf_pct"]
+    vuf = topology.spread(buses["bus"], states.supplied(buses["vuf_pct"], buses["v1_pu"]))
+    panel = Panel(states.panel_title("As modelled", found), vuf, found["worst_bus"])
+    figures, tone = states.state_table([("Value", found)]), states.against(worst, limit)
+    drawn = Plot(
+        "map",
+        lambda: feeder_map(topology, [panel], Scale(limit=limit), fleet),
+        f"Grey lines have fewer than three phases, and so no VUF. {topology.note()}",
+    )
+    along = Plot(
+        "profile", lambda: profile(topology, [Curve("VUF", vuf, chart.BLUE)], limit, fleet)
+    )
+    ranked = buses.sort_values("vuf_pct", ascending=False, kind="stable")
+    v0 = []
+    if found.get("worst_v0_pct") is not None:
+        v0 = [
+            Tile("Worst V0/V1", percent(found["worst_v0_pct"]), f"at bus {found['worst_v0_bus']}")
+        ]
+    return Document(
+        "Model check",
+        tone=tone,
+        tiles=[
+            Tile("Worst VUF", percent(worst), f"at bus {found['worst_bus']}", tone),
+            Tile(
+                f"Buses above {found['vuf_limit_pct']:g}%",
+                number(found["buses_above_limit"], 0),
+                f"of {found['three_phase_buses']:,} three-phase",
+            ),
+            *v0,
+            Tile("Voltage", f"{found['v_min_pu']:.3f}–{found['v_max_pu']:.3f}", "per unit"),
+            Tile(
+                "Size",
+                counted(found["buses"], "bus", "buses"),
+                f"{found['nodes']:,} nodes, {found['frequency_hz']:g} Hz",
+            ),
+        ],
+        sections=[
+            Section("Where the unbalance is", [drawn]),
+            Section("Along the feeder", [along]),
+            Section("The feeder as a whole", [figures]),
+            Section("The worst buses", [table(ranked, _BUSES, file="buses.csv", most=25)]),
+        ],
+        assumptions=[
+            states.VUF_DEFINED,
+            "This is one power flow at the model's own loading. No inverter gives support.",
+            states.FROZEN,
+            states.MODEL_AS_GIVEN,
+            states.NO_CERTIFICATE,
+        ],
+        main=figures,
+    )
+
+
+def action(found: Fields, _good: bool) -> str:
+    if not is_normal(found):
+        return "No limit applies while this event lasts. `ovua study` shows what inverters can do."
+    if found["worst_vuf_pct"] <= found["vuf_limit_pct"]:
+        return f"VUF needs no action at this loading.{zero_sequence_remark(found)}"
+    return f"The feeder needs a remedy. {SEEK_ADVICE}"

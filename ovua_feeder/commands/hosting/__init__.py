@@ -1,0 +1,1 @@
+"""How much generation fits at each site?"""

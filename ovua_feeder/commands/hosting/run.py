@@ -1,0 +1,232 @@
+"""How much generation fits at each site, without and with the fleet's support?"""
+
+import json
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from ovua_feeder import strategies
+from ovua_feeder.commands.hosting.site_capacity import proof
+from ovua_feeder.commands.hosting.site_capacity.level import LoadLevel
+from ovua_feeder.commands.hosting.site_capacity.linear import LinearSearch
+from ovua_feeder.commands.hosting.site_capacity.supported import (
+    chooses_taps,
+    estimated_with_support,
+    least_kw,
+    with_held_taps,
+    with_support,
+)
+from ovua_feeder.commands.hosting.sites import SAME_CAPACITY, HostingOptions, Site
+from ovua_feeder.commands.shared.findings import (
+    one_hour_notices,
+    set_aside_notices,
+    strategy_notices,
+)
+from ovua_feeder.commands.shared.records import fleet_listing, record
+from ovua_feeder.errors import InputError, Notice, SolveError, listing
+from ovua_feeder.grid.wiring.sites import every_site, site_pairs
+from ovua_feeder.inputs.options import FeederInputs, StudyOptions
+from ovua_feeder.judge.outage import outage_notices
+from ovua_feeder.limits._vuf import VUF
+from ovua_feeder.optimise.problems.hosting import SolvedCapacity
+from ovua_feeder.results.record import Record
+from ovua_feeder.strategies._strategy import Strategy
+
+_HUNTING = "At some sizes the controls never come to rest; the worst state of their cycle counts."
+
+
+def plan(
+    inputs: FeederInputs,
+    options: StudyOptions,
+    hosting: HostingOptions,
+    sites: tuple[str, ...] | None,
+) -> tuple[list[str], Record]:
+    """The sites, checked against the feeder, and a record with what holds for all of them."""
+    levels = [LoadLevel(inputs, options, hosting, point) for point in hosting.points]
+    feeder, network = levels[0].feeder, levels[0].feeder.network
+    names = list(sites or every_site(network))
+    for name in names:
+        site_pairs(network, name)
+    supported = len(feeder.fleet) > 0
+    ignored = [name for name in ("voltage", "thermal", "vuf") if name not in hosting.criteria]
+    warnings = [*inputs.warnings, *(notice for level in levels for notice in level.notices())]
+    warnings += [it for level in levels for it in outage_notices(level.feeder, kept_closed=True)]
+    if ignored:
+        text = (
+            f"These capacities ignore {' and '.join(ignored)} limits, which they may break. "
+            "They are not capacities to connect, and their difference is not a usable gain."
+        )
+        warnings.append(Notice("limits-ignored", text))
+    chosen, new_taps = [*map(strategies.find, options.strategies)], chooses_taps(levels)
+    if hosting.screen and supported and (laws := [it.name for it in chosen if it.freedom is None]):
+        text = f"--screen estimates coordinated and joint only, not {listing(laws)}."
+        raise InputError("bad-option", text)
+    for each in chosen:
+        warnings += strategy_notices(each, levels[0].problem)
+    if new_taps:
+        warnings += one_hour_notices(feeder, taps_chosen=True)
+    if not supported:
+        text = "There are no inverters, so only the capacity without support is given."
+        warnings.append(Notice("no-inverters", text))
+    fields = {
+        "criteria": hosting.criteria,
+        "ignored_limits": ignored,
+        "max_kw": hosting.max_kw,
+        "supported": supported,
+        "inverters": fleet_listing(feeder),
+        "regulators": [each.transformer for each in feeder.regulators],
+        "controls": options.controls,
+        "has_controls": feeder.has_controls,
+        "chooses_taps": new_taps,
+        "with_new_taps": [each.name for each in chosen if new_taps and each.freedom is not None],
+        "existing": options.limits.existing,
+        "existing_problems": [
+            {**row, "load_scale": level.point.load_scale, "at_hours": level.point.hours}
+            for level in levels
+            for row in level.existing.rows()
+        ],
+    }
+    warnings += [notice for level in levels for notice in set_aside_notices(level.problem)]
+    return names, record("hosting", feeder, fields, warnings, {})
+
+
+class Lowest(NamedTuple):
+    """Of several load levels, the lowest capacity counts."""
+
+    level: LoadLevel
+    hosted: SolvedCapacity
+
+    @property
+    def existing_problem(self) -> str | None:
+        """The one that ends the site, if any does."""
+        capacity, named = self.hosted.capacity, self.level.existing.named
+        if self.level.problem.limits.existing == "ignore":
+            return None
+        ends = [
+            (capacity.limit, capacity.element),
+            *((b.kind, b.name) for b in self.hosted.binding if b.kind != VUF.name),
+        ]
+        return next(filter(None, (named(*each) for each in ends)), None)
+
+
+class Handler:
+    """Turns a site into its rows."""
+
+    def __init__(
+        self, inputs: FeederInputs, options: StudyOptions, hosting: HostingOptions
+    ) -> None:
+        self._levels = [LoadLevel(inputs, options, hosting, point) for point in hosting.points]
+        self._strategies = {each.name: each for each in map(strategies.find, options.strategies)}
+
+    def __call__(self, site: Site) -> list[dict[str, Any]]:
+        counted, capacities = self._flows(), SiteCapacities(self._levels, site.name, site.screen)
+        alone, shared = capacities.figures("without", capacities.without)
+        for name in capacities.by_criterion[0]:
+            least = min((each[name] for each in capacities.by_criterion), key=lambda it: it.kw)
+            shared |= {f"kw_{name}": least.kw, f"limit_{name}": least.capacity.limit}
+        shared["power_flows_without"] = self._flows() - counted
+        if chooses_taps(self._levels):
+            shared["kw_taps_alone"] = least_kw(capacities.taps_alone(self._levels))
+        rows = []
+        for name in site.strategies:
+            counted, shown, figures = self._flows(), alone, dict[str, Any]()
+            if len(alone.level.feeder.fleet):
+                supported = partial(capacities.supported, self._strategies[name])
+                try:
+                    shown, figures = capacities.figures("with", supported)
+                except SolveError as error:  # The other strategies' rows stand.
+                    rows.append(site.row(name, "failed", message=error.message))
+                    for level in self._levels:
+                        level.restore()
+                    continue
+            figures["power_flows_with"] = self._flows() - counted
+            if not (alone.hosted.rested and shown.hosted.rested):
+                figures["message"] = _HUNTING
+            if not site.screen:
+                devices = [name for each in (alone, shown) for name in proof.would_operate(*each)]
+                figures["would_operate"] = " ".join(dict.fromkeys(devices)) or None
+                figures["dispatch"] = json.dumps(
+                    proof.evidence(shown.level, site.name, shown.hosted)
+                )
+            rows.append(
+                site.row(name, "estimated" if site.screen else "solved", **shared, **figures)
+            )
+            shared["power_flows_without"] = 0
+        return rows
+
+    def _flows(self) -> int:
+        return sum(level.feeder.power_flows for level in self._levels)
+
+
+class SiteCapacities:
+    """One site's capacities at each of some levels: the feeder's own, or their cleared twins."""
+
+    def __init__(self, levels: Sequence[LoadLevel], site: str, screen: bool = False) -> None:
+        self._levels, self._site, self._screen = tuple(levels), site, screen
+        self._searches = [
+            LinearSearch(level, site) if screen else level.search(site, level.unsupported)
+            for level in levels
+        ]
+        self.by_criterion = [
+            search.by_criterion(level.criteria)
+            for search, level in zip(self._searches, levels, strict=True)
+        ]
+        self._without = {
+            self._levels: [min(each.values(), key=lambda it: it.kw) for each in self.by_criterion]
+        }
+        self._taps_alone: dict[tuple[LoadLevel, ...], list[SolvedCapacity]] = {}
+
+    def without(self, levels: Sequence[LoadLevel]) -> list[SolvedCapacity]:
+        """The sizes that were solved already serve the cleared criteria too."""
+        if (key := tuple(levels)) not in self._without:
+            pairs = zip(self._searches, levels, strict=True)
+            self._without[key] = [search.capacity(level.criteria) for search, level in pairs]
+        return self._without[key]
+
+    def taps_alone(self, levels: Sequence[LoadLevel]) -> list[SolvedCapacity]:
+        if (key := tuple(levels)) not in self._taps_alone:
+            self._taps_alone[key] = with_held_taps(levels, self._site, self.without(levels), None)
+        return self._taps_alone[key]
+
+    def supported(self, strategy: Strategy, levels: Sequence[LoadLevel]) -> list[SolvedCapacity]:
+        if self._screen:
+            return estimated_with_support(levels, self._site, strategy, self.without(levels))
+        found = with_support(levels, self._site, strategy, self.without(levels))
+        if strategy.freedom is not None and chooses_taps(levels):
+            return max(found, self.taps_alone(levels), key=least_kw)
+        return found
+
+    def figures(
+        self, suffix: str, find: Callable[[Sequence[LoadLevel]], list[SolvedCapacity]]
+    ) -> tuple[Lowest, dict[str, Any]]:
+        """The lowest capacity that `find` gives, and its columns."""
+        level, hosted = lowest = self._lowest(self._levels, find)
+        cleared_kw = hosted.kw
+        if problem := lowest.existing_problem:
+            cleared = self._lowest([each.cleared for each in self._levels], find)
+            if cleared.hosted.kw > (1 + SAME_CAPACITY) * hosted.kw:
+                cleared_kw = cleared.hosted.kw
+            else:  # Something else ends the site at much the same size.
+                problem = None
+        figures = {
+            "kw": hosted.kw,
+            "limit": hosted.capacity.limit,
+            "element": hosted.capacity.element,
+            "load_scale": level.point.load_scale,
+            "at_hours": level.point.hours,
+            "kw_cleared": cleared_kw,
+            "existing": problem,
+        }
+        return lowest, {f"{key}_{suffix}": value for key, value in figures.items()}
+
+    def _lowest(
+        self,
+        levels: Sequence[LoadLevel],
+        find: Callable[[Sequence[LoadLevel]], list[SolvedCapacity]],
+    ) -> Lowest:
+        pairs = zip(levels, find(levels), strict=True)
+        found = [
+            Lowest(level, it if self._screen else proof.on_either_solution(level, self._site, it))
+            for level, it in pairs
+        ]
+        return min(found, key=lambda each: each.hosted.kw)

@@ -1,0 +1,1 @@
+"""Which laterals and services should change phase?"""

@@ -1,0 +1,72 @@
+"""The call that opens a result folder, and draws its report again: `load_result`."""
+
+from pathlib import Path
+
+from ovua_feeder.api.arguments import forgiving
+from ovua_feeder.api.options import Where
+from ovua_feeder.api.presentation import Presentation
+from ovua_feeder.api.results import Result
+from ovua_feeder.common.plugins import command_file
+from ovua_feeder.errors import InputError
+
+_RESULT_CLASSES = {
+    "advise": "AdviceResult",
+    "check": "CheckResult",
+    "hosting": "HostingResult",
+    "rephase": "RephaseResult",
+    "simulate": "SimulationResult",
+    "size": "SizeResult",
+    "solve": "SolveResult",
+    "study": "StudyResult",
+    "sweep": "SweepResult",
+    "thevenin": "TheveninResult",
+    "timeseries": "TimeseriesResult",
+    "tune": "TuneResult",
+}
+
+
+@forgiving
+def load_result(folder: Where, *, redraw: bool = False) -> Result:
+    """Open a result folder.
+
+    Parameters
+    ----------
+    folder : str or path
+        A folder that `out` or `Result.save` wrote, in this release or an earlier one.
+    redraw : bool
+        Also write its ``report.html`` again, as ``ovua report`` does.
+
+    Returns
+    -------
+    Result
+        Of the type that the call which wrote the folder returned.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no result that this release can read.
+
+    Examples
+    --------
+    >>> result = check("ieee13", out="checked", report=False)
+    >>> load_result("checked").worst_bus
+    '675'
+    """
+    return redrawn(Path(folder), Presentation(report=bool(redraw)))
+
+
+def redrawn(folder: Path, shown: Presentation) -> Result:
+    """Write the files of `shown`. The stored result stays as it is."""
+    from ovua_feeder.storage.folder import read_folder, write_file
+
+    record = read_folder(folder)
+    if record.command not in _RESULT_CLASSES:
+        raise InputError(
+            "not-a-result", f'{folder} is from an unknown command, "{record.command}".'
+        )
+    for name, content in shown.files(shown.applied(record)).items():
+        write_file(folder, name, content)
+    kind: type[Result] = getattr(
+        command_file(record.command, "call"), _RESULT_CLASSES[record.command]
+    )
+    return kind(record)

@@ -1,0 +1,1 @@
+"""Does the controller get there, cycle by cycle, and stay?"""

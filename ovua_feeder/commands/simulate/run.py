@@ -1,0 +1,235 @@
+"""Does the controller get there, cycle by cycle, and stay?"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ovua_feeder import strategies
+from ovua_feeder.commands.shared import findings
+from ovua_feeder.commands.shared.opening import open_feeder
+from ovua_feeder.commands.shared.records import fleet_columns, rows_of
+from ovua_feeder.commands.shared.runs import Fields, Run, assemble, attempt
+from ovua_feeder.common import caps
+from ovua_feeder.common.wording import VUF, agreement_pct, measure_of
+from ovua_feeder.dynamics import controllers, summary, tables
+from ovua_feeder.dynamics.controllers._law import FollowsLaw
+from ovua_feeder.dynamics.controllers._protocol import Controller, Setup
+from ovua_feeder.dynamics.controllers._setpoints import SetPoints
+from ovua_feeder.dynamics.options import SimulationOptions
+from ovua_feeder.dynamics.stepper import step_through
+from ovua_feeder.dynamics.trajectory import Trajectory
+from ovua_feeder.dynamics.verdict import Outcome, judge
+from ovua_feeder.errors import Notice, SolveError
+from ovua_feeder.inputs.options import FeederInputs, StrategyChoice, StudyOptions, strategy_name
+from ovua_feeder.judge.measures import worst_of
+from ovua_feeder.judge.problems import problem_of
+from ovua_feeder.judge.riding_through import dispatch_of_those_left
+from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
+from ovua_feeder.results.record import Record
+from ovua_feeder.strategies._settings import lags_of
+
+_MOST_ROWS = 5_000_000
+_LAGS_TO_SETTLE, _LONGEST_CONFIRMATION = 4, 3000
+"""Four time constants leave 2% of a step. The second is in cycles: about a minute."""
+
+
+def run(inputs: FeederInputs, options: StudyOptions, plan: SimulationOptions) -> Record:
+    feeder = open_feeder(inputs)
+    rows = plan.cycles * len(feeder.fleet) * len(options.strategies)
+    caps.require_at_most(rows, _MOST_ROWS, "rows (cycles times inverters times strategies)")
+    problem = problem_of(feeder, options)
+    runs = [
+        attempt(strategy_name(choice), partial(_one_strategy, problem, choice, plan))
+        for choice in options.strategies
+    ]
+    warnings = [*inputs.warnings, *findings.fault_model_notices(problem)]
+    solved = [run.fields for run in runs if "error" not in run.fields]
+    best: Fields = {"best": summary.best_of(solved)} if len(runs) > 1 else {}
+
+    def compare(each: Sequence[Fields]) -> str:
+        return summary.comparison(each) + _held(problem)
+
+    return assemble("simulate", feeder, runs, warnings, compare, **best)
+
+
+def _held(problem: DispatchProblem) -> str:
+    """A run is over before a regulator moves, so its figure is not the one in service."""
+    text = " The controls are held throughout; `ovua study` gives the figure in service."
+    return text * (problem.normal and problem.feeder.has_controls)
+
+
+def confirm(problem: DispatchProblem, choice: StrategyChoice, found: Dispatch) -> Outcome:
+    """Simulate a steady-state answer from cycle 0 with the default parameters.
+
+    The feeder is left unchanged. Raises `SolveError` if a cycle's power flow does not converge.
+    """
+    return judge(simulate(problem, choice, found, confirming(problem, choice)))
+
+
+def confirmation(problem: DispatchProblem, choice: StrategyChoice, found: Dispatch) -> Run:
+    """What `study --dynamic` adds to a run. A simulation that fails does not void the study."""
+    name, studied = strategy_name(choice), found.state.worst_pct
+    plan = confirming(problem, choice)
+    try:
+        trajectory = simulate(problem, choice, found, plan)
+    except SolveError as error:
+        text = f"The simulation does not confirm the study, since it cannot go on. {error.message}"
+        fields: dict[str, Any] = dict.fromkeys(("verdict", "settling_cycles", "after"))
+        fields |= {"confirms": False, "headline": text}
+        return Run(fields, [Notice("not-confirmed", text)], {})
+    outcome, margin = judge(trajectory), agreement_pct(problem.before.worst_pct, studied)
+    confirms = outcome.verdict == "settled" and abs(outcome.worst_vuf_pct - studied) <= margin
+    text = (
+        f"The simulation {'confirms' if confirms else 'does not confirm'} the study's "
+        f"{studied:.2f}%: {name} {summary.ending(trajectory, outcome, problem.fleet.names)}."
+    )
+    warnings = [] if confirms else [Notice("not-confirmed", text)]
+    warnings += summary.notices(name, trajectory, outcome, problem.fleet.names, plan)
+    return Run(
+        {**_outcome_fields(problem, trajectory, outcome), "confirms": confirms, "headline": text},
+        warnings,
+        tables.of(trajectory, problem.fleet.names, name),
+    )
+
+
+def simulate(
+    problem: DispatchProblem,
+    choice: StrategyChoice,
+    found: Dispatch | None,
+    plan: SimulationOptions,
+) -> Trajectory:
+    """Run the strategy's controller or law, or else the currents `found` as set-points."""
+    if (build := _controller_of(choice)) is None:
+        assert found is not None
+        build = partial(
+            SetPoints,
+            voltages=found.state.voltages,
+            currents=found.state.currents,
+            on_i2=strategies.find(choice).on_i2,
+        )
+    start = None
+    if _always_on(choice) and not problem.normal:
+        healthy = replace(problem, case=problem.feeder.case(plan.healthy, problem.fleet))
+        start = strategies.find(choice).dispatch(healthy).state.flow
+    return step_through(problem, build, plan, start)
+
+
+def _one_strategy(problem: DispatchProblem, choice: StrategyChoice, plan: SimulationOptions) -> Run:
+    name, names = strategy_name(choice), problem.fleet.names
+    if name in controllers.names() and name not in strategies.names():
+        told = findings.connection_notices(name, problem.fleet, True, problem.normal)
+    else:
+        told = findings.strategy_notices(strategies.find(choice), problem)
+    if _always_on(choice):
+        plan = replace(plan, trigger_pu=None)
+    found = None
+    if not _controller_of(choice):
+        found = dispatch_of_those_left(problem, strategies.find(choice).dispatch, plan.parameters)
+    try:
+        trajectory = simulate(problem, choice, found, plan)
+    except SolveError as error:
+        raise SolveError(error.code, f"The simulation of {name} stops. {error.message}") from None
+    outcome = judge(trajectory)
+    before = worst_of(problem.monitoring.unbalance, problem.before.flow.v, problem.limits.vuf_pct)
+    warnings = [] if found is None else list(found.warnings)
+    warnings += summary.notices(name, trajectory, outcome, names, plan)
+    warnings += told + (_short_of_rest(problem, name, plan, outcome) if _always_on(choice) else [])
+    was, measure = before["worst_vuf_pct"], measure_of(problem.objective)
+    now = trajectory.cost_pct[plan.clear_after or outcome.cycle + 1]
+    warnings += findings.worse_notices(name, problem, now)
+    headline = summary.headline(name, problem.case.event, was, trajectory, outcome, names, plan)
+    if measure != VUF:
+        headline = (
+            f"Under {name}, the worst {measure.name} goes from {before[measure.field]:.2f}% to "
+            f"{now:.2f}%. {headline}"
+        )
+    columns = {
+        **fleet_columns(problem.feeder),
+        "v2_before_pu": np.where(
+            problem.fleet.three_phase, abs(problem.before.voltages[problem.fleet.i2]), np.nan
+        ),
+        **tables.by_inverter(trajectory, outcome, None if found is None else found.stages),
+    }
+    fields = {
+        "headline": headline + _held(problem),
+        "strategy": name,
+        "minimised": problem.objective,
+        "event": str(problem.case.event),
+        "case": plan.case,
+        "cycles": plan.cycles,
+        "clear_after": plan.clear_after,
+        "before": before,
+        "at_clearing": plan.clear_after and _worst_in(problem, trajectory, plan.clear_after - 1),
+        **_outcome_fields(problem, trajectory, outcome),
+        "inverters": rows_of(columns),
+        "monitored": problem.monitoring.unbalance.owners,
+        "parameters": asdict(plan.parameters),
+    }
+    return Run(fields, warnings, tables.of(trajectory, names, name))
+
+
+def _controller_of(choice: StrategyChoice) -> Callable[[Setup], Controller] | None:
+    if isinstance(choice, str) and choice in controllers.names():
+        return controllers.find(choice)
+    strategy = strategies.find(choice)
+    return None if strategy.law is None else partial(FollowsLaw, strategy=strategy)
+
+
+def _always_on(choice: StrategyChoice) -> bool:
+    return bool(getattr(_controller_of(choice), "always_on", False))
+
+
+def confirming(problem: DispatchProblem, choice: StrategyChoice) -> SimulationOptions:
+    """From cycle 0, and for as long as the fleet's own lags need."""
+    plan = SimulationOptions(trigger_pu=None)
+    if not _always_on(choice):
+        return plan
+    cycles = _LAGS_TO_SETTLE * lags_of(problem.fleet).max() * problem.feeder.frequency_hz
+    return replace(plan, cycles=int(np.clip(cycles, plan.cycles, _LONGEST_CONFIRMATION)))
+
+
+def _short_of_rest(
+    problem: DispatchProblem, name: str, plan: SimulationOptions, outcome: Outcome
+) -> list[Notice]:
+    """A slow lag can pass for rest: say so if the steady state is somewhere else."""
+    if plan.clear_after is not None:
+        problem = replace(problem, case=problem.feeder.case(plan.healthy, problem.fleet))
+    needed = confirming(problem, name).cycles + (plan.clear_after or 0)
+    if plan.cycles >= needed or outcome.verdict != "settled":
+        return []
+    try:
+        dispatch = strategies.find(name).dispatch
+        resting = dispatch_of_those_left(problem, dispatch, plan.parameters).state.worst_pct
+    except SolveError:
+        return []
+    text = (
+        f"Under {name}, the currents are still creeping towards a worst VUF of {resting:.2f}%. "
+        f"Their lags need --cycles {needed}."
+    )
+    far = abs(resting - outcome.worst_vuf_pct) > agreement_pct(resting, resting)
+    return [Notice("too-short", text)] if far else []
+
+
+def _outcome_fields(
+    problem: DispatchProblem, trajectory: Trajectory, outcome: Outcome
+) -> dict[str, Any]:
+    return {
+        "verdict": outcome.verdict,
+        "settling_cycles": outcome.settling_cycles,
+        "after": _worst_in(problem, trajectory, outcome.cycle),
+        "frequency_hz": problem.feeder.frequency_hz,
+    }
+
+
+def _worst_in(problem: DispatchProblem, trajectory: Trajectory, cycle: int) -> dict[str, Any]:
+    bus = problem.network.buses.names[trajectory.worst_bus[cycle + 1]]
+    return {
+        measure_of(problem.objective).field: trajectory.cost_pct[cycle + 1],
+        "worst_vuf_pct": trajectory.worst_pct[cycle + 1],
+        "worst_bus": bus,
+        "worst_v0_pct": trajectory.worst_v0_pct[cycle + 1],
+        "cycle": cycle,
+    }

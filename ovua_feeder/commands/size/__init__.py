@@ -1,0 +1,1 @@
+"""How many kVA, and where, to meet a limit?"""

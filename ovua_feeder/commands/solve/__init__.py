@@ -1,0 +1,1 @@
+"""One inverter's optimum behind a Thévenin equivalent."""

@@ -1,0 +1,1 @@
+"""What should each inverter inject, and what does it achieve?"""

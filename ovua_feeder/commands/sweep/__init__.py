@@ -1,0 +1,1 @@
+"""How does the fleet do over many faults?"""

@@ -1,0 +1,1 @@
+"""What grid does each inverter see?"""

@@ -1,0 +1,1 @@
+"""Does the feeder meet the limit in every week?"""

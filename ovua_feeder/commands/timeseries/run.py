@@ -1,0 +1,263 @@
+"""Does the feeder meet the limit in every week, without and with support?"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ovua_feeder import strategies
+from ovua_feeder.commands.shared.findings import strategy_notices
+from ovua_feeder.commands.shared.records import fleet_listing
+from ovua_feeder.commands.shared.runs import Fields, Run, assemble, attempt
+from ovua_feeder.commands.timeseries.trace import MOST_CURRENT_ROWS, Trace
+from ovua_feeder.common.wording import (
+    LEAST_CURTAILED,
+    NOTICEABLE_PCT,
+    amounts,
+    duration,
+    least,
+    time_of_run,
+    winners,
+)
+from ovua_feeder.errors import Notice, counted, listing
+from ovua_feeder.grid.feeder import Feeder
+from ovua_feeder.inputs.options import FeederInputs, StudyOptions
+from ovua_feeder.judge.evaluate import evaluate
+from ovua_feeder.judge.outage import Supply
+from ovua_feeder.judge.plan import Plan, Support
+from ovua_feeder.judge.problems import monitoring_for, problem_of
+from ovua_feeder.judge.steps import Steps
+from ovua_feeder.judge.timeline import Timeline, shape_notices, timeline_notices
+from ovua_feeder.results.record import Record
+from ovua_feeder.strategies._strategy import Strategy
+
+_P95 = "p95_10min_vuf_pct"
+_UNITS = ("pct", "kw", "pu", "kwh")
+_SUPPLY_RANGE_PU = (0.85, 1.1)
+"""EN 50160's range for every 10-minute value at low voltage."""
+
+
+class Series(NamedTuple):
+    """What every pass of one time series shares."""
+
+    feeder: Feeder
+    timeline: Timeline
+    options: StudyOptions
+
+
+def run(
+    inputs: FeederInputs, options: StudyOptions, steps: int | None, step_s: float | None
+) -> Record:
+    feeder = Feeder(inputs, disarmed=True)
+    chosen = [strategies.find(each) for each in options.strategies if len(feeder.fleet)]
+    conditions = Steps(feeder, steps, step_s, controls_act=options.controls == "act")
+    conditions, line = conditions.with_progress(1 + len(chosen)), conditions.timeline
+    series, monitoring = Series(feeder, line, options), monitoring_for(feeder, options)
+    told = [it for each in chosen for it in strategy_notices(each, problem_of(feeder, options))]
+
+    def traced(plan: Plan) -> Trace:
+        trace, limits = Trace(feeder, line, monitoring), options.limits
+        unmeasured = replace(limits, guards=())  # The trace keeps all that is reported.
+        evaluate(
+            feeder,
+            plan,
+            conditions,
+            limits,
+            monitor=options.monitor,
+            measured=unmeasured,
+            each=trace.add,
+        )
+        return trace
+
+    before = traced(Plan())
+
+    def supported(strategy: Strategy) -> Run:
+        after = traced(Plan(support=Support(strategy, options.minimise)))
+        return _run(series, strategy.name, before, after)
+
+    runs = [attempt(each.name, partial(supported, each)) for each in chosen]
+
+    warnings = [
+        *inputs.warnings,
+        *before.outage,
+        *_tripping(series, before),
+        *timeline_notices(line),
+    ]
+    warnings += shape_notices(feeder.shapes, line.span_s) + conditions.notices
+    if not chosen:
+        text = "There are no inverters, so after is the same as before."
+        warnings.append(Notice("no-inverters", text))
+    warnings += told
+    runs = runs or [_run(series, "none", before, before)]
+
+    def compare(each: Sequence[Fields]) -> str:
+        lead = [f"By the worst week's 95th percentile, {winners(best)}."] * (len(each) > 1)
+        return " ".join([*lead, *(fields["headline"] for fields in each)])
+
+    best = _best_of([run.fields for run in runs if "error" not in run.fields])
+    shared = {"inverters": fleet_listing(feeder), **({"best": best} if len(runs) > 1 else {})}
+    return assemble("timeseries", feeder, runs, warnings, compare, None, **shared)
+
+
+def _best_of(runs: Sequence[Fields]) -> list[str]:
+    """Of those that comply, if any does."""
+    passing = [run for run in runs if run["after"]["compliant"]] or runs
+    return least({run["strategy"]: run["after"][_P95] for run in passing})
+
+
+def _tripping(series: Series, trace: Trace) -> list[Notice]:
+    """The first step by which the devices that would operate leave the feeder mostly dead."""
+    supply, times = Supply(series.feeder), trace.would_operate
+    for seconds in sorted(set(times.values())):
+        if found := supply.if_opened([it for it in times if times[it] <= seconds], seconds):
+            return found
+    return []
+
+
+def _run(series: Series, name: str, before: Trace, after: Trace) -> Run:
+    line, limit = series.timeline, series.options.limits.vuf_pct
+    was, now = before.figures(limit), after.figures(limit)
+    weeks = len(before.windows.weeks)
+
+    def verdict(figures: Mapping[str, Any]) -> str:
+        judged = f"{'within' if figures['compliant'] else 'above'} the {limit:g}% limit"
+        if not figures["compliant"] and figures[_P95] <= limit:
+            judged = f"but {figures['above_limit_pct']:.1f}% of the values are {judged}"
+        week = f" in week {figures['worst_week']} of {weeks}" if weeks > 1 else ""
+        return f"{figures[_P95]:.2f}%{week} ({judged})"
+
+    headline = (
+        f"Over {duration(line.span_s)}, the worst bus's 95th percentile of 10-minute VUF is "
+        f"{'estimated at ' * line.estimated}{verdict(was)}"
+    )
+    headline += "." if after is before else f" without support and {verdict(now)} with {name}."
+    if series.options.controls == "frozen" and series.feeder.has_controls:
+        headline += " The controls must be held still for that."
+    if now["curtailed_kwh"] - was["curtailed_kwh"] >= LEAST_CURTAILED:
+        cost = now["curtailed_kwh"] - was["curtailed_kwh"]
+        headline += f" That costs {cost:,.1f} kWh of output."
+    notices = _notices(series, name, before, after) + _curtailed(series, name, before, after)
+    names = series.feeder.fleet.names
+    if now[_P95] > was[_P95] + NOTICEABLE_PCT:
+        text = f"{name} makes things worse: {was[_P95]:.2f}% becomes {now[_P95]:.2f}%."
+        notices.insert(0, Notice("worse", text))
+    elif worse := (after.values["vuf_pct"] > before.values["vuf_pct"] + NOTICEABLE_PCT).sum():
+        text = f"At {worse:,} of {line.count:,} steps, the worst VUF is higher with {name}."
+        notices.insert(0, Notice("worse-at-times", text))
+    fields = {
+        "headline": headline,
+        "strategy": name,
+        "steps": line.steps,
+        "step_s": line.step_s,
+        "substeps": line.substeps,
+        "estimated": line.estimated,
+        "weeks": weeks,
+        "mode": series.feeder.shapes.mode if series.feeder.shapes else None,
+        "vuf_limit_pct": limit,
+        "before": was,
+        "after": now,
+        "curtailed": [
+            {"name": each, "before_kwh": alone, "after_kwh": kwh}
+            for each, alone, kwh in zip(
+                names, before.curtailed_kwh, after.curtailed_kwh, strict=True
+            )
+        ],
+    }
+    tables = _tables(series, before, after)
+    return Run(fields, notices, {key: each.assign(strategy=name) for key, each in tables.items()})
+
+
+def _notices(series: Series, name: str, before: Trace, after: Trace) -> list[Notice]:
+    line, names, notices = series.timeline, np.array(series.feeder.fleet.names, object), []
+    for trace, how in ((before, ""), (after, f" with {name}")):
+        devices = [
+            f"{device} at step {line.step_at(seconds):,} ({time_of_run(seconds)})"
+            for device, seconds in trace.would_operate.items()
+            if trace is before or device not in before.would_operate
+        ]
+        if devices:
+            text = (
+                f"Protection would operate{how}: {listing(devices)}. It was kept closed, so from "
+                "there on the results are for a feeder that would have lost that section."
+            )
+            notices.append(Notice("protection-would-operate", text))
+    if wild := [trace for trace in (before, after) if _is_wild(trace)]:
+        values = wild[0].values
+        text = (
+            f"Voltages run from {values['v_min_pu'].min():.2f} to {values['v_max_pu'].max():.2f} "
+            f"pu{f' with {name}' * (wild[0] is not before)}, whatever the verdict on VUF. Look for "
+            "an open neutral, an overload, or a shape in the wrong unit."
+        )
+        notices.append(Notice("voltage-extreme", text))
+    if restless := max(before.restless, after.restless):
+        text = (
+            f"At {counted(restless, 'step')} the controls were still moving; the last state "
+            "was taken."
+        )
+        notices.append(Notice("hunting", text))
+    if after.unsettled:
+        text = (
+            f"At {after.unsettled:,} of {line.count:,} steps, {name} did not settle. Each has the "
+            "best currents that a power flow confirmed, which may be less support than there is."
+        )
+        notices.append(Notice("not-converged", text))
+    if len(after.listed) < len(names):
+        text = (
+            f"currents.csv has only the {len(after.listed):,} largest of {len(names):,} inverters, "
+            f"to stay within {MOST_CURRENT_ROWS:,} rows. A longer --step makes room for more."
+        )
+        notices.append(Notice("currents-shortened", text))
+    return notices
+
+
+def _curtailed(series: Series, name: str, before: Trace, after: Trace) -> list[Notice]:
+    names, said = series.feeder.fleet.names, []
+    if before.curtailed_kwh.any():
+        said.append(
+            "At some steps, output needs more than the rated current, and nothing is left for "
+            f"support. It is curtailed by {amounts(names, before.curtailed_kwh, 'kWh')}."
+        )
+    if after.curtailed_kwh.sum() > before.curtailed_kwh.sum():
+        said.append(
+            f"With {name}, output is curtailed by {amounts(names, after.curtailed_kwh, 'kWh')}."
+        )
+    return [Notice("curtailed", " ".join(said))] if said else []
+
+
+def _is_wild(trace: Trace) -> bool:
+    low, high = _SUPPLY_RANGE_PU
+    return bool(trace.values["v_min_pu"].min() < low or trace.values["v_max_pu"].max() > high)
+
+
+def _tables(series: Series, before: Trace, after: Trace) -> dict[str, pd.DataFrame]:
+    line, limit, windows = series.timeline, series.options.limits.vuf_pct, before.windows
+
+    def both(columns: Callable[[Trace], Mapping[str, Any]], **first: Any) -> pd.DataFrame:
+        """`vuf_pct` becomes `vuf_before_pct` and `vuf_after_pct`."""
+        for when, trace in (("before", before), ("after", after)):
+            for key, values in columns(trace).items():
+                stem, _, unit = key.rpartition("_")
+                first[f"{stem}_{when}_{unit}" if unit in _UNITS else f"{key}_{when}"] = values
+        return pd.DataFrame(first)
+
+    count = np.arange(1, line.steps + 1)
+    starts, ends = (
+        windows.length_s * np.array([(week.start, week.stop) for week in windows.weeks]).T
+    )
+    return {
+        "steps": both(Trace.steps, step=count, time_s=count * line.step_s),
+        "windows": both(
+            Trace.ten_minutes, time_s=np.arange(1, len(windows.rms) + 1) * windows.length_s
+        ),
+        "buses": both(Trace.buses, bus=before.bus_names.tolist()),
+        "weeks": both(
+            lambda trace: trace.weeks(limit),
+            week=np.arange(1, len(starts) + 1),
+            start_s=starts,
+            end_s=ends,
+        ),
+        "currents": pd.DataFrame(after.currents()),
+    }

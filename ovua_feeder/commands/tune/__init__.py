@@ -1,0 +1,1 @@
+"""What fixed settings should each inverter have?"""

@@ -1,0 +1,1 @@
+"""The maps and charts that the reports of several commands have."""

@@ -1,0 +1,1 @@
+"""Sections and tables that the reports of several commands have."""

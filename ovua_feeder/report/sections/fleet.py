@@ -1,0 +1,47 @@
+"""A fleet on the page: unit by unit if it is small, and by connection and phase if not."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from ovua_feeder.common import fleet_summary
+from ovua_feeder.report.page.cells import number
+from ovua_feeder.report.page.document import Block, Column, Fold, Table
+from ovua_feeder.report.sections.states import Fields
+
+MOST_UNITS = 100
+"""The rows of a table of inverters. A result's files have them all."""
+WHO = {"name": Column("Inverter"), "bus": Column("Bus"), "connected": Column("Connection")}
+
+
+def summary_table(inverters: Sequence[Fields]) -> Table:
+    figures, groups = fleet_summary.summarise(inverters)
+    columns = [Column("Connection"), *(Column(it.label, it.unit, it.digits) for it in figures)]
+    rows = [
+        [name, *(number(value, it.digits) for value, it in zip(values, figures, strict=True))]
+        for name, values in groups.items()
+    ]
+    caption = "Phases are traced from the source. A split-phase unit is on that of its transformer."
+    single = "1ph" in fleet_summary.connections(inverters)
+    return Table(columns, rows, caption * single, sortable=False)
+
+
+def listed(inverters: pd.DataFrame) -> pd.DataFrame:
+    """With the column of `WHO` in words, and the largest first if not all will be shown."""
+    words = [fleet_summary.connection_of(row) for row in inverters.to_dict("records")]
+    shown = inverters.assign(connected=words)
+    if len(shown) > MOST_UNITS:
+        return shown.sort_values("kva", ascending=False, kind="stable")
+    return shown
+
+
+def blocks(inverters: Sequence[Fields], tables: Sequence[Block]) -> list[Block]:
+    """The `tables` of single units, which for a large fleet are folded away below its summary."""
+    if not fleet_summary.is_large(inverters):
+        return list(tables)
+    title = f"The {MOST_UNITS} largest units" if len(inverters) > MOST_UNITS else "Unit by unit"
+    return [summary_table(inverters), Fold(title, tables)]
+
+
+def main_table(inverters: Sequence[Fields], by_unit: Table) -> Table:
+    return summary_table(inverters) if fleet_summary.is_large(inverters) else by_unit

@@ -1,1 +1,0 @@
-"""The steps of `tune`: operating points, the gains, the lags, and their trial."""
