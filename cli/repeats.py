@@ -6,9 +6,8 @@ from typing import Any
 
 import click
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice
-
-_REPEATED = "option-repeated"
 
 
 class Repeatable(click.Command):
@@ -40,7 +39,7 @@ class Repeatable(click.Command):
                 value, told = _one_of(option, values)
                 values, notices = [value], notices + told
             words += [word for value in values for word in (flag, value)]
-        ctx.meta[_REPEATED] = notices
+        ctx.meta[Code.OPTION_REPEATED] = notices
         return super().parse_args(ctx, [*words, "--", *positional])
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -49,7 +48,7 @@ class Repeatable(click.Command):
 
         # These two reach no call until the result is saved, which is after it has its warnings.
         saving = Asked("save", {name: ctx.params.get(name) for name in ("crs", "geojson")}, {})
-        with remarks.making([*ctx.meta[_REPEATED], saving]):
+        with remarks.making([*ctx.meta[Code.OPTION_REPEATED], saving]):
             return super().invoke(ctx)
 
     def _every_value(
@@ -94,4 +93,6 @@ def _repeated_names(option: click.Option, values: Sequence[str]) -> Iterator[Not
 
 def _last_used(why: str, values: Sequence[str]) -> Notice:
     given = " and ".join(f'"{value}"' for value in values)
-    return Notice(_REPEATED, f'{why}, and was given {given}. The last, "{values[-1]}", was used.')
+    return Notice(
+        Code.OPTION_REPEATED, f'{why}, and was given {given}. The last, "{values[-1]}", was used.'
+    )

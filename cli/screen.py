@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ovua_feeder.common.wording import MOSTLY_DEAD, UNSTABLE
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import SolveError, counted
 
 from .pace import Pace
@@ -47,10 +47,10 @@ def fail_above(
     limit_pct: float | None, result: "Result", worst_pct: float | None, unknown: int = 0
 ) -> int:
     """The exit status that `--fail-above` asks for. A case with no answer has not passed."""
-    if limit_pct is not None and any(notice.code == UNSTABLE for notice in result.warnings):
+    if limit_pct is not None and any(notice.code == Code.UNSTABLE for notice in result.warnings):
         click.echo("The settings are unstable, leaving VUF unknown.", err=True)
         return 1
-    if limit_pct is not None and any(notice.code == MOSTLY_DEAD for notice in result.warnings):
+    if limit_pct is not None and any(notice.code == Code.MOSTLY_DEAD for notice in result.warnings):
         click.echo("The feeder is mostly without supply, leaving VUF unknown.", err=True)
         return 1
     if limit_pct is not None and unknown:

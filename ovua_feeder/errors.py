@@ -102,6 +102,9 @@ class Notice:
     code: str
     message: str
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "code", str(self.code))  # Plain text, also for a `Code`.
+
 
 def each_checked(check: Callable[[T], U], items: Iterable[T]) -> list[U]:
     """Apply `check` to every item, and raise its first few `InputError`s as one."""

@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from ovua_feeder.api import remarks
 from ovua_feeder.api.no_effect import Asked
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, OvuaError
 
 P = ParamSpec("P")
@@ -51,7 +52,7 @@ def forgiving(call: Callable[P, T]) -> Callable[P, T]:
 
 def _text_for_a_flag(name: str, text: str) -> Notice:
     return Notice(
-        "text-for-flag",
+        Code.TEXT_FOR_FLAG,
         f"{name} takes True or False. The text {text!r:.60} was taken as {bool(text)}: as in "
         "Python's own if, only empty text is false.",
     )

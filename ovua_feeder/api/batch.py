@@ -12,6 +12,7 @@ from ovua_feeder.api.call import Call
 from ovua_feeder.api.inputs import digest_of, fleet_rows
 from ovua_feeder.api.options import described
 from ovua_feeder.common.heartbeat import Progress
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.inputs.options import StudyOptions, strategy_name
 from ovua_feeder.runner.batch import Failure, run_batch
@@ -139,7 +140,7 @@ def excuse_on_resuming(call: Call, error: InputError) -> None:
     """
     if error.code not in _NO_SUCH_PLACE or call.out is None or not (call.out / FILE_NAME).exists():
         raise error
-    call.tell([Notice("place-gone", f"{error.message} The batch goes on without it.")])
+    call.tell([Notice(Code.PLACE_GONE, f"{error.message} The batch goes on without it.")])
 
 
 def _rows(item: Item, outcome: Any) -> list[dict[str, Any]]:

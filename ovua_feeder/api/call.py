@@ -25,7 +25,8 @@ from ovua_feeder.api.when import When, stamped
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.common.outage_headline import with_outage_first
 from ovua_feeder.common.shell import command_line
-from ovua_feeder.common.wording import UNSTABLE, law_named
+from ovua_feeder.common.warning_codes import Code
+from ovua_feeder.common.wording import law_named
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.inputs.operating_point import OperatingPoint
@@ -153,7 +154,7 @@ class Call:
         fleet, tables = fleet_rows(self.inputs), dict(record.tables)
         options, record = self.completed(options, record), stamped(record, self.points, self._when)
         record = with_outage_first(_flagged(_with_law_named(record)))
-        if any(each["code"] == "live-differs" for each in record.summary["warnings"]):
+        if any(each["code"] == Code.LIVE_DIFFERS for each in record.summary["warnings"]):
             said = (
                 f"{record.summary['headline']} This is not the state that your engine has solved."
             )
@@ -258,7 +259,7 @@ def _flagged(record: Record) -> Record:
     """A steady state that the inverters cannot reach is no result, so each headline says so."""
 
     def unstable(part: Mapping[str, Any]) -> bool:
-        return any(each["code"] == UNSTABLE for each in part["warnings"])
+        return any(each["code"] == Code.UNSTABLE for each in part["warnings"])
 
     def flagged(part: Mapping[str, Any]) -> dict[str, Any]:
         text = " The settings of local are unstable: its figures would never be reached."

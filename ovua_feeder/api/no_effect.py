@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from ovua_feeder.api.options import names_of, range_of
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice
 
 UNGUARDED = frozenset(
@@ -209,7 +210,7 @@ def without_effect(asked: Asked, result: Mapping[str, Any]) -> list[Notice]:
             if asked.departs(name) and rule.holds(asked):
                 reasons.setdefault(name, rule.why)
     return [
-        Notice("option-unused", f"{_flag_of(name)} has no effect: {why}.")
+        Notice(Code.OPTION_UNUSED, f"{_flag_of(name)} has no effect: {why}.")
         for name, why in reasons.items()
     ]
 

@@ -9,6 +9,7 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, listing
 from ovua_feeder.results.record import Record
 
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from ovua_feeder.model.flat import Model
 
 REPORT, WORKBOOK, MAP = "report.html", "results.xlsx", "map.geojson"
-_LEFT_OFF = "map-incomplete"
 
 
 @dataclass(frozen=True)
@@ -144,7 +144,7 @@ def with_coordinates_of(record: Record, model: "Model", feeder: Path) -> Record:
     text = "" if model.coordinates is None else model.data[model.coordinates].decode()
     buses = _placed(record.tables["map_buses"], read_lines(text.splitlines()).points)
     summary = {key: it for key, it in record.summary.items() if key not in ("coordinates", "crs")}
-    summary["warnings"] = [it for it in summary["warnings"] if it["code"] != _LEFT_OFF]
+    summary["warnings"] = [it for it in summary["warnings"] if it["code"] != Code.MAP_INCOMPLETE]
     record = replace(record, summary=summary, tables={**record.tables, "map_buses": buses})
     return with_coordinates_beside(record, feeder)
 
@@ -183,7 +183,7 @@ def _with_file(record: Record, file: str, found: "Found", alone: bool) -> Record
     summary, tables = {**record.summary, "coordinates": file}, {**record.tables, "map_buses": buses}
     record = replace(record, summary=summary, tables=tables)
     if found.swapped:
-        return _warned(record, Notice("coordinates-swapped", f"{file}: {SWAPPED}"))
+        return _warned(record, Notice(Code.COORDINATES_SWAPPED, f"{file}: {SWAPPED}"))
     return record
 
 
@@ -214,7 +214,7 @@ def _with_unplaced_named(record: Record) -> Record:
     if not left_off:
         return record
     text = f"{MAP} leaves out {left_off}, for want of usable coordinates."
-    return _warned(record, Notice(_LEFT_OFF, text))
+    return _warned(record, Notice(Code.MAP_INCOMPLETE, text))
 
 
 def _warned(record: Record, notice: Notice) -> Record:

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ovua_feeder.common.wording import LOAD_UNSUPPLIED, MOSTLY_DEAD, message_of
+from ovua_feeder.common.warning_codes import Code
+from ovua_feeder.common.wording import message_of
 from ovua_feeder.results.record import Record
 
 
@@ -13,9 +14,11 @@ def with_outage_first(record: Record) -> Record:
 
     def led(part: Mapping[str, Any], whole: Mapping[str, Any]) -> dict[str, Any]:
         headline = part["headline"]
-        if outage := message_of(whole, MOSTLY_DEAD):
+        if outage := message_of(whole, Code.MOSTLY_DEAD):
             headline = f"{outage} No verdict on unbalance is given until that is mended."
-        elif (outage := message_of(whole, LOAD_UNSUPPLIED)) and not headline.startswith(outage):
+        elif (outage := message_of(whole, Code.LOAD_UNSUPPLIED)) and not headline.startswith(
+            outage
+        ):
             headline = f"{outage} {headline}"
         return {**part, "headline": headline}
 

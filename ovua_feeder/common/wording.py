@@ -16,11 +16,6 @@ LEAST_CURTAILED = 0.05
 ANSI_LIMIT_PCT = 3.0
 """ANSI C84.1, on the largest departure of a line-to-line voltage from their mean."""
 
-UNSTABLE = "unstable"
-"""The code of the warning that a steady state cannot be reached, which a headline must repeat."""
-
-MOSTLY_DEAD, LOAD_UNSUPPLIED = "mostly-dead", "load-unsupplied"
-"""The codes of the warnings that load has no supply. Under the first there is no verdict."""
 
 LEAST_V2_FOR_A_LEAD_PU = 0.02
 """Support that works leaves less V2 than this, and the angle of what is left is noise."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import amounts, leading, least, winners
 from ovua_feeder.dynamics.modes import STOPS, Mode
 from ovua_feeder.dynamics.options import SimulationOptions
@@ -16,9 +17,9 @@ from ovua_feeder.inputs.events import Event
 from ovua_feeder.theory.arrays import Mask
 
 _CAUSES = {
-    Mode.TRIPPED: "ride-through protection",
-    Mode.DC_OVERVOLTAGE: "dc overvoltage",
-    Mode.DC_UNDERVOLTAGE: "dc undervoltage",
+    Mode.TRIPPED: (Code.TRIPPED, "ride-through protection"),
+    Mode.DC_OVERVOLTAGE: (Code.DC_OVERVOLTAGE, "dc overvoltage"),
+    Mode.DC_UNDERVOLTAGE: (Code.DC_UNDERVOLTAGE, "dc undervoltage"),
 }
 _VISIBLE_DRIFT_PU = 1e-6
 
@@ -114,20 +115,20 @@ def notices(
     ]
     if (short := run.curtailed_kw).any():
         text = f"the run ends with output curtailed by {amounts(names, short.tolist(), 'kW')}."
-        found.append(("curtailed", text))
+        found.append((Code.CURTAILED, text))
     if (plan.z_error_pct or plan.parameters.z_angle_error_deg) and not run.used_impedance:
-        found.append(("z-error-unused", "an error in the impedance affects only ovua and vua."))
+        found.append((Code.Z_ERROR_UNUSED, "an error in the impedance affects only ovua and vua."))
     return [Notice(code, f"Under {name}, {text}") for code, text in found]
 
 
 def _trigger(
     run: Trajectory, names: Sequence[str], plan: SimulationOptions
-) -> Iterator[tuple[str, str]]:
+) -> Iterator[tuple[Code, str]]:
     if plan.trigger_pu is None:
         return
     if (idle := run.driven & (run.mode == Mode.NORMAL).all(axis=0)).any():
         yield (
-            "not-triggered",
+            Code.NOT_TRIGGERED,
             f"{idle.sum()} of {counted(len(names), 'inverter')} stayed in normal operation "
             f"({_named(names, idle)}): their lowest phase is {run.lowest_pu[:, idle].min():.3f} pu "
             f"and the trigger is {plan.trigger_pu:g} pu. Raise --trigger, or use --trigger event.",
@@ -136,31 +137,31 @@ def _trigger(
     supporting = (run.mode[last] > Mode.ESTIMATING) & (run.mode[last] < Mode.CEASED)
     if (lifted := supporting & (run.lowest_pu[last] > plan.trigger_pu)).any():
         yield (
-            "lifted-above-trigger",
+            Code.LIFTED_ABOVE_TRIGGER,
             f"support lifts every phase at {_named(names, lifted)} above the trigger. Here it goes "
             "on until the event clears; firmware that resets on voltage alone would drop out.",
         )
 
 
-def _protection(run: Trajectory, names: Sequence[str]) -> Iterator[tuple[str, str]]:
-    for mode, cause in _CAUSES.items():
+def _protection(run: Trajectory, names: Sequence[str]) -> Iterator[tuple[Code, str]]:
+    for mode, (code, cause) in _CAUSES.items():
         if (stopped := run.mode == mode).any():
             cycle = int(stopped.any(axis=1).argmax()) - 1
             yield (
-                mode.label,
+                code,
                 f"{cause} disconnects {_named(names, stopped[-1])}, starting in cycle {cycle} "
                 f"({cycle * run.period_s:.3f} s).",
             )
     if (ceased := run.mode == Mode.CEASED).any():
         yield (
-            "ceased",
+            Code.CEASED,
             f"ride-through settings make {_named(names, ceased.any(axis=0))} cease to inject, and "
             f"so to help, for up to {ceased.sum(axis=0).max()} of {run.cycles} cycles.",
         )
     if (doomed := np.isfinite(run.trips_in_s) & ~np.isin(run.mode[-1], STOPS)).any():
         when = run.trips_in_s[doomed].min() + (run.cycles - 1) * run.period_s
         yield (
-            "trips-later",
+            Code.TRIPS_LATER,
             f"ride-through protection would disconnect {_named(names, doomed)} after the run, "
             f"starting at {when:.2f} s, if the voltage stayed as it is.",
         )
@@ -168,11 +169,11 @@ def _protection(run: Trajectory, names: Sequence[str]) -> Iterator[tuple[str, st
 
 def _unfinished(
     run: Trajectory, outcome: Outcome, names: Sequence[str], plan: SimulationOptions
-) -> Iterator[tuple[str, str]]:
+) -> Iterator[tuple[Code, str]]:
     if (early := np.isin(run.mode[-1], (Mode.ESTIMATING, Mode.WAITING, Mode.PROBING))).any():
-        yield "too-short", f"the run ends before {_named(names, early)} can act. Raise --cycles."
+        yield Code.TOO_SHORT, f"the run ends before {_named(names, early)} can act. Raise --cycles."
     if run.cycles < STILL_CYCLES:
-        yield "too-short", f"a verdict needs {STILL_CYCLES} cycles or more. Raise --cycles."
+        yield Code.TOO_SHORT, f"a verdict needs {STILL_CYCLES} cycles or more. Raise --cycles."
         return
     steps = np.diff(run.vdc_pu[-STILL_CYCLES:], axis=0)
     # A step that does not shrink is a lasting imbalance of power, however small.
@@ -184,13 +185,13 @@ def _unfinished(
         limit = np.where(rate > 0, parameters.dc_max_pu, parameters.dc_min_pu)
         cycles = run.cycles + ((limit**2 - vdc**2) / (2 * vdc * rate)).min()
         yield (
-            "dc-drift",
+            Code.DC_DRIFT,
             f"the dc link of {_named(names, drifting)} is not in balance. At this rate one reaches "
             f"its limit near cycle {cycles:,.0f}.",
         )
     elif outcome.verdict == "oscillating" and not _swings(run):
         yield (
-            "still-moving",
+            Code.STILL_MOVING,
             "the run is still moving when it ends, and does not swing. It counts as oscillating "
             "because it has not settled. Raise --cycles to see where it goes.",
         )

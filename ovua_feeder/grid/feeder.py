@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ovua_feeder.common import caps
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import Notice, SolveError, listing
@@ -210,13 +211,13 @@ class Feeder(Circuit):
                 "With the inverters' output, the controls do not settle. They were frozen at one "
                 "of their positions, and the results hold for that one."
             )
-            self.warnings.append(Notice("controls-hunting", text))
+            self.warnings.append(Notice(Code.CONTROLS_HUNTING, text))
         if not self.disarmed and (devices := self.own_devices_operating(self.settled)):
             text = (
                 f"With the inverters' output, protection would operate: {listing(devices)}. It was "
                 "kept closed."
             )
-            self.warnings.append(Notice("protection-would-operate", text))
+            self.warnings.append(Notice(Code.PROTECTION_WOULD_OPERATE, text))
 
     def _is_loaded(self, inputs: FeederInputs, disarmed: bool) -> bool:
         was = self._loaded_for
@@ -304,7 +305,7 @@ class Feeder(Circuit):
                 f"The time series has a worst VUF of {there:.3f}% at this hour, and the state "
                 f"studied here {here:.3f}%: some element keeps a state that no command can set."
             )
-            self.warnings.append(Notice("instant-differs", text))
+            self.warnings.append(Notice(Code.INSTANT_DIFFERS, text))
 
     def _check_against_live(self) -> None:
         theirs, nodes = dict(self.inputs.live_volts), self.engine.dss.Circuit.YNodeOrder()
@@ -315,7 +316,7 @@ class Feeder(Circuit):
                 "your engine. Solve yours as a snapshot, and name an hour with at=. If they still "
                 "differ, OpenDSS has not saved all of it: give the master script instead."
             )
-            self.warnings.append(Notice("live-differs", text))
+            self.warnings.append(Notice(Code.LIVE_DIFFERS, text))
 
     def _check_against_engine(self, v: Complex) -> None:
         if self.differ(v, self.settled):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.connection import Outlet
 from ovua_feeder.devices.connections import CONNECTIONS
 from ovua_feeder.devices.fleet import Fleet, Member
@@ -70,4 +71,4 @@ def base_notices(fleet: Fleet, v: Complex) -> list[Notice]:
         f"The voltage at {listing(odd)} is far from the bus's base, which sets 1 pu of current."
         " Check the model's voltage bases."
     )
-    return [Notice("odd-voltage-base", text)] if odd else []
+    return [Notice(Code.ODD_VOLTAGE_BASE, text)] if odd else []

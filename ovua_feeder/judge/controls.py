@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.control.control_loop import alternate, run_controls
 from ovua_feeder.grid.powerflow.case import Flow
@@ -56,6 +57,6 @@ def dispatch_with_controls(problem: DispatchProblem, strategy: Strategy, control
     return replace(
         answers[-1],
         converged=False,
-        warnings=(*answers[-1].warnings, Notice("hunting", text)),
+        warnings=(*answers[-1].warnings, Notice(Code.HUNTING, text)),
         worst_of_cycle=max(found.cycle, key=cost),
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ovua_feeder.common import caps
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import time_of_run
 from ovua_feeder.errors import Notice, listing
 from ovua_feeder.grid.feeder import Feeder
@@ -111,10 +112,10 @@ def point_of(feeder: Feeder, steps: Steps, state: State) -> OperatingPoint:
     warnings = shape_notices(feeder.shapes, state.seconds) + steps.notices
     if devices := feeder.protection.operating(v):
         text = f"At {when}, protection would operate: {listing(devices)}. It was kept closed."
-        warnings.append(Notice("protection-would-operate", text))
+        warnings.append(Notice(Code.PROTECTION_WOULD_OPERATE, text))
     if not state.at_rest:
         text = f"At {when} the controls were still moving; their last state was taken."
-        warnings.append(Notice("controls-hunting", text))
+        warnings.append(Notice(Code.CONTROLS_HUNTING, text))
     kva_out = (feeder.fleet.output * feeder.fleet.kva).tolist()
     return replace(
         state.when,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import TOTAL, measure_of
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.feeder import Feeder
@@ -125,7 +126,9 @@ def zero_sequence_notices(
         f"VUF does not count it, {remedy}."
     )
     return (
-        [Notice("zero-sequence", text)] if max(was, now) > _ZERO_SEQUENCE_WORTH_SAYING_PCT else []
+        [Notice(Code.ZERO_SEQUENCE, text)]
+        if max(was, now) > _ZERO_SEQUENCE_WORTH_SAYING_PCT
+        else []
     )
 
 

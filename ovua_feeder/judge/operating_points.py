@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import time_of_run
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.control.checkpoint import Checkpoint
@@ -48,7 +49,7 @@ class OperatingPoints:
         self.kind = "hours" if len(hours) >= _LEAST_HOURS else "patterns"
         if self.kind == "patterns" and feeder.inputs.profiles is not None:
             text = "The model has no load shapes to go with the profiles, so they are not used."
-            self.notices.append(Notice("profiles-unused", text))
+            self.notices.append(Notice(Code.PROFILES_UNUSED, text))
         self.first, self.second = (
             _split(hours, count) if self.kind == "hours" else self._drawn(count, random)
         )

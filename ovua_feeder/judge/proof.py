@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.grid.edits.replay import Replay
 from ovua_feeder.grid.powerflow.measurements import Unbalance
@@ -46,7 +47,7 @@ def confirm_after(
         "The figures are for the first, which OpenDSS reaches from the base case."
     )
     bound = None if found.bound_pct is None else min(found.bound_pct, other.cost_pct)
-    warnings = (*found.warnings, Notice("two-solutions", text))
+    warnings = (*found.warnings, Notice(Code.TWO_SOLUTIONS, text))
     return replace(found, state=other, bound_pct=bound, warnings=warnings), []
 
 
@@ -65,11 +66,11 @@ def doubts(
             f"OpenDSS's own iteration does not converge on replay/{file}, so it cannot confirm "
             "the result. The figures are from this tool's accelerated iteration, which did."
         )
-        return [Notice("replay-unconfirmed", text)]
+        return [Notice(Code.REPLAY_UNCONFIRMED, text)]
     again = monitored.worst(volts)[0]
     text = (
         f"Plain OpenDSS solves replay/{file} to a worst VUF of {again:.3f}%, not "
         f"{worst_pct:.3f}%. The case may have two solutions: do not rely on either figure."
     )
     agrees = abs(again - worst_pct) <= _AGREES_PCT + 1e-5 * again
-    return [] if agrees else [Notice("replay-differs", text)]
+    return [] if agrees else [Notice(Code.REPLAY_DIFFERS, text)]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.dynamics.parameters import Parameters
 from ovua_feeder.dynamics.ridethrough import RideThrough, extreme_voltages
@@ -75,18 +76,18 @@ def ride_through_notices(problem: DispatchProblem, after: State) -> list[Notice]
             f"{counted(len(names), 'inverter')} cease at the voltages before support, so nothing "
             f"comes from {listing(names[before.ceased])}."
         )
-        notices.append(Notice("ceased", text))
+        notices.append(Notice(Code.CEASED, text))
     if (pushed := ceased_by_support(problem, after)).any():
         text = (
             f"Support itself takes {listing(names[pushed])} to voltages at which ride-through "
             "settings stop the current, so this state would not last. --dynamic shows what follows."
         )
-        notices.append(Notice("ceases-with-support", text))
+        notices.append(Notice(Code.CEASES_WITH_SUPPORT, text))
     if (doomed := np.isfinite(now.trips_in_s) & ~before.ceased).any():
         order = np.flatnonzero(doomed)[np.argsort(now.trips_in_s[doomed], kind="stable")]
         times = listing(f"{names[place]} after {now.trips_in_s[place]:g} s" for place in order)
         notices.append(
-            Notice("trips-later", f"If the voltages stayed so, these would trip: {times}.")
+            Notice(Code.TRIPS_LATER, f"If the voltages stayed so, these would trip: {times}.")
         )
     return notices
 

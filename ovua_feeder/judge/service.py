@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import NOTICEABLE_PCT, measure_of
 from ovua_feeder.errors import Notice, SolveError, listing
 from ovua_feeder.inputs.options import StudyOptions
@@ -102,17 +103,17 @@ def release_notices(
 ) -> list[Notice]:
     if released is None:
         text = "With these currents and the controls released, the power flow does not converge."
-        return [Notice("controls-diverge", text)]
+        return [Notice(Code.CONTROLS_DIVERGE, text)]
     if released.tripping:
         text = (
             f"In service, the currents of {strategy.name} open {listing(released.tripping)}. The "
             "figures are for the network before that."
         )
-        return [Notice("protection-operated", text)]
+        return [Notice(Code.PROTECTION_OPERATED, text)]
     notices = []
     if not released.at_rest:
         text = f"Under {strategy.name}, the controls never settle. Their worst state counts."
-        notices.append(Notice("controls-hunting", text))
+        notices.append(Notice(Code.CONTROLS_HUNTING, text))
     held, moved = found.state.cost_pct, problem.cost(problem.monitoring.read(released.v))
     if moved > held + max(_UNDONE_PCT, _UNDONE_SHARE * abs(problem.before.cost_pct - held)):
         text = (
@@ -123,7 +124,7 @@ def release_notices(
             text += " Hold the taps as listed."
         elif not strategy.follows_voltage:
             text += " Try --controls act or optimise."
-        notices.append(Notice("controls-undo", text))
+        notices.append(Notice(Code.CONTROLS_UNDO, text))
     return notices
 
 

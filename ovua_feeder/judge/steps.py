@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ovua_feeder.common.heartbeat import heartbeat
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import time_of_run
 from ovua_feeder.errors import Notice, SolveError, counted, listing
 from ovua_feeder.grid.control.clock import Clock
@@ -76,7 +77,7 @@ class Steps:
             f"Only {most:,} of the model's {count:,} steps were solved, drawn at random, so a "
             "worse one may exist. `ovua timeseries` solves them all."
         )
-        other.notices = [*self.notices, Notice("steps-sampled", text)]
+        other.notices = [*self.notices, Notice(Code.STEPS_SAMPLED, text)]
         return other
 
     def with_progress(self, passes: int = 1) -> "Steps":
@@ -158,4 +159,4 @@ class Steps:
             f"The output of {counted(len(steady), 'inverter')} ({listing(steady)}) is the same at "
             "every hour, by night too. --profiles gives it a course."
         )
-        return [Notice("constant-output", text)] if steady else []
+        return [Notice(Code.CONSTANT_OUTPUT, text)] if steady else []

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ovua_feeder.common import caps
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import duration
 from ovua_feeder.errors import InputError, Notice, listing
 from ovua_feeder.grid.control.shapes import Shapes
@@ -95,7 +96,7 @@ def timeline(
 def shape_notices(shapes: Shapes | None, span_s: float) -> list[Notice]:
     """Where a run of this length does not follow the model's shapes as they were meant."""
     if shapes is None:
-        return [Notice("no-shapes", "The model has no load shapes: only the profiles vary.")]
+        return [Notice(Code.NO_SHAPES, "The model has no load shapes: only the profiles vary.")]
     notices = []
     if shapes.left_out:
         text = (
@@ -103,23 +104,23 @@ def shape_notices(shapes: Shapes | None, span_s: float) -> list[Notice]:
             f"{listing(shapes.left_out)}. Give each a {shapes.mode}= shape, or it stays at its "
             "nameplate power."
         )
-        notices.append(Notice("shapes-left-out", text))
+        notices.append(Notice(Code.SHAPES_LEFT_OUT, text))
     if shapes.price_held:
         text = (
             f"In {shapes.engine_mode} mode OpenDSS does not follow the price curve, so what is "
             "dispatched by price sees one price throughout. Daily and yearly mode follow it."
         )
-        notices.append(Notice("price-held", text))
+        notices.append(Notice(Code.PRICE_HELD, text))
     if shapes.fuelled and not shapes.burns_fuel:
         text = (
             f"The fuel of {listing(shapes.fuelled)} never runs out, because OpenDSS does not count "
             f"it in this {shapes.engine_mode} run. Set SampleEnergyMeters=yes after the mode to "
             "have it counted."
         )
-        notices.append(Notice("fuel-not-counted", text))
+        notices.append(Notice(Code.FUEL_NOT_COUNTED, text))
     if span_s > shapes.span_s + _ROUNDING_S:
         text = f"The shapes cover {duration(shapes.span_s)}, and are repeated after that."
-        notices.append(Notice("shapes-repeated", text))
+        notices.append(Notice(Code.SHAPES_REPEATED, text))
     return notices
 
 
@@ -131,7 +132,7 @@ def step_notices(shapes: Shapes, line: Timeline) -> list[Notice]:
             f"Some points of {listing(names)} fall between the steps of {duration(line.substep_s)}"
             ", so a peak there is understated. A finer --step comes closer."
         )
-        notices.append(Notice("points-between-steps", text))
+        notices.append(Notice(Code.POINTS_BETWEEN_STEPS, text))
     late = [
         each.name
         for each in shapes.uneven
@@ -144,7 +145,7 @@ def step_notices(shapes: Shapes, line: Timeline) -> list[Notice]:
             f"There is no point at hour 0 in {listing(list(dict.fromkeys(late)))}. OpenDSS rises "
             "from zero to the first point, and does so again at each repeat. Add one at hour 0."
         )
-        notices.append(Notice("shape-starts-late", text))
+        notices.append(Notice(Code.SHAPE_STARTS_LATE, text))
     return notices
 
 
@@ -162,7 +163,7 @@ def script_notices(asked: TimeMode, line: Timeline) -> list[Notice]:
         f"midnight, and not the script's StepSize and Number. For those, give `ovua timeseries` "
         f"{' '.join(flags)}."
     )
-    return [Notice("script-steps-unused", text)] if flags else []
+    return [Notice(Code.SCRIPT_STEPS_UNUSED, text)] if flags else []
 
 
 def timeline_notices(line: Timeline) -> list[Notice]:
@@ -171,18 +172,18 @@ def timeline_notices(line: Timeline) -> list[Notice]:
     if line.span_s < WEEK_S - _ROUNDING_S:
         text = f"The run covers {duration(line.span_s)}. EN 50160 judges a week, "
         text += "so the verdict is a guide."
-        notices.append(Notice("shorter-than-a-week", text))
+        notices.append(Notice(Code.SHORTER_THAN_A_WEEK, text))
     if line.estimated:
         text = (
             f"The loads change every {duration(line.finest_s)}, but the limit of "
             f"{caps.TIME_STEPS:,} solutions allows one only every {duration(line.substep_s)}. The "
             "figures are estimates from those samples. A shorter run gives true ones."
         )
-        notices.append(Notice("estimated", text))
+        notices.append(Notice(Code.ESTIMATED, text))
     if (resolution_s := max(line.substep_s, line.finest_s)) > WINDOW_S + _ROUNDING_S:
         text = (
             f"The loads change only every {duration(resolution_s)}, which is coarser than 10 "
             "minutes. Each value stands in for a 10-minute one, so short peaks are missed."
         )
-        notices.append(Notice("coarser-than-10-minutes", text))
+        notices.append(Notice(Code.COARSER_THAN_10_MINUTES, text))
     return notices

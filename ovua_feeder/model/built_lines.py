@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.model.flat import Command, Place
 from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.syntax import is_yes, split, unquote
@@ -53,10 +54,10 @@ def note_built_lines(commands: Iterable[Command], notes: Notes) -> None:
             "Like does not copy a line's geometry, spacing or wires, so the copy has neither their "
             "impedance nor each wire's rating. Name them on the new line."
         )
-        notes.add("wires-not-copied", message, place, line)
+        notes.add(Code.WIRES_NOT_COPIED, message, place, line)
     for line, place in stale.items():
         message = (
             "A line that is built from wires is edited after a solution, and OpenDSS keeps its "
             "earlier impedance. Move the edit before the first Solve or CalcVoltageBases."
         )
-        notes.add("impedance-kept", message, place, line)
+        notes.add(Code.IMPEDANCE_KEPT, message, place, line)

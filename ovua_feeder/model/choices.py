@@ -5,6 +5,7 @@ than the word written, and then refuses the word or silently takes a default: `a
 closes a switch, and `status=fixedkw` is a variable load.
 """
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.model.flat import Place
 from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.syntax import is_quoted, items, unquote
@@ -83,7 +84,7 @@ def respelt(kind: str, key: str, value: str, place: Place, notes: Notes) -> str:
                 "A value is spelt in a way that this engine refuses or takes for its default. "
                 "It was read as meant, so results can differ from plain OpenDSS."
             )
-            notes.add("value-repaired", message, place, f"{key}={word[:40]} is {name}")
+            notes.add(Code.VALUE_REPAIRED, message, place, f"{key}={word[:40]} is {name}")
     return f"[{' '.join(meant)}]" if is_list else meant[0]
 
 

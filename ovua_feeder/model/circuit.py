@@ -3,6 +3,7 @@
 import hashlib
 import re
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice
 from ovua_feeder.model.built_lines import note_built_lines
 from ovua_feeder.model.coordinates import Coordinates
@@ -74,7 +75,7 @@ class Circuit:
         for command in self._commands:
             if not _NEEDS_NO_CIRCUIT.match(command.text):
                 message = "A command comes before New Circuit, and was run just after it."
-                self._notes.add("order-repaired", message, command.place)
+                self._notes.add(Code.ORDER_REPAIRED, message, command.place)
         self.opening = self._elements.new_circuit(name, statement)
 
     def take(self, statement: Statement) -> None:
@@ -118,10 +119,10 @@ class Circuit:
             case _ if verb in _SOLUTION_STEPS:
                 options.in_snapshot(Command(verb, place))
             case _ if verb in _OUTPUT:
-                self._notes.add("output-skipped", OUTPUT_SKIPPED, place, verb)
+                self._notes.add(Code.OUTPUT_SKIPPED, OUTPUT_SKIPPED, place, verb)
             case _ if verb not in _NO_EFFECT:
                 message = "A command was not run, and whatever it would have changed is unchanged."
-                self._notes.add("command-skipped", message, place, verb)
+                self._notes.add(Code.COMMAND_SKIPPED, message, place, verb)
 
     def model(self, name: str, warnings: tuple[Notice, ...]) -> Model:
         assert self.opening is not None
@@ -174,7 +175,7 @@ class Circuit:
         commands = [c for c in (*self._elements.unloading, self._options.unloading) if c]
         for command in commands:
             message = "The script switches every load off for a fault study. They were left on."
-            self._notes.add("loads-restored", message, command.place)
+            self._notes.add(Code.LOADS_RESTORED, message, command.place)
         return commands
 
     def _note_mode(self) -> None:
@@ -185,10 +186,10 @@ class Circuit:
                 f"The script ends in {mode} mode. The base case is a snapshot power flow{how}, "
                 "so it differs from the script's last solution."
             )
-            self._notes.add("mode-left-on", message, place)
+            self._notes.add(Code.MODE_LEFT_ON, message, place)
         if mode in TIME_MODES and (started := self._options.clock_set_at.values()):
             message = (
                 "The script sets the clock, but a run through time starts at midnight, and its "
                 "hours are those of the shapes. To study one hour, give --at."
             )
-            self._notes.add("script-steps-unused", message, max(started))
+            self._notes.add(Code.SCRIPT_STEPS_UNUSED, message, max(started))

@@ -6,6 +6,7 @@ list of wires of any other length, and on a geometry it then crashes.
 
 from dataclasses import dataclass, replace
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import counted, suggest
 from ovua_feeder.model.arithmetic import evaluate
 from ovua_feeder.model.flat import Place
@@ -132,7 +133,7 @@ class Conductors:
             "A list has more wires or cables than there are conductors. As in desktop OpenDSS, "
             "the last ones were left out."
         )
-        self._notes.add("list-shortened", message, place, f"{len(names)} {key} for {wanted}")
+        self._notes.add(Code.LIST_SHORTENED, message, place, f"{len(names)} {key} for {wanted}")
         return key, f"{value[0]}{' '.join(names[:wanted])}{value[-1]}"
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError
 from ovua_feeder.model.coordinate_file import SWAPPED, has_latitude_first, read_lines, turned
 from ovua_feeder.model.flat import Place
@@ -36,7 +37,7 @@ class Coordinates:
         if path is None:
             message = "A file of bus coordinates is missing or unreadable. Only maps are affected."
             written = " ".join(unquote(value) for _, value in statement.params)
-            self._notes.add("coordinates-missing", message, statement.place, written)
+            self._notes.add(Code.COORDINATES_MISSING, message, statement.place, written)
             return
         label = self._scripts.finder.label(path)
         latitude_first = statement.verb == "latlongcoords"
@@ -50,7 +51,7 @@ class Coordinates:
             self._unread(statement.place)
         if found.swapped:
             message = _NOT_LATITUDE_FIRST if latitude_first else SWAPPED
-            self._notes.add("coordinates-swapped", message, statement.place, label)
+            self._notes.add(Code.COORDINATES_SWAPPED, message, statement.place, label)
 
     def set_bus(self, params: list[Param], place: Place) -> None:
         """Take in SetBusXY."""
@@ -70,9 +71,9 @@ class Coordinates:
         points, by_hand = self._points, {bus: self._points[bus] for bus in self._set_at}
         if has_latitude_first(by_hand):
             points = points | turned(by_hand)
-            self._notes.add("coordinates-swapped", SWAPPED, next(iter(self._set_at.values())))
+            self._notes.add(Code.COORDINATES_SWAPPED, SWAPPED, next(iter(self._set_at.values())))
         return "".join(f"{quote(bus)},{x!r},{y!r}\n" for bus, (x, y) in points.items()).encode()
 
     def _unread(self, place: Place) -> None:
         message = "Coordinates that are not a bus, x and y were left out. Only maps are affected."
-        self._notes.add("coordinates-missing", message, place)
+        self._notes.add(Code.COORDINATES_MISSING, message, place)

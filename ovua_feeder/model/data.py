@@ -4,6 +4,7 @@ import hashlib
 import re
 from pathlib import Path
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.model.files import plain
 from ovua_feeder.model.flat import Place
 from ovua_feeder.model.notes import Notes
@@ -63,5 +64,5 @@ class DataFiles:
                 "A data file seems to use decimal commas or semicolons. OpenDSS reads a comma as "
                 "the end of a number, so save it with decimal points and commas."
             )
-            self._notes.add("decimal-comma", message, place, path.name)
+            self._notes.add(Code.DECIMAL_COMMA, message, place, path.name)
         return f"{text}\n".encode()

@@ -6,6 +6,7 @@ the engine holds active, so leaving one out or adding one cannot redirect the ne
 
 from functools import partial
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import suggest
 from ovua_feeder.model.capacitors import Capacitors
 from ovua_feeder.model.data import DataFiles
@@ -75,7 +76,7 @@ class Elements:
                     "An element is defined twice. As in desktop OpenDSS, the second definition "
                     "edits the first; rename it if two elements were meant."
                 )
-            self._notes.add("name-repeated", message, statement.place, key)
+            self._notes.add(Code.NAME_REPEATED, message, statement.place, key)
         self._defined[self._key] = None
         self.has_fault |= self._kind == "fault"
         if self._kind == "load":
@@ -151,7 +152,7 @@ class Elements:
         if kind in RENAMED_CLASSES:
             kind = RENAMED_CLASSES[kind]
             message = f"The class {written.lower()} was read under its present name, {kind}."
-            self._notes.add("property-renamed", message, place)
+            self._notes.add(Code.PROPERTY_RENAMED, message, place)
         if kind not in PROPERTIES:
             advice = suggest(kind, PROPERTIES) or " Model it with one that it has."
             raise place.error("unknown-class", f'this engine has no class "{written}".{advice}')
@@ -163,7 +164,7 @@ class Elements:
         element = target(statement)
         if element.lower().startswith("circuit."):
             message = "OpenDSS ignores edits to a Circuit; edit Vsource.source instead."
-            self._notes.add("text-ignored", message, statement.place)
+            self._notes.add(Code.TEXT_IGNORED, message, statement.place)
             return False
         self._point_at(element, statement.place)
         return True
@@ -171,7 +172,7 @@ class Elements:
     def _is_defined(self, place: Place) -> bool:
         if self._key not in self._defined:
             message = "A command names an element that does not exist, so it has no effect."
-            self._notes.add("no-such-element", message, place, self._key)
+            self._notes.add(Code.NO_SUCH_ELEMENT, message, place, self._key)
         return self._key in self._defined
 
     def _emit(self, verb: str, params: list[Param], statement: Statement) -> None:

@@ -1,5 +1,6 @@
 """Agree on one frequency. Where source and solution differ, OpenDSS converges on zero volts."""
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.model.elements import Elements
 from ovua_feeder.model.flat import Command
 from ovua_feeder.model.notes import Notes
@@ -24,7 +25,7 @@ def agree_frequency(
     for name, hz, command in options.frequencies:
         if name == "frequency" and hz > _HIGHEST_MAINS_HZ and hz != source_hz:
             message = "A harmonic frequency was left out; the circuit is solved at its fundamental."
-            notes.add("mode-left-on", message, command.place, f"{hz:g} Hz")
+            notes.add(Code.MODE_LEFT_ON, message, command.place, f"{hz:g} Hz")
             dropped.append(command)
         else:
             late = (hz, command)
@@ -36,7 +37,7 @@ def agree_frequency(
                 "The script sets no frequency, so it was solved at 60 Hz, but some of its data is "
                 "for 50 Hz. For a 50 Hz network, begin with Set DefaultBaseFrequency=50."
             )
-            notes.add("frequency-assumed", message, elements.base_hz[50])
+            notes.add(Code.FREQUENCY_ASSUMED, message, elements.base_hz[50])
         return start_hz, dropped
 
     if source_place is None:
@@ -54,5 +55,5 @@ def agree_frequency(
             "so every voltage would be zero. Make the two agree.",
         )
     message = f"{cause}, which makes every voltage zero. The whole model was built at {hz:g} Hz."
-    notes.add("frequency-repaired", message, place)
+    notes.add(Code.FREQUENCY_REPAIRED, message, place)
     return hz, [command for _, _, command in options.frequencies]

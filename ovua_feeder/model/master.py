@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ovua_feeder.common import caps
 from ovua_feeder.common.decoding import decode
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, listing, suggest
 
 _CIRCUIT = re.compile(r"""^[ \t]*new\s+(?:object\s*=\s*)?["']?circuit\.""", re.I | re.M)
@@ -97,4 +98,4 @@ def _choose(folder: Path, builders: dict[Path, set[Path]]) -> tuple[Path, tuple[
     message = f"{names(pool)} was taken as the folder's master script."
     if others := [script for script in roots if script != pool[0]]:
         message += f" To study {names(others)} instead, give its path."
-    return pool[0], (Notice("master-chosen", message),)
+    return pool[0], (Notice(Code.MASTER_CHOSEN, message),)

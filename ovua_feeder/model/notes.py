@@ -1,14 +1,15 @@
 """Warnings gathered while a model is read or loaded, with repeats folded into one."""
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, listing
 from ovua_feeder.model.flat import Place
 
 
 class Notes:
     def __init__(self) -> None:
-        self._found: dict[tuple[str, str], dict[str, None]] = {}
+        self._found: dict[tuple[Code, str], dict[str, None]] = {}
 
-    def add(self, code: str, message: str, place: Place, detail: str = "") -> None:
+    def add(self, code: Code, message: str, place: Place, detail: str = "") -> None:
         """Note `message` at `place`. What varies between repeats belongs in `detail`."""
         where = f"{place} ({detail})" if detail else str(place)
         self._found.setdefault((code, message), {})[where] = None

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, suggest
 from ovua_feeder.model.data import DataFiles
 from ovua_feeder.model.elements import Elements
@@ -104,7 +105,7 @@ class Options:
                 f"A solution in {self.mode} mode was not run, so it moved no tap or switch "
                 "and charged no battery."
             )
-            self._notes.add("solve-skipped", message, command.place)
+            self._notes.add(Code.SOLVE_SKIPPED, message, command.place)
 
     def _set(self, name: str, value: str, place: Place) -> None:
         word = unquote(value).lower()
@@ -141,12 +142,12 @@ class Options:
                     "LoadModel=Admittance was left out: loads follow their own models, so "
                     "results differ from the script's."
                 )
-                self._notes.add("mode-left-on", message, place)
+                self._notes.add(Code.MODE_LEFT_ON, message, place)
             case "seasonrating" if is_yes(value):
                 message = "Seasonal ratings and targets are not applied; the normal ones are."
-                self._notes.add("command-skipped", message, place)
+                self._notes.add(Code.COMMAND_SKIPPED, message, place)
             case _ if name in _WRITING and is_yes(value):
-                self._notes.add("output-skipped", OUTPUT_SKIPPED, place, name)
+                self._notes.add(Code.OUTPUT_SKIPPED, OUTPUT_SKIPPED, place, name)
             case _ if name in _KEPT:
                 value = self._data.in_array(value, place) if "=" in value else value
                 command = self._keep(name, value, place)
@@ -178,7 +179,7 @@ class Options:
         self._keep("controlmode", "off" if self.controls_off else "static", place)
         if word.startswith(("e", "t", "m")):
             message = "Controls were run until they settled (static mode), not against a clock."
-            self._notes.add("control-mode", message, place, f"controlmode={word}")
+            self._notes.add(Code.CONTROL_MODE, message, place, f"controlmode={word}")
 
     def _timing(self, name: str, word: str) -> None:
         if self.time_mode is None or self.mode not in TIME_MODES:

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, listing, suggest
 from ovua_feeder.model.flat import Place
 from ovua_feeder.model.notes import Notes
@@ -39,7 +40,7 @@ class Finder:
             found = self._find(written + suffix, folder, place, os.path.isfile)
             if found is not None:
                 message = f"A file is named without its {suffix} extension, which was added."
-                self._notes.add("path-repaired", message, place, written)
+                self._notes.add(Code.PATH_REPAIRED, message, place, written)
         return found
 
     def folder(self, written: str, folder: Path, place: Place) -> Path | None:
@@ -64,7 +65,7 @@ class Finder:
         start = Path(exact.anchor) if absolute else folder
         if found := self._walk(start, parts, place, exists):
             message = "A path differs in letter case from the file, which was used."
-            self._notes.add("path-repaired", message, place, self.label(found))
+            self._notes.add(Code.PATH_REPAIRED, message, place, self.label(found))
             return found
         bases = list(dict.fromkeys([folder, (self.home / place.file).parent, self.home]))
         if absolute:
@@ -72,7 +73,7 @@ class Finder:
         for base in bases[1:]:
             if found := self._walk(base, parts, place, exists):
                 message = "A file is not in the working folder; the one by the script was used."
-                self._notes.add("path-repaired", message, place, self.label(found))
+                self._notes.add(Code.PATH_REPAIRED, message, place, self.label(found))
                 return found
         return None
 
@@ -96,7 +97,7 @@ class Finder:
                         )
                     message = "A path from another machine was matched within the model's folders."
                     self._notes.add(
-                        "path-repaired", message, place, f"{plain} is {self.label(found)}"
+                        Code.PATH_REPAIRED, message, place, f"{plain} is {self.label(found)}"
                     )
                     return found
         return None

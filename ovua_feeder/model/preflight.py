@@ -7,6 +7,7 @@ will run are left.
 import re
 from collections.abc import Iterable
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.model.choices import CHOICES, respelt
 from ovua_feeder.model.conductors import CONDUCTOR_LISTS, Conductors
 from ovua_feeder.model.counts import COUNTS, Counts
@@ -75,7 +76,7 @@ def _without_points(params: list[Param], npts: int, place: Place, notes: Notes) 
             message = (
                 "A curve has values past its last point. As in desktop OpenDSS, they were left out."
             )
-            notes.add("list-shortened", message, place, f"{len(values)} values for npts={count}")
+            notes.add(Code.LIST_SHORTENED, message, place, f"{len(values)} values for npts={count}")
         x, y = (" ".join(values[first : 2 * count : 2]) for first in (0, 1))
         kept += [("npts", str(count)), ("xarray", f"[{x}]"), ("yarray", f"[{y}]")]
     return kept

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Container
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, suggest
 from ovua_feeder.model import versions
 from ovua_feeder.model.data import DataFiles
@@ -128,7 +129,7 @@ class PropertyFilter:
                 "OpenDSS reads a comma as the end of a number, and gives the digits after it to "
                 "the next property. If a decimal comma was meant, write a point."
             )
-            self._notes.add("decimal-comma", message, statement.place, found[0])
+            self._notes.add(Code.DECIMAL_COMMA, message, statement.place, found[0])
         return last + 1
 
     def _other_version(self, kind: str, written: str, value: str, place: Place) -> int | None:
@@ -138,7 +139,7 @@ class PropertyFilter:
             whose = "this engine's" if kind in DEVICES else "its present"
             message = f"The {kind} property {key[1]} was read under {whose} name, {name}."
             if key[1] not in _PICKUPS:
-                self._notes.add("property-renamed", message, place)
+                self._notes.add(Code.PROPERTY_RENAMED, message, place)
             return PROPERTIES[kind].index(name)
         if key in versions.NEUTRAL_VALUES:
             neutral = versions.NEUTRAL_VALUES[key]
@@ -158,7 +159,7 @@ class PropertyFilter:
                 "This engine has no single-phase tripping. If the device operates in the base "
                 "case, all its phases open; the time of its first operation is unaffected."
             )
-        self._notes.add("property-skipped", message, place, written)
+        self._notes.add(Code.PROPERTY_SKIPPED, message, place, written)
         return None
 
     def _file(self, kind: str, name: str, value: str, place: Place) -> str:
@@ -174,7 +175,7 @@ class PropertyFilter:
                 "Use a built-in type of CapControl.",
             )
         message = "A library was not loaded. The element follows its built-in model."
-        self._notes.add("library-skipped", message, place, unquote(value))
+        self._notes.add(Code.LIBRARY_SKIPPED, message, place, unquote(value))
 
     def _buses(self, kind: str, name: str, value: str, place: Place) -> str:
         if "=" in value:
@@ -184,17 +185,17 @@ class PropertyFilter:
                 "What follows a dot in a bus name must be a node number. OpenDSS cannot read "
                 "these, so the element may be on the wrong bus or phase."
             )
-            self._notes.add("node-unreadable", message, place, unquote(value))
+            self._notes.add(Code.NODE_UNREADABLE, message, place, unquote(value))
         return value
 
     def _trace(self, kind: str, name: str, value: str, place: Place) -> None:
         if is_yes(value):
-            self._notes.add("output-skipped", OUTPUT_SKIPPED, place, name)
+            self._notes.add(Code.OUTPUT_SKIPPED, OUTPUT_SKIPPED, place, name)
 
     def _action(self, kind: str, name: str, value: str, place: Place) -> str | None:
         if kind not in _SAFE_ACTIONS or unquote(value)[0].lower() in _SAFE_ACTIONS[kind]:
             return value
-        self._notes.add("output-skipped", OUTPUT_SKIPPED, place, f"action={value}")
+        self._notes.add(Code.OUTPUT_SKIPPED, OUTPUT_SKIPPED, place, f"action={value}")
         return None
 
     def _shape(self, kind: str, name: str, value: str, place: Place) -> str | None:
@@ -207,7 +208,7 @@ class PropertyFilter:
             "A load shape is used before it is defined, or never is, and was left out. "
             "Only time series are affected."
         )
-        self._notes.add("shape-missing", message, place, f"{name}={value}")
+        self._notes.add(Code.SHAPE_MISSING, message, place, f"{name}={value}")
         return None
 
     def _units(self, kind: str, name: str, value: str, place: Place) -> str:
@@ -222,10 +223,10 @@ class PropertyFilter:
                         "A unit is spelt in a way that OpenDSS may take for no unit. "
                         "It was read as meant, so results can differ from plain OpenDSS."
                     )
-                    self._notes.add("unit-repaired", message, place, f"{word} is {unit}")
+                    self._notes.add(Code.UNIT_REPAIRED, message, place, f"{word} is {unit}")
                 return unit
         message = f"A unit is not one of {', '.join(_UNITS)}, so OpenDSS may not convert it."
-        self._notes.add("unit-unknown", message, place, word)
+        self._notes.add(Code.UNIT_UNKNOWN, message, place, word)
         return value
 
     def _model(self, kind: str, name: str, value: str, place: Place) -> str:
@@ -236,10 +237,10 @@ class PropertyFilter:
             "An element has a model number that its class lacks. As in desktop OpenDSS, it "
             "gives constant power (model=1)."
         )
-        self._notes.add("model-unknown", message, place, f"{kind} model={value}")
+        self._notes.add(Code.MODEL_UNKNOWN, message, place, f"{kind} model={value}")
         return "1"
 
     def _idling_kvar(self, kind: str, name: str, value: str, place: Place) -> None:
         if number(value) != 0:
             message = "%IdlingkVAR was left out: OpenDSS no longer models it."
-            self._notes.add("property-skipped", message, place)
+            self._notes.add(Code.PROPERTY_SKIPPED, message, place)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError
 from ovua_feeder.model.circuit import Circuit
 from ovua_feeder.model.data import DataFiles
@@ -59,7 +60,7 @@ class _Reader:
             )
         circuit, place = self._cleared
         message = "The script ends by clearing its circuit. The circuit was kept."
-        self._notes.add("command-skipped", message, place)
+        self._notes.add(Code.COMMAND_SKIPPED, message, place)
         return circuit
 
     def _clear(self, place: Place) -> None:
@@ -81,6 +82,6 @@ class _Reader:
             self._clear(statement.place)
         if self._cleared is not None:
             message = "The script starts its circuit again. Only the last one is studied."
-            self._notes.add("circuit-replaced", message, self._cleared[1])
+            self._notes.add(Code.CIRCUIT_REPLACED, message, self._cleared[1])
         self._name = name.lower()
         self._circuit.open(name, statement)

@@ -8,6 +8,7 @@ becomes the shared one, and the slow curve is replaced by a copy that starts whe
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.model.arithmetic import evaluate
 from ovua_feeder.model.flat import Command, Place
 from ovua_feeder.model.notes import Notes
@@ -99,7 +100,7 @@ def with_ground_only(commands: Sequence[Command], notes: Notes) -> tuple[Command
                 "A recloser has ground curves, and no curve or pickup for its phases. As in newer "
                 "releases of OpenDSS, no phase current operates it; older ones trip it at 1 A."
             )
-            notes.add("curve-missing", message, place, key)
+            notes.add(Code.CURVE_MISSING, message, place, key)
     if kept != list(commands) and not any(each.text == NO_CURVE for each in kept):
         kept.insert(1, Command(NO_CURVE, kept[0].place))
     return tuple(kept)
@@ -162,7 +163,7 @@ class _Devices:
         )
         for key, place in self._defined_at.items():
             if not self._settings[key].keys() & {"fusecurve", "phasefast", "phasedelayed"}:
-                self._notes.add("curve-missing", message, place, key)
+                self._notes.add(Code.CURVE_MISSING, message, place, key)
 
     def _matching(self, kind: str, element: str) -> list[str]:
         try:
@@ -220,7 +221,7 @@ class _Devices:
                 "A recloser's slow curve has no C_Array in the script itself, so it starts at the "
                 "fast pickup instead of its own. That matters only after the first shot."
             )
-            self._notes.add("property-skipped", message, place, curve)
+            self._notes.add(Code.PROPERTY_SKIPPED, message, place, curve)
             return []
         scaled = " ".join(f"{ratio * (each or 0):.12g}" for each in multiples)
         name = quote(f"tcc_curve.{self._copies[curve, ratio]}")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ovua_feeder.common import caps
 from ovua_feeder.common.decoding import LEGACY
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import suggest
 from ovua_feeder.model.files import Files, plain
 from ovua_feeder.model.flat import Place
@@ -48,7 +49,7 @@ class Scripts:
         found = self.finder.folder(written, self.folder, place)
         if found is None:
             message = "A working folder does not exist here, so the present one was kept."
-            self._notes.add("path-repaired", message, place, written)
+            self._notes.add(Code.PATH_REPAIRED, message, place, written)
         self.folder = found or self.folder
 
     def named_file(self, statement: Statement, suffix: str = "") -> Path | None:
@@ -59,7 +60,7 @@ class Scripts:
             found := self.finder.file(whole, self.folder, statement.place, suffix)
         ):
             message = "A file name needs quotes, and was read as if it had them."
-            self._notes.add("path-repaired", message, statement.place, whole)
+            self._notes.add(Code.PATH_REPAIRED, message, statement.place, whole)
             return found
         return self.finder.file(first, self.folder, statement.place, suffix)
 
@@ -117,32 +118,32 @@ class Scripts:
                     block = None
                     if rest := without_comment(line.rpartition("*/")[2]).strip(" \t*/"):
                         message = "OpenDSS ignores the rest of the line that ends a block comment."
-                        self._notes.add("text-ignored", message, place, rest[:40])
+                        self._notes.add(Code.TEXT_IGNORED, message, place, rest[:40])
             elif not line.startswith(("!", "//")):
                 if not raw.isascii():
                     self._note_characters(without_comment(raw), encoding, place)
                 yield line, place
         if block is not None:
             message = "A block comment is never closed, so it hides the rest of its file."
-            self._notes.add("text-ignored", message, block)
+            self._notes.add(Code.TEXT_IGNORED, message, block)
 
     def _note_characters(self, code: str, encoding: str, place: Place) -> None:
         if plain(code) != code:
             message = "Typographic spaces, quotes or invisible marks were read as plain text."
-            self._notes.add("text-repaired", message, place)
+            self._notes.add(Code.TEXT_REPAIRED, message, place)
         if encoding in LEGACY and not plain(code).isascii():
             message = f"Names are not in UTF-8, and were read as {encoding}."
-            self._notes.add("encoding-assumed", message, place)
+            self._notes.add(Code.ENCODING_ASSUMED, message, place)
 
     def _parse(self, line: str, place: Place) -> Statement | None:
         if line[0] == "~" and line[1:2] not in " \t,!/":
             message = "A continuation mark (~) has no space after it, and was given one."
-            self._notes.add("text-repaired", message, place)
+            self._notes.add(Code.TEXT_REPAIRED, message, place)
             line = "~ " + line[1:]
         params, ignored = split(line)
         if ignored:
             message = "OpenDSS stops reading a line at an empty value or a stray comma."
-            self._notes.add("text-ignored", message, place, f"not read: {ignored[:40]}")
+            self._notes.add(Code.TEXT_IGNORED, message, place, f"not read: {ignored[:40]}")
         if not params:
             return None
         if "@" in line and COMMANDS.expand(unquote(params[0][1])) != "var":

@@ -6,6 +6,7 @@ A snapshot power flow reads none of them.
 import re
 from collections.abc import Callable, Sequence
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError
 from ovua_feeder.model.flat import Command, Place
 from ovua_feeder.model.notes import Notes
@@ -71,7 +72,7 @@ class Shapes:
                 "The data file of a shape or spectrum is missing, so it was made constant. A "
                 "snapshot is unaffected; in a time series, whatever follows it does not vary."
             )
-            self._notes.add("shape-missing", message, place, key)
+            self._notes.add(Code.SHAPE_MISSING, message, place, key)
         return split(STAND_INS[kind])[0]
 
 

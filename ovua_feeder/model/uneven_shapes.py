@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.model.arithmetic import evaluate
 from ovua_feeder.model.flat import Command, Place
 from ovua_feeder.model.notes import Notes
@@ -46,14 +47,14 @@ def with_copies_written_out(
                 "QMult, OpenDSS gives what follows it no reactive power, and so does a run through "
                 "time here. To keep the power factor, repeat Mult as QMult."
             )
-            notes.add("shape-drops-kvar", message, edited_at[key], key)
+            notes.add(Code.SHAPE_DROPS_KVAR, message, edited_at[key], key)
         points = data.get(dict(params).get("csvfile", ""), b"")
         if _is_uneven(params) and _LONE_VALUE.search(points):
             message = (
                 "A shape with Interval=0 needs an hour and a value in each row of its file. Some "
                 "rows have one number, which OpenDSS takes for the hour, with a value of zero."
             )
-            notes.add("shape-value-missing", message, edited_at[key], key)
+            notes.add(Code.SHAPE_VALUE_MISSING, message, edited_at[key], key)
     return tuple(commands)
 
 

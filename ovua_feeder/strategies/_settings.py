@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ovua_feeder.common.heartbeat import heartbeat
-from ovua_feeder.common.wording import UNSTABLE
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.errors import InputError, Notice, listing
 from ovua_feeder.optimise.problem import DispatchProblem
@@ -73,7 +73,7 @@ def review(problem: DispatchProblem) -> list[Notice]:
     four_leg, single = int(fleet.has[fleet.i0].sum()), int((~fleet.three_phase).sum())
     said = [f"four-leg units ({four_leg:,}) act as three-wire ones"] * bool(four_leg)
     said += [f"single-phase units ({single:,}) follow volt-var"] * bool(single)
-    notices = [Notice("three-wire-only", f"Under local, {', and '.join(said)}.")] * bool(said)
+    notices = [Notice(Code.THREE_WIRE_ONLY, f"Under local, {', and '.join(said)}.")] * bool(said)
     if not gains.any():
         return notices
     healthy = problem if problem.normal else replace(problem, case=feeder.case())
@@ -87,11 +87,11 @@ def review(problem: DispatchProblem) -> list[Notice]:
             f"The settings of local are unstable, with a margin of {found.present:.2g} where more "
             f"than 1 is needed: the inverters would oscillate. {remedy}"
         )
-        notices.append(Notice(UNSTABLE, text))
+        notices.append(Notice(Code.UNSTABLE, text))
     elif found.weak <= 1:
         text = (
             f"The settings of local have a stability margin of {found.present:.2g}, and would "
             f"oscillate in a grid half as strong ({found.weak:.2g}). {remedy}"
         )
-        notices.append(Notice("stability-margin", text))
+        notices.append(Notice(Code.STABILITY_MARGIN, text))
     return notices

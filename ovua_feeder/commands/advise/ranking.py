@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ovua_feeder.common.wording import MOSTLY_DEAD, message_of
+from ovua_feeder.common.warning_codes import Code
+from ovua_feeder.common.wording import message_of
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.results.record import Record, json_object
 from ovua_feeder.version import VERSION
@@ -36,8 +37,8 @@ def row_of(feeder: str, advice: Mapping[str, Any] | str) -> dict[str, Any]:
     row = {"feeder": feeder, "method_revision": REVISION}
     if isinstance(advice, str):
         return row | {"status": "failed", "message": advice}
-    if outage := message_of(advice, MOSTLY_DEAD):
-        return row | {"status": MOSTLY_DEAD, "message": outage}
+    if outage := message_of(advice, Code.MOSTLY_DEAD):
+        return row | {"status": Code.MOSTLY_DEAD, "message": outage}
     best = {it["name"]: it for it in advice["remedies"]}.get(advice["recommended"], {})
     return row | {
         "status": "solved",
@@ -79,7 +80,7 @@ def ranked(rows: "pd.DataFrame", limit_pct: float, unmatched: Sequence[str] = ()
         ]
     if not solved:
         said = []
-    dead = failed[failed["status"] == MOSTLY_DEAD]
+    dead = failed[failed["status"] == Code.MOSTLY_DEAD]
     if len(dead):
         more = f" Also mostly dead: {listing(dead['feeder'].iloc[1:])}." if len(dead) > 1 else ""
         first = dead.iloc[0]
@@ -98,11 +99,11 @@ def ranked(rows: "pd.DataFrame", limit_pct: float, unmatched: Sequence[str] = ()
         "feeders": rows.astype(object).where(rows.notna(), None).to_dict("records"),
         "versions": {"ovua": VERSION},
     }
-    warnings = [Notice("failed", text)] if len(failed) else []
+    warnings = [Notice(Code.FAILED, text)] if len(failed) else []
     if unmatched and solved:
         text = (
             f"--exclude: none of the feeders that were solved has {listing(unmatched)}, so that "
             "holds nothing on its phase. Check the spelling before making any move."
         )
-        warnings.append(Notice("exclude-unmatched", text))
+        warnings.append(Notice(Code.EXCLUDE_UNMATCHED, text))
     return Record("advise", json_object(fields, warnings), {"feeders": rows})

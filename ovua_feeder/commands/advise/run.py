@@ -16,6 +16,7 @@ from ovua_feeder.commands.rephase.run import CAUSE_COLUMNS, CAUSES_SHOWN
 from ovua_feeder.commands.shared.model_review import broken_limits, oddities, require_closed
 from ovua_feeder.commands.shared.records import record
 from ovua_feeder.common.heartbeat import heartbeat, uncounted
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, OvuaError, counted
 from ovua_feeder.grid.edits.moves import matching
 from ovua_feeder.grid.edits.replay import Replay
@@ -33,7 +34,7 @@ from ovua_feeder.results.record import Record, json_object
 _FIGURES = ("worst_vuf_pct", "worst_v0_pct", "v_min_pu", "v_max_pu", "losses_kw")
 _COLUMNS = ["name", "status", "what", *_FIGURES, "highest_vuf_pct", "meets_limit", "ruled_out"]
 _COLUMNS += ["cost", "folder"]
-_BROKEN = {OVERVOLTAGE: "overvoltage", UNDERVOLTAGE: "undervoltage", LOADING: "overload"}
+_BROKEN = {OVERVOLTAGE: Code.OVERVOLTAGE, UNDERVOLTAGE: Code.UNDERVOLTAGE, LOADING: Code.OVERLOAD}
 _MOST_LISTED = 10
 """Violations of each quantity. The rest are their neighbours."""
 
@@ -125,7 +126,7 @@ def _hunting(judged: Judged) -> list[Notice]:
         f"With this remedy the controls do not settle in {counted(len(states), 'state')}, as at "
         f"{states[0]}. The worst that they pass through counts."
     )
-    return [Notice("hunting", text)]
+    return [Notice(Code.HUNTING, text)]
 
 
 def _solved(judged: Judged, hour: WorstHour, asked: AdviceOptions) -> dict[str, Any]:

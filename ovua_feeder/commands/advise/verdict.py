@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import ANSI_LIMIT_PCT, cause_words, time_of_run
 from ovua_feeder.errors import Notice, listing
 from ovua_feeder.inputs.options import WORK
@@ -30,7 +31,7 @@ def recommended(rows: Sequence[Fields]) -> Fields | None:
 def cost_notices(rows: Sequence[Fields], prices: Mapping[str, float]) -> list[Notice]:
     wanted = {item for row in rows if row["meets_limit"] for item in row["work"]} - prices.keys()
     text = f"--cost has no price for {listing(sorted(wanted))}, so remedies with that come last."
-    return [Notice("unpriced", text)] if prices and wanted else []
+    return [Notice(Code.UNPRICED, text)] if prices and wanted else []
 
 
 def headline(advice: Fields, broken: Sequence[str]) -> str:

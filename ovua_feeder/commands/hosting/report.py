@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ovua_feeder.commands.hosting import report_site
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import capacity, featured, time_of_run
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
@@ -29,7 +30,7 @@ from ovua_feeder.results.record import Record
 
 _AT_MOST = "max-kw"
 _MOST_NAMED = 30
-_DOUBTS = ("protection-would-operate", "replay-unconfirmed", "estimated")
+_DOUBTS = (Code.PROTECTION_WOULD_OPERATE, Code.REPLAY_UNCONFIRMED, Code.ESTIMATED)
 _CAPACITY = Scale("Capacity", "kW", 0, along_lines=False, least_is_worst=True, ringed="lowest")
 _ENDS = {_AT_MOST: "largest size tried", "no-solution": "no solution", "vuf": "VUF"}
 

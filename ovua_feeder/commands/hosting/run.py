@@ -23,6 +23,7 @@ from ovua_feeder.commands.shared.findings import (
     strategy_notices,
 )
 from ovua_feeder.commands.shared.records import fleet_listing, record
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, SolveError, listing
 from ovua_feeder.grid.wiring.sites import every_site, site_pairs
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
@@ -56,7 +57,7 @@ def plan(
             f"These capacities ignore {' and '.join(ignored)} limits, which they may break. "
             "They are not capacities to connect, and their difference is not a usable gain."
         )
-        warnings.append(Notice("limits-ignored", text))
+        warnings.append(Notice(Code.LIMITS_IGNORED, text))
     chosen, new_taps = [*map(strategies.find, options.strategies)], chooses_taps(levels)
     if hosting.screen and supported and (laws := [it.name for it in chosen if it.freedom is None]):
         text = f"--screen estimates coordinated and joint only, not {listing(laws)}."
@@ -67,7 +68,7 @@ def plan(
         warnings += one_hour_notices(feeder, taps_chosen=True)
     if not supported:
         text = "There are no inverters, so only the capacity without support is given."
-        warnings.append(Notice("no-inverters", text))
+        warnings.append(Notice(Code.NO_INVERTERS, text))
     fields = {
         "criteria": hosting.criteria,
         "ignored_limits": ignored,

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ovua_feeder.commands.hosting.sites import CRITERIA, SAME_CAPACITY
 from ovua_feeder.commands.shared.batch_rows import mark_unsolved
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import amounts, capacity, least, winners
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.results.record import Record, json_object
@@ -37,7 +38,7 @@ def summed_up(
     files = _replays(dict(zip(proven["strategy"], evidence, strict=True)), names, data)
     if not all(each.get("confirmed", True) for each in evidence):
         text = "Plain OpenDSS does not solve the replay to a state that meets the criteria."
-        warnings.append(Notice("replay-unconfirmed", text))
+        warnings.append(Notice(Code.REPLAY_UNCONFIRMED, text))
     fields = {
         **runs[0],
         "headline": " ".join([*(run["headline"] for run in runs), *_controls(summary)]),
@@ -77,13 +78,13 @@ def _notices(rows: pd.DataFrame, runs: Sequence[Fields]) -> list[Notice]:
             f"No power flow confirms the linear estimates in {counted(estimated, 'row')}, and "
             "protection is not checked there."
         )
-        notices.append(Notice("estimated", text))
+        notices.append(Notice(Code.ESTIMATED, text))
     if len(failed := rows[rows["status"] == "failed"]):
         text = f"{counted(len(failed), 'row')} failed. The first: {failed['message'].iloc[0]}"
-        notices.append(Notice("failed", text))
+        notices.append(Notice(Code.FAILED, text))
     if len(noted := rows[(rows["status"] == "solved") & rows["message"].notna()]):
         text = f"Site {listing(noted['site'].unique())}: {noted['message'].iloc[0]}"
-        notices.append(Notice("hunting", text))
+        notices.append(Notice(Code.HUNTING, text))
     if len(tripping := rows[rows["would_operate"].notna()]):
         first = tripping.iloc[0]
         text = (
@@ -91,18 +92,18 @@ def _notices(rows: pd.DataFrame, runs: Sequence[Fields]) -> list[Notice]:
             f"operate: at {first['site']}, {first['would_operate']}. It was kept closed, so those "
             "capacities need it uprated. The column would_operate names each device."
         )
-        notices.append(Notice("protection-would-operate", text))
+        notices.append(Notice(Code.PROTECTION_WOULD_OPERATE, text))
     if len(twice := rows[(rows[["limit_without", "limit_with"]] == "two-solutions").any(axis=1)]):
         text = (
             f"At site {listing(twice['site'].unique())} the power flow has two solutions, usually "
             "because a load model jumps at its vminpu or vmaxpu. The capacity is cut to one that "
             "holds on the solution which OpenDSS reaches from the base case."
         )
-        notices.append(Notice("two-solutions", text))
+        notices.append(Notice(Code.TWO_SOLUTIONS, text))
     for run in runs:
         if run["lowered"]:
             text = f"{run['strategy']} lowers the capacity of {counted(run['lowered'], 'site')}."
-            notices.append(Notice("worse", text))
+            notices.append(Notice(Code.WORSE, text))
     return notices
 
 
@@ -209,7 +210,7 @@ def _curtailed(dispatch: pd.DataFrame) -> list[Notice]:
             f"{counted(lines['site'].nunique(), 'site')}. At that of {site} it is by "
             f"{amounts(there['name'], there['curtailed_kw'], 'kW')}; dispatch.csv has each."
         )
-        notices.append(Notice("curtailed", text))
+        notices.append(Notice(Code.CURTAILED, text))
     return notices
 
 

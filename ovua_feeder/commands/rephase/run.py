@@ -10,6 +10,7 @@ from ovua_feeder.commands.rephase.search import NODE_STEPS, MoveSearch
 from ovua_feeder.commands.rephase.trials import Trial
 from ovua_feeder.commands.shared.model_review import require_closed
 from ovua_feeder.commands.shared.records import record
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import NOTICEABLE_PCT, VUF, cause_words, measure_of
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.grid.edits.moves import (
@@ -162,7 +163,7 @@ def move_notices(search: MoveSearch, chosen: Chosen, trial: Trial) -> list[Notic
     notices, moves = [], [search.moves[place] for place in sorted(chosen)]
     if ties := [f"{tie} (on {move.element})" for move in moves for tie in move.ties]:
         text = f"An open switch would now join different phases if it closed: {listing(ties)}."
-        notices.append(Notice("open-tie", text))
+        notices.append(Notice(Code.OPEN_TIE, text))
     former, carrying = search.base.outcome.by_owner(LOADING), search.carrying(chosen)
     shifted = [
         f"{it.owner} ({former[it.owner]:.0%} to {it.value:.0%})"
@@ -171,7 +172,7 @@ def move_notices(search: MoveSearch, chosen: Chosen, trial: Trial) -> list[Notic
     ]
     if shifted:
         text = f"The moves put more on what is past its rating: {listing(shifted)}."
-        notices.append(Notice("overload-shifted", text))
+        notices.append(Notice(Code.OVERLOAD_SHIFTED, text))
     return notices
 
 
@@ -217,17 +218,17 @@ def _notices(fields: Mapping[str, Any]) -> list[Notice]:
             f"gives {now:.2f}%. A model that is written with the moves, and solved once, gives "
             f"{once:.2f}%. The feeder can rest in either state."
         )
-        notices.append(Notice("taps-by-path", text))
+        notices.append(Notice(Code.TAPS_BY_PATH, text))
     was_v0, v0 = before["worst_v0_pct"] or 0, after["worst_v0_pct"] or 0
     if v0 > max(was_v0 + NOTICEABLE_PCT, 1):
         text = f"V0/V1 rises from {was_v0:.2f}% to {v0:.2f}%. --minimise total counts it too."
-        notices.append(Notice("zero-sequence", text))
+        notices.append(Notice(Code.ZERO_SEQUENCE, text))
     if fields["moves"] and not fields["over_hours"]:
         text = (
             "The model has no load shapes, so the moves are judged at one loading. Check each "
             "lateral's real load before a crew is sent."
         )
-        notices.append(Notice("one-loading", text))
+        notices.append(Notice(Code.ONE_LOADING, text))
     return notices
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.results.record import Record, json_object
 
@@ -38,13 +39,13 @@ def with_revisions(
             f"may be wrong (method_revision is below {revision}). Corrected since: {since}. "
             "Run the same command with --recompute to do them again."
         )
-        notices.append(Notice("outdated-rows", text))
+        notices.append(Notice(Code.OUTDATED_ROWS, text))
     if obsolete:
         text = (
             f"Left out {counted(len(obsolete), 'stored row')} for what the feeder, as it is now "
             f"read, does not have: {listing(dict.fromkeys(obsolete))}. They stay in results.sqlite."
         )
-        notices.append(Notice("obsolete-rows", text))
+        notices.append(Notice(Code.OBSOLETE_ROWS, text))
 
     def marked(part: Mapping[str, Any], own: pd.DataFrame) -> dict[str, Any]:
         count = int((own["method_revision"] < revision).sum())

@@ -6,6 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
+from ovua_feeder.common.warning_codes import Code, harm_code
 from ovua_feeder.common.wording import NOTICEABLE_PCT, measure_of
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.errors import Notice, counted, listing
@@ -30,7 +31,7 @@ def set_aside_notices(problem: DispatchProblem) -> list[Notice]:
         f"Set aside {counted(len(named), 'existing problem')}, which the result may make worse: "
         f"{listing(named)}. It holds only once they are mended."
     )
-    return [Notice("existing-ignored", text)] if named else []
+    return [Notice(Code.EXISTING_IGNORED, text)] if named else []
 
 
 def one_hour_notices(feeder: Feeder, taps_chosen: bool) -> list[Notice]:
@@ -42,13 +43,13 @@ def one_hour_notices(feeder: Feeder, taps_chosen: bool) -> list[Notice]:
             "The taps are chosen for the hours of --at alone. Held all day, they may put the "
             "voltage out of range at others: study the lightest and the heaviest hour too."
         )
-        return [Notice("taps-for-one-hour", text)]
+        return [Notice(Code.TAPS_FOR_ONE_HOUR, text)]
     text = (
         "The regulators start from where a run without support leaves them at this hour. With "
         "support all day they can rest elsewhere in their bands, and one step on one phase moves "
         "VUF by about 0.2 points. Confirm the fleet with timeseries."
     )
-    return [Notice("taps-by-history", text)] if feeder.has_controls else []
+    return [Notice(Code.TAPS_BY_HISTORY, text)] if feeder.has_controls else []
 
 
 def strategy_notices(strategy: Strategy, problem: DispatchProblem) -> list[Notice]:
@@ -65,24 +66,24 @@ def connection_notices(name: str, fleet: Fleet, on_i2: bool, normal: bool = True
     text = f"{name} is defined on I2, so {', and '.join(said)}."
     if not normal and fleet.output[~fleet.three_phase].any():
         text += " The figures before are with no current, so that output is part of the change."
-    return [Notice("three-wire-only", text)] if on_i2 and said else []
+    return [Notice(Code.THREE_WIRE_ONLY, text)] if on_i2 and said else []
 
 
 def worse_notices(name: str, problem: DispatchProblem, now_pct: float) -> list[Notice]:
     """`now_pct` is the worst of the unbalance that is minimised."""
     was, what = problem.before.cost_pct, measure_of(problem.objective).name
     text = f"{name} makes things worse: the worst {what} rises from {was:.2f}% to {now_pct:.2f}%."
-    return [Notice("worse", text)] if now_pct > was + NOTICEABLE_PCT else []
+    return [Notice(Code.WORSE, text)] if now_pct > was + NOTICEABLE_PCT else []
 
 
 def dispatch_notices(name: str, problem: DispatchProblem, found: Dispatch) -> list[Notice]:
     notices = [*found.warnings, *worse_notices(name, problem, found.state.cost_pct)]
-    if not found.converged and all(notice.code != "hunting" for notice in notices):
+    if not found.converged and all(notice.code != Code.HUNTING for notice in notices):
         text = (
             f"The search of {name} did not settle. The result is a converged power flow of the "
             "best currents that it reached."
         )
-        notices.append(Notice("not-converged", text))
+        notices.append(Notice(Code.NOT_CONVERGED, text))
     return notices
 
 
@@ -104,14 +105,14 @@ def harm_notices(
             f"{name} puts {counted(1 + len(others), worst.noun)} {worst.beyond}, or further: "
             f"{worst.where} is at {quantity.words(worst.value)}."
         )
-        notices.append(Notice(f"{quantity.name}-harm", text))
+        notices.append(Notice(harm_code(quantity.name), text))
     if not problem.normal:
         was, now = map(problem.monitoring.phases, (problem.before.readings, state.readings))
         lifted = now > np.maximum(was, SWELL_PU) + 1e-3
         if lifted.any():
             names = np.array(problem.fleet.names, object)[lifted.any(axis=1)]
             text = f"{name} lifts a phase to {now[lifted].max():.3f} pu at {listing(names)}."
-            notices.append(Notice("overvoltage-harm", text))
+            notices.append(Notice(Code.OVERVOLTAGE_HARM, text))
     return notices
 
 
@@ -122,7 +123,7 @@ def fault_model_notices(problem: DispatchProblem) -> list[Notice]:
         f"The model's own generation stays as it is: {listing(left, 3)}. "
         "OpenDSS does not limit its current in a fault or sag as an inverter would."
     )
-    return [Notice("generation-in-fault", text)] if left else []
+    return [Notice(Code.GENERATION_IN_FAULT, text)] if left else []
 
 
 def breaks_existing(problem: DispatchProblem, added: Sequence[Violation]) -> bool:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, counted, listing
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.survey import each
@@ -50,13 +51,13 @@ def oddities(feeder: Feeder) -> list[Notice]:
     notices, dss = [], feeder.engine.dss
     if not (dss.Loads.Count() or any(each(dss, "indmach012"))):
         text = "The model has no load. The results are for an unloaded network."
-        notices.append(Notice("no-load", text))
+        notices.append(Notice(Code.NO_LOAD, text))
     if bypassed := _bypassed_regulators(feeder):
         text = (
             f"A closed conductor joins the input of {listing(bypassed)} to its output. A tap then "
             "drives current round that loop, and regulates nothing. Open the bypass."
         )
-        notices.append(Notice("regulator-bypassed", text))
+        notices.append(Notice(Code.REGULATOR_BYPASSED, text))
     wrong = {
         name: (kv, supply_kv)
         for name, kv, supply_kv in _ratings(feeder)
@@ -64,8 +65,8 @@ def oddities(feeder: Feeder) -> list[Notice]:
     }
     missing = {name: pair for name, pair in wrong.items() if math.isclose(pair[0], _DEFAULT_KV)}
     for code, found, what in (
-        ("kv-missing", missing, f"no kV, or OpenDSS's default of {_DEFAULT_KV}"),
-        ("kv-mismatch", {name: wrong[name] for name in wrong if name not in missing}, "a kV"),
+        (Code.KV_MISSING, missing, f"no kV, or OpenDSS's default of {_DEFAULT_KV}"),
+        (Code.KV_MISMATCH, {name: wrong[name] for name in wrong if name not in missing}, "a kV"),
     ):
         shown = (f"{name} ({kv:.4g} kV on {on:.4g} kV)" for name, (kv, on) in found.items())
         if found:

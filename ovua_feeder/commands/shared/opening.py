@@ -1,5 +1,6 @@
 """Open a command's feeder, once for each call or once in each process of a batch."""
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.inputs.options import FeederInputs
@@ -15,9 +16,9 @@ def open_feeder(
             "The model has load shapes, and none is applied: this is its nameplate snapshot, which "
             "may never occur. --at worst studies its most unbalanced hour, and --at HOURS another."
         )
-        feeder.warnings.append(Notice("shapes-unused", text))
+        feeder.warnings.append(Notice(Code.SHAPES_UNUSED, text))
     if needs_fleet and not len(feeder.fleet):
-        left = (notice.message for notice in feeder.warnings if notice.code == "not-adopted")
+        left = (notice.message for notice in feeder.warnings if notice.code == Code.NOT_ADOPTED)
         cause = next(left, "The model has no PVSystem, Storage or Generator to take over.")
         raise InputError(
             "no-inverters",

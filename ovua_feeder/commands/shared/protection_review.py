@@ -6,12 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import CURRENT_NAMES, NOTICEABLE_PCT
 from ovua_feeder.errors import Notice, SolveError, counted, listing
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.disturbance import neutral_of
 from ovua_feeder.grid.protection.comparison import compare
-from ovua_feeder.grid.protection.findings import BLINDED, COLUMNS, NEW_PICKUP, SLOWER
+from ovua_feeder.grid.protection.findings import BLINDED, COLUMNS, FINDING_CODES, NEW_PICKUP, SLOWER
 from ovua_feeder.inputs.events import Fault
 from ovua_feeder.judge.measures import fault_amps
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
@@ -47,13 +48,13 @@ def guard_notices(problem: DispatchProblem, strategy: Strategy) -> list[Notice]:
         text = f"The guard protection restrains only coordinated and joint, not {strategy.name}."
     else:
         return []
-    return [Notice("guard-unused", text)]
+    return [Notice(Code.GUARD_UNUSED, text)]
 
 
 def unchecked_notices(feeder: Feeder) -> list[Notice]:
     why = feeder.protection.why_unchecked
     text = f"Not checked: {listing((f'{name} ({reason})' for name, reason in why.items()), 3)}."
-    return [Notice("protection-unchecked", text)] if why else []
+    return [Notice(Code.PROTECTION_UNCHECKED, text)] if why else []
 
 
 def finding_notices(name: str, rows: Sequence[Row]) -> list[Notice]:
@@ -63,7 +64,7 @@ def finding_notices(name: str, rows: Sequence[Row]) -> list[Notice]:
         NEW_PICKUP: f"{name} brings a new pickup at",
     }
     return [
-        Notice(f"protection-{finding}", f"{opening} {listing(map(_described, found), 3)}.")
+        Notice(FINDING_CODES[finding], f"{opening} {listing(map(_described, found), 3)}.")
         for finding, opening in openings.items()
         if (found := [row for row in rows if row["finding"] == finding])
     ]
@@ -97,7 +98,7 @@ def earth_fault_notices(problem: DispatchProblem) -> list[Notice]:
             )
         except SolveError:
             pass
-    return [Notice("fault-to-earth", f"{text}.")]
+    return [Notice(Code.FAULT_TO_EARTH, f"{text}.")]
 
 
 def earth_faults_notices(feeder: Feeder, groups: Iterable[Sequence[Any]]) -> list[Notice]:
@@ -115,7 +116,7 @@ def earth_faults_notices(feeder: Feeder, groups: Iterable[Sequence[Any]]) -> lis
         "through the earth electrodes, and can be far weaker than one to the neutral. Sweep those "
         "with --faults an,bn,cn."
     )
-    return [Notice("fault-to-earth", text)] if buses else []
+    return [Notice(Code.FAULT_TO_EARTH, text)] if buses else []
 
 
 def _described(row: Row) -> str:

@@ -7,9 +7,17 @@ from typing import Any
 
 import pandas as pd
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import CURRENT_NAMES, HEAD_CURRENTS, NOTICEABLE_PCT
 from ovua_feeder.errors import Notice, counted, listing
-from ovua_feeder.grid.protection.findings import BLINDED, COLUMNS, FINDINGS, NEW_PICKUP, SLOWER
+from ovua_feeder.grid.protection.findings import (
+    BLINDED,
+    COLUMNS,
+    FINDING_CODES,
+    FINDINGS,
+    NEW_PICKUP,
+    SLOWER,
+)
 
 Fields = Mapping[str, Any]
 _FAULT = ["bus", "phases", "ohms"]
@@ -120,19 +128,19 @@ def notices(run: Fields, devices: int) -> list[Notice]:
     for finding, phrase in phrases.items():
         if count := protection[finding.replace("-", "_")]:
             text = f"In {counted(count, 'fault')}, {name} {phrase}. protection.csv lists them."
-            found.append(Notice(f"protection-{finding}", text))
+            found.append(Notice(FINDING_CODES[finding], text))
     if count := run["ride_through"]["faults_not_lasting"]:
         text = (
             f"In {counted(count, 'fault')}, {name} takes an inverter to voltages at which it "
             "ceases, so the figure would not last. --dynamic shows what follows."
         )
-        found.append(Notice("ceases-with-support", text))
+        found.append(Notice(Code.CEASES_WITH_SUPPORT, text))
     if devices and (left := run["solved"] + run["estimated"] - protection["checked"]):
         text = (
             f"Protection is not checked in {counted(left, 'row')} of {name}: that needs a row "
             "which is solved, and not outdated."
         )
-        found.append(Notice("protection-unchecked", text))
+        found.append(Notice(Code.PROTECTION_UNCHECKED, text))
     return found
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ovua_feeder.commands.shared.records import record
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.results.record import Record, json_object
@@ -60,7 +61,7 @@ def assemble(
         if failed := [each for each in objects if "error" in each]:
             fields["headline"] = " ".join([headline, *(each["headline"] for each in failed)])
             fields["error"] = failed[0]["error"]
-            warnings += [Notice("failed", each["error"]["message"]) for each in failed]
+            warnings += [Notice(Code.FAILED, each["error"]["message"]) for each in failed]
     tables = {
         name: pd.concat([run.tables[name] for run in runs if name in run.tables], ignore_index=True)
         for name in dict.fromkeys(name for run in runs for name in run.tables)

@@ -10,6 +10,7 @@ from ovua_feeder.api.call import Call
 from ovua_feeder.api.options import Feeder, Inverters, Names, Range, Strategies, Table, Where
 from ovua_feeder.api.results import Field, Result, TableField, by_strategy
 from ovua_feeder.api.when import When
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.dynamics.cases import STIFF_GRID, paper_case
 from ovua_feeder.dynamics.options import SimulationOptions
 from ovua_feeder.dynamics.parameters import Parameters
@@ -199,7 +200,7 @@ def simulate(
     with Call("simulate", feeder, fleet, out, report, files, adopt=adopt, when=when) as call:
         if "droop_gain" in plan.parameters.changed() and "droop" not in settings.strategies:
             text = "The droop gain affects only --strategy droop."
-            call.tell([Notice("droop-gain-unused", text)])
+            call.tell([Notice(Code.DROOP_GAIN_UNUSED, text)])
         return call.finish(SimulationResult, call.run(settings, plan), _described(settings, plan))
 
 

@@ -13,6 +13,7 @@ from ovua_feeder.commands.shared.opening import open_feeder
 from ovua_feeder.commands.shared.records import fleet_columns, rows_of
 from ovua_feeder.commands.shared.runs import Fields, Run, assemble, attempt
 from ovua_feeder.common import caps
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import VUF, agreement_pct, measure_of
 from ovua_feeder.dynamics import controllers, summary, tables
 from ovua_feeder.dynamics.controllers._law import FollowsLaw
@@ -79,14 +80,14 @@ def confirmation(problem: DispatchProblem, choice: StrategyChoice, found: Dispat
         text = f"The simulation does not confirm the study, since it cannot go on. {error.message}"
         fields: dict[str, Any] = dict.fromkeys(("verdict", "settling_cycles", "after"))
         fields |= {"confirms": False, "headline": text}
-        return Run(fields, [Notice("not-confirmed", text)], {})
+        return Run(fields, [Notice(Code.NOT_CONFIRMED, text)], {})
     outcome, margin = judge(trajectory), agreement_pct(problem.before.worst_pct, studied)
     confirms = outcome.verdict == "settled" and abs(outcome.worst_vuf_pct - studied) <= margin
     text = (
         f"The simulation {'confirms' if confirms else 'does not confirm'} the study's "
         f"{studied:.2f}%: {name} {summary.ending(trajectory, outcome, problem.fleet.names)}."
     )
-    warnings = [] if confirms else [Notice("not-confirmed", text)]
+    warnings = [] if confirms else [Notice(Code.NOT_CONFIRMED, text)]
     warnings += summary.notices(name, trajectory, outcome, problem.fleet.names, plan)
     return Run(
         {**_outcome_fields(problem, trajectory, outcome), "confirms": confirms, "headline": text},
@@ -210,7 +211,7 @@ def _short_of_rest(
         f"Their lags need --cycles {needed}."
     )
     far = abs(resting - outcome.worst_vuf_pct) > agreement_pct(resting, resting)
-    return [Notice("too-short", text)] if far else []
+    return [Notice(Code.TOO_SHORT, text)] if far else []
 
 
 def _outcome_fields(

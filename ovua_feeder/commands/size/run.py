@@ -18,6 +18,7 @@ from ovua_feeder.commands.size.siting import Siting, site, spread_out
 from ovua_feeder.commands.size.trials import Fleet, Trials, total_kva
 from ovua_feeder.commands.study.run import one_strategy
 from ovua_feeder.commands.study.verdicts import size_headline
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import binding_phrases
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, Notice
@@ -122,7 +123,9 @@ def run(inputs: FeederInputs, options: StudyOptions, sizing: SizingOptions) -> R
     tables |= {"inverters": table_of_fleet(fleet), "inverters_in_service": table_of_fleet(served)}
     warnings = [*inputs.warnings, *study.warnings]
     if not reached:
-        warnings.append(Notice("out-of-reach", f"The target is out of reach: {fields['reason']}."))
+        warnings.append(
+            Notice(Code.OUT_OF_REACH, f"The target is out of reach: {fields['reason']}.")
+        )
     return record("size", feeder, fields, warnings, tables, files)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ovua_feeder.commands.shared.records import fleet_columns
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import amounts
 from ovua_feeder.devices.limits import peak_phase, ripple_pu
 from ovua_feeder.devices.output import curtailed_kw, output_currents
@@ -156,17 +157,17 @@ def output_notices(
             f"No headroom at {listing(names[full])}: output already takes all the rated current, "
             "so nothing is left for support."
         )
-        notices.append(Notice("no-headroom", text))
+        notices.append(Notice(Code.NO_HEADROOM, text))
     if yielded.any():
         text = (
             "Reactive power comes first, as in IEEE 1547-2018, and output is curtailed by "
             f"{amounts(names, short, 'kW')}."
         )
-        notices.append(Notice("curtailed", text))
+        notices.append(Notice(Code.CURTAILED, text))
     elif (clipped := short > 0).any():
         text = (
             f"Output at {listing(names[clipped])} needs more than the rated current and is "
             f"curtailed by {short.sum():.4g} kW in all."
         )
-        notices.append(Notice("curtailed", text))
+        notices.append(Notice(Code.CURTAILED, text))
     return notices

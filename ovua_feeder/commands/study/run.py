@@ -13,7 +13,7 @@ from ovua_feeder.commands.shared.runs import Run, assemble, attempt
 from ovua_feeder.commands.simulate import run as simulate_run
 from ovua_feeder.commands.study import verdicts
 from ovua_feeder.commands.study.commissioning import inverter_columns, output_notices
-from ovua_feeder.common.wording import UNSTABLE
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.control.checkpoint import Checkpoint
 from ovua_feeder.grid.edits.replay import Replay, replay_files
@@ -120,7 +120,7 @@ def one_strategy(
         "strategy": name,
         "event": str(options.event),
         "controls": options.controls if problem.normal else "frozen",
-        "converged": found.converged and all(each.code != UNSTABLE for each in warnings),
+        "converged": found.converged and all(each.code != Code.UNSTABLE for each in warnings),
         "replay": file,
         "replay_confirmed": not unconfirmed,
         "vuf_limit_pct": limit,
@@ -184,7 +184,7 @@ def _unused_controls(
         reason = f"{strategy.name} does not choose taps"
     else:
         return []
-    return [Notice("controls-unused", f"--controls {options.controls} has no effect: {reason}.")]
+    return [Notice(Code.CONTROLS_UNUSED, f"--controls {options.controls} has no effect: {reason}.")]
 
 
 def _tap_columns(feeder: Feeder, before: Real, released: Real) -> dict[str, Any]:

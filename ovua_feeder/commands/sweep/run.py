@@ -13,6 +13,7 @@ from ovua_feeder.commands.shared.opening import kept_feeder
 from ovua_feeder.commands.shared.protection_review import findings_in
 from ovua_feeder.commands.shared.records import fleet_listing, record
 from ovua_feeder.commands.sweep.scenarios import FaultList, Scenario, SweepOptions
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, OvuaError, counted, each_checked, listing
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.case import Flow
@@ -172,7 +173,7 @@ def _combinations(feeder: Feeder, request: SweepOptions) -> tuple[Groups, list[N
         elif request.buses is not None:
             passed.append(buses.names[bus])
     text = f"None of the fault types fits the phases of bus {listing(passed)}."
-    return groups, [Notice("no-fault-fits", text)] if passed else []
+    return groups, [Notice(Code.NO_FAULT_FITS, text)] if passed else []
 
 
 def _reaches_neutral(feeder: Feeder, bus: int, numbers: set[int]) -> bool:
@@ -187,5 +188,5 @@ def _listed(feeder: Feeder, request: SweepOptions) -> tuple[Groups, list[Notice]
     each_checked(lambda key: fault_nodes(network, Fault(*key), origins[key]), reversed(origins))
     distinct = dict.fromkeys(row[:3] for row in table)
     text = f"Left out {counted(len(table) - len(distinct), 'repeated scenario')}."
-    notices = [Notice("scenario-repeated", text)] if len(distinct) < len(table) else []
+    notices = [Notice(Code.SCENARIO_REPEATED, text)] if len(distinct) < len(table) else []
     return [(bus, (phases,), (ohms,)) for bus, phases, ohms in distinct], notices

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ovua_feeder.commands.shared import protection_totals
 from ovua_feeder.commands.shared.batch_rows import mark_unsolved
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import (
     NOTICEABLE_PCT,
     VUF,
@@ -64,16 +65,16 @@ def summed_up(
         text = (
             f"No power flow confirms the linear estimates in {counted(totals['estimated'], 'row')}."
         )
-        warnings.append(Notice("estimated", text))
+        warnings.append(Notice(Code.ESTIMATED, text))
     if totals["failed"]:
         reason = rows.loc[rows["status"] == "failed", "message"].iloc[0]
         warnings.append(
-            Notice("failed", f"{counted(totals['failed'], 'row')} failed. The first: {reason}")
+            Notice(Code.FAILED, f"{counted(totals['failed'], 'row')} failed. The first: {reason}")
         )
     for run in runs:
         if run["worse"]:
             text = f"{run['strategy']} makes {counted(run['worse'], 'scenario')} worse."
-            warnings.append(Notice("worse", text))
+            warnings.append(Notice(Code.WORSE, text))
         warnings += protection_totals.notices(run, base.summary["devices"])
 
     headline = " ".join(run["headline"] for run in runs)

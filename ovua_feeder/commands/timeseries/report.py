@@ -9,6 +9,7 @@ import pandas as pd
 
 from ovua_feeder.commands.timeseries import time_plots
 from ovua_feeder.commands.timeseries.time_plots import TimeCurve
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import duration, solved_runs
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
@@ -164,11 +165,11 @@ def document(record: Record) -> Document:
         Tile("Period", duration(span_s), f"{best['steps']:,} steps of {duration(best['step_s'])}"),
     ]
     doubts = (
-        "estimated",
-        "not-converged",
-        "protection-would-operate",
-        "shorter-than-a-week",
-        "coarser-than-10-minutes",
+        Code.ESTIMATED,
+        Code.NOT_CONVERGED,
+        Code.PROTECTION_WOULD_OPERATE,
+        Code.SHORTER_THAN_A_WEEK,
+        Code.COARSER_THAN_10_MINUTES,
     )
     return Document(
         "Time series",

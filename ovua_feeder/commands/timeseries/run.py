@@ -13,6 +13,7 @@ from ovua_feeder.commands.shared.findings import strategy_notices
 from ovua_feeder.commands.shared.records import fleet_listing
 from ovua_feeder.commands.shared.runs import Fields, Run, assemble, attempt
 from ovua_feeder.commands.timeseries.trace import MOST_CURRENT_ROWS, Trace
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import (
     LEAST_CURTAILED,
     NOTICEABLE_PCT,
@@ -89,7 +90,7 @@ def run(
     warnings += shape_notices(feeder.shapes, line.span_s) + conditions.notices
     if not chosen:
         text = "There are no inverters, so after is the same as before."
-        warnings.append(Notice("no-inverters", text))
+        warnings.append(Notice(Code.NO_INVERTERS, text))
     warnings += told
     runs = runs or [_run(series, "none", before, before)]
 
@@ -143,10 +144,10 @@ def _run(series: Series, name: str, before: Trace, after: Trace) -> Run:
     names = series.feeder.fleet.names
     if now[_P95] > was[_P95] + NOTICEABLE_PCT:
         text = f"{name} makes things worse: {was[_P95]:.2f}% becomes {now[_P95]:.2f}%."
-        notices.insert(0, Notice("worse", text))
+        notices.insert(0, Notice(Code.WORSE, text))
     elif worse := (after.values["vuf_pct"] > before.values["vuf_pct"] + NOTICEABLE_PCT).sum():
         text = f"At {worse:,} of {line.count:,} steps, the worst VUF is higher with {name}."
-        notices.insert(0, Notice("worse-at-times", text))
+        notices.insert(0, Notice(Code.WORSE_AT_TIMES, text))
     fields = {
         "headline": headline,
         "strategy": name,
@@ -183,7 +184,7 @@ def _notices(series: Series, name: str, before: Trace, after: Trace) -> list[Not
                 f"Protection would operate{how}: {listing(devices)}. It was kept closed, so from "
                 "there on the results are for a feeder that would have lost that section."
             )
-            notices.append(Notice("protection-would-operate", text))
+            notices.append(Notice(Code.PROTECTION_WOULD_OPERATE, text))
     if wild := [trace for trace in (before, after) if _is_wild(trace)]:
         values = wild[0].values
         text = (
@@ -191,25 +192,25 @@ def _notices(series: Series, name: str, before: Trace, after: Trace) -> list[Not
             f"pu{f' with {name}' * (wild[0] is not before)}, whatever the verdict on VUF. Look for "
             "an open neutral, an overload, or a shape in the wrong unit."
         )
-        notices.append(Notice("voltage-extreme", text))
+        notices.append(Notice(Code.VOLTAGE_EXTREME, text))
     if restless := max(before.restless, after.restless):
         text = (
             f"At {counted(restless, 'step')} the controls were still moving; the last state "
             "was taken."
         )
-        notices.append(Notice("hunting", text))
+        notices.append(Notice(Code.HUNTING, text))
     if after.unsettled:
         text = (
             f"At {after.unsettled:,} of {line.count:,} steps, {name} did not settle. Each has the "
             "best currents that a power flow confirmed, which may be less support than there is."
         )
-        notices.append(Notice("not-converged", text))
+        notices.append(Notice(Code.NOT_CONVERGED, text))
     if len(after.listed) < len(names):
         text = (
             f"currents.csv has only the {len(after.listed):,} largest of {len(names):,} inverters, "
             f"to stay within {MOST_CURRENT_ROWS:,} rows. A longer --step makes room for more."
         )
-        notices.append(Notice("currents-shortened", text))
+        notices.append(Notice(Code.CURRENTS_SHORTENED, text))
     return notices
 
 
@@ -224,7 +225,7 @@ def _curtailed(series: Series, name: str, before: Trace, after: Trace) -> list[N
         said.append(
             f"With {name}, output is curtailed by {amounts(names, after.curtailed_kwh, 'kWh')}."
         )
-    return [Notice("curtailed", " ".join(said))] if said else []
+    return [Notice(Code.CURTAILED, " ".join(said))] if said else []
 
 
 def _is_wild(trace: Trace) -> bool:

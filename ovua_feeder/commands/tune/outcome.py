@@ -10,6 +10,7 @@ import pandas as pd
 from ovua_feeder.commands.shared.protection_review import finding_notices
 from ovua_feeder.commands.shared.protection_totals import device_words
 from ovua_feeder.commands.tune.trial import COMPARED, Trial
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import NOTICEABLE_PCT, VUF, binding_phrases, in_service, measure_of
 from ovua_feeder.errors import Notice
 
@@ -75,17 +76,17 @@ def notices(trial: Trial, rows: Sequence[Fields]) -> list[Notice]:
             Notice(it.code, f"At {label}, {it.message}") for it in here if it.code not in told
         ]
     if worse := local["points_worse"]:
-        found.append(Notice("worse-at-times", f"At {worse} {at}, local makes things worse."))
+        found.append(Notice(Code.WORSE_AT_TIMES, f"At {worse} {at}, local makes things worse."))
     if (hunting := local["points_hunting"]) > (anyway := by_name["none"]["points_hunting"]):
         text = (
             f"At {hunting} {at}, the regulators or capacitors never rest under local, against "
             f"{anyway} without support. The worst state of each cycle counts. A lower --max-gain "
             "or wider bands may calm them."
         )
-        found.append(Notice("hunting", text))
+        found.append(Notice(Code.HUNTING, text))
     for name, row in by_name.items():
         if unsolved := row["points_unsolved"]:
-            found.append(Notice("failed", f"At {unsolved} {at}, {name} has no solution."))
+            found.append(Notice(Code.FAILED, f"At {unsolved} {at}, {name} has no solution."))
     return found
 
 

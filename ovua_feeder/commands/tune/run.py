@@ -17,6 +17,7 @@ from ovua_feeder.commands.tune.lags import Lags
 from ovua_feeder.commands.tune.trial import Trial
 from ovua_feeder.common import caps
 from ovua_feeder.common.heartbeat import heartbeat
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import in_service, measure_of
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.devices.inverter import Inverter
@@ -50,7 +51,7 @@ def run(inputs: FeederInputs, options: StudyOptions, tuning: TuningOptions) -> R
         )
     for fault in tuning.faults:
         fault_nodes(feeder.network, fault)
-    told = [each for each in feeder.warnings if each.code != "shapes-unused"]
+    told = [each for each in feeder.warnings if each.code != Code.SHAPES_UNUSED]
     told += source_outage_notices(feeder)
     points = OperatingPoints(feeder, options.monitor, tuning.points, tuning.seed)
     steps, total = count(1), len(points.first) * MOST_CHECKS + len(points.second)
@@ -111,13 +112,14 @@ def run(inputs: FeederInputs, options: StudyOptions, tuning: TuningOptions) -> R
     warnings = [*inputs.warnings, *told, *points.notices, *outcome.notices(trial, judged)]
     warnings += [
         Notice(
-            "not-confirmed", f"In the simulation ({it['case']}), the verdict is: {it['verdict']}."
+            Code.NOT_CONFIRMED,
+            f"In the simulation ({it['case']}), the verdict is: {it['verdict']}.",
         )
         for it in simulated[1:]
         if it["verdict"] != "settled"
     ]
-    known = {each.code for each in warnings} | {"shapes-unused", "not-adopted"}
-    known |= {"guard-unused"} if feeder.protection.devices else set()
+    known = {each.code for each in warnings} | {Code.SHAPES_UNUSED, Code.NOT_ADOPTED}
+    known |= {Code.GUARD_UNUSED} if feeder.protection.devices else set()
     warnings += [Notice(**each) for each in study.summary["warnings"] if each["code"] not in known]
     in_faults = [flow for _, flow in faults if flow is not None]
     tables = {

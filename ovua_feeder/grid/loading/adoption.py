@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.fleet import Replaced
 from ovua_feeder.devices.inverter import Inverter, bus_name
 from ovua_feeder.errors import InputError, Notice, counted, each_checked, listing, suggest
@@ -114,20 +115,20 @@ def account(units: Sequence[Unit], mode: str) -> tuple[dict[str, Any], list[Noti
                 " Three-phase units now give balanced current, so the VUF before can differ from "
                 "the model's own."
             )
-        notices.append(Notice("adopted", text))
+        notices.append(Notice(Code.ADOPTED, text))
     if assumed := [unit for unit in taken if not unit.surely_an_inverter]:
         text = (
             f"Each Generator is assumed to be an inverter: {_described(assumed)}. A diesel set or "
             "other machine cannot give this support: --adopt inverters leaves them alone."
         )
-        notices.append(Notice("generator-as-inverter", text))
+        notices.append(Notice(Code.GENERATOR_AS_INVERTER, text))
     if changed := [unit for unit in taken if unit.dropped]:
         shown = (f"{unit.replaced.element} ({' '.join(unit.dropped)})" for unit in changed)
         text = (
             "A unit that is taken over holds its present power within its rated current, and "
             f"these settings no longer act: {listing(shown, 3)}."
         )
-        notices.append(Notice("settings-dropped", text))
+        notices.append(Notice(Code.SETTINGS_DROPPED, text))
     sentences = []
     if could := [unit for unit in left if unit.inverter is not None]:
         flag = "inverters" if all(unit.surely_an_inverter for unit in [*could, *taken]) else "all"
@@ -139,7 +140,7 @@ def account(units: Sequence[Unit], mode: str) -> tuple[dict[str, Any], list[Noti
             f"Left {_described(unfit)}, which form a grid, feed two of three phases, or lack a "
             "rating or live nodes."
         )
-    return fields, notices + [Notice("not-adopted", " ".join(sentences))] * bool(sentences)
+    return fields, notices + [Notice(Code.NOT_ADOPTED, " ".join(sentences))] * bool(sentences)
 
 
 def _described(units: Sequence[Unit]) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, listing
 from ovua_feeder.grid.engine import Engine
 from ovua_feeder.grid.survey import each
@@ -59,14 +60,14 @@ class Bases:
                 f"({listing(added, 3)}). Each was given that of the winding or source that feeds "
                 f"it: {listing(levels)} kV, as √3 times the voltage to neutral."
             )
-            notices.append(Notice("voltage-bases-added", message))
+            notices.append(Notice(Code.VOLTAGE_BASES_ADDED, message))
         if changed:
             message = (
                 "A voltage base is more than a tenth from the rating of the winding that feeds "
                 f"its bus, and was changed: {listing(changed, 3)}, as √3 times the voltage to "
                 "neutral. Check the script's Set VoltageBases."
             )
-            notices.append(Notice("voltage-bases-corrected", message))
+            notices.append(Notice(Code.VOLTAGE_BASES_CORRECTED, message))
         return tuple(notices)
 
 

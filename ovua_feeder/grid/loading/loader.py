@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ovua_feeder.common import caps
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.grid.engine import Engine, EngineRefusal, data_folder
 from ovua_feeder.grid.loading import refusals, repairs
@@ -139,7 +140,7 @@ class _Run:
         self._keep(bases.correct(wiring))
         self._keep(repairs.remarks(engine, model))
         if engine.dss.Solution.Convergence() <= TOLERANCE * 1.01:
-            self._notices.pop("tolerance-loosened", None)
+            self._notices.pop(Code.TOLERANCE_LOOSENED, None)
         return wiring, (*self._notes.notices(), *self._notices.values())
 
     def _raise_limits(self) -> None:
@@ -170,7 +171,7 @@ class _Run:
         except SolveError:
             # The circuit may be unfinished at this line. If it is not, the last solve fails too.
             message = "A Solve part of the way through does not converge, and was left out."
-            self._notes.add("solve-skipped", message, command.place)
+            self._notes.add(Code.SOLVE_SKIPPED, message, command.place)
 
     def _renew_admittances(self) -> None:
         """CalcVoltageBases renews each load's own admittance, and not Y.
@@ -186,7 +187,7 @@ class _Run:
                 "Loads are resized between a solution and CalcVoltageBases, after which OpenDSS "
                 "can go on solving their old sizes. The new sizes were used."
             )
-            self._notes.add("loads-refreshed", message, self._resized.place)
+            self._notes.add(Code.LOADS_REFRESHED, message, self._resized.place)
 
     def _solve(self) -> None:
         self._keep(solve(self._engine))
@@ -200,7 +201,9 @@ class _Run:
                     f"The power flow needs {needed} {what} and the script allows {allowed}. "
                     "The limit was raised."
                 )
-                self._notices.setdefault("iterations-raised", Notice("iterations-raised", message))
+                self._notices.setdefault(
+                    Code.ITERATIONS_RAISED, Notice(Code.ITERATIONS_RAISED, message)
+                )
 
     def _keep(self, notices: tuple[Notice, ...]) -> None:
         """Keep the latest notice of each kind: it describes the state that is studied."""

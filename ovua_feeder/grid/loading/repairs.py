@@ -1,5 +1,6 @@
 """Repairs and remarks that need the built circuit, not only its text."""
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, SolveError, listing
 from ovua_feeder.grid.engine import Engine
 from ovua_feeder.grid.loading import kvar_limits
@@ -45,13 +46,13 @@ class Faults:
                     "The script applies a fault. It was taken off, so results are for the healthy "
                     "network and differ from the script's; use --fault to study one."
                 )
-                self._notes.add("fault-removed", message, place, name)
+                self._notes.add(Code.FAULT_REMOVED, message, place, name)
             else:
                 message = (
                     "A Fault element was kept as a resistor, since it joins two buses, touches no "
                     f"phase or has {_LEAKAGE_OHMS:g} ohms or more."
                 )
-                self._notes.add("fault-kept", message, place, name)
+                self._notes.add(Code.FAULT_KEPT, message, place, name)
 
     def _is_short(self) -> bool:
         dss = self._engine.dss
@@ -124,7 +125,7 @@ def hold_generators(engine: Engine) -> tuple[Notice, ...]:
                 "Generators that regulate voltage (model=3) are held at their settled reactive "
                 f"power, and no longer respond to voltage: {held}."
             )
-            return (*notices, Notice("generator-held", message))
+            return (*notices, Notice(Code.GENERATOR_HELD, message))
         for name in off:
             settings[name] *= abs(targets[name]) / (abs(outputs[name]) or 1.0)
     raise SolveError(
@@ -150,9 +151,9 @@ def remarks(engine: Engine, model: Model) -> tuple[Notice, ...]:
             "The script leaves every load disabled or at zero, or LoadMult at zero. "
             "The results are for an unloaded network."
         )
-        found.append(Notice("no-load", message))
+        found.append(Notice(Code.NO_LOAD, message))
     controls = ("regcontrol", "capcontrol", "invcontrol", "expcontrol", "storagecontroller")
     if model.controls_off and any(any(each(engine.dss, kind)) for kind in controls):
         message = "The script sets ControlMode=Off, so its controls stay where it left them."
-        found.append(Notice("controls-off", message))
+        found.append(Notice(Code.CONTROLS_OFF, message))
     return tuple(found)

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, SolveError, listing
 from ovua_feeder.grid.engine import Engine, EngineRefusal
 from ovua_feeder.grid.loading import singular
@@ -116,7 +117,7 @@ def _attempt(engine: Engine) -> tuple[Notice, ...] | None:
             "the network with it open; check its rating, or disable it."
         )
         engine.tripped += tripped
-        notices += (Notice("protection-operated", message),)
+        notices += (Notice(Code.PROTECTION_OPERATED, message),)
     return notices
 
 
@@ -135,7 +136,7 @@ def _remedies(engine: Engine) -> Iterator[_Remedy]:
             "Conductors with no source and no path to ground have no defined voltage, and were "
             f"earthed at {listing(floating)}. The rest of the network is unaffected."
         )
-        yield singular.earthing(engine, floating), (Notice("floating-earthed", message),)
+        yield singular.earthing(engine, floating), (Notice(Code.FLOATING_EARTHED, message),)
 
     asked = engine.dss.Solution.Convergence()
     tolerances = [asked, *(tolerance for tolerance in _LOOSER if tolerance > asked * 1.01)]
@@ -152,7 +153,7 @@ def _remedies(engine: Engine) -> Iterator[_Remedy]:
             f"The power flow cannot reach a tolerance of {asked:g}, usually because a load model "
             f"jumps at its vminpu or vmaxpu. It was solved to {tolerance:g} per unit."
         )
-        told = () if tolerance == asked else (Notice("tolerance-loosened", message),)
+        told = () if tolerance == asked else (Notice(Code.TOLERANCE_LOOSENED, message),)
         yield [f"{patient} tolerance={tolerance:g}"], told
 
     value = engine.dss.Properties.Value
@@ -163,7 +164,7 @@ def _remedies(engine: Engine) -> Iterator[_Remedy]:
             f"The power flow diverges with the idling losses of {listing(idle)}, as it does for a "
             "wye-connected battery on a section with no ground. Those losses were set to zero."
         )
-        yield [edit(name, "%idlingkw=0") for name in idle], (Notice("storage-idling", message),)
+        yield [edit(name, "%idlingkw=0") for name in idle], (Notice(Code.STORAGE_IDLING, message),)
 
 
 def _stop_hunting(engine: Engine) -> Notice:
@@ -184,7 +185,7 @@ def _stop_hunting(engine: Engine) -> Notice:
         engine.run(step)
     who = f"{listing(moving)} would go back and forth for ever" if moving else "they keep adjusting"
     return Notice(
-        "controls-hunting",
+        Code.CONTROLS_HUNTING,
         f"The controls do not settle: {who}. They were frozen at one of their positions, and the "
         "results hold for that one. Widen their bands, or lower an InvControl's deltaQ_factor.",
     )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, counted, listing, suggest
 from ovua_feeder.grid.wiring.conductors import CENTRE, DC, DEAD, PHASE, Pair, Wiring
 from ovua_feeder.grid.wiring.nodes import engine_bases
@@ -95,9 +96,9 @@ class Buses:
         no_vuf = "left out of VUF because three conductors are not three different live phases"
         backward = "in reversed rotation (a-c-b), with VUF taken against that rotation"
         findings = [
-            ("dead-buses", self.named(dead), "not energised and left out"),
-            ("not-three-phase", self.named(seeming), no_vuf),
-            ("reversed-rotation", self.named(self.reversed), backward),
+            (Code.DEAD_BUSES, self.named(dead), "not energised and left out"),
+            (Code.NOT_THREE_PHASE, self.named(seeming), no_vuf),
+            (Code.REVERSED_ROTATION, self.named(self.reversed), backward),
         ]
         return [
             Notice(code, f"{counted(len(names), 'bus')} {text}: {listing(names)}.")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.fleet import Freedom
 from ovua_feeder.errors import Notice
 from ovua_feeder.optimise import objectives
@@ -49,7 +50,7 @@ def _explained(subproblem: ConeSubproblem, best: Iterate, converged: bool) -> Di
     full = problem.at_current_limit(state)
     stages = ["O2" if at_limit else "O1" for at_limit in full]
     text = "No dispatch keeps every guard from here. This is the nearest that was found."
-    warnings = (Notice("guards-not-met", text),) if best.excess > 1 else ()
+    warnings = (Notice(Code.GUARDS_NOT_MET, text),) if best.excess > 1 else ()
     if not problem.explain:
         return Dispatch(state, converged, stages, None, (*subproblem.binding(best),), warnings)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ovua_feeder.common.heartbeat import heartbeat
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.fleet import Freedom
 from ovua_feeder.devices.output import supported_currents
 from ovua_feeder.errors import Notice, counted
@@ -48,7 +49,7 @@ def deliver(problem: DispatchProblem, wanted: Complex, stages: list[str] | None 
         f"The dc side of {counted(int(trimmed.sum()), 'inverter')} cannot take or give the power "
         "that the currents would carry, so these were trimmed to the power limit."
     )
-    warnings = (Notice("power-trimmed", text),) if trimmed.any() else ()
+    warnings = (Notice(Code.POWER_TRIMMED, text),) if trimmed.any() else ()
     return Dispatch(state, stages=stages, warnings=warnings)
 
 

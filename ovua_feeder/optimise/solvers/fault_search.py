@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.fleet import Freedom
 from ovua_feeder.errors import Notice
 from ovua_feeder.optimise.objectives._objective import REAL_PRICE, TIE_BREAK
@@ -59,7 +60,7 @@ def _search_with(
             f"In a fault or sag only the {MOST_IN_A_FAULT} largest single-phase units are "
             f"optimised. The other {idle:,} give no current, so the fleet could do better."
         )
-        answers[-1] = replace(answers[-1], warnings=(Notice("fleet-reduced", text),))
+        answers[-1] = replace(answers[-1], warnings=(Notice(Code.FLEET_REDUCED, text),))
     if not problem.explain:
         return answers[-1]
     explained = _explained(problem, answers[-1], freedoms[-1], floors)

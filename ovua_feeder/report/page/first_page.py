@@ -6,8 +6,8 @@ from datetime import date as Date
 from typing import Any
 
 from ovua_feeder.common.plugins import command_file
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import (
-    MOSTLY_DEAD,
     message_of,
 )
 from ovua_feeder.report.page.document import Document, Plot, Section
@@ -46,7 +46,7 @@ def in_order(document: Document) -> tuple[list[Section], list[Section]]:
 
 def without_verdict_if_dead(record: Record, document: Document) -> Document:
     """The key figures of a feeder that is mostly dead would only mislead."""
-    if message_of(record.summary, MOSTLY_DEAD) is None:
+    if message_of(record.summary, Code.MOSTLY_DEAD) is None:
         return document
     caveat = "The figures below do not describe this feeder with all of its load supplied."
     return replace(document, tiles=(), tone="bad", caveat=caveat)
@@ -54,9 +54,9 @@ def without_verdict_if_dead(record: Record, document: Document) -> Document:
 
 def action(record: Record, document: Document) -> str:
     """What to do about the finding, from the `action` of the command's `report.py`."""
-    if message_of(record.summary, MOSTLY_DEAD):
+    if message_of(record.summary, Code.MOSTLY_DEAD):
         return "Do not act on this: restore the supply in the model, and run the study again."
-    if any(each["code"] == "live-differs" for each in record.summary["warnings"]):
+    if any(each["code"] == Code.LIVE_DIFFERS for each in record.summary["warnings"]):
         return "Do not act on this: the circuit that was studied is not the one that you solved."
     good = document.tone != "bad" and not document.caveat
     own = getattr(command_file(record.command, "report"), "action", _for_reference)

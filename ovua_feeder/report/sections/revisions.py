@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.report.page.document import Column
 from ovua_feeder.report.sections.states import Fields
 
@@ -16,4 +17,4 @@ def marked(rows: pd.DataFrame, summary: Fields) -> pd.DataFrame:
 
 
 def caveat(summary: Fields) -> str:
-    return " ".join(it["message"] for it in summary["warnings"] if it["code"] == "outdated-rows")
+    return " ".join(it["message"] for it in summary["warnings"] if it["code"] == Code.OUTDATED_ROWS)

@@ -9,6 +9,7 @@ from itertools import islice
 
 from ovua_feeder.common import caps
 from ovua_feeder.common.decoding import LEGACY, decode
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.storage.user_tables.sheet import TOP_ROWS, Row, Sheet, trim
 
@@ -29,7 +30,7 @@ def text_sheets(data: bytes, label: str, most_rows: int) -> list[Sheet]:
     notices: tuple[Notice, ...] = ()
     if encoding in LEGACY:
         message = f"{label} is not UTF-8 and was read as {encoding}. Check any accented names."
-        notices = (Notice("table-encoding", message),)
+        notices = (Notice(Code.TABLE_ENCODING, message),)
     if declared := _DECLARED.match(text):
         delimiters, text = [declared[1]], text[declared.end() :]
     else:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ovua_feeder.common import caps
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.inverter import RIDE_THROUGH, Inverter, site_name
 from ovua_feeder.errors import Notice
 from ovua_feeder.inputs.events import DEFAULT_OHMS, EVERY_FAULT
@@ -177,7 +178,7 @@ def read_sites(source: Source) -> tuple[list[str], tuple[Notice, ...]]:
     distinct = list(dict.fromkeys(sites))
     if repeats := len(sites) - len(distinct):
         message = f"{table.sheet.label}: left out repeats of a site, {repeats:,} in all."
-        notices += (Notice("table-repeated-site", message),)
+        notices += (Notice(Code.TABLE_REPEATED_SITE, message),)
     return distinct, notices
 
 
@@ -223,7 +224,7 @@ def _check_gaps(table: Table) -> None:
         table.complain(gap, None, "is empty. Give this step a value, or delete the row.")
     else:
         message = f"{table.origin(gap)} is empty. Empty rows do not count as time steps."
-        table.notices.append(Notice("table-empty-row", message))
+        table.notices.append(Notice(Code.TABLE_EMPTY_ROW, message))
 
 
 def _parsed(table: Table, name: str, parse: Callable[[str], str]) -> list[str]:

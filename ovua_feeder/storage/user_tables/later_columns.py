@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice
 from ovua_feeder.storage.user_tables.tables import Table
 
@@ -28,7 +29,7 @@ def drop_if_unrelated(
         f'{table.sheet.label}: ignored the column "{header}", which does not hold {holds}. '
         f"If it is meant as {name}, correct its cells. If not, give it another name."
     )
-    table.notices.append(Notice("table-unknown-column", message))
+    table.notices.append(Notice(Code.TABLE_UNKNOWN_COLUMN, message))
 
 
 def numbers_up_to(name: str, most: float = math.inf) -> Callable[[Table], list[bool]]:

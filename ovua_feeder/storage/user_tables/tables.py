@@ -13,6 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 from ovua_feeder.common import caps
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, suggest
 from ovua_feeder.storage.user_tables.delimited import text_sheets
 from ovua_feeder.storage.user_tables.headers import Field, quoted, squeeze
@@ -109,7 +110,7 @@ class Table:
             message = (
                 f'{self.sheet.label}: column "{found.header}" has its default in place of NaN.'
             )
-            self.notices.append(Notice("table-default", message))
+            self.notices.append(Notice(Code.TABLE_DEFAULT, message))
         return [values.get(cell, math.nan) for cell in self.cells[name]]
 
     def finish(self, code: str = "bad-table") -> tuple[Notice, ...]:
@@ -146,13 +147,13 @@ def read_table(source: Source, layout: Layout, what: str, most_rows: int) -> Tab
         table.complain(header_row, None, problem)
     if above:
         message = f"{sheet.label}: the header is row {header_row}. What is above it was ignored."
-        table.notices.append(Notice("table-title", message))
+        table.notices.append(Notice(Code.TABLE_TITLE, message))
     if header.ignored:
         message = f"{sheet.label}: ignored the unknown columns {quoted(header.ignored)}."
-        table.notices.append(Notice("table-unknown-column", message))
+        table.notices.append(Notice(Code.TABLE_UNKNOWN_COLUMN, message))
     for doubt in header.doubts:
         message = f"{sheet.label}: ignored the column {doubt}"
-        table.notices.append(Notice("table-unknown-column", message))
+        table.notices.append(Notice(Code.TABLE_UNKNOWN_COLUMN, message))
     if not header.fields:
         table.finish()
     _fill(table, titles, what, most_rows)
@@ -283,7 +284,7 @@ def _fill(table: Table, titles: list[str], what: str, most_rows: int) -> None:
             shared.clear()
     if stray:
         message = f"{table.origin(stray)}: ignored cells that have no header, from this row on."
-        table.notices.append(Notice("table-unknown-column", message))
+        table.notices.append(Notice(Code.TABLE_UNKNOWN_COLUMN, message))
 
 
 def _split_number(table: Table, cells: list[Cell], width: int) -> bool:

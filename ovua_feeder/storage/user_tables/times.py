@@ -5,6 +5,7 @@ from datetime import date
 
 import numpy as np
 
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import duration
 from ovua_feeder.errors import Notice
 from ovua_feeder.inputs.profiles import DAY_S, usual_step_s
@@ -235,20 +236,20 @@ def _tell(
     """Warn of what may put the table out of step with the model's shapes."""
     messages = {}
     if late:
-        messages["profile-start"] = (
+        messages[Code.PROFILE_START] = (
             f'the first day, "{_shown(late, 0)}", is taken as the first day of the run. The '
             "model's yearly shapes start on 1 January, so their season may differ."
         )
     if any(map(_in_utc, used)):
-        messages["profile-zone"] = (
+        messages[Code.PROFILE_ZONE] = (
             "the times are in UTC and were taken as written. If the model's shapes are in "
             "another zone, convert the times to it."
         )
     elif any(column.ahead_s is not None and np.ptp(column.ahead_s) for column in used):
-        messages["profile-zone"] = "the clocks change. The run keeps the first row's throughout."
+        messages[Code.PROFILE_ZONE] = "the clocks change. The run keeps the first row's throughout."
     if unused := [c.field.header for c in columns if c not in used and c.role != "counter"]:
         source = quoted([column.field.header for column in used])
-        messages["table-unknown-column"] = f"the times are from {source}, not {quoted(unused)}."
+        messages[Code.TABLE_UNKNOWN_COLUMN] = f"the times are from {source}, not {quoted(unused)}."
     table.notices += [Notice(code, f"{table.sheet.label}: {m}") for code, m in messages.items()]
 
 

@@ -15,6 +15,7 @@ import openpyxl
 from openpyxl.utils.cell import coordinate_to_tuple
 
 from ovua_feeder.common import caps
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, OvuaError
 from ovua_feeder.storage.user_tables.sheet import TOP_ROWS, Cell, Row, Sheet, Unusable, as_cell
 
@@ -51,7 +52,7 @@ def workbook_sheets(data: bytes, label: str) -> list[Sheet]:
             notices: tuple[Notice, ...] = ()
             if b"hidden=" in xml and _HIDDEN_ROW.search(xml):
                 message = f"{where} has hidden or filtered rows. They were read like the rest."
-                notices = (Notice("table-hidden-rows", message),)
+                notices = (Notice(Code.TABLE_HIDDEN_ROWS, message),)
             rows = partial(_rows, page, written, _merged(xml), where)
             sheets.append(Sheet(where, rows, title=page.title, notices=notices))
     return sheets

@@ -9,6 +9,7 @@ import numpy as np
 
 from ovua_feeder.commands.hosting.sites import HostingOptions
 from ovua_feeder.commands.shared.opening import kept_feeder
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, listing
 from ovua_feeder.grid.control.checkpoint import Checkpoint
 from ovua_feeder.grid.control.control_loop import run_controls
@@ -131,7 +132,7 @@ class LoadLevel:
         at = f" at {self.point}" if len(self.hosting.points) > 1 else ""
         notices = [
             Notice(
-                "already-broken",
+                Code.ALREADY_BROKEN,
                 f"The {each.name} limit is already broken{at}, at {listing(each.broken)}. "
                 'There it means "no worse".',
             )
@@ -148,7 +149,7 @@ class LoadLevel:
                     f"Node {volts.label(row)} is at {sizes[row]:.5f} pu{at}, within one tap step "
                     "of a voltage limit, so the regulators' settings decide the result."
                 )
-                notices.append(Notice("near-tap-step", text))
+                notices.append(Notice(Code.NEAR_TAP_STEP, text))
         return notices
 
 
