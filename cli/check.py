@@ -29,11 +29,12 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
       ovua check ieee13
     """
     result = ovua_feeder.check(**arguments)
+    found = result._record.summary
     title = (
-        f"{result['feeder']}, {result['event']}: {result.nodes:,} nodes, {result['buses']:,} buses "
-        f"({result['three_phase_buses']:,} three-phase), {result['frequency_hz']:g} Hz"
+        f"{found.feeder}, {found.event}: {found.nodes:,} nodes, {found.buses:,} buses "
+        f"({found.three_phase_buses:,} three-phase), {found.frequency_hz:g} Hz"
     )
-    rows = feeder_rows(result.to_dict())
+    rows = feeder_rows(found.state)
     screen.finish(
         result, as_json, arguments["out"], lambda: screen.table(title, ("", "value", "at"), rows)
     )

@@ -112,7 +112,7 @@ class Call:
     def buses(self) -> Record:
         """A record of only the feeder's buses, with the coordinates that a result would get."""
         table = self.worker.call(run_named, "commands.shared.mapping", "buses", self.inputs)
-        record = Record(self.command, {"warnings": []}, {"map_buses": table})
+        record: Record = Record(self.command, {"warnings": []}, {"map_buses": table})
         if self._feeder is None:
             return record
         return with_coordinates_beside(record, Path(self._feeder).expanduser())

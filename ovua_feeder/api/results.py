@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from ovua_feeder.api.arguments import forgiving
 from ovua_feeder.api.presentation import Presentation
+from ovua_feeder.common.typed_record import typed
 from ovua_feeder.common.wording import solved_runs
 from ovua_feeder.errors import Notice
 from ovua_feeder.results.record import Record
@@ -36,7 +37,7 @@ class Field(Generic[T]):
     def __get__(self, result: "Result | None", _owner: type) -> T:
         if result is None:
             return self  # type: ignore[return-value]
-        value: Any = result._record.summary
+        value: Any = result._record.json
         if self._path[0] not in value and "runs" in value:
             value = value["runs"][0]
         for key in self._path:
@@ -78,10 +79,13 @@ class Result:
 
     headline = Field[str]()
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_record", typed(self._record))
+
     @property
     def warnings(self) -> tuple[Notice, ...]:
         """Each distinct warning, of any strategy."""
-        summary = self._record.summary
+        summary = self._record.json
         told = [item for part in (summary, *summary.get("runs", ())) for item in part["warnings"]]
         return tuple(dict.fromkeys(Notice(**item) for item in told))
 
@@ -103,7 +107,7 @@ class Result:
         >>> check("ieee13").to_dict()["converged"]
         True
         """
-        return copy.deepcopy(dict(self._record.summary))
+        return copy.deepcopy(dict(self._record.json))
 
     def figures(self) -> dict[str, "Figure"]:
         """Draw the report's figures.
@@ -172,7 +176,7 @@ class Result:
         write_folder(path, record, shown.files(record))
 
     def __getitem__(self, name: str) -> Any:
-        return self._record.summary[name]
+        return self._record.json[name]
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.headline}>"
@@ -184,11 +188,9 @@ class Result:
 
 
 def by_strategy(record: Record) -> dict[str, Record]:
-    shared, views = (
-        {key: value for key, value in record.summary.items() if key not in ("runs", "error")},
-        {},
-    )
-    for run in solved_runs(record.summary):
+    shared = {key: value for key, value in record.json.items() if key not in ("runs", "error")}
+    views: dict[str, Record] = {}
+    for run in solved_runs(record.json):
         tables = {
             key: table[table["strategy"] == run["strategy"]].reset_index(drop=True)
             if "strategy" in table

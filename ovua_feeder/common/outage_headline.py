@@ -1,15 +1,14 @@
 """The headlines of a feeder whose load is not all supplied."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import message_of
-from ovua_feeder.results.record import Record
+from ovua_feeder.results.record import Record, S
 
 
-def with_outage_first(record: Record) -> Record:
+def with_outage_first(record: Record[S]) -> Record[S]:
     """Each headline leads with the load that has no supply, and says no more if that is most."""
 
     def led(part: Mapping[str, Any], whole: Mapping[str, Any]) -> dict[str, Any]:
@@ -26,4 +25,4 @@ def with_outage_first(record: Record) -> Record:
     for key in ("runs", "strategies"):
         if key in summary:
             summary[key] = [led(each, summary) for each in summary[key]]
-    return replace(record, summary=summary)
+    return record if summary == record.json else record.with_json(summary)

@@ -32,6 +32,7 @@ from ovua_feeder.inputs.events import NORMAL, Event
 from ovua_feeder.inputs.operating_point import Edit, OperatingPoint
 from ovua_feeder.inputs.options import FeederInputs
 from ovua_feeder.model import Model
+from ovua_feeder.results.parts import Adoption
 from ovua_feeder.theory.arrays import Complex, Real
 from ovua_feeder.theory.sequences import unbalance_pct
 
@@ -62,7 +63,7 @@ class Feeder(Circuit):
 
     fleet: Fleet
     warnings: list[Notice]
-    adoption: dict[str, object]
+    adoption: Adoption
     model_commands: int
     """How much of the journal is the model with its edits and its hour, before any inverter."""
     controls_moved: bool
@@ -241,7 +242,7 @@ class Feeder(Circuit):
         self.shapes = shapes_of(dss, self.model.time_mode)
         self.frequency_hz = float(dss.Solution.Frequency())
         self.read(Network(dss, wiring))
-        self.fleet, self.warnings, self.adoption = Fleet([]), list(notices), {}
+        self.fleet, self.warnings, self.adoption = Fleet([]), list(notices), Adoption()
         self.model_commands, self.controls_moved = len(self.engine.journal), False
         self._as_modelled = Checkpoint(self)
         self._check_against_engine(self._as_modelled.v)

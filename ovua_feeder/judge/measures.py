@@ -1,7 +1,6 @@
 """The figures of one solved state: for each bus, and for the feeder as a whole."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,8 @@ from ovua_feeder.grid.powerflow.disturbance import source_emfs
 from ovua_feeder.grid.powerflow.measurements import Unbalance, loadings_of, voltages_of
 from ovua_feeder.grid.wiring.head import head_amps
 from ovua_feeder.grid.wiring.network import Network
+from ovua_feeder.results.json_form import combined
+from ovua_feeder.results.states import FeederState, WorstUnbalance
 from ovua_feeder.theory.arrays import Complex, Real
 from ovua_feeder.theory.sequences import (
     ieee_pct,
@@ -27,20 +28,20 @@ from ovua_feeder.theory.sequences import (
 _ZERO_SEQUENCE_WORTH_SAYING_PCT = 1.0
 
 
-def worst_of(unbalance: Unbalance, v: Complex, limit_pct: float) -> dict[str, Any]:
+def worst_of(unbalance: Unbalance, v: Complex, limit_pct: float) -> WorstUnbalance:
     """The worst VUF, V0/V1 and total unbalance among the monitored buses, and where each is."""
-    figures: dict[str, Any] = {}
-    for name, bus, sequences in (
-        ("vuf", "", (2,)),
-        ("v0", "_v0", (0,)),
-        ("total", "_total", (2, 0)),
-    ):
-        figures[f"worst_{name}_pct"], figures[f"worst{bus}_bus"] = unbalance.counting(
-            *sequences
-        ).worst(v)
-    if not unbalance.has_neutral.any():
-        figures["worst_v0_pct"] = figures["worst_v0_bus"] = None
-    return {**figures, "buses_above_limit": (unbalance.sizes(unbalance.read(v)) > limit_pct).sum()}
+    vuf_pct, bus = unbalance.counting(2).worst(v)
+    v0_pct, v0_bus = unbalance.counting(0).worst(v) if unbalance.has_neutral.any() else (None, None)
+    total_pct, total_bus = unbalance.counting(2, 0).worst(v)
+    return WorstUnbalance(
+        worst_vuf_pct=vuf_pct,
+        worst_bus=bus,
+        worst_v0_pct=v0_pct,
+        worst_v0_bus=v0_bus,
+        worst_total_pct=total_pct,
+        worst_total_bus=total_bus,
+        buses_above_limit=int((unbalance.sizes(unbalance.read(v)) > limit_pct).sum()),
+    )
 
 
 def bus_figures(network: Network, v: Complex) -> dict[str, Real]:
@@ -78,7 +79,7 @@ def bus_table(before: Mapping[str, Real], after: Mapping[str, Real]) -> dict[str
 
 def feeder_figures(
     feeder: Feeder, case: Case, v: Complex, monitored: Unbalance, limit_pct: float
-) -> dict[str, Any]:
+) -> FeederState:
     """Worst VUF, losses, voltage range, highest loading, and what protection sees.
 
     The feeder's taps must be those at which `v` was solved.
@@ -86,21 +87,24 @@ def feeder_figures(
     network = feeder.network
     volts, loading = voltages_of(network), loadings_of(network)
     sizes, loads = np.abs(volts.read(v)), np.abs(loading.read(v))
-    head = feeder.head
-    return {
-        **worst_of(monitored, v, limit_pct),
-        "losses_kw": network.branches.losses_kw(v),
-        "v_min_pu": sizes.min(),
-        "v_min_node": volts.label(int(sizes.argmin())),
-        "v_max_pu": sizes.max(),
-        "v_max_node": volts.label(int(sizes.argmax())),
-        "max_loading_pct": 100 * loads.max() if len(loads) else None,
-        "max_loading_element": loading.label(int(loads.argmax())) if len(loads) else None,
-        "fault_amps": fault_amps(case, v),
-        "head_element": head[0].element,
-        "head_elements": list(dict.fromkeys(each.element for each in head)),
-        **{f"head_{key}_amps": amps for key, amps in head_currents(feeder, case, v).items()},
-    }
+    head, amps = feeder.head, head_currents(feeder, case, v)
+    return combined(
+        FeederState,
+        worst_of(monitored, v, limit_pct),
+        losses_kw=network.branches.losses_kw(v),
+        v_min_pu=float(sizes.min()),
+        v_min_node=volts.label(int(sizes.argmin())),
+        v_max_pu=float(sizes.max()),
+        v_max_node=volts.label(int(sizes.argmax())),
+        max_loading_pct=float(100 * loads.max()) if len(loads) else None,
+        max_loading_element=loading.label(int(loads.argmax())) if len(loads) else None,
+        fault_amps=fault_amps(case, v),
+        head_element=head[0].element,
+        head_elements=tuple(dict.fromkeys(each.element for each in head)),
+        head_phase_amps=amps["phase"],
+        head_i2_amps=amps["i2"],
+        head_3i0_amps=amps["3i0"],
+    )
 
 
 def head_currents(feeder: Feeder, case: Case, v: Complex) -> dict[str, float]:

@@ -1,7 +1,7 @@
 """What a dispatch comes to in service, and what it would come to without existing problems."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import NOTICEABLE_PCT, measure_of
@@ -14,23 +14,25 @@ from ovua_feeder.judge.measures import feeder_figures, worst_of
 from ovua_feeder.judge.plan import FixedCurrents, Plan, Support
 from ovua_feeder.judge.problems import problem_of
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
+from ovua_feeder.results.json_form import combined
+from ovua_feeder.results.states import InService, StateCleared, UnbalanceAfter
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.theory.arrays import Complex, Real
 
-Figures = dict[str, Any]
 _UNDONE_PCT, _UNDONE_SHARE = 0.02, 0.1
 """The controls undo a result if they take back more than both of these: points, and of the gain."""
 
 
-def against_before(problem: DispatchProblem, v: Complex) -> Figures:
+def against_before(problem: DispatchProblem, v: Complex) -> UnbalanceAfter:
     """The monitored buses at the volts `v`: the worst of each measure, and how many got worse."""
     unbalance, limit = problem.monitoring.unbalance, problem.limits.judged_pct
     was, now = (unbalance.sizes(unbalance.read(each)) for each in (problem.before.flow.v, v))
-    return {
-        **worst_of(unbalance, v, limit),
-        "buses_worse": (now > was + NOTICEABLE_PCT).sum(),
-        "buses_newly_above": ((now > limit) & (was <= limit)).sum(),
-    }
+    return combined(
+        UnbalanceAfter,
+        worst_of(unbalance, v, limit),
+        buses_worse=int((now > was + NOTICEABLE_PCT).sum()),
+        buses_newly_above=int(((now > limit) & (was <= limit)).sum()),
+    )
 
 
 def holds_taps(problem: DispatchProblem, strategy: Strategy) -> bool:
@@ -72,7 +74,7 @@ def release(
 
 def in_service(
     problem: DispatchProblem, strategy: Strategy, found: Dispatch, released: Released | None
-) -> Figures:
+) -> InService:
     """The figures once the controls have responded, and their `basis`."""
     feeder, v, basis = problem.feeder, found.state.flow.v, "steady"
     if holds_taps(problem, strategy):
@@ -83,12 +85,12 @@ def in_service(
         basis = "unknown"
     elif problem.normal and feeder.has_controls and released is not None:
         v, basis = released.v, "released" if released.at_rest else "cycle"
-    return {**against_before(problem, v), "basis": basis}
+    return combined(InService, against_before(problem, v), basis=basis)
 
 
 def figures_in_service(
     problem: DispatchProblem, strategy: Strategy, found: Dispatch, controls: str
-) -> Figures:
+) -> InService:
     """`in_service`, with the controls released only if that can change it."""
     released = None
     if controls == "act":
@@ -136,7 +138,9 @@ def existing_binding(problem: DispatchProblem, found: Dispatch) -> list[str]:
     return list(dict.fromkeys(filter(None, named)))
 
 
-def cleared(problem: DispatchProblem, strategy: Strategy, options: StudyOptions) -> Figures | None:
+def cleared(
+    problem: DispatchProblem, strategy: Strategy, options: StudyOptions
+) -> StateCleared | None:
     """The state under `--existing ignore`, if it has one. The feeder must be in its base case."""
     feeder = problem.feeder
     options = replace(options, limits=replace(options.limits, existing="ignore"))
@@ -146,8 +150,9 @@ def cleared(problem: DispatchProblem, strategy: Strategy, options: StudyOptions)
     except SolveError:
         return None
     v, limit = found.state.flow.v, options.limits.judged_pct
-    return {
-        **feeder_figures(feeder, other.case, v, other.monitoring.unbalance, limit),
-        **against_before(other, v),
-        "in_service": figures_in_service(other, strategy, found, options.controls),
-    }
+    return combined(
+        StateCleared,
+        feeder_figures(feeder, other.case, v, other.monitoring.unbalance, limit),
+        against_before(other, v),
+        in_service=figures_in_service(other, strategy, found, options.controls),
+    )

@@ -1,7 +1,6 @@
 """What is already wrong in the base case, and how `--existing ignore` sets it aside."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from ovua_feeder.limits._vuf import VUF
 from ovua_feeder.limits.thermal import LOADING
 from ovua_feeder.limits.voltage import NEAR_THE_EDGE_PU, OVERVOLTAGE, UNDERVOLTAGE
 from ovua_feeder.optimise.constraints import Guard
+from ovua_feeder.results.parts import ExistingProblem
 from ovua_feeder.theory.arrays import Complex
 
 _OUT_OF_REACH = 1e3
@@ -41,10 +41,9 @@ class ExistingProblems:
             for each in violations:
                 found.setdefault(each.owner, each.quantity.scale * each.value)
 
-    def rows(self) -> list[dict[str, Any]]:
-        """`value` is in pu for voltage, and in percent for the others."""
+    def rows(self) -> list[ExistingProblem]:
         return [
-            {"limit": limit, "name": name, "value": value}
+            ExistingProblem(limit=limit, name=name, value=value)
             for limit, each in self.found.items()
             for name, value in each.items()
         ]

@@ -103,7 +103,7 @@ def write_folder(
                     _place(draft, name).write_bytes(data)
                 hashes = {name: file_hash(draft / name) for name in names}
                 files = tuple(record.files)
-                manifest = Manifest(record.command, record.summary, hashes, schemas, files)
+                manifest = Manifest(record.command, record.json, hashes, schemas, files)
                 (draft / RESULT).write_bytes(manifest.to_bytes())
 
 

@@ -23,6 +23,7 @@ from ovua_feeder.judge.problems import monitoring_for
 from ovua_feeder.judge.steps import Steps
 from ovua_feeder.limits import limit_names
 from ovua_feeder.limits.zero_sequence import ZERO_SEQUENCE
+from ovua_feeder.results.parts import Cause
 
 
 class Diagnosis:
@@ -95,12 +96,12 @@ class Diagnosis:
             text += " If its generators are inverters, say --adopt all."
         raise InputError("no-inverters", text)
 
-    def at_the_worst(self) -> tuple[dict[str, Any], pd.DataFrame, list[dict[str, Any]]]:
+    def at_the_worst(self) -> tuple[dict[str, Any], pd.DataFrame, list[Cause]]:
         """The feeder's figures, those of each bus, and the causes of V2 at the worst bus."""
         feeder, limit = self.at(self.worst), self.options.limits.vuf_pct
         network, v = feeder.network, feeder.settled
         monitored = monitoring_for(feeder, self.options).unbalance
-        before = feeder_figures(feeder, feeder.case(), v, monitored, limit)
+        before = dict(feeder_figures(feeder, feeder.case(), v, monitored, limit))
         names = network.buses.named(network.buses.three_phase)
         buses = pd.DataFrame({"bus": names, **bus_figures(network, v)})
         watched = buses[buses["bus"].isin(monitored.owners)]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -19,6 +18,7 @@ from ovua_feeder.judge.plan import Plan
 from ovua_feeder.judge.problems import monitoring_for, problem_of
 from ovua_feeder.judge.proof import doubts
 from ovua_feeder.optimise.problem import Dispatch
+from ovua_feeder.results.states import FeederState
 
 _BETTER_PCT = 0.005
 """More work must lower VUF by this much, half of the last decimal printed, to be better."""
@@ -28,7 +28,7 @@ _BETTER_PCT = 0.005
 class WorstHour:
     """A plan at the hour that is worst without it."""
 
-    figures: dict[str, Any]
+    figures: FeederState
     monitored: Unbalance
     replay: Replay
     inverters: pd.DataFrame | None
@@ -54,7 +54,7 @@ def best_of(proposals: Iterable[Proposal], diagnosis: Diagnosis) -> tuple[Judged
 
 def confirmation(hour: WorstHour) -> list[Notice]:
     """Have OpenDSS solve the replay by its own means."""
-    return doubts(hour.replay.run(), hour.monitored, hour.figures["worst_vuf_pct"], "after.dss")
+    return doubts(hour.replay.run(), hour.monitored, hour.figures.worst_vuf_pct, "after.dss")
 
 
 def _judge(proposal: Proposal, diagnosis: Diagnosis) -> tuple[Judged, WorstHour]:

@@ -6,7 +6,9 @@ from ovua_feeder.api.call import Call
 from ovua_feeder.api.options import Feeder, Inverters, Names, Range, Table, Where
 from ovua_feeder.api.results import Field, Result, TableField
 from ovua_feeder.api.when import When
+from ovua_feeder.commands.check.summary import CheckSummary
 from ovua_feeder.inputs.options import StudyOptions
+from ovua_feeder.results.record import Record
 
 
 class CheckResult(Result):
@@ -32,6 +34,8 @@ class CheckResult(Result):
     >>> check("ieee13").buses.nlargest(1, "vuf_pct")["bus"].item()
     '675'
     """
+
+    _record: Record[CheckSummary]
 
     converged = Field[bool]()
     nodes = Field[int]()

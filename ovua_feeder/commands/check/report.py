@@ -1,5 +1,6 @@
 """The report of a model as it stands."""
 
+from ovua_feeder.commands.check.summary import CheckSummary
 from ovua_feeder.common.wording import is_normal
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
@@ -9,7 +10,6 @@ from ovua_feeder.report.page.cells import counted, number, percent, table
 from ovua_feeder.report.page.document import Column, Document, Plot, Section, Tile
 from ovua_feeder.report.page.first_page import SEEK_ADVICE, zero_sequence_remark
 from ovua_feeder.report.sections import states
-from ovua_feeder.report.sections.states import Fields
 from ovua_feeder.results.record import Record
 
 _BUSES = {
@@ -24,12 +24,13 @@ _BUSES = {
 }
 
 
-def document(record: Record) -> Document:
+def document(record: Record[CheckSummary]) -> Document:
     found, buses, fleet = record.summary, record.tables["buses"], record.tables.get("fleet")
-    topology, limit, worst = Topology(record), states.limit_of(found), found["worst_vuf_pct"]
+    state = found.state
+    topology, limit, worst = Topology(record), states.limit_of(found), state.worst_vuf_pct
     vuf = topology.spread(buses["bus"], states.supplied(buses["vuf_pct"], buses["v1_pu"]))
-    panel = Panel(states.panel_title("As modelled", found), vuf, found["worst_bus"])
-    figures, tone = states.state_table([("Value", found)]), states.against(worst, limit)
+    panel = Panel(states.panel_title("As modelled", state), vuf, state.worst_bus)
+    figures, tone = states.state_table([("Value", state)]), states.against(worst, limit)
     drawn = Plot(
         "map",
         lambda: feeder_map(topology, [panel], Scale(limit=limit), fleet),
@@ -40,26 +41,24 @@ def document(record: Record) -> Document:
     )
     ranked = buses.sort_values("vuf_pct", ascending=False, kind="stable")
     v0 = []
-    if found.get("worst_v0_pct") is not None:
-        v0 = [
-            Tile("Worst V0/V1", percent(found["worst_v0_pct"]), f"at bus {found['worst_v0_bus']}")
-        ]
+    if state.worst_v0_pct is not None:
+        v0 = [Tile("Worst V0/V1", percent(state.worst_v0_pct), f"at bus {state.worst_v0_bus}")]
     return Document(
         "Model check",
         tone=tone,
         tiles=[
-            Tile("Worst VUF", percent(worst), f"at bus {found['worst_bus']}", tone),
+            Tile("Worst VUF", percent(worst), f"at bus {state.worst_bus}", tone),
             Tile(
-                f"Buses above {found['vuf_limit_pct']:g}%",
-                number(found["buses_above_limit"], 0),
-                f"of {found['three_phase_buses']:,} three-phase",
+                f"Buses above {found.vuf_limit_pct:g}%",
+                number(state.buses_above_limit, 0),
+                f"of {found.three_phase_buses:,} three-phase",
             ),
             *v0,
-            Tile("Voltage", f"{found['v_min_pu']:.3f}–{found['v_max_pu']:.3f}", "per unit"),
+            Tile("Voltage", f"{state.v_min_pu:.3f}–{state.v_max_pu:.3f}", "per unit"),
             Tile(
                 "Size",
-                counted(found["buses"], "bus", "buses"),
-                f"{found['nodes']:,} nodes, {found['frequency_hz']:g} Hz",
+                counted(found.buses, "bus", "buses"),
+                f"{found.nodes:,} nodes, {found.frequency_hz:g} Hz",
             ),
         ],
         sections=[
@@ -79,9 +78,9 @@ def document(record: Record) -> Document:
     )
 
 
-def action(found: Fields, _good: bool) -> str:
+def action(found: CheckSummary, _good: bool) -> str:
     if not is_normal(found):
         return "No limit applies while this event lasts. `ovua study` shows what inverters can do."
-    if found["worst_vuf_pct"] <= found["vuf_limit_pct"]:
-        return f"VUF needs no action at this loading.{zero_sequence_remark(found)}"
+    if found.state.worst_vuf_pct <= found.vuf_limit_pct:
+        return f"VUF needs no action at this loading.{zero_sequence_remark(found.state)}"
     return f"The feeder needs a remedy. {SEEK_ADVICE}"

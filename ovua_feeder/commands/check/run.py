@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ovua_feeder.commands.check.summary import CheckSummary
 from ovua_feeder.commands.shared.model_review import REVIEWED_LIMITS, broken_limits, oddities
 from ovua_feeder.commands.shared.opening import open_feeder
 from ovua_feeder.commands.shared.records import record
@@ -15,15 +16,13 @@ from ovua_feeder.judge.problems import monitoring_for
 from ovua_feeder.results.record import Record
 
 
-def run(inputs: FeederInputs, options: StudyOptions) -> Record:
+def run(inputs: FeederInputs, options: StudyOptions) -> Record[CheckSummary]:
     feeder = open_feeder(inputs, needs_fleet=False)
     network, case = feeder.network, feeder.case(options.event)
     monitored = monitoring_for(feeder, options, normal=True).unbalance
     v = case.before.v
-    figures, limit = (
-        feeder_figures(feeder, case, v, monitored, options.limits.vuf_pct),
-        options.limits.vuf_pct,
-    )
+    limit = options.limits.vuf_pct
+    state = feeder_figures(feeder, case, v, monitored, limit)
     three_phase = network.buses.named(network.buses.three_phase)
     buses = pd.DataFrame({"bus": three_phase, **bus_figures(network, v)})
     limits = replace(options.limits, guards=REVIEWED_LIMITS)
@@ -32,27 +31,25 @@ def run(inputs: FeederInputs, options: StudyOptions) -> Record:
     verdict = f"{'within' if outcome.meets_vuf_limit else 'above'} the {limit:g}% limit"
     if not options.event.normal:
         verdict = f"in {options.event}"
-    fields = {
-        "headline": (
-            f"The model solves. Its worst VUF is {worst:.2f}% at bus {figures['worst_bus']}, "
-            f"{verdict}."
+    summary = CheckSummary(
+        headline=(
+            f"The model solves. Its worst VUF is {worst:.2f}% at bus {state.worst_bus}, {verdict}."
         ),
-        "converged": True,
-        "event": str(options.event),
-        "nodes": network.size - 1,
-        "buses": len(network.buses.names),
-        "three_phase_buses": len(three_phase),
-        "vuf_limit_pct": limit,
-        "frequency_hz": feeder.frequency_hz,
-        "regulators": len(feeder.regulators),
-        **figures,
-        "buses_above_limit": (buses["vuf_pct"] > limit).sum(),
-    }
+        converged=True,
+        event=str(options.event),
+        nodes=network.size - 1,
+        buses=len(network.buses.names),
+        three_phase_buses=len(three_phase),
+        vuf_limit_pct=limit,
+        frequency_hz=feeder.frequency_hz,
+        regulators=len(feeder.regulators),
+        state=replace(state, buses_above_limit=int((buses["vuf_pct"] > limit).sum())),
+    )
     warnings = [*inputs.warnings, *oddities(feeder)]
     if options.event.normal:
         warnings += broken_limits(outcome)
     tables = {"buses": buses, "conductors": _conductors(network)}
-    return record("check", feeder, fields, warnings, tables)
+    return record("check", feeder, summary, warnings, tables)
 
 
 def _conductors(network: Network) -> pd.DataFrame:

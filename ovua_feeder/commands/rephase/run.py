@@ -35,6 +35,7 @@ from ovua_feeder.limits.thermal import LOADING
 from ovua_feeder.limits.voltage import OVERVOLTAGE, UNDERVOLTAGE
 from ovua_feeder.optimise.problems.move_sets import Chosen
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.states import FeederState
 
 _MORE_LOADED = 0.0025
 """Of a rating: an overload that grows by less than this is not worth a warning."""
@@ -63,7 +64,7 @@ def run(inputs: FeederInputs, options: StudyOptions, plan: RephasingOptions) -> 
     search = MoveSearch(feeder, steps, candidates, replace(options, limits=limits))
     *_, (chosen, trial) = (Chosen(), search.base), *search.improving(plan.moves)
 
-    def state_with(moves: Sequence[Move]) -> dict[str, Any]:
+    def state_with(moves: Sequence[Move]) -> FeederState:
         """The feeder is left there, as any command would read the model with these moves."""
         moved = replace(inputs, edits=tuple(map(edit_of, moves)), point=inputs.point.untimed())
         feeder.go_to(moved)
@@ -176,7 +177,7 @@ def move_notices(search: MoveSearch, chosen: Chosen, trial: Trial) -> list[Notic
     return notices
 
 
-def _state(feeder: Feeder, options: StudyOptions) -> dict[str, Any]:
+def _state(feeder: Feeder, options: StudyOptions) -> FeederState:
     monitored = monitoring_for(feeder, options).unbalance
     return feeder_figures(feeder, feeder.case(), feeder.settled, monitored, options.limits.vuf_pct)
 

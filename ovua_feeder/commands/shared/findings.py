@@ -26,7 +26,7 @@ def set_aside_notices(problem: DispatchProblem) -> list[Notice]:
     if problem.limits.existing == "hold" or not problem.normal:
         return []
     existing = problem.existing_problems
-    named = [existing.named(row["limit"], row["name"]) or "" for row in existing.rows()]
+    named = [existing.named(row.limit, row.name) or "" for row in existing.rows()]
     text = (
         f"Set aside {counted(len(named), 'existing problem')}, which the result may make worse: "
         f"{listing(named)}. It holds only once they are mended."

@@ -1,7 +1,8 @@
 """Pack a command's figures and tables into a record, with those of its feeder."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,35 +12,45 @@ from ovua_feeder.errors import Notice
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.judge.outage import outage_notices, source_outage_notices
 from ovua_feeder.limits import default_limits
-from ovua_feeder.results.record import Record, json_object
+from ovua_feeder.results.json_form import to_json
+from ovua_feeder.results.parts import ListedInverter
+from ovua_feeder.results.record import Record, distinct, json_object
+from ovua_feeder.results.summary import FeederSummary, Versions
+
+T = TypeVar("T", bound=Mapping[str, Any])
 
 
 def record(
     command: str,
     feeder: Feeder,
-    fields: Mapping[str, Any],
+    summary: T,
     warnings: Iterable[Notice],
     tables: Mapping[str, pd.DataFrame],
     files: Mapping[str, bytes] | None = None,
-) -> Record:
+) -> Record[T]:
     """A record with the feeder's own warnings first, and the tables that its map is drawn from."""
     outage = outage_notices(feeder)
-    if command == "advise" or fields.get("over_hours"):
+    if command == "advise" or summary.get("over_hours"):
         outage += source_outage_notices(feeder)
-    summary = {
-        **json_object(fields, [*feeder.warnings, *outage, *warnings]),
+    told = [*feeder.warnings, *outage, *warnings]
+    of_feeder: dict[str, Any] = {
         "feeder": feeder.model.name,
         "adoption": feeder.adoption,
-        "default_limits": default_limits(feeder),
-        "versions": {"engine": feeder.engine.version},
+        "default_limits": tuple(default_limits(feeder)),
+        "versions": Versions(engine=feeder.engine.version),
     }
-    packed = Record(command, summary, {**tables, **map_tables(feeder)}, files or {})
-    return with_outage_first(packed) if "headline" in summary else packed
+    whole: Any
+    if isinstance(summary, FeederSummary):
+        whole = replace(summary, warnings=distinct([*told, *summary.warnings]), **of_feeder)
+    else:  # TRANSITIONAL
+        whole = json_object(summary, told) | to_json(of_feeder)
+    packed: Record[T] = Record(command, whole, {**tables, **map_tables(feeder)}, files or {})
+    return with_outage_first(packed) if whole.get("headline") else packed
 
 
-def fleet_listing(feeder: Feeder) -> list[dict[str, Any]]:
+def fleet_listing(feeder: Feeder) -> tuple[ListedInverter, ...]:
     """The inverters in brief, for a result that has no dispatch of its own to list."""
-    return rows_of(fleet_columns(feeder))
+    return tuple(ListedInverter(**row) for row in rows_of(fleet_columns(feeder)))
 
 
 def fleet_columns(feeder: Feeder) -> dict[str, Any]:

@@ -1,8 +1,8 @@
 """One strategy's part of a result, and the one assembly of several into a record."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic
 
 import pandas as pd
 
@@ -10,29 +10,34 @@ from ovua_feeder.commands.shared.records import record
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.grid.feeder import Feeder
-from ovua_feeder.results.record import Record, json_object
+from ovua_feeder.results.record import Record, S, distinct, json_object
+from ovua_feeder.results.summary import FailedRun, Failure, RunSummary
 
 Fields = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
-class Run:
-    """`scripts` are its replays, by file name."""
+class Run(Generic[S]):
+    """`fields` is its `RunSummary`, and `scripts` are its replays, by file name."""
 
-    fields: dict[str, Any]
+    fields: S
     warnings: list[Notice]
     tables: dict[str, pd.DataFrame]
     scripts: dict[str, bytes] = field(default_factory=dict)
 
 
-def attempt(name: str, run: Callable[[], Run]) -> Run:
+def attempt(name: str, run: Callable[[], Run[S]]) -> Run[S | FailedRun]:
     """A strategy that has no solution is a failed row, so that the others' results stand."""
     try:
         return run()
     except SolveError as error:
-        fields = {"headline": f"{name} has no solution.", "strategy": name, "status": "failed"}
-        failure = {"code": error.code, "message": error.message}
-        return Run({**fields, "converged": False, "after": None, "error": failure}, [], {})
+        failure = Failure(code=error.code, message=error.message)
+        failed = FailedRun(headline=f"{name} has no solution.", strategy=name, error=failure)
+        return Run(failed, [], {})
+
+
+def solved_of(runs: Iterable[Run[S | FailedRun]]) -> list[S]:
+    return [run.fields for run in runs if not isinstance(run.fields, FailedRun)]
 
 
 def assemble(
@@ -40,30 +45,44 @@ def assemble(
     feeder: Feeder,
     runs: Sequence[Run],
     warnings: Iterable[Notice],
-    compare: Callable[[Sequence[Fields]], str],
+    compare: Callable[[Sequence[Any]], str],
     files: Mapping[str, bytes] | None = None,
+    kind: Callable[..., S] | None = None,
     **shared: Any,
-) -> Record:
-    """One run's fields are the record's own. Several go under `runs`, with a headline by `compare`.
+) -> Record[S]:
+    """A record whose summary is a `kind` of `RunsSummary`, with the further fields `shared`.
 
-    Tables of one name are joined, one strategy below the other.
+    Of several runs, `compare` gives the headline from those that are solved. Tables of one name
+    are joined, one strategy below the other.
     """
     warnings = [*feeder.warnings, *warnings]
-    solved = [run for run in runs if "error" not in run.fields]
+    parts = [_with_warnings(run.fields, [*warnings, *run.warnings]) for run in runs]
+    solved = [each for each in parts if not isinstance(each, FailedRun)]
+    failed = [each for each in parts if isinstance(each, FailedRun)]
     if not solved:
-        raise SolveError(runs[0].fields["error"]["code"], runs[0].fields["error"]["message"])
+        raise SolveError(failed[0].error.code, failed[0].error.message)
     if len(runs) == 1:
-        fields, warnings = runs[0].fields, [*warnings, *runs[0].warnings]
+        headline, warnings = solved[0]["headline"], [*warnings, *runs[0].warnings]
     else:
-        objects = [json_object(run.fields, [*warnings, *run.warnings]) for run in runs]
-        headline = compare([each for each in objects if "error" not in each])
-        fields = {"headline": headline, "runs": objects}
-        if failed := [each for each in objects if "error" in each]:
-            fields["headline"] = " ".join([headline, *(each["headline"] for each in failed)])
-            fields["error"] = failed[0]["error"]
-            warnings += [Notice(Code.FAILED, each["error"]["message"]) for each in failed]
+        headline = " ".join([compare(solved), *(each.headline for each in failed)])
+    if failed:
+        shared["error"] = failed[0].error
+        warnings += [Notice(Code.FAILED, each.error.message) for each in failed]
+    summary: Any
+    if kind is not None:
+        summary = kind(headline=headline, runs=tuple(parts), **shared)
+    elif len(runs) == 1:  # TRANSITIONAL, as is the next branch.
+        summary = {**runs[0].fields, **shared}
+    else:
+        summary = {"headline": headline, "runs": parts, **shared}
     tables = {
         name: pd.concat([run.tables[name] for run in runs if name in run.tables], ignore_index=True)
         for name in dict.fromkeys(name for run in runs for name in run.tables)
     }
-    return record(command, feeder, {**fields, **shared}, warnings, tables, files)
+    return record(command, feeder, summary, warnings, tables, files)
+
+
+def _with_warnings(run: Fields, warnings: Iterable[Notice]) -> Fields:
+    if isinstance(run, RunSummary):
+        return replace(run, warnings=distinct(warnings))
+    return json_object(run, warnings)  # TRANSITIONAL

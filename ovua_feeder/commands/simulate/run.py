@@ -11,7 +11,7 @@ from ovua_feeder import strategies
 from ovua_feeder.commands.shared import findings
 from ovua_feeder.commands.shared.opening import open_feeder
 from ovua_feeder.commands.shared.records import fleet_columns, rows_of
-from ovua_feeder.commands.shared.runs import Fields, Run, assemble, attempt
+from ovua_feeder.commands.shared.runs import Fields, Run, assemble, attempt, solved_of
 from ovua_feeder.common import caps
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import VUF, agreement_pct, measure_of
@@ -47,7 +47,7 @@ def run(inputs: FeederInputs, options: StudyOptions, plan: SimulationOptions) ->
         for choice in options.strategies
     ]
     warnings = [*inputs.warnings, *findings.fault_model_notices(problem)]
-    solved = [run.fields for run in runs if "error" not in run.fields]
+    solved = solved_of(runs)
     best: Fields = {"best": summary.best_of(solved)} if len(runs) > 1 else {}
 
     def compare(each: Sequence[Fields]) -> str:

@@ -32,7 +32,10 @@ from ovua_feeder.judge.problems import problem_of
 from ovua_feeder.judge.proof import confirm_after, confirm_before
 from ovua_feeder.judge.riding_through import ceased_by_support, ride_through_notices
 from ovua_feeder.optimise.problem import DispatchProblem
+from ovua_feeder.results.json_form import combined
+from ovua_feeder.results.parts import BindingLimit
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.states import StateAfter, StateCleared
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.theory.arrays import Real
 
@@ -49,7 +52,9 @@ def run(inputs: FeederInputs, options: StudyOptions, dynamic: bool = False) -> R
     solved = [run for run in runs if run.scripts]
     scripts = {run.fields["replay"]: run.scripts["after.dss"] for run in solved}
     files = replay_files(feeder, {**(solved[0].scripts if solved else {}), **scripts})
-    best = {"best": verdicts.best_of([run.fields for run in solved])} if len(runs) > 1 else {}
+    best: dict[str, Any] = (
+        {"best": verdicts.best_of([run.fields for run in solved])} if len(runs) > 1 else {}
+    )
     return assemble("study", feeder, runs, inputs.warnings, verdicts.comparison, files, **best)
 
 
@@ -84,8 +89,11 @@ def one_strategy(
     replay_after = Replay.of(feeder, case, found.state.flow)
     found, unconfirmed = confirm_after(replay_after, problem, found)
     state = found.state
-    after = feeder_figures(feeder, case, state.flow.v, monitored, limit)
-    after |= service.against_before(problem, state.flow.v)
+    after = combined(
+        StateAfter,
+        feeder_figures(feeder, case, state.flow.v, monitored, limit),
+        service.against_before(problem, state.flow.v),
+    )
     inverters, by_bus_after = inverter_columns(problem, found), bus_figures(network, state.flow.v)
     warnings += zero_sequence_notices(by_bus, by_bus_after, feeder, options.minimise)
     warnings += findings.dispatch_notices(name, problem, found)
@@ -131,7 +139,7 @@ def one_strategy(
         "existing_binding": service.existing_binding(problem, found),
         "minimised": options.minimise,
         "bound_vuf_pct": found.bound_pct if problem.monitoring.minimised is monitored else None,
-        "binding": [{"kind": item.kind, "name": item.name} for item in found.binding],
+        "binding": [BindingLimit(kind=item.kind, name=item.name) for item in found.binding],
         "protection": with_findings,
         "protection_cost_pct": protection_review.guard_cost(found),
         "ceased_by_support": int(ceased_by_support(problem, state).sum()),
@@ -162,7 +170,7 @@ def one_strategy(
         base.restore()
         fields["after_cleared"] = service.cleared(problem, strategy, options)
     elif needs_clearing:
-        fields["after_cleared"] = {**after, "in_service": served}
+        fields["after_cleared"] = combined(StateCleared, after, in_service=served)
     fields["headline"] = verdicts.headline(
         fields, says_v0=bool(feeder.fleet.conductors[:, -1].any())
     )

@@ -11,7 +11,7 @@ import pandas as pd
 from ovua_feeder import strategies
 from ovua_feeder.commands.shared.findings import strategy_notices
 from ovua_feeder.commands.shared.records import fleet_listing
-from ovua_feeder.commands.shared.runs import Fields, Run, assemble, attempt
+from ovua_feeder.commands.shared.runs import Fields, Run, assemble, attempt, solved_of
 from ovua_feeder.commands.timeseries.trace import MOST_CURRENT_ROWS, Trace
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import (
@@ -98,8 +98,11 @@ def run(
         lead = [f"By the worst week's 95th percentile, {winners(best)}."] * (len(each) > 1)
         return " ".join([*lead, *(fields["headline"] for fields in each)])
 
-    best = _best_of([run.fields for run in runs if "error" not in run.fields])
-    shared = {"inverters": fleet_listing(feeder), **({"best": best} if len(runs) > 1 else {})}
+    best = _best_of(solved_of(runs))
+    shared: dict[str, Any] = {
+        "inverters": fleet_listing(feeder),
+        **({"best": best} if len(runs) > 1 else {}),
+    }
     return assemble("timeseries", feeder, runs, warnings, compare, None, **shared)
 
 

@@ -13,6 +13,7 @@ from ovua_feeder.grid.loading import kvar_limits
 from ovua_feeder.grid.placement import place
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.model.syntax import is_yes
+from ovua_feeder.results.parts import Adoption
 
 _CLASSES = {"pvsystem": "PVsystems", "storage": "Storages", "generator": "Generators"}
 _CURRENT_LIMITED = 7
@@ -100,13 +101,17 @@ def named(units: Sequence[Unit], taken_names: Iterable[str]) -> list[Inverter]:
     ]
 
 
-def account(units: Sequence[Unit], mode: str) -> tuple[dict[str, Any], list[Notice]]:
-    """What was taken over and what was left, as fields and as warnings."""
+def account(units: Sequence[Unit], mode: str) -> tuple[Adoption, list[Notice]]:
+    """What was taken over and what was left, as figures and as warnings."""
     taken = [unit for unit in units if unit.taken_by(mode)]
     left = [unit for unit in units if not unit.taken_by(mode)]
-    fields: dict[str, Any] = {"mode": mode}
-    for key, group in (("taken", taken), ("left", left)):
-        fields |= {f"{key}_units": len(group), f"{key}_kva": sum(unit.kva for unit in group) + 0.0}
+    figures = Adoption(
+        mode=mode,
+        taken_units=len(taken),
+        taken_kva=float(sum(unit.kva for unit in taken)),
+        left_units=len(left),
+        left_kva=float(sum(unit.kva for unit in left)),
+    )
     notices = []
     if taken:
         text = f"Took over {_described(taken)} of the model's own, at their present output."
@@ -140,7 +145,7 @@ def account(units: Sequence[Unit], mode: str) -> tuple[dict[str, Any], list[Noti
             f"Left {_described(unfit)}, which form a grid, feed two of three phases, or lack a "
             "rating or live nodes."
         )
-    return fields, notices + [Notice(Code.NOT_ADOPTED, " ".join(sentences))] * bool(sentences)
+    return figures, notices + [Notice(Code.NOT_ADOPTED, " ".join(sentences))] * bool(sentences)
 
 
 def _described(units: Sequence[Unit]) -> str:

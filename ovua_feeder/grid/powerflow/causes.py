@@ -10,7 +10,6 @@ comes from the element's own currents, so nothing is left over.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +20,7 @@ from ovua_feeder.grid.wiring.attachments import Attachment, Part, attachments, p
 from ovua_feeder.grid.wiring.branches import active_admittance
 from ovua_feeder.grid.wiring.conductors import PHASE
 from ovua_feeder.grid.wiring.graphs import joined
+from ovua_feeder.results.parts import Cause
 from ovua_feeder.theory.arrays import Complex, Index
 from ovua_feeder.theory.sequences import ROTATION, to_pair
 
@@ -42,7 +42,7 @@ class _Item:
     kw: list[float]
 
 
-def causes_of(feeder: Feeder, v: Complex, bus: str) -> list[dict[str, Any]]:
+def causes_of(feeder: Feeder, v: Complex, bus: str) -> list[Cause]:
     """A row for each, largest share first. V2 is in percent of the bus's V1, and against it."""
     buses = feeder.network.buses
     items, at = _Reader(feeder, v).items(), buses.index[bus]
@@ -55,18 +55,20 @@ def causes_of(feeder: Feeder, v: Complex, bus: str) -> list[dict[str, Any]]:
         if abs(own) > _NEGLIGIBLE_PCT:
             names = list(dict.fromkeys(part.name for part in item.parts))
             rows.append(
-                {
-                    "element": names[0],
-                    "kind": item.kind,
-                    "v2_re_pct": own.real,
-                    "v2_im_pct": own.imag,
-                    "share_pct": 100 * (own / total).real if total else np.nan,
-                    "bus": buses.names[item.buses[0]],
-                    **{f"{phase}_kw": kw for phase, kw in zip("abc", item.kw, strict=True)},
-                    "together_with": " ".join(names[1:]) or None,
-                }
+                Cause(
+                    element=names[0],
+                    kind=item.kind,
+                    v2_re_pct=own.real,
+                    v2_im_pct=own.imag,
+                    share_pct=100 * (own / total).real if total else np.nan,
+                    bus=buses.names[item.buses[0]],
+                    a_kw=item.kw[0],
+                    b_kw=item.kw[1],
+                    c_kw=item.kw[2],
+                    together_with=" ".join(names[1:]) or None,
+                )
             )
-    return sorted(rows, key=lambda row: -row["share_pct"])
+    return sorted(rows, key=lambda row: -row.share_pct)
 
 
 def _transfer_impedances(items: list[_Item], at: int, count: int) -> Complex:

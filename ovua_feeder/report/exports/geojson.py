@@ -10,7 +10,8 @@ import pandas as pd
 
 from ovua_feeder.errors import InputError
 from ovua_feeder.report.figures.placing import located
-from ovua_feeder.results.record import Record, plain
+from ovua_feeder.results.json_form import to_json
+from ovua_feeder.results.record import Record
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -113,4 +114,4 @@ def _points(tables: Tables) -> Iterator[tuple[str, pd.DataFrame]]:
 def _feature(kind: str, coordinates: Any, properties: dict[Any, Any]) -> dict[str, Any]:
     known = {key: None if pd.isna(value) else value for key, value in properties.items()}
     geometry = {"type": kind, "coordinates": coordinates}
-    return {"type": "Feature", "geometry": geometry, "properties": plain(known)}
+    return {"type": "Feature", "geometry": geometry, "properties": to_json(known)}
