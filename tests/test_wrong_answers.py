@@ -15,10 +15,9 @@ import shlex
 
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 from planning_support import no_workers
 
-from ovua_cli.main import ovua
+from ovua_cli.main import main
 from support import ROOT, SHARED, needs_shared
 
 FOLDER = ROOT / "tests" / "wrong"
@@ -42,11 +41,11 @@ def walk(found, path):
     return found
 
 
-def figure_of(done, out, figure):
+def figure_of(status, printed, out, figure):
     if figure == "exit":
-        return done.exit_code
-    assert done.exit_code in (0, 1), done.output
-    result, (where, _, path) = json.loads(done.stdout), figure.rpartition(":")
+        return status
+    assert status in (0, 1), printed
+    result, (where, _, path) = json.loads(printed), figure.rpartition(":")
     if where == "warning":
         return int(path in {notice["code"] for notice in result["warnings"]})
     if where.endswith(".csv"):
@@ -78,13 +77,14 @@ def assert_right(found, right, within):
         for each in ROWS_BY_COMMAND
     ],
 )
-def test_the_figure_is_plain_opendss_s(arguments, tmp_path):
+def test_the_figure_is_plain_opendss_s(arguments, tmp_path, capsys):
     words = [
         str(SHARED / word) if word.startswith("feeders/") else word
         for word in shlex.split(arguments)
     ]
     with contextlib.chdir(FOLDER), no_workers():
-        done = CliRunner().invoke(ovua, [*words, "--json", "--out", str(tmp_path), "--no-report"])
-    assert done.exception is None or isinstance(done.exception, SystemExit), done.exception
+        status = main([*words, "--json", "--out", str(tmp_path), "--no-report"])
+    printed = capsys.readouterr().out
     for row in ROWS_BY_COMMAND[arguments]:
-        assert_right(figure_of(done, tmp_path, row["figure"]), row["right"], row["within"])
+        found = figure_of(status, printed, tmp_path, row["figure"])
+        assert_right(found, row["right"], row["within"])

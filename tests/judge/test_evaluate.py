@@ -40,7 +40,8 @@ DAY = REGULATED.replace(
 )
 REMEMBERING = {
     "nothing": "",
-    "a battery": "New Storage.cell bus1=far kv=11 kwrated=200 kwhrated=900 dispmode=follow daily=day\n",
+    "a battery": "New Storage.cell bus1=far kv=11 kwrated=200 kwhrated=900 "
+    "dispmode=follow daily=day\n",
     "volt-var": "New XYCurve.vv npts=2 xarray=[.9 1.1] yarray=[.5 -.5]\n"
     "New InvControl.vv mode=voltvar vvc_curve1=vv\n",
 }

@@ -140,6 +140,8 @@ class MoveSearch:
         parents = [(chosen, it.phasors) for chosen, it in self._allowed[count - 1][:_PARENTS]]
         lists = zip_longest(self._sets.extended(parents), self._sets.widen())
         with self._editing():
+            if self._steered:  # So that an overload which rules out better moves can be named.
+                self._try(self._sets.extended(parents, guarded=False), count, 1)
             self._try(filter(None, chain.from_iterable(lists)), count, budget - budget // 3)
             if count > 1 and allowed:
                 chosen, trial = allowed[0]

@@ -54,7 +54,9 @@ class MoveSets:
         self._beam = self.extended(starts)
         return self._beam
 
-    def extended(self, starts: Iterable[tuple[Chosen, Complex]]) -> list[Chosen]:
+    def extended(
+        self, starts: Iterable[tuple[Chosen, Complex]], *, guarded: bool = True
+    ) -> list[Chosen]:
         """The best of some sets with one move added. Each comes with its own phasors."""
         found: dict[Chosen, float] = {}
         worst_kept = np.inf
@@ -64,7 +66,7 @@ class MoveSets:
             squares = (trial.real**2 + trial.imag**2).sum(axis=-2).max(axis=-1)
             costs = cost_over(np.sqrt(squares))
             excess = np.zeros(len(costs))
-            for readings, change, bound in self._guarded:
+            for readings, change, bound in self._guarded if guarded else ():
                 sizes = np.abs(readings + change[list(chosen)].sum(axis=0) + change)
                 np.maximum(excess, sizes.max(axis=1) - bound, out=excess)
             costs = costs + _POINTS_PER_EXCESS * excess
