@@ -28,7 +28,6 @@ from ovua_feeder.dynamics import controllers
 from ovua_feeder.dynamics.options import SimulationOptions
 from ovua_feeder.dynamics.stepper import TOLERANCE
 from ovua_feeder.dynamics.trajectory import Trajectory
-from ovua_feeder.dynamics.verdict import judge
 from ovua_feeder.grid.edits.isources import isource_names
 from ovua_feeder.grid.edits.replay import Replay
 from ovua_feeder.grid.engine import Engine
@@ -65,7 +64,7 @@ def main() -> int:
         run = few()
         jobs = (timed(few), timed(many), plain_opendss(ten, run))
         ours_s, many_s, plain_s = np.min([[job() for job in jobs] for _ in range(REPEATS)], axis=0)
-        print(f"{name} ({judge(run).verdict}): {1000 * ours_s / PLAN.cycles:.2f} ms a cycle")
+        print(f"{name} ({run.ending.verdict}): {1000 * ours_s / PLAN.cycles:.2f} ms a cycle")
         for what, ratio, most in (
             ("one cycle / one warm OpenDSS solve", ours_s / plain_s, MOST_SOLVES),
             ("a hundred inverters / ten", many_s / ours_s, MOST_GROWTH),

@@ -1,16 +1,30 @@
-"""All that happened in one run."""
+"""All that happened in one run, and how it ended."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.devices.output import curtailed_kw
-from ovua_feeder.dynamics.modes import Mode
+from ovua_feeder.dynamics.modes import STOPS, Mode
 from ovua_feeder.theory.arrays import Complex, Index, Mask, Real
 
+BAND_PU = 0.002
+"""How near its last value each watched phasor, and each dc voltage, must stay."""
+STILL_CYCLES = 10
+"""For how long they must stay there."""
 _STILL_MOVING_PU = 1e-3
 """Currents follow the last cycle's voltages, so a run that has settled may be this far off."""
+
+
+class Ending(NamedTuple):
+    verdict: str
+    settling_cycles: int | None
+    worst_vuf_pct: float
+    cycle: int
+    """The cycle that stands for "after": the last, or the worst of the last ten if they differ."""
 
 
 @dataclass(frozen=True)
@@ -59,3 +73,20 @@ class Trajectory:
     @property
     def cycles(self) -> int:
         return len(self.mode) - 1
+
+    @cached_property
+    def ending(self) -> Ending:
+        """The first inverter to stop gives the verdict. Other unsettled runs are `oscillating`."""
+        v, vdc, worst = self.watched[1:], self.vdc_pu[1:], self.worst_pct[1:]
+        away = np.maximum(np.abs(v - v[-1]), np.abs(vdc - vdc[-1])).max(axis=1) > BAND_PU
+        still_from = int(np.flatnonzero(away).max(initial=-1)) + 1
+        still = self.cycles - still_from >= STILL_CYCLES
+        tail = max(self.cycles - STILL_CYCLES, 0)
+        cycle = self.cycles - 1 if still else tail + int(worst[tail:].argmax())
+
+        stops = self.mode[np.isin(self.mode, STOPS)]
+        if len(stops):
+            return Ending(Mode(stops[0]).label, None, float(worst[cycle]), cycle)
+        if still:
+            return Ending("settled", still_from, float(worst[cycle]), cycle)
+        return Ending("oscillating", None, float(worst[cycle]), cycle)

@@ -3,26 +3,30 @@
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ovua_feeder import strategies
 from ovua_feeder.commands.shared import findings
 from ovua_feeder.commands.shared.opening import open_feeder
-from ovua_feeder.commands.shared.records import fleet_columns, rows_of
-from ovua_feeder.commands.shared.runs import Fields, Run, assemble, attempt, solved_of
+from ovua_feeder.commands.shared.runs import Run, assemble, attempt, solved_of
+from ovua_feeder.commands.simulate import sentences, tables
+from ovua_feeder.commands.simulate.summary import (
+    Confirmation,
+    SimulationRun,
+    SimulationSummary,
+    WorstInCycle,
+)
 from ovua_feeder.common import caps
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import VUF, agreement_pct, measure_of
-from ovua_feeder.dynamics import controllers, summary, tables
+from ovua_feeder.dynamics import controllers
 from ovua_feeder.dynamics.controllers._law import FollowsLaw
 from ovua_feeder.dynamics.controllers._protocol import Controller, Setup
 from ovua_feeder.dynamics.controllers._setpoints import SetPoints
 from ovua_feeder.dynamics.options import SimulationOptions
 from ovua_feeder.dynamics.stepper import step_through
-from ovua_feeder.dynamics.trajectory import Trajectory
-from ovua_feeder.dynamics.verdict import Outcome, judge
+from ovua_feeder.dynamics.trajectory import Ending, Trajectory
 from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.inputs.options import FeederInputs, StrategyChoice, StudyOptions, strategy_name
 from ovua_feeder.judge.measures import worst_of
@@ -37,7 +41,9 @@ _LAGS_TO_SETTLE, _LONGEST_CONFIRMATION = 4, 3000
 """Four time constants leave 2% of a step. The second is in cycles: about a minute."""
 
 
-def run(inputs: FeederInputs, options: StudyOptions, plan: SimulationOptions) -> Record:
+def run(
+    inputs: FeederInputs, options: StudyOptions, plan: SimulationOptions
+) -> Record[SimulationSummary]:
     feeder = open_feeder(inputs)
     rows = plan.cycles * len(feeder.fleet) * len(options.strategies)
     caps.require_at_most(rows, _MOST_ROWS, "rows (cycles times inverters times strategies)")
@@ -47,30 +53,32 @@ def run(inputs: FeederInputs, options: StudyOptions, plan: SimulationOptions) ->
         for choice in options.strategies
     ]
     warnings = [*inputs.warnings, *findings.fault_model_notices(problem)]
-    solved = solved_of(runs)
-    best: Fields = {"best": summary.best_of(solved)} if len(runs) > 1 else {}
+    best = sentences.best_of(solved_of(runs)) if len(runs) > 1 else None
 
-    def compare(each: Sequence[Fields]) -> str:
-        return summary.comparison(each) + _held(problem)
+    def compare(solved: Sequence[SimulationRun]) -> str:
+        return _with_controls_held(problem, sentences.comparison(solved))
 
-    return assemble("simulate", feeder, runs, warnings, compare, **best)
-
-
-def _held(problem: DispatchProblem) -> str:
-    """A run is over before a regulator moves, so its figure is not the one in service."""
-    text = " The controls are held throughout; `ovua study` gives the figure in service."
-    return text * (problem.normal and problem.feeder.has_controls)
+    return assemble("simulate", feeder, runs, warnings, compare, kind=SimulationSummary, best=best)
 
 
-def confirm(problem: DispatchProblem, choice: StrategyChoice, found: Dispatch) -> Outcome:
+def _with_controls_held(problem: DispatchProblem, headline: str) -> str:
+    """A run is over before a regulator moves, so its figure is not the one after they respond."""
+    if not (problem.normal and problem.feeder.has_controls):
+        return headline
+    return f"{headline} The controls are held throughout; `ovua study` gives the figure in service."
+
+
+def confirm(problem: DispatchProblem, choice: StrategyChoice, found: Dispatch) -> Ending:
     """Simulate a steady-state answer from cycle 0 with the default parameters.
 
     The feeder is left unchanged. Raises `SolveError` if a cycle's power flow does not converge.
     """
-    return judge(simulate(problem, choice, found, confirming(problem, choice)))
+    return simulate(problem, choice, found, confirming(problem, choice)).ending
 
 
-def confirmation(problem: DispatchProblem, choice: StrategyChoice, found: Dispatch) -> Run:
+def confirmation(
+    problem: DispatchProblem, choice: StrategyChoice, found: Dispatch
+) -> Run[Confirmation]:
     """What `study --dynamic` adds to a run. A simulation that fails does not void the study."""
     name, studied = strategy_name(choice), found.state.worst_pct
     plan = confirming(problem, choice)
@@ -78,22 +86,26 @@ def confirmation(problem: DispatchProblem, choice: StrategyChoice, found: Dispat
         trajectory = simulate(problem, choice, found, plan)
     except SolveError as error:
         text = f"The simulation does not confirm the study, since it cannot go on. {error.message}"
-        fields: dict[str, Any] = dict.fromkeys(("verdict", "settling_cycles", "after"))
-        fields |= {"confirms": False, "headline": text}
-        return Run(fields, [Notice(Code.NOT_CONFIRMED, text)], {})
-    outcome, margin = judge(trajectory), agreement_pct(problem.before.worst_pct, studied)
-    confirms = outcome.verdict == "settled" and abs(outcome.worst_vuf_pct - studied) <= margin
+        return Run(
+            Confirmation(confirms=False, headline=text), [Notice(Code.NOT_CONFIRMED, text)], {}
+        )
+    ending, margin = trajectory.ending, agreement_pct(problem.before.worst_pct, studied)
+    confirms = ending.verdict == "settled" and bool(abs(ending.worst_vuf_pct - studied) <= margin)
     text = (
         f"The simulation {'confirms' if confirms else 'does not confirm'} the study's "
-        f"{studied:.2f}%: {name} {summary.ending(trajectory, outcome, problem.fleet.names)}."
+        f"{studied:.2f}%: {name} {sentences.ending(trajectory)}."
     )
     warnings = [] if confirms else [Notice(Code.NOT_CONFIRMED, text)]
-    warnings += summary.notices(name, trajectory, outcome, problem.fleet.names, plan)
-    return Run(
-        {**_outcome_fields(problem, trajectory, outcome), "confirms": confirms, "headline": text},
-        warnings,
-        tables.of(trajectory, problem.fleet.names, name),
+    warnings += sentences.notices(name, trajectory, plan)
+    confirmed = Confirmation(
+        verdict=ending.verdict,
+        settling_cycles=ending.settling_cycles,
+        after=_worst_in(problem, trajectory, ending.cycle),
+        frequency_hz=problem.feeder.frequency_hz,
+        confirms=confirms,
+        headline=text,
     )
+    return Run(confirmed, warnings, tables.of(trajectory, name))
 
 
 def simulate(
@@ -118,8 +130,10 @@ def simulate(
     return step_through(problem, build, plan, start)
 
 
-def _one_strategy(problem: DispatchProblem, choice: StrategyChoice, plan: SimulationOptions) -> Run:
-    name, names = strategy_name(choice), problem.fleet.names
+def _one_strategy(
+    problem: DispatchProblem, choice: StrategyChoice, plan: SimulationOptions
+) -> Run[SimulationRun]:
+    name = strategy_name(choice)
     if name in controllers.names() and name not in strategies.names():
         told = findings.connection_notices(name, problem.fleet, True, problem.normal)
     else:
@@ -133,43 +147,40 @@ def _one_strategy(problem: DispatchProblem, choice: StrategyChoice, plan: Simula
         trajectory = simulate(problem, choice, found, plan)
     except SolveError as error:
         raise SolveError(error.code, f"The simulation of {name} stops. {error.message}") from None
-    outcome = judge(trajectory)
+    ending, measure, event = trajectory.ending, measure_of(problem.objective), problem.case.event
     before = worst_of(problem.monitoring.unbalance, problem.before.flow.v, problem.limits.vuf_pct)
+    now = trajectory.cost_pct[plan.clear_after or ending.cycle + 1]
     warnings = [] if found is None else list(found.warnings)
-    warnings += summary.notices(name, trajectory, outcome, names, plan)
-    warnings += told + (_short_of_rest(problem, name, plan, outcome) if _always_on(choice) else [])
-    was, measure = before["worst_vuf_pct"], measure_of(problem.objective)
-    now = trajectory.cost_pct[plan.clear_after or outcome.cycle + 1]
+    warnings += sentences.notices(name, trajectory, plan) + told
+    if _always_on(choice):
+        warnings += _short_of_rest(problem, name, plan, ending)
     warnings += findings.worse_notices(name, problem, now)
-    headline = summary.headline(name, problem.case.event, was, trajectory, outcome, names, plan)
+    headline = sentences.headline(name, event, before.worst_vuf_pct, trajectory, plan)
     if measure != VUF:
         headline = (
-            f"Under {name}, the worst {measure.name} goes from {before[measure.field]:.2f}% to "
+            f"Under {name}, the worst {measure.name} goes from {before.worst_total_pct:.2f}% to "
             f"{now:.2f}%. {headline}"
         )
-    columns = {
-        **fleet_columns(problem.feeder),
-        "v2_before_pu": np.where(
-            problem.fleet.three_phase, abs(problem.before.voltages[problem.fleet.i2]), np.nan
-        ),
-        **tables.by_inverter(trajectory, outcome, None if found is None else found.stages),
-    }
-    fields = {
-        "headline": headline + _held(problem),
-        "strategy": name,
-        "minimised": problem.objective,
-        "event": str(problem.case.event),
-        "case": plan.case,
-        "cycles": plan.cycles,
-        "clear_after": plan.clear_after,
-        "before": before,
-        "at_clearing": plan.clear_after and _worst_in(problem, trajectory, plan.clear_after - 1),
-        **_outcome_fields(problem, trajectory, outcome),
-        "inverters": rows_of(columns),
-        "monitored": problem.monitoring.unbalance.owners,
-        "parameters": asdict(plan.parameters),
-    }
-    return Run(fields, warnings, tables.of(trajectory, names, name))
+    cleared = plan.clear_after
+    summary = SimulationRun(
+        headline=_with_controls_held(problem, headline),
+        strategy=name,
+        minimised=problem.objective,
+        event=str(event),
+        case=plan.case,
+        cycles=plan.cycles,
+        clear_after=cleared,
+        before=before,
+        at_clearing=_worst_in(problem, trajectory, cleared - 1) if cleared else None,
+        verdict=ending.verdict,
+        settling_cycles=ending.settling_cycles,
+        after=_worst_in(problem, trajectory, ending.cycle),
+        frequency_hz=problem.feeder.frequency_hz,
+        inverters=tables.by_inverter(problem, trajectory, None if found is None else found.stages),
+        monitored=tuple(problem.monitoring.unbalance.owners),
+        parameters=asdict(plan.parameters),
+    )
+    return Run(summary, warnings, tables.of(trajectory, name))
 
 
 def _controller_of(choice: StrategyChoice) -> Callable[[Setup], Controller] | None:
@@ -193,13 +204,13 @@ def confirming(problem: DispatchProblem, choice: StrategyChoice) -> SimulationOp
 
 
 def _short_of_rest(
-    problem: DispatchProblem, name: str, plan: SimulationOptions, outcome: Outcome
+    problem: DispatchProblem, name: str, plan: SimulationOptions, ending: Ending
 ) -> list[Notice]:
     """A slow lag can pass for rest: say so if the steady state is somewhere else."""
     if plan.clear_after is not None:
         problem = replace(problem, case=problem.feeder.case(plan.healthy, problem.fleet))
     needed = confirming(problem, name).cycles + (plan.clear_after or 0)
-    if plan.cycles >= needed or outcome.verdict != "settled":
+    if plan.cycles >= needed or ending.verdict != "settled":
         return []
     try:
         dispatch = strategies.find(name).dispatch
@@ -210,27 +221,16 @@ def _short_of_rest(
         f"Under {name}, the currents are still creeping towards a worst VUF of {resting:.2f}%. "
         f"Their lags need --cycles {needed}."
     )
-    far = abs(resting - outcome.worst_vuf_pct) > agreement_pct(resting, resting)
+    far = abs(resting - ending.worst_vuf_pct) > agreement_pct(resting, resting)
     return [Notice(Code.TOO_SHORT, text)] if far else []
 
 
-def _outcome_fields(
-    problem: DispatchProblem, trajectory: Trajectory, outcome: Outcome
-) -> dict[str, Any]:
-    return {
-        "verdict": outcome.verdict,
-        "settling_cycles": outcome.settling_cycles,
-        "after": _worst_in(problem, trajectory, outcome.cycle),
-        "frequency_hz": problem.feeder.frequency_hz,
-    }
-
-
-def _worst_in(problem: DispatchProblem, trajectory: Trajectory, cycle: int) -> dict[str, Any]:
-    bus = problem.network.buses.names[trajectory.worst_bus[cycle + 1]]
-    return {
-        measure_of(problem.objective).field: trajectory.cost_pct[cycle + 1],
-        "worst_vuf_pct": trajectory.worst_pct[cycle + 1],
-        "worst_bus": bus,
-        "worst_v0_pct": trajectory.worst_v0_pct[cycle + 1],
-        "cycle": cycle,
-    }
+def _worst_in(problem: DispatchProblem, trajectory: Trajectory, cycle: int) -> WorstInCycle:
+    row, v0_pct = cycle + 1, trajectory.worst_v0_pct[cycle + 1]
+    return WorstInCycle(
+        worst_total_pct=None if measure_of(problem.objective) == VUF else trajectory.cost_pct[row],
+        worst_vuf_pct=trajectory.worst_pct[row],
+        worst_bus=problem.network.buses.names[trajectory.worst_bus[row]],
+        worst_v0_pct=None if np.isnan(v0_pct) else v0_pct,
+        cycle=cycle,
+    )

@@ -21,7 +21,6 @@ from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import in_service, measure_of
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.devices.inverter import Inverter
-from ovua_feeder.dynamics.verdict import judge
 from ovua_feeder.errors import InputError, Notice, SolveError
 from ovua_feeder.grid.powerflow.disturbance import fault_nodes
 from ovua_feeder.inputs.events import Event
@@ -181,7 +180,7 @@ def _simulated(
         if not event.normal:
             plan = replace(plan, cycles=plan.cycles + _FAULT_CYCLES, clear_after=_FAULT_CYCLES)
         try:
-            ended = judge(simulate_run.simulate(problem, "local", None, plan))
+            ended = simulate_run.simulate(problem, "local", None, plan).ending
             verdict, cycles = ended.verdict, ended.settling_cycles
         except SolveError:
             verdict, cycles = "no solution", None

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ovua_feeder.commands.shared.records import fleet_columns, rows_of
+from ovua_feeder.commands.simulate.summary import SimulatedInverter
 from ovua_feeder.devices.limits import peak_phase
 from ovua_feeder.dynamics.modes import STAGES, Mode
 from ovua_feeder.dynamics.trajectory import Trajectory
-from ovua_feeder.dynamics.verdict import Outcome
+from ovua_feeder.optimise.problem import DispatchProblem
+from ovua_feeder.theory.arrays import Real
 from ovua_feeder.theory.sequences import unbalance_pct
 
 _CYCLES_BEFORE = 3
@@ -21,9 +23,9 @@ _COLUMNS = (
 )
 
 
-def of(run: Trajectory, names: Sequence[str], strategy: str) -> dict[str, pd.DataFrame]:
+def of(run: Trajectory, strategy: str) -> dict[str, pd.DataFrame]:
     """`cycles` and `worst`. Negative cycles are the steady state before the event."""
-    cycles = np.arange(-_CYCLES_BEFORE, run.cycles)
+    names, cycles = run.fleet.names, np.arange(-_CYCLES_BEFORE, run.cycles)
     rows = np.maximum(cycles + 1, 0)
     fleet, voltages, currents = run.fleet, run.voltages[rows], run.currents[rows]
     v1, v2, i1, i2 = (
@@ -58,27 +60,34 @@ def of(run: Trajectory, names: Sequence[str], strategy: str) -> dict[str, pd.Dat
     }
 
 
-def by_inverter(run: Trajectory, outcome: Outcome, sent: Sequence[str] | None) -> dict[str, Any]:
-    """Columns with a row for each inverter. `sent` are the stages of any set-points."""
+def by_inverter(
+    problem: DispatchProblem, run: Trajectory, sent: Sequence[str] | None
+) -> tuple[SimulatedInverter, ...]:
+    """`sent` are the stages of any set-points."""
     histories = [[Mode(mode) for mode, _ in groupby(modes)] for modes in run.mode[1:].T.tolist()]
     stages = [[mode.label for mode in modes if mode in STAGES] for modes in histories]
     if sent is not None:
         pairs = zip(sent, histories, strict=True)
         stages = [[stage] if stage and Mode.SET_POINT in modes else [] for stage, modes in pairs]
     started = (run.mode > Mode.NORMAL) & (run.mode < Mode.CEASED)
-    voltages, currents = run.voltages[outcome.cycle + 1], run.currents[outcome.cycle + 1]
-    three_phase = run.fleet.three_phase
-    return {
-        "stages": stages,
-        "modes": [[mode.label for mode in modes] for modes in histories],
+    voltages, currents = run.voltages[run.ending.cycle + 1], run.currents[run.ending.cycle + 1]
+    fleet = run.fleet
+
+    def if_three_phase(values: Real) -> list[float | None]:
+        return [it if has else None for it, has in zip(values, fleet.three_phase, strict=True)]
+
+    columns = {
+        **fleet_columns(problem.feeder),
+        "v2_before_pu": if_three_phase(np.abs(problem.before.voltages[fleet.i2])),
+        "stages": map(tuple, stages),
+        "modes": [tuple(mode.label for mode in modes) for modes in histories],
         "start_cycle": [int(each.argmax()) - 1 if each.any() else None for each in started.T],
-        "v2_after_pu": np.where(three_phase, np.abs(voltages[run.fleet.i2]), np.nan),
-        "vuf_after_pct": np.where(
-            three_phase, unbalance_pct(run.fleet.by_sequence(voltages)[:2]), np.nan
-        ),
-        "p_after_pu": run.fleet.power(voltages, currents),
-        "peak_phase_pu": peak_phase(run.fleet, run.currents[1:]).max(axis=0),
+        "v2_after_pu": if_three_phase(np.abs(voltages[fleet.i2])),
+        "vuf_after_pct": if_three_phase(unbalance_pct(fleet.by_sequence(voltages)[:2])),
+        "p_after_pu": fleet.power(voltages, currents),
+        "peak_phase_pu": peak_phase(fleet, run.currents[1:]).max(axis=0),
         "vdc_min_pu": run.vdc_pu.min(axis=0),
         "vdc_max_pu": run.vdc_pu.max(axis=0),
         "curtailed_kw": run.curtailed_kw,
     }
+    return tuple(SimulatedInverter(**row) for row in rows_of(columns))

@@ -1,19 +1,19 @@
 """What a run means, in sentences: how it ended, and what the reader should not miss."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
+from ovua_feeder.commands.simulate.summary import SimulationRun, WorstInCycle
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import amounts, leading, least, winners
+from ovua_feeder.common.wording import amounts, least, measure_of, winners
 from ovua_feeder.dynamics.modes import STOPS, Mode
 from ovua_feeder.dynamics.options import SimulationOptions
-from ovua_feeder.dynamics.trajectory import Trajectory
-from ovua_feeder.dynamics.verdict import BAND_PU, STILL_CYCLES, Outcome
+from ovua_feeder.dynamics.trajectory import BAND_PU, STILL_CYCLES, Trajectory
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.inputs.events import Event
+from ovua_feeder.results.states import WorstUnbalance
 from ovua_feeder.theory.arrays import Mask
 
 _CAUSES = {
@@ -25,13 +25,7 @@ _VISIBLE_DRIFT_PU = 1e-6
 
 
 def headline(
-    name: str,
-    event: Event,
-    before_pct: float,
-    run: Trajectory,
-    outcome: Outcome,
-    names: Sequence[str],
-    plan: SimulationOptions,
+    name: str, event: Event, before_pct: float, run: Trajectory, plan: SimulationOptions
 ) -> str:
     where = f"case {plan.case}" if plan.case else str(event)
     opening = f"In {where} ({before_pct:.2f}% without support)"
@@ -43,7 +37,7 @@ def headline(
             cause = "no inverter is three-phase"
         return (
             f"{opening}, {name} never starts: {cause}, and the worst VUF ends at "
-            f"{outcome.worst_vuf_pct:.2f}%."
+            f"{run.ending.worst_vuf_pct:.2f}%."
         )
     lead = ""
     if plan.clear_after is not None:
@@ -52,19 +46,19 @@ def headline(
             f"{plan.clear_after}, and then "
         )
     elif (ceased := run.mode[-1] == Mode.CEASED).any():
-        lead = f"gets no current from {_named(names, ceased)} under ride-through, and "
-    return f"{opening}, {name} {lead}{ending(run, outcome, names)}."
+        lead = f"gets no current from {_named(run, ceased)} under ride-through, and "
+    return f"{opening}, {name} {lead}{ending(run)}."
 
 
-def ending(run: Trajectory, outcome: Outcome, names: Sequence[str]) -> str:
+def ending(run: Trajectory) -> str:
     """The predicate of a sentence whose subject is the strategy."""
-    worst = f"{outcome.worst_vuf_pct:.2f}%"
-    if outcome.verdict == "settled":
-        return f"settles from cycle {outcome.settling_cycles} at a worst VUF of {worst}"
-    for mode, cause in _CAUSES.items():
-        if outcome.verdict == mode.label:
+    worst = f"{run.ending.worst_vuf_pct:.2f}%"
+    if run.ending.verdict == "settled":
+        return f"settles from cycle {run.ending.settling_cycles} at a worst VUF of {worst}"
+    for mode, (_, cause) in _CAUSES.items():
+        if run.ending.verdict == mode.label:
             row = int((run.mode == mode).any(axis=1).argmax())
-            lost = _named(names, run.mode[row] == mode)
+            lost = _named(run, run.mode[row] == mode)
             return f"loses {lost} to {cause} in cycle {row - 1}, and the worst VUF ends at {worst}"
     if run.cycles < STILL_CYCLES:
         return f"runs too briefly to judge, with a worst VUF of up to {worst}"
@@ -76,61 +70,51 @@ def ending(run: Trajectory, outcome: Outcome, names: Sequence[str]) -> str:
     return f"{'oscillates' if _swings(run) else 'has not settled'}: {span}"
 
 
-def best_of(runs: Sequence[Mapping[str, Any]]) -> list[str]:
+def best_of(runs: Sequence[SimulationRun]) -> tuple[str, ...]:
     """Of the strategies that settle, those that do best, soonest first. More than one is a tie."""
-    settled = [run for run in runs if run["verdict"] == "settled"]
-    settled.sort(key=lambda run: run["settling_cycles"])
-    return least({run["strategy"]: _achieved_pct(run) for run in settled})
+    settled = sorted((run for run in runs if run.settled), key=lambda run: run.settling_cycles or 0)
+    return tuple(least({run.strategy: _minimised_pct(run, run.achieved) for run in settled}))
 
 
-def _achieved_pct(run: Mapping[str, Any]) -> float:
-    """Once an event has cleared, all strategies leave the same feeder, so the event counts."""
-    return float((run["at_clearing"] or run["after"])[leading(run).field])
+def _minimised_pct(run: SimulationRun, state: WorstUnbalance | WorstInCycle) -> float:
+    return float(getattr(state, measure_of(run.minimised).field))
 
 
-def comparison(runs: Sequence[Mapping[str, Any]]) -> str:
-    others = ", ".join(
-        f"{run['strategy']} ({run['verdict']})" for run in runs if run["verdict"] != "settled"
-    )
-    measure, best = leading(runs[0]), best_of(runs)
-    opening = f"From a worst {measure.name} of {runs[0]['before'][measure.field]:.2f}%"
+def comparison(runs: Sequence[SimulationRun]) -> str:
+    others = ", ".join(f"{run.strategy} ({run.verdict})" for run in runs if not run.settled)
+    best, before_pct = best_of(runs), _minimised_pct(runs[0], runs[0].before)
+    opening = f"From a worst {measure_of(runs[0].minimised).name} of {before_pct:.2f}%"
     if not best:
         return f"{opening}, no strategy settles: {others}."
-    first = next(run for run in runs if run["strategy"] == best[0])
-    text = f"{opening}, {winners(best)}, at {_achieved_pct(first):.2f}% "
-    if first["at_clearing"] is None:
-        text += f"from cycle {first['settling_cycles']}" + f" under {best[0]}" * (len(best) > 1)
+    first = next(run for run in runs if run.strategy == best[0])
+    if first.at_clearing is not None:
+        when = "when the event clears"
+    elif len(best) > 1:
+        when = f"from cycle {first.settling_cycles} under {first.strategy}"
     else:
-        text += "when the event clears"
-    return text + (f"; not settled: {others}." if others else ".")
+        when = f"from cycle {first.settling_cycles}"
+    text = f"{opening}, {winners(best)}, at {_minimised_pct(first, first.achieved):.2f}% {when}"
+    return f"{text}; not settled: {others}." if others else f"{text}."
 
 
-def notices(
-    name: str, run: Trajectory, outcome: Outcome, names: Sequence[str], plan: SimulationOptions
-) -> list[Notice]:
-    found = [
-        *_trigger(run, names, plan),
-        *_protection(run, names),
-        *_unfinished(run, outcome, names, plan),
-    ]
+def notices(name: str, run: Trajectory, plan: SimulationOptions) -> list[Notice]:
+    found = [*_trigger(run, plan), *_protection(run), *_unfinished(run, plan)]
     if (short := run.curtailed_kw).any():
-        text = f"the run ends with output curtailed by {amounts(names, short.tolist(), 'kW')}."
-        found.append((Code.CURTAILED, text))
+        lost = amounts(run.fleet.names, short.tolist(), "kW")
+        found.append((Code.CURTAILED, f"the run ends with output curtailed by {lost}."))
     if (plan.z_error_pct or plan.parameters.z_angle_error_deg) and not run.used_impedance:
         found.append((Code.Z_ERROR_UNUSED, "an error in the impedance affects only ovua and vua."))
     return [Notice(code, f"Under {name}, {text}") for code, text in found]
 
 
-def _trigger(
-    run: Trajectory, names: Sequence[str], plan: SimulationOptions
-) -> Iterator[tuple[Code, str]]:
+def _trigger(run: Trajectory, plan: SimulationOptions) -> Iterator[tuple[Code, str]]:
     if plan.trigger_pu is None:
         return
     if (idle := run.driven & (run.mode == Mode.NORMAL).all(axis=0)).any():
         yield (
             Code.NOT_TRIGGERED,
-            f"{idle.sum()} of {counted(len(names), 'inverter')} stayed in normal operation "
-            f"({_named(names, idle)}): their lowest phase is {run.lowest_pu[:, idle].min():.3f} pu "
+            f"{idle.sum()} of {counted(len(run.fleet), 'inverter')} stayed in normal operation "
+            f"({_named(run, idle)}): their lowest phase is {run.lowest_pu[:, idle].min():.3f} pu "
             f"and the trigger is {plan.trigger_pu:g} pu. Raise --trigger, or use --trigger event.",
         )
     last = plan.clear_after or run.cycles
@@ -138,40 +122,38 @@ def _trigger(
     if (lifted := supporting & (run.lowest_pu[last] > plan.trigger_pu)).any():
         yield (
             Code.LIFTED_ABOVE_TRIGGER,
-            f"support lifts every phase at {_named(names, lifted)} above the trigger. Here it goes "
+            f"support lifts every phase at {_named(run, lifted)} above the trigger. Here it goes "
             "on until the event clears; firmware that resets on voltage alone would drop out.",
         )
 
 
-def _protection(run: Trajectory, names: Sequence[str]) -> Iterator[tuple[Code, str]]:
+def _protection(run: Trajectory) -> Iterator[tuple[Code, str]]:
     for mode, (code, cause) in _CAUSES.items():
         if (stopped := run.mode == mode).any():
             cycle = int(stopped.any(axis=1).argmax()) - 1
             yield (
                 code,
-                f"{cause} disconnects {_named(names, stopped[-1])}, starting in cycle {cycle} "
+                f"{cause} disconnects {_named(run, stopped[-1])}, starting in cycle {cycle} "
                 f"({cycle * run.period_s:.3f} s).",
             )
     if (ceased := run.mode == Mode.CEASED).any():
         yield (
             Code.CEASED,
-            f"ride-through settings make {_named(names, ceased.any(axis=0))} cease to inject, and "
+            f"ride-through settings make {_named(run, ceased.any(axis=0))} cease to inject, and "
             f"so to help, for up to {ceased.sum(axis=0).max()} of {run.cycles} cycles.",
         )
     if (doomed := np.isfinite(run.trips_in_s) & ~np.isin(run.mode[-1], STOPS)).any():
         when = run.trips_in_s[doomed].min() + (run.cycles - 1) * run.period_s
         yield (
             Code.TRIPS_LATER,
-            f"ride-through protection would disconnect {_named(names, doomed)} after the run, "
+            f"ride-through protection would disconnect {_named(run, doomed)} after the run, "
             f"starting at {when:.2f} s, if the voltage stayed as it is.",
         )
 
 
-def _unfinished(
-    run: Trajectory, outcome: Outcome, names: Sequence[str], plan: SimulationOptions
-) -> Iterator[tuple[Code, str]]:
+def _unfinished(run: Trajectory, plan: SimulationOptions) -> Iterator[tuple[Code, str]]:
     if (early := np.isin(run.mode[-1], (Mode.ESTIMATING, Mode.WAITING, Mode.PROBING))).any():
-        yield Code.TOO_SHORT, f"the run ends before {_named(names, early)} can act. Raise --cycles."
+        yield Code.TOO_SHORT, f"the run ends before {_named(run, early)} can act. Raise --cycles."
     if run.cycles < STILL_CYCLES:
         yield Code.TOO_SHORT, f"a verdict needs {STILL_CYCLES} cycles or more. Raise --cycles."
         return
@@ -186,10 +168,10 @@ def _unfinished(
         cycles = run.cycles + ((limit**2 - vdc**2) / (2 * vdc * rate)).min()
         yield (
             Code.DC_DRIFT,
-            f"the dc link of {_named(names, drifting)} is not in balance. At this rate one reaches "
+            f"the dc link of {_named(run, drifting)} is not in balance. At this rate one reaches "
             f"its limit near cycle {cycles:,.0f}.",
         )
-    elif outcome.verdict == "oscillating" and not _swings(run):
+    elif run.ending.verdict == "oscillating" and not _swings(run):
         yield (
             Code.STILL_MOVING,
             "the run is still moving when it ends, and does not swing. It counts as oscillating "
@@ -206,5 +188,5 @@ def _swings(run: Trajectory) -> bool:
     return bool((turns_back & (path[-STILL_CYCLES // 2 :].sum(axis=0) > BAND_PU / 2)).any())
 
 
-def _named(names: Sequence[str], chosen: Mask) -> str:
-    return listing(compress(names, chosen.tolist()), 3)
+def _named(run: Trajectory, chosen: Mask) -> str:
+    return listing(compress(run.fleet.names, chosen.tolist()), 3)
