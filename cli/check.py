@@ -1,13 +1,15 @@
 """`ovua check`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import ovua_feeder
 
 from . import options, screen
-from .figures import feeder_rows
+
+if TYPE_CHECKING:
+    from ovua_feeder import CheckResult
 
 
 @click.command("check")
@@ -29,13 +31,16 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
       ovua check ieee13
     """
     result = ovua_feeder.check(**arguments)
+    screen.finish(result, as_json, arguments["out"], lambda: _draw(result))
+    return screen.fail_above(fail_above, result, result.worst_vuf_pct)
+
+
+def _draw(result: "CheckResult") -> None:
+    from ovua_feeder.commands.check import tables
+
     found = result._record.summary
     title = (
         f"{found.feeder}, {found.event}: {found.nodes:,} nodes, {found.buses:,} buses "
         f"({found.three_phase_buses:,} three-phase), {found.frequency_hz:g} Hz"
     )
-    rows = feeder_rows(found.state)
-    screen.finish(
-        result, as_json, arguments["out"], lambda: screen.table(title, ("", "value", "at"), rows)
-    )
-    return screen.fail_above(fail_above, result, result.worst_vuf_pct)
+    screen.show(tables.feeder(found), title)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from rich.console import Console
 
     from ovua_feeder import Notice, Result
+    from ovua_feeder.results.table import Table
 
 _LOG_EVERY_S = 10
 
@@ -81,22 +82,34 @@ def line(text: str, style: str = "") -> None:
     _console().print(printable(text), style=style, soft_wrap=True)
 
 
-def table(title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]], left: int = 1) -> None:
-    """The first `left` columns are names; the rest are set to the right. Nothing is cut short."""
+def show(table: "Table", title: str = "") -> None:
+    """Print a table within the terminal's width, unless it has no rows. Nothing is cut short."""
     from .tables import fitted
 
+    if not table.rows:
+        return
     console = _console()
     if title:
         console.print(printable(title), style="bold")
-    for part in fitted(headers, rows, left, console.width):
+    for part in fitted(table, console.width):
         console.print(part)
         line("")
+    if note := table.note_on_rows("the result folder (--out)"):
+        line(note)
+
+
+def table(title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]], left: int = 1) -> None:
+    """TRANSITIONAL: `show` replaces it."""
+    from ovua_feeder.results.table import Column, Table
+
+    columns = [Column(it, "", None if at < left else 0, it) for at, it in enumerate(headers)]
+    show(Table(columns, [[it if it is None else str(it) for it in row] for row in rows]), title)
 
 
 def filled_table(
     title: str, headers: Sequence[str], rows: Sequence[Sequence[Any]], left: int = 1
 ) -> None:
-    """As `table`, without the columns that hold nothing."""
+    """TRANSITIONAL: as `table`, without the columns that hold nothing."""
     kept = [at for at in range(len(headers)) if any(row[at] not in (None, "-") for row in rows)]
     cells = ([row[at] for at in kept] for row in rows)
     table(title, [headers[at] for at in kept], cells, sum(at < left for at in kept))

@@ -4,6 +4,7 @@ import pytest
 
 from ovua_cli.main import main
 from ovua_cli.tables import fitted
+from ovua_feeder.results.table import Column, Table
 
 
 @pytest.mark.parametrize(
@@ -23,7 +24,7 @@ def test_tables_fit_80_columns(line, capsys, monkeypatch):
 
 def test_a_wide_table_loses_no_column():
     headers = ["name", *(f"column {number}" for number in range(20))]
-    parts = list(fitted(headers, [["n" * 70, *range(20)]], 1, 80))
+    parts = list(fitted(Table([Column(it) for it in headers], [["n" * 70, *range(20)]]), 80))
     assert [str(it.header) for part in parts for it in part.columns[1:]] == headers[1:]
 
 

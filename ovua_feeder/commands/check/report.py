@@ -1,27 +1,17 @@
 """The report of a model as it stands."""
 
+from ovua_feeder.commands.check import tables
 from ovua_feeder.commands.check.summary import CheckSummary
 from ovua_feeder.common.wording import is_normal
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
 from ovua_feeder.report.figures.profile import Curve, profile
 from ovua_feeder.report.figures.topology import Topology
-from ovua_feeder.report.page.cells import counted, number, percent, table
-from ovua_feeder.report.page.document import Column, Document, Plot, Section, Tile
+from ovua_feeder.report.page.cells import counted, number, percent
+from ovua_feeder.report.page.document import Document, Plot, Section, Tile
 from ovua_feeder.report.page.first_page import SEEK_ADVICE, zero_sequence_remark
 from ovua_feeder.report.sections import states
 from ovua_feeder.results.record import Record
-
-_BUSES = {
-    "bus": Column("Bus"),
-    "vuf_pct": Column("VUF", "%", 3),
-    "nema_pct": Column("NEMA unbalance", "%", 3),
-    "v0_v1_pct": Column("V0/V1", "%", 3),
-    "v1_pu": Column("V1", "pu", 4),
-    "v2_pu": Column("V2", "pu", 4),
-    "v_min_pu": Column("Lowest phase", "pu", 3),
-    "v_max_pu": Column("Highest phase", "pu", 3),
-}
 
 
 def document(record: Record[CheckSummary]) -> Document:
@@ -30,7 +20,7 @@ def document(record: Record[CheckSummary]) -> Document:
     topology, limit, worst = Topology(record), states.limit_of(found), state.worst_vuf_pct
     vuf = topology.spread(buses["bus"], states.supplied(buses["vuf_pct"], buses["v1_pu"]))
     panel = Panel(states.panel_title("As modelled", state), vuf, state.worst_bus)
-    figures, tone = states.state_table([("Value", state)]), states.against(worst, limit)
+    figures, tone = tables.feeder(found), states.against(worst, limit)
     drawn = Plot(
         "map",
         lambda: feeder_map(topology, [panel], Scale(limit=limit), fleet),
@@ -39,7 +29,6 @@ def document(record: Record[CheckSummary]) -> Document:
     along = Plot(
         "profile", lambda: profile(topology, [Curve("VUF", vuf, chart.BLUE)], limit, fleet)
     )
-    ranked = buses.sort_values("vuf_pct", ascending=False, kind="stable")
     v0 = []
     if state.worst_v0_pct is not None:
         v0 = [Tile("Worst V0/V1", percent(state.worst_v0_pct), f"at bus {state.worst_v0_bus}")]
@@ -65,7 +54,7 @@ def document(record: Record[CheckSummary]) -> Document:
             Section("Where the unbalance is", [drawn]),
             Section("Along the feeder", [along]),
             Section("The feeder as a whole", [figures]),
-            Section("The worst buses", [table(ranked, _BUSES, file="buses.csv", most=25)]),
+            Section("The worst buses", [tables.worst_buses(buses)]),
         ],
         assumptions=[
             states.VUF_DEFINED,

@@ -5,26 +5,14 @@ from typing import Any
 from ovua_feeder.common import fleet_summary
 from ovua_feeder.common.wording import law_named
 from ovua_feeder.errors import listing
-from ovua_feeder.report.page.cells import table
-from ovua_feeder.report.page.document import Column, Table
 from ovua_feeder.report.sections.fleet import summary_table
+from ovua_feeder.results.columns import SHARED
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.table import Table, tabulate
 
-_FLEET = {
-    "name": Column("Inverter"),
-    "bus": Column("Bus"),
-    "kva": Column("Rating", "kVA", 1),
-    "kw": Column("Output", "kW", 1),
-    "imax_pu": Column("Limit in a fault", "pu", 2),
-    "storage_kw": Column("Storage", "kW", 1),
-    "wires": Column("Wires", "", 0),
-    "i2_max_pu": Column("Most I2", "pu", 2),
-    "k2": Column("Gain", "pu", 2),
-    "k2_lead_deg": Column("Lead", "°", 1),
-    "k2_tau_s": Column("Lag", "s", 3),
-    "replaces": Column("Replaces"),
-}
-_DYNAMIC = {"r_loss_pu": Column("Loss resistance", "pu", 3), "ride_through": Column("Ride-through")}
+_FLEET = ("name", "bus", "kva", "kw", "imax_pu", "storage_kw", "wires", "i2_max_pu")
+_FLEET_SETTINGS = ("k2", "k2_lead_deg", "k2_tau_s", "replaces")
+_FLEET_DYNAMICS = ("r_loss_pu", "ride_through")
 _INPUTS = {"feeder": "Feeder", "model_sha256": "Model, SHA-256", "sha256": "All inputs, SHA-256"}
 _INPUTS["own"] = "The model's own generation"
 _VERSIONS = {"ovua": "ovua", "engine": "Engine"}
@@ -79,8 +67,8 @@ def fleet(record: Record) -> list[Table]:
     if (given := record.tables.get("fleet")) is not None:
         if "wires" in given:  # A single-phase unit keeps the default, which says nothing of it.
             given = given.assign(wires=given["wires"].mask(given["bus"].str.contains(r"\.")))
-        columns = _FLEET | (_DYNAMIC if "cycles" in record.tables else {})
-        tables.append(table(given, columns, "The inverters as given.", file="fleet.csv"))
+        names = [*_FLEET, *_FLEET_SETTINGS, *(_FLEET_DYNAMICS if "cycles" in record.tables else ())]
+        tables.append(tabulate(given, SHARED, names, "The inverters as given.", file="fleet.csv"))
     return tables
 
 

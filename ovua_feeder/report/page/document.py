@@ -4,6 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
+from ovua_feeder.results.table import Column as Column  # TRANSITIONAL
+from ovua_feeder.results.table import Table as Table
+
 Figure = dict[str, Any]
 """A plotly figure as plain data. Plotly's own objects take longer to build than a study does."""
 
@@ -28,24 +31,6 @@ class Plot:
     name: str
     draw: Callable[[], Figure]
     caption: str = ""
-
-
-@dataclass(frozen=True)
-class Column:
-    """A table's heading. With `digits` None the column is text."""
-
-    label: str
-    unit: str = ""
-    digits: int | None = None
-
-
-@dataclass(frozen=True)
-class Table:
-    kind: ClassVar[str] = "table"
-    columns: Sequence[Column]
-    rows: Sequence[Sequence[str]]
-    caption: str = ""
-    sortable: bool = True
 
 
 @dataclass(frozen=True)

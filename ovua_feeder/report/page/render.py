@@ -11,9 +11,11 @@ from markupsafe import Markup
 from ovua_feeder.common.wording import operating_point
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.page import appendix, first_page
+from ovua_feeder.report.page.cells import MINUS, MISSING
 from ovua_feeder.report.page.document import Document, Plot
 from ovua_feeder.report.sections import states
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.table import Table
 
 _NOTEBOOK_ROWS = 20
 
@@ -73,16 +75,23 @@ def _drawn(plot: Plot) -> tuple[int, Markup]:
     return figure["layout"]["height"], Markup(text.replace("<", "\\u003c"))
 
 
+def _caption(table: Table) -> str:
+    return f"{table.caption} {table.note_on_rows(table.file)}".strip()
+
+
 def _asset(name: str) -> Markup:
     return Markup(files("ovua_feeder.report").joinpath("templates", name).read_text("utf-8"))
 
 
 @cache
 def _templates() -> Environment:
-    return Environment(
+    templates = Environment(
         loader=PackageLoader("ovua_feeder.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    templates.filters["texts"] = lambda table: table.texts(MISSING, MINUS)
+    templates.filters["caption"] = _caption
+    return templates
