@@ -1,6 +1,7 @@
 """Scale a sited fleet until the study itself, run as the user would run it, just meets a target."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from ovua_feeder import strategies
@@ -13,9 +14,13 @@ from ovua_feeder.inputs.options import SizingOptions, StudyOptions
 from ovua_feeder.judge import service
 from ovua_feeder.judge.controls import dispatch_with_controls
 from ovua_feeder.judge.problems import problem_of
+from ovua_feeder.theory.search import first_where
 
-_CLOSE = 1.015
+_FIRST_STEP_DOWN = 1.015
+_CLOSE = 1.0001 * _FIRST_STEP_DOWN
 """How closely the least rating is found."""
+_FURTHER_DOWN = 0.9
+"""A fleet is not the least if this share of it meets the target too."""
 
 Fleet = tuple[Inverter, ...]
 
@@ -86,45 +91,46 @@ class Trials:
 
     def least(self, target_pct: float) -> Fleet | None:
         """The smallest fleet that meets the target, if any does."""
-        scale, growth = 1.003, 1.03
-        largest = max(self.siting.ample_kva / self.siting.kva.max(), 1.1)
-        while self.worst(self.fleet(scale)) > target_pct:
-            if scale >= largest:
-                return None
-            scale, growth = min(scale * growth, largest), growth**2.5
-        while True:
-            fleet = self._trimmed(
-                self.fleet(scale := self._narrowed(scale, target_pct)), target_pct
-            )
+
+        def passes(scale: float) -> bool:
+            return self.worst(self.fleet(scale)) <= target_pct
+
+        scale = first_where(passes, self._rising()).first
+        while scale is not None:
+            falling = self._falling(scale)
+            scale = first_where(
+                lambda it: not passes(it), falling, start=scale, ratio=_CLOSE
+            ).before
+            fleet = self._trimmed(self.fleet(scale), target_pct)
             # With whole tap steps the result is not quite monotonic, so look further down too.
-            smaller = self.fleet(0.9 * scale)
+            scale *= _FURTHER_DOWN
             if (
-                total_kva(smaller) >= total_kva(fleet)
-                or self.worst(self.scaled(fleet, 0.9)) > target_pct
+                total_kva(self.fleet(scale)) >= total_kva(fleet)
+                or self.worst(self.scaled(fleet, _FURTHER_DOWN)) > target_pct
+                or not passes(scale)
             ):
                 return fleet
-            if self.worst(smaller) > target_pct:
-                return fleet
-            scale *= 0.9
+        return None
 
     def near_best(self) -> float:
         """A VUF within a hair of the best that any trial reached."""
         return near(min(self.results.values()), self.results[()])
 
-    def _narrowed(self, high: float, target_pct: float) -> float:
-        """Bisect between a scale that fails and `high`, which passes."""
-        low, shrink = high / _CLOSE, _CLOSE
-        while self.worst(self.fleet(low)) <= target_pct:
-            if self.fleet(low) == self.fleet(1e-9):
-                return low
-            high, shrink = low, shrink**3
-            low = high / shrink
-        while high > _CLOSE * low * 1.0001:
-            middle = math.sqrt(low * high)
-            low, high = (
-                (low, middle) if self.worst(self.fleet(middle)) <= target_pct else (middle, high)
-            )
-        return high
+    def _rising(self) -> Iterator[float]:
+        """Scales from just above the sited one, which is usually right, in ever longer steps."""
+        scale, step = 1.003, 1.03
+        largest = max(self.siting.ample_kva / self.siting.kva.max(), 1.1)
+        while scale < largest:
+            yield scale
+            scale, step = scale * step, step**2.5
+        yield largest
+
+    def _falling(self, scale: float) -> Iterator[float]:
+        """The same downwards, until each site has a single step of kVA."""
+        step = _FIRST_STEP_DOWN
+        while self.fleet(scale) != self.fleet(1e-9):
+            scale, step = scale / step, step**3
+            yield scale
 
     def _trimmed(self, fleet: Fleet, target_pct: float) -> Fleet:
         """Rounding every site up can leave whole steps to spare: take them away again."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from ovua_feeder.optimise.problem import Binding, DispatchProblem, State
 from ovua_feeder.optimise.problems.settings import LinearState, SettingsProblem
 from ovua_feeder.strategies.local import at_rest
 from ovua_feeder.theory.arrays import Complex
+from ovua_feeder.theory.search import first_where
 
 _TOLERANCE = 1e-6
 """Of the power flows, per unit: 0.0001 points of VUF."""
@@ -98,10 +100,10 @@ class GainSearch:
             last, best = found, _better(best, found)
             if settled and found.excess <= _KEPT_WITHIN:
                 break
-        for share in _SHARES_KEPT if last.excess > _KEPT_WITHIN else ():
-            if best is not idle:
-                break
-            best = _better(best, self._tried(share * last.gains))
+        if last.excess > _KEPT_WITHIN and best is idle:
+            lowered = cache(lambda share: _better(idle, self._tried(share * last.gains)))
+            share = first_where(lambda it: lowered(it) is not idle, _SHARES_KEPT).first
+            best = idle if share is None else lowered(share)
         if last.excess < -1 and (last.gains.any() or last.tightest is None):
             return best, None
         unguarded = [replace(state, guarded=()) for state in idle.states]

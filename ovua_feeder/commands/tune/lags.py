@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import count
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ovua_feeder.optimise.problems.settings import LinearState
 from ovua_feeder.strategies._settings import Margins, margins
 from ovua_feeder.theory.admittance import lag_factors, slowest_decay
 from ovua_feeder.theory.arrays import Complex, Real
+from ovua_feeder.theory.search import first_where
 
 MARGIN = 1.5
 """On the weak grid, so about 3 on the modelled one. More would only make the inverters slower."""
@@ -32,9 +34,9 @@ class Lags:
 
     def feasible(self, gains: Complex) -> Complex:
         """These gains, lowered if they would need too long a lag."""
-        while self.chosen(gains).max() > LONGEST_S:
-            gains = _LOWERED * gains
-        return gains
+        shares = (_LOWERED**times for times in count())
+        share = first_where(lambda it: self.chosen(it * gains).max() <= LONGEST_S, shares).first
+        return (share or 0.0) * gains
 
     def chosen(self, gains: Complex) -> Real:
         """One lag for all, or each in step with its own loop's gain: whichever settles sooner."""

@@ -10,8 +10,10 @@ from ovua_feeder.commands.hosting.site_capacity.level import LoadLevel
 from ovua_feeder.devices.output import curtailed_kw, set_points_of, supported_currents
 from ovua_feeder.errors import SolveError
 from ovua_feeder.grid.edits.replay import Replay, model_script
+from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.optimise.problems.hosting import SolvedCapacity
 from ovua_feeder.optimise.solvers.capacity import Capacity
+from ovua_feeder.theory.search import first_where
 
 TWO_SOLUTIONS = "two-solutions"
 _RETREATS = (1.0, 0.99, 0.97, 0.94, 0.9, 0.8, 0.65, 0.5, 0.25)
@@ -30,26 +32,26 @@ def on_either_solution(level: LoadLevel, site: str, found: SolvedCapacity) -> So
         return found  # Each size was solved from the base case's controls already.
     fleet, flow = level.feeder.fleet, found.flow
     set_points = set_points_of(fleet, flow.voltages, flow.currents)
-    _at_taps_of(level, found)
-    for share in _RETREATS:
+    flows: dict[float, Flow] = {}
+
+    def passes(share: float) -> bool:
         case = level.problem.case.with_plant(level.plant(site).sized(share * found.kw))
+        law = partial(supported_currents, fleet, set_points=share * set_points)
         try:
-            if share < 1:
-                law = partial(supported_currents, fleet, set_points=share * set_points)
-                flow = case.solve(law, level.base.v)
+            solved = flow if share == 1 else case.solve(law, level.base.v)
         except SolveError:
-            continue
-        other = case.second_solution(flow)
-        if share == 1 and (other is None or level.excess(other.v) <= 0):
-            break
-        if level.excess((other or flow).v) <= 0:
-            capacity = Capacity(share * found.kw, TWO_SOLUTIONS, found.capacity.element)
-            found = replace(found, capacity=capacity, flow=other or flow)
-            break
-    else:
-        found = SolvedCapacity(
-            Capacity(0.0, TWO_SOLUTIONS, found.capacity.element), level.base, level.base_taps
-        )
+            return False
+        other = case.second_solution(solved)
+        flows[share] = other or solved
+        return (share == 1 and other is None) or level.excess(flows[share].v) <= 0
+
+    _at_taps_of(level, found)
+    share = first_where(passes, _RETREATS).first
+    capacity = Capacity((share or 0.0) * found.kw, TWO_SOLUTIONS, found.capacity.element)
+    if share is None:
+        found = SolvedCapacity(capacity, level.base, level.base_taps)
+    elif share < 1:
+        found = replace(found, capacity=capacity, flow=flows[share])
     level.restore()
     return found
 
