@@ -1,12 +1,15 @@
 """The advice on many feeders as one table, for the process that asks and never loads the engine."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import message_of
 from ovua_feeder.errors import Notice, counted, listing
+from ovua_feeder.results.json_form import JsonObject
 from ovua_feeder.results.record import Record, json_object
+from ovua_feeder.results.summary import Summary
 from ovua_feeder.version import VERSION
 
 if TYPE_CHECKING:
@@ -30,6 +33,47 @@ COLUMNS: dict[str, type] = {
     "model_sha256": str,
     "method_revision": int,
 }
+
+
+@dataclass(frozen=True, kw_only=True)
+class FeederRow(JsonObject):
+    """One feeder. The fields are the columns of the database, in order."""
+
+    TABLE: ClassVar = "feeders"
+    KEY: ClassVar = ("feeder",)
+
+    feeder: str
+    status: str
+    """`solved`, `mostly-dead` or `failed`."""
+    worst_vuf_pct: float | None = None
+    recommended: str | None = None
+    worst_bus: str | None = None
+    worst_v0_pct: float | None = None
+    worst_ansi_pct: float | None = None
+    after_vuf_pct: float | None = None
+    cost: float | None = None
+    message: str
+    folder: str | None = None
+    model_sha256: str | None = None
+    method_revision: int = REVISION
+
+
+@dataclass(frozen=True, kw_only=True)
+class RankingSummary(Summary):
+    vuf_limit_pct: float
+    solved: int
+    failed: int
+    """The feeders that have no advice, those that are mostly dead among them."""
+    resumed: int
+    above_limit: int
+    mended: int
+    recommended: None = None
+    feeders: tuple[FeederRow, ...]
+    """The most unbalanced first, and those that have no advice last."""
+
+    @property
+    def none_was_read(self) -> bool:
+        return all(each.status == "failed" for each in self.feeders)
 
 
 def row_of(feeder: str, advice: Mapping[str, Any] | str) -> dict[str, Any]:
