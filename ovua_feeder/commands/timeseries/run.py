@@ -1,18 +1,25 @@
 """Does the feeder meet the limit in every week, without and with support?"""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ovua_feeder import strategies
 from ovua_feeder.commands.shared.findings import strategy_notices
 from ovua_feeder.commands.shared.records import fleet_listing
-from ovua_feeder.commands.shared.runs import Fields, Run, assemble, attempt, solved_of
-from ovua_feeder.commands.timeseries.trace import MOST_CURRENT_ROWS, Trace
+from ovua_feeder.commands.shared.runs import Run, assemble, attempt, solved_of
+from ovua_feeder.commands.timeseries.summary import (
+    Curtailment,
+    Statistics,
+    TimeseriesRun,
+    TimeseriesSummary,
+)
+from ovua_feeder.commands.timeseries.trace import MOST_CURRENT_ROWS, Columns, Trace
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import (
     LEAST_CURTAILED,
@@ -35,7 +42,6 @@ from ovua_feeder.judge.timeline import Timeline, shape_notices, timeline_notices
 from ovua_feeder.results.record import Record
 from ovua_feeder.strategies._strategy import Strategy
 
-_P95 = "p95_10min_vuf_pct"
 _UNITS = ("pct", "kw", "pu", "kwh")
 _SUPPLY_RANGE_PU = (0.85, 1.1)
 """EN 50160's range for every 10-minute value at low voltage."""
@@ -51,7 +57,7 @@ class Series(NamedTuple):
 
 def run(
     inputs: FeederInputs, options: StudyOptions, steps: int | None, step_s: float | None
-) -> Record:
+) -> Record[TimeseriesSummary]:
     feeder = Feeder(inputs, disarmed=True)
     chosen = [strategies.find(each) for each in options.strategies if len(feeder.fleet)]
     conditions = Steps(feeder, steps, step_s, controls_act=options.controls == "act")
@@ -75,7 +81,7 @@ def run(
 
     before = traced(Plan())
 
-    def supported(strategy: Strategy) -> Run:
+    def supported(strategy: Strategy) -> Run[TimeseriesRun]:
         after = traced(Plan(support=Support(strategy, options.minimise)))
         return _run(series, strategy.name, before, after)
 
@@ -94,22 +100,30 @@ def run(
     warnings += told
     runs = runs or [_run(series, "none", before, before)]
 
-    def compare(each: Sequence[Fields]) -> str:
-        lead = [f"By the worst week's 95th percentile, {winners(best)}."] * (len(each) > 1)
-        return " ".join([*lead, *(fields["headline"] for fields in each)])
+    best = _best_of(solved_of(runs)) if len(runs) > 1 else None
 
-    best = _best_of(solved_of(runs))
-    shared: dict[str, Any] = {
-        "inverters": fleet_listing(feeder),
-        **({"best": best} if len(runs) > 1 else {}),
-    }
-    return assemble("timeseries", feeder, runs, warnings, compare, None, **shared)
+    def compare(solved: Sequence[TimeseriesRun]) -> str:
+        headlines = " ".join(each.headline for each in solved)
+        if best is None or len(solved) == 1:
+            return headlines
+        return f"By the worst week's 95th percentile, {winners(best)}. {headlines}"
+
+    return assemble(
+        "timeseries",
+        feeder,
+        runs,
+        warnings,
+        compare,
+        kind=TimeseriesSummary,
+        inverters=fleet_listing(feeder),
+        best=best,
+    )
 
 
-def _best_of(runs: Sequence[Fields]) -> list[str]:
+def _best_of(runs: Sequence[TimeseriesRun]) -> tuple[str, ...]:
     """Of those that comply, if any does."""
-    passing = [run for run in runs if run["after"]["compliant"]] or runs
-    return least({run["strategy"]: run["after"][_P95] for run in passing})
+    passing = [run for run in runs if run.after.compliant] or runs
+    return tuple(least({run.strategy: run.after.p95_10min_vuf_pct for run in passing}))
 
 
 def _tripping(series: Series, trace: Trace) -> list[Notice]:
@@ -121,62 +135,65 @@ def _tripping(series: Series, trace: Trace) -> list[Notice]:
     return []
 
 
-def _run(series: Series, name: str, before: Trace, after: Trace) -> Run:
-    line, limit = series.timeline, series.options.limits.vuf_pct
-    was, now = before.figures(limit), after.figures(limit)
-    weeks = len(before.windows.weeks)
-
-    def verdict(figures: Mapping[str, Any]) -> str:
-        judged = f"{'within' if figures['compliant'] else 'above'} the {limit:g}% limit"
-        if not figures["compliant"] and figures[_P95] <= limit:
-            judged = f"but {figures['above_limit_pct']:.1f}% of the values are {judged}"
-        week = f" in week {figures['worst_week']} of {weeks}" if weeks > 1 else ""
-        return f"{figures[_P95]:.2f}%{week} ({judged})"
-
-    headline = (
-        f"Over {duration(line.span_s)}, the worst bus's 95th percentile of 10-minute VUF is "
-        f"{'estimated at ' * line.estimated}{verdict(was)}"
+def _run(series: Series, name: str, before: Trace, after: Trace) -> Run[TimeseriesRun]:
+    feeder, line, limit = series.feeder, series.timeline, series.options.limits.vuf_pct
+    curtailed = zip(feeder.fleet.names, before.curtailed_kwh, after.curtailed_kwh, strict=True)
+    found = TimeseriesRun(
+        strategy=name,
+        steps=line.steps,
+        step_s=line.step_s,
+        substeps=line.substeps,
+        estimated=line.estimated,
+        weeks=len(before.windows.weeks),
+        mode=feeder.shapes.mode if feeder.shapes else None,
+        vuf_limit_pct=limit,
+        before=before.statistics(limit),
+        after=after.statistics(limit),
+        curtailed=tuple(
+            Curtailment(name=each, before_kwh=was, after_kwh=now) for each, was, now in curtailed
+        ),
     )
-    headline += "." if after is before else f" without support and {verdict(now)} with {name}."
-    if series.options.controls == "frozen" and series.feeder.has_controls:
+    headline = _headline(found, supported=after is not before)
+    if series.options.controls == "frozen" and feeder.has_controls:
         headline += " The controls must be held still for that."
-    if now["curtailed_kwh"] - was["curtailed_kwh"] >= LEAST_CURTAILED:
-        cost = now["curtailed_kwh"] - was["curtailed_kwh"]
-        headline += f" That costs {cost:,.1f} kWh of output."
-    notices = _notices(series, name, before, after) + _curtailed(series, name, before, after)
-    names = series.feeder.fleet.names
-    if now[_P95] > was[_P95] + NOTICEABLE_PCT:
-        text = f"{name} makes things worse: {was[_P95]:.2f}% becomes {now[_P95]:.2f}%."
-        notices.insert(0, Notice(Code.WORSE, text))
-    elif worse := (after.values["vuf_pct"] > before.values["vuf_pct"] + NOTICEABLE_PCT).sum():
-        text = f"At {worse:,} of {line.count:,} steps, the worst VUF is higher with {name}."
-        notices.insert(0, Notice(Code.WORSE_AT_TIMES, text))
-    fields = {
-        "headline": headline,
-        "strategy": name,
-        "steps": line.steps,
-        "step_s": line.step_s,
-        "substeps": line.substeps,
-        "estimated": line.estimated,
-        "weeks": weeks,
-        "mode": series.feeder.shapes.mode if series.feeder.shapes else None,
-        "vuf_limit_pct": limit,
-        "before": was,
-        "after": now,
-        "curtailed": [
-            {"name": each, "before_kwh": alone, "after_kwh": kwh}
-            for each, alone, kwh in zip(
-                names, before.curtailed_kwh, after.curtailed_kwh, strict=True
-            )
-        ],
-    }
-    tables = _tables(series, before, after)
-    return Run(fields, notices, {key: each.assign(strategy=name) for key, each in tables.items()})
+    if (cost_kwh := after.curtailed_kwh.sum() - before.curtailed_kwh.sum()) >= LEAST_CURTAILED:
+        headline += f" That costs {cost_kwh:,.1f} kWh of output."
+    notices = _worse(found, before, after) + _notices(series, name, before, after)
+    notices += _curtailed(series, name, before, after)
+    tables = {key: it.assign(strategy=name) for key, it in _tables(series, before, after).items()}
+    return Run(replace(found, headline=headline), notices, tables)
+
+
+def _headline(run: TimeseriesRun, *, supported: bool) -> str:
+    def verdict(found: Statistics) -> str:
+        judged = f"{'within' if found.compliant else 'above'} the {run.vuf_limit_pct:g}% limit"
+        if not found.compliant and found.p95_10min_vuf_pct <= run.vuf_limit_pct:
+            judged = f"but {found.above_limit_pct:.1f}% of the values are {judged}"
+        week = f" in week {found.worst_week} of {run.weeks}" if run.weeks > 1 else ""
+        return f"{found.p95_10min_vuf_pct:.2f}%{week} ({judged})"
+
+    opening = (
+        f"Over {duration(run.span_s)}, the worst bus's 95th percentile of 10-minute VUF "
+        f"{'is estimated at' if run.estimated else 'is'} {verdict(run.before)}"
+    )
+    if not supported:
+        return f"{opening}."
+    return f"{opening} without support and {verdict(run.after)} with {run.strategy}."
+
+
+def _worse(run: TimeseriesRun, before: Trace, after: Trace) -> list[Notice]:
+    name, was, now = run.strategy, run.before.p95_10min_vuf_pct, run.after.p95_10min_vuf_pct
+    if now > was + NOTICEABLE_PCT:
+        return [Notice(Code.WORSE, f"{name} makes things worse: {was:.2f}% becomes {now:.2f}%.")]
+    worse = after.values["vuf_pct"] > before.values["vuf_pct"] + NOTICEABLE_PCT
+    text = f"At {worse.sum():,} of {len(worse):,} steps, the worst VUF is higher with {name}."
+    return [Notice(Code.WORSE_AT_TIMES, text)] if worse.any() else []
 
 
 def _notices(series: Series, name: str, before: Trace, after: Trace) -> list[Notice]:
-    line, names, notices = series.timeline, np.array(series.feeder.fleet.names, object), []
-    for trace, how in ((before, ""), (after, f" with {name}")):
+    line, names, notices = series.timeline, series.feeder.fleet.names, []
+    passes = ((before, ""), (after, f" with {name}"))
+    for trace, how in passes:
         devices = [
             f"{device} at step {line.step_at(seconds):,} ({time_of_run(seconds)})"
             for device, seconds in trace.would_operate.items()
@@ -188,19 +205,26 @@ def _notices(series: Series, name: str, before: Trace, after: Trace) -> list[Not
                 "there on the results are for a feeder that would have lost that section."
             )
             notices.append(Notice(Code.PROTECTION_WOULD_OPERATE, text))
-    if wild := [trace for trace in (before, after) if _is_wild(trace)]:
-        values = wild[0].values
+    for trace, how in passes:
+        low, high = trace.values["v_min_pu"].min(), trace.values["v_max_pu"].max()
+        if low < _SUPPLY_RANGE_PU[0] or high > _SUPPLY_RANGE_PU[1]:
+            text = (
+                f"Voltages run from {low:.2f} to {high:.2f} pu{how}, whatever the verdict on VUF. "
+                "Look for an open neutral, an overload, or a shape in the wrong unit."
+            )
+            notices.append(Notice(Code.VOLTAGE_EXTREME, text))
+            break
+    if hunting := max(before.hunting, after.hunting):
         text = (
-            f"Voltages run from {values['v_min_pu'].min():.2f} to {values['v_max_pu'].max():.2f} "
-            f"pu{f' with {name}' * (wild[0] is not before)}, whatever the verdict on VUF. Look for "
-            "an open neutral, an overload, or a shape in the wrong unit."
+            f"At {counted(hunting, 'step')} the controls were still moving. The worst VUF of their "
+            "cycle counts or, if they did not repeat themselves, that of their last state."
         )
-        notices.append(Notice(Code.VOLTAGE_EXTREME, text))
-    if restless := max(before.restless, after.restless):
-        text = (
-            f"At {counted(restless, 'step')} the controls were still moving; the last state "
-            "was taken."
-        )
+        if after.cycling:
+            text += (
+                f" At {counted(after.cycling, 'step')}, {name} and the controls kept undoing each "
+                "other. VUF, V0/V1 and voltage are then the worst of the states that they passed, "
+                "and the other figures are those of the last."
+            )
         notices.append(Notice(Code.HUNTING, text))
     if after.unsettled:
         text = (
@@ -231,15 +255,10 @@ def _curtailed(series: Series, name: str, before: Trace, after: Trace) -> list[N
     return [Notice(Code.CURTAILED, " ".join(said))] if said else []
 
 
-def _is_wild(trace: Trace) -> bool:
-    low, high = _SUPPLY_RANGE_PU
-    return bool(trace.values["v_min_pu"].min() < low or trace.values["v_max_pu"].max() > high)
-
-
 def _tables(series: Series, before: Trace, after: Trace) -> dict[str, pd.DataFrame]:
     line, limit, windows = series.timeline, series.options.limits.vuf_pct, before.windows
 
-    def both(columns: Callable[[Trace], Mapping[str, Any]], **first: Any) -> pd.DataFrame:
+    def both(columns: Callable[[Trace], Columns], **first: NDArray[Any]) -> pd.DataFrame:
         """`vuf_pct` becomes `vuf_before_pct` and `vuf_after_pct`."""
         for when, trace in (("before", before), ("after", after)):
             for key, values in columns(trace).items():
@@ -256,7 +275,7 @@ def _tables(series: Series, before: Trace, after: Trace) -> dict[str, pd.DataFra
         "windows": both(
             Trace.ten_minutes, time_s=np.arange(1, len(windows.rms) + 1) * windows.length_s
         ),
-        "buses": both(Trace.buses, bus=before.bus_names.tolist()),
+        "buses": both(Trace.buses, bus=before.bus_names),
         "weeks": both(
             lambda trace: trace.weeks(limit),
             week=np.arange(1, len(starts) + 1),

@@ -3,7 +3,9 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ovua_feeder.commands.timeseries.summary import Statistics
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.measurements import loadings_of, voltages_of
@@ -13,6 +15,8 @@ from ovua_feeder.judge.outage import Supply
 from ovua_feeder.judge.timeline import Timeline
 from ovua_feeder.theory.arrays import Index, Real
 from ovua_feeder.theory.windows import Windows
+
+Columns = dict[str, NDArray[Any]]
 
 MOST_CURRENT_ROWS = 2_000_000
 """In the table of each inverter at each step: about 150 MB as CSV."""
@@ -34,7 +38,9 @@ class Trace:
         self.values: dict[str, Real] = {key: np.zeros(line.count) for key in (*_AT_EACH, *_SUMMED)}
         self.worst_bus: Index = np.zeros(line.count, np.intp)
         self.windows = Windows(len(self.bus_names), line.substep_s, line.count)
-        self.restless = self.unsettled = 0
+        self.hunting = self.cycling = self.unsettled = 0
+        """The steps at which the controls did not settle; those of them at which a dispatch kept
+        undoing their moves; and those at which the strategy's own search did not."""
         self.curtailed_kwh = np.zeros(len(fleet))
         """For each inverter. Charging that is put off is not counted."""
         self._supply, self._unsupplied = Supply(feeder), 0.0
@@ -52,12 +58,20 @@ class Trace:
         self._taps: Real | None = None
 
     def add(self, step: State) -> None:
+        """Of a cycle of states, each voltage counts at its worst, as in the judge's `Outcome`."""
         place, self._count = self._count, self._count + 1
         feeder, monitoring, flow = self._feeder, self._monitoring, step.flow
         if (share := self._supply.share(flow.v)) > self._unsupplied:
             self._unsupplied, self.outage = share, self._supply.notices(flow.v, step.seconds)
         fleet, readings, taps = feeder.fleet, monitoring.read(flow.v), feeder.taps
-        vuf, volts = monitoring.sizes(readings), np.abs(self._volts.read(flow.v))
+        vuf, v0_pct = monitoring.sizes(readings), monitoring.worst_v0(readings)
+        volts = np.abs(self._volts.read(flow.v))
+        for v in step.cycle:
+            readings = monitoring.read(v)
+            vuf = np.maximum(vuf, monitoring.sizes(readings))
+            volts = np.append(volts, np.abs(self._volts.read(v)))
+            if v0_pct is not None:
+                v0_pct = max(v0_pct, monitoring.worst_v0(readings) or 0.0)
         loadings, power = self._loadings.read(flow.v), fleet.power(flow.voltages, flow.currents)
         short = fleet.output.real - power
         short[(short < _SHORT_PU) | (fleet.output.real <= 0)] = 0
@@ -65,7 +79,7 @@ class Trace:
         moves = 0 if self._taps is None else np.abs(taps - self._taps) / self._tap_steps
         found = {
             "vuf_pct": vuf.max(),
-            "v0_pct": monitoring.worst_v0(readings),
+            "v0_pct": v0_pct,
             "output_kw": power @ fleet.kva,
             "v_min_pu": volts.min(),
             "v_max_pu": volts.max(),
@@ -78,7 +92,8 @@ class Trace:
             self.values[key][place] = value
         self._taps, self.worst_bus[place] = taps, vuf.argmax()
         self.windows.add(vuf)
-        self.restless += not step.at_rest
+        self.hunting += not step.at_rest
+        self.cycling += len(step.cycle) > 1
         self.unsettled += not step.converged
         self.curtailed_kwh += short * fleet.kva * self._line.substep_s / 3600
         for device in feeder.protection.operating(flow.v):
@@ -90,64 +105,67 @@ class Trace:
             peak = np.abs(fleet.conductor_currents(flow.currents)).max(axis=-1)
             self._peak[row - 1] = peak[self.listed]
 
-    def figures(self, limit_pct: float) -> dict[str, Any]:
-        """EN 50160's verdict, from the worst week, and the extremes and sums of the whole run."""
+    def statistics(self, limit_pct: float) -> Statistics:
         weeks, values, hours = self.weeks(limit_pct), self.values, self._line.substep_s / 3600
         worst = int(np.argmax(weeks["p95_pct"]))
         above = self.windows.share_above(limit_pct) > Windows.ALLOWED_SHARE
-        return {
-            "max_vuf_pct": values["vuf_pct"].max(),
-            "max_vuf_at_hours": (values["vuf_pct"].argmax() + 1) * hours,
-            "max_v0_pct": values["v0_pct"].max(),
-            "max_10min_vuf_pct": float(self.windows.rms.max()),
-            "p95_10min_vuf_pct": weeks["p95_pct"][worst],
-            "compliant": not above.any(),
-            "worst_bus": weeks["worst_bus"][worst],
-            "worst_week": worst + 1,
-            "above_limit_pct": weeks["above_limit_pct"].max(),
-            "buses_above_limit": above.any(axis=0).sum(),
-            "v_min_pu": values["v_min_pu"].min(),
-            "v_max_pu": values["v_max_pu"].max(),
-            "max_loading_pct": values["loading_pct"].max(),
-            "losses_kwh": values["losses_kw"].sum() * hours,
-            "tap_operations": int(values["tap_operations"].sum()),
-            "curtailed_kwh": values["curtailed_kwh"].sum(),
-            "unsettled_steps": self.unsettled,
-        }
 
-    def weeks(self, limit_pct: float) -> dict[str, Any]:
+        def highest(key: str) -> float | None:
+            return None if np.isnan(value := values[key].max()) else value
+
+        return Statistics(
+            max_vuf_pct=values["vuf_pct"].max(),
+            max_vuf_at_hours=(int(values["vuf_pct"].argmax()) + 1) * hours,
+            max_v0_pct=highest("v0_pct"),
+            max_10min_vuf_pct=float(self.windows.rms.max()),
+            p95_10min_vuf_pct=weeks["p95_pct"][worst],
+            compliant=not above.any(),
+            worst_bus=weeks["worst_bus"][worst],
+            worst_week=worst + 1,
+            above_limit_pct=weeks["above_limit_pct"].max(),
+            buses_above_limit=int(above.any(axis=0).sum()),
+            v_min_pu=values["v_min_pu"].min(),
+            v_max_pu=values["v_max_pu"].max(),
+            max_loading_pct=highest("loading_pct"),
+            losses_kwh=values["losses_kw"].sum() * hours,
+            tap_operations=int(values["tap_operations"].sum()),
+            curtailed_kwh=values["curtailed_kwh"].sum(),
+            unsettled_steps=self.unsettled,
+        )
+
+    def weeks(self, limit_pct: float) -> Columns:
         p95, share = self.windows.weekly_p95, self.windows.share_above(limit_pct).max(axis=1)
         return {
             "p95_pct": p95.max(axis=1),
-            "worst_bus": self.bus_names[p95.argmax(axis=1)].tolist(),
+            "worst_bus": self.bus_names[p95.argmax(axis=1)],
             "above_limit_pct": 100 * share,
             "compliant": share <= Windows.ALLOWED_SHARE,
         }
 
-    def steps(self) -> dict[str, Any]:
+    def steps(self) -> Columns:
         by_step = {key: each.reshape(self._line.steps, -1) for key, each in self.values.items()}
         buses = self.worst_bus.reshape(self._line.steps, -1)[:, -1]
         return {
             "vuf_pct": by_step["vuf_pct"][:, -1],
-            "worst_bus": self.bus_names[buses].tolist(),
+            "worst_bus": self.bus_names[buses],
             **{key: by_step[key][:, -1] for key in _AT_EACH},
             "highest_vuf_pct": by_step["vuf_pct"].max(axis=1),
             "tap_operations": by_step["tap_operations"].sum(axis=1).astype(int),
             "curtailed_kwh": by_step["curtailed_kwh"].sum(axis=1),
         }
 
-    def ten_minutes(self) -> dict[str, Any]:
+    def ten_minutes(self) -> Columns:
         rms, worst = self.windows.rms, self.windows.weekly_p95.max(axis=0).argmax()
         return {
             "vuf_pct": rms[:, worst].astype(float),
             "highest_pct": rms.max(axis=1).astype(float),
         }
 
-    def buses(self) -> dict[str, Any]:
+    def buses(self) -> Columns:
         highest = self.windows.rms.max(axis=0).astype(float)
         return {"p95_pct": self.windows.weekly_p95.max(axis=0), "max_10min_pct": highest}
 
-    def currents(self) -> dict[str, Any]:
+    def currents(self) -> Columns:
         """A row for each listed inverter at the end of each step. What it lacks is empty."""
         fleet, line = self._feeder.fleet, self._line
         currents, voltages = np.moveaxis(self._currents.astype(complex), 1, 0)
@@ -167,6 +185,6 @@ class Trace:
         return {
             "step": count,
             "time_s": count * line.step_s,
-            "name": [fleet.names[place] for place in self.listed] * line.steps,
+            "name": np.tile(np.array(fleet.names, object)[self.listed], line.steps),
             **{key: each.ravel().round(5) for key, each in columns.items()},
         }
