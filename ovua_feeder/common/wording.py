@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 from ovua_feeder.errors import listing
 
+NORMAL_OPERATION = "normal operation"
+"""The `event` of a result that has neither a fault nor a sag."""
+
 NOTICEABLE_PCT = 0.005
 """The least change of VUF, in points, that is called better or worse."""
 
@@ -48,6 +51,15 @@ class Measure(NamedTuple):
     @property
     def stem(self) -> str:
         return self.field.split("_")[1]
+
+    def pct(self, state: object) -> float:
+        """NaN if the state does not have this measure."""
+        value = getattr(state, self.field, None)
+        return math.nan if value is None else float(value)
+
+    def at(self, state: object) -> str:
+        """The bus where it is worst."""
+        return str(getattr(state, self.bus))
 
 
 VUF = Measure("VUF", "worst_vuf_pct", "worst_bus")
@@ -94,6 +106,46 @@ _BINDING = {
     "vuf-limit": "the VUF limit at",
     "zero-sequence": "the limit on V0/V1 at",
 }
+
+
+def from_to(was_pct: float, now_pct: float) -> str:
+    """`from 2.31% to 0.92%`."""
+    return f"from {was_pct:.2f}% to {now_pct:.2f}%"
+
+
+def goes(what: str, was_pct: float, now_pct: float) -> str:
+    """`V0/V1 goes from 2.31% to 0.92%`."""
+    return f"{what} goes {from_to(was_pct, now_pct)}"
+
+
+def against_limit(vuf_pct: float, limit_pct: float) -> str:
+    """`within the 2% limit`, or `above the 2% limit`."""
+    return f"{'within' if vuf_pct <= limit_pct else 'above'} the {limit_pct:g}% limit"
+
+
+def is_worse(was_pct: float, now_pct: float) -> bool:
+    return now_pct > was_pct + NOTICEABLE_PCT
+
+
+def is_better(was_pct: float, now_pct: float) -> bool:
+    return now_pct < was_pct - NOTICEABLE_PCT
+
+
+def makes_worse(who: str, what: str, was_pct: float, now_pct: float) -> str:
+    return f"{who} makes things worse: {what} rises {from_to(was_pct, now_pct)}"
+
+
+def effect(who: str, what: str, was_pct: float, now_pct: float) -> str:
+    """`local lowers the worst VUF from 2.31% to 0.92%`, or that it raises or leaves it."""
+    if is_worse(was_pct, now_pct):
+        return makes_worse(who, what, was_pct, now_pct)
+    if is_better(was_pct, now_pct):
+        return f"{who} lowers {what} {from_to(was_pct, now_pct)}"
+    return f"{who} leaves {what} at {now_pct:.2f}%"
+
+
+def capitalised(words: str) -> str:
+    return words[:1].upper() + words[1:]
 
 
 def agreement_pct(before_pct: Any, studied_pct: Any) -> Any:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import NOTICEABLE_PCT, measure_of
+from ovua_feeder.common.wording import NOTICEABLE_PCT, goes, measure_of
 from ovua_feeder.errors import Notice, SolveError, listing
 from ovua_feeder.inputs.options import StudyOptions
 from ovua_feeder.judge.conditions import Snapshot, State
@@ -15,7 +15,7 @@ from ovua_feeder.judge.plan import FixedCurrents, Plan, Support
 from ovua_feeder.judge.problems import problem_of
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
 from ovua_feeder.results.json_form import combined
-from ovua_feeder.results.states import InService, StateCleared, UnbalanceAfter
+from ovua_feeder.results.states import InService, StateAfter, StateCleared, UnbalanceAfter
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.theory.arrays import Complex, Real
 
@@ -33,6 +33,13 @@ def against_before(problem: DispatchProblem, v: Complex) -> UnbalanceAfter:
         buses_worse=int((now > was + NOTICEABLE_PCT).sum()),
         buses_newly_above=int(((now > limit) & (was <= limit)).sum()),
     )
+
+
+def state_after(problem: DispatchProblem, v: Complex) -> StateAfter:
+    """The whole feeder at the volts `v`, which must have been solved at the present taps."""
+    monitored, limit = problem.monitoring.unbalance, problem.limits.judged_pct
+    whole = feeder_figures(problem.feeder, problem.case, v, monitored, limit)
+    return combined(StateAfter, whole, against_before(problem, v))
 
 
 def holds_taps(problem: DispatchProblem, strategy: Strategy) -> bool:
@@ -118,10 +125,8 @@ def release_notices(
         notices.append(Notice(Code.CONTROLS_HUNTING, text))
     held, moved = found.state.cost_pct, problem.cost(problem.monitoring.read(released.v))
     if moved > held + max(_UNDONE_PCT, _UNDONE_SHARE * abs(problem.before.cost_pct - held)):
-        text = (
-            f"The controls undo the result of {strategy.name}: once they act, the worst "
-            f"{measure_of(problem.objective).name} goes from {held:.2f}% to {moved:.2f}%."
-        )
+        change = goes(f"the worst {measure_of(problem.objective).name}", held, moved)
+        text = f"The controls undo the result of {strategy.name}: once they act, {change}."
         if holds_taps(problem, strategy):
             text += " Hold the taps as listed."
         elif not strategy.follows_voltage:
@@ -130,12 +135,12 @@ def release_notices(
     return notices
 
 
-def existing_binding(problem: DispatchProblem, found: Dispatch) -> list[str]:
+def existing_binding(problem: DispatchProblem, found: Dispatch) -> tuple[str, ...]:
     """The existing problems that hold a dispatch back, dearest first."""
     if not problem.normal or problem.limits.existing == "ignore":
-        return []
+        return ()
     named = (problem.existing_problems.named(each.kind, each.name) for each in found.binding)
-    return list(dict.fromkeys(filter(None, named)))
+    return tuple(dict.fromkeys(filter(None, named)))
 
 
 def cleared(
@@ -149,10 +154,6 @@ def cleared(
         found = dispatch_with_controls(other, strategy, options.controls)
     except SolveError:
         return None
-    v, limit = found.state.flow.v, options.limits.judged_pct
-    return combined(
-        StateCleared,
-        feeder_figures(feeder, other.case, v, other.monitoring.unbalance, limit),
-        against_before(other, v),
-        in_service=figures_in_service(other, strategy, found, options.controls),
-    )
+    after = state_after(other, found.state.flow.v)
+    final = figures_in_service(other, strategy, found, options.controls)
+    return combined(StateCleared, after, in_service=final)

@@ -1,6 +1,6 @@
 """What support does to protection, in sentences: for one state, and before any is studied."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,9 +16,8 @@ from ovua_feeder.grid.protection.findings import BLINDED, COLUMNS, FINDING_CODES
 from ovua_feeder.inputs.events import Fault
 from ovua_feeder.judge.measures import fault_amps
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
+from ovua_feeder.results.dispatch import DeviceFinding
 from ovua_feeder.strategies._strategy import Strategy
-
-Row = dict[Any, Any]
 
 
 def table_of_devices(rows: Iterable[Sequence[Any]]) -> pd.DataFrame:
@@ -26,14 +25,18 @@ def table_of_devices(rows: Iterable[Sequence[Any]]) -> pd.DataFrame:
     return pd.DataFrame(list(rows), columns=list(COLUMNS)).astype(numbers)
 
 
-def findings_in(problem: DispatchProblem, state: State) -> list[Row]:
+def findings_among(rows: Iterable[Sequence[Any]]) -> tuple[DeviceFinding, ...]:
     """The rows of `protection.csv` that have a finding."""
+    every = (DeviceFinding(**dict(zip(COLUMNS, row, strict=True))) for row in rows)
+    return tuple(each for each in every if each.finding)
+
+
+def findings_in(problem: DispatchProblem, state: State) -> tuple[DeviceFinding, ...]:
     protection, event = problem.feeder.protection, problem.case.event
     if not protection.devices:
-        return []
+        return ()
     before, after = (protection.see(each.flow.v, event) for each in (problem.before, state))
-    rows = compare(protection, before, after, every=False)
-    return [dict(zip(COLUMNS, row, strict=True)) for row in rows]
+    return findings_among(compare(protection, before, after, every=False))
 
 
 def guard_notices(problem: DispatchProblem, strategy: Strategy) -> list[Notice]:
@@ -57,7 +60,7 @@ def unchecked_notices(feeder: Feeder) -> list[Notice]:
     return [Notice(Code.PROTECTION_UNCHECKED, text)] if why else []
 
 
-def finding_notices(name: str, rows: Sequence[Row]) -> list[Notice]:
+def finding_notices(name: str, rows: Sequence[Mapping[str, Any]]) -> list[Notice]:
     openings = {
         BLINDED: f"{name} hides the event from",
         SLOWER: f"{name} slows",
@@ -119,7 +122,7 @@ def earth_faults_notices(feeder: Feeder, groups: Iterable[Sequence[Any]]) -> lis
     return [Notice(Code.FAULT_TO_EARTH, text)] if buses else []
 
 
-def _described(row: Row) -> str:
+def _described(row: Mapping[str, Any]) -> str:
     current, was, now = CURRENT_NAMES[row["quantity"]], row["amps_before"], row["amps_after"]
     detail = f"the pickup is {row['pickup_amps']:,.1f} A"
     if row["finding"] == SLOWER:

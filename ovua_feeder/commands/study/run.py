@@ -1,180 +1,246 @@
 """What should each inverter inject, and what does it achieve? The main job."""
 
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ovua_feeder import strategies
 from ovua_feeder.commands.shared import findings, protection_review
 from ovua_feeder.commands.shared.opening import open_feeder
 from ovua_feeder.commands.shared.records import rows_of, table_of
-from ovua_feeder.commands.shared.runs import Run, assemble, attempt
+from ovua_feeder.commands.shared.runs import Run, assemble, attempt, solved_of
 from ovua_feeder.commands.simulate import run as simulate_run
 from ovua_feeder.commands.study import verdicts
 from ovua_feeder.commands.study.commissioning import inverter_columns, output_notices
+from ovua_feeder.commands.study.summary import StudyRun, StudySummary
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.control.checkpoint import Checkpoint
 from ovua_feeder.grid.edits.replay import Replay, replay_files
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.protection.comparison import compare
+from ovua_feeder.grid.protection.watch import Seen
 from ovua_feeder.inputs.options import FeederInputs, StrategyChoice, StudyOptions, strategy_name
 from ovua_feeder.judge import service
 from ovua_feeder.judge.controls import dispatch_with_controls
-from ovua_feeder.judge.measures import (
-    bus_figures,
-    bus_table,
-    feeder_figures,
-    zero_sequence_notices,
-)
+from ovua_feeder.judge.measures import bus_figures, bus_table, feeder_figures, zero_sequence_notices
+from ovua_feeder.judge.outcome import Outcome
 from ovua_feeder.judge.problems import problem_of
 from ovua_feeder.judge.proof import confirm_after, confirm_before
 from ovua_feeder.judge.riding_through import ceased_by_support, ride_through_notices
-from ovua_feeder.optimise.problem import DispatchProblem
+from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
+from ovua_feeder.results.dispatch import DeviceFinding, DispatchedInverter, Tap
 from ovua_feeder.results.json_form import combined
-from ovua_feeder.results.parts import BindingLimit
+from ovua_feeder.results.parts import BindingLimit, ExistingProblem
 from ovua_feeder.results.record import Record
-from ovua_feeder.results.states import StateAfter, StateCleared
+from ovua_feeder.results.states import (
+    FeederState,
+    InService,
+    StateAfter,
+    StateCleared,
+    UnbalanceAfter,
+)
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.theory.arrays import Real
 
 
-def run(inputs: FeederInputs, options: StudyOptions, dynamic: bool = False) -> Record:
+def run(inputs: FeederInputs, options: StudyOptions, dynamic: bool = False) -> Record[StudySummary]:
     feeder = open_feeder(inputs)
     base, runs = Checkpoint(feeder), []
     for choice in options.strategies:
         base.restore()
-        runs.append(
-            attempt(strategy_name(choice), partial(one_strategy, feeder, choice, options, dynamic))
-        )
+        study = partial(one_strategy, feeder, choice, options, dynamic)
+        runs.append(attempt(strategy_name(choice), study))
 
-    solved = [run for run in runs if run.scripts]
-    scripts = {run.fields["replay"]: run.scripts["after.dss"] for run in solved}
-    files = replay_files(feeder, {**(solved[0].scripts if solved else {}), **scripts})
-    best: dict[str, Any] = (
-        {"best": verdicts.best_of([run.fields for run in solved])} if len(runs) > 1 else {}
+    solved, scripts = solved_of(runs), [run.scripts for run in runs if run.scripts]
+    each_after = {run.replay: its["after.dss"] for run, its in zip(solved, scripts, strict=True)}
+    files = replay_files(feeder, scripts[0] | each_after if scripts else {})
+    best = verdicts.best_of(solved) if len(runs) > 1 else None
+    return assemble(
+        "study", feeder, runs, inputs.warnings, verdicts.comparison, files, StudySummary, best=best
     )
-    return assemble("study", feeder, runs, inputs.warnings, verdicts.comparison, files, **best)
 
 
 def one_strategy(
     feeder: Feeder, choice: StrategyChoice, options: StudyOptions, dynamic: bool = False
-) -> Run:
+) -> Run[StudyRun]:
+    """The base case, the dispatch, its proof, and the state once the controls have responded."""
     strategy, problem = strategies.find(choice), problem_of(feeder, options)
-    name, network, base, limit = (
-        strategy.name,
-        feeder.network,
-        Checkpoint(feeder),
-        options.limits.judged_pct,
-    )
-    case, monitored, first = problem.case, problem.monitoring.unbalance, problem.before
-    # Everything about the state before is taken now, while the taps are still the base case's.
-    before = feeder_figures(feeder, case, first.flow.v, monitored, limit)
-    by_bus = bus_figures(network, first.flow.v)
-    base_taps, was, _ = feeder.taps, findings.outcome_of(problem, first.flow.v), problem.z2
-    existing = problem.existing_problems.rows() if problem.normal else []
-    replay_before = Replay.of(feeder, case, first.flow)
-    warnings = findings.fault_model_notices(problem) + findings.strategy_notices(strategy, problem)
-    warnings += findings.set_aside_notices(problem) + protection_review.earth_fault_notices(problem)
-    warnings += protection_review.guard_notices(problem, strategy)
-    warnings += protection_review.unchecked_notices(feeder)
-    seen = feeder.protection.see(first.flow.v, case.event)
-    if not problem.normal:
-        warnings += confirm_before(replay_before, problem)
+    base = _base_case(problem, strategy)
 
     found = dispatch_with_controls(problem, strategy, options.controls)
-    if problem.normal:
-        warnings += findings.one_hour_notices(feeder, service.holds_taps(problem, strategy))
-    replay_after = Replay.of(feeder, case, found.state.flow)
-    found, unconfirmed = confirm_after(replay_after, problem, found)
-    state = found.state
-    after = combined(
-        StateAfter,
-        feeder_figures(feeder, case, state.flow.v, monitored, limit),
-        service.against_before(problem, state.flow.v),
-    )
-    inverters, by_bus_after = inverter_columns(problem, found), bus_figures(network, state.flow.v)
-    warnings += zero_sequence_notices(by_bus, by_bus_after, feeder, options.minimise)
-    warnings += findings.dispatch_notices(name, problem, found)
-    warnings += output_notices(problem, state, inverters, kvar_first=strategy.kvar_first)
-    added = findings.outcome_of(problem, state.flow.v).added_to(was, strict=True)
-    warnings += findings.harm_notices(name, problem, added, state)
-    warnings += _unused_controls(problem, strategy, options)
-    now = feeder.protection.see(state.flow.v, case.event)
-    devices = protection_review.table_of_devices(compare(feeder.protection, seen, now, every=True))
-    with_findings = devices[devices["finding"].notna()].to_dict("records")
-    warnings += protection_review.finding_notices(name, with_findings)
-    warnings += ride_through_notices(problem, state)
-    needs_clearing = options.limits.existing == "ignore" and findings.breaks_existing(
-        problem, added
-    )
+    replay = Replay.of(feeder, problem.case, found.state.flow)
+    found, doubts = confirm_after(replay, problem, found)
+    support = _with_support(problem, strategy, options, base, found)
     simulated = simulate_run.confirmation(problem, choice, found) if dynamic else None
 
-    released, moved, released_taps = None, None, np.full(len(base_taps), np.nan)
-    if problem.normal:
-        released = service.release(problem, strategy, found, options.controls)
-        warnings += service.release_notices(problem, strategy, found, released)
-    if released is not None and not released.tripping:
-        moved, released_taps = service.against_before(problem, released.v), released.taps
-    taps = _tap_columns(feeder, base_taps, released_taps)
-    file = (
-        "after.dss"
-        if len(options.strategies) == 1
-        else _file_of(options.strategies.index(choice), name)
+    response = _response_of_controls(problem, strategy, found, options.controls)
+    taps = _tap_columns(feeder, base.taps, response.taps)
+    warnings = [*base.warnings, *support.warnings, *response.warnings]
+    run = StudyRun(
+        strategy=strategy.name,
+        event=str(options.event),
+        controls=options.controls if problem.normal else "frozen",
+        converged=found.converged and all(each.code != Code.UNSTABLE for each in warnings),
+        replay=_replay_file(options, choice, strategy.name),
+        replay_confirmed=not doubts,
+        vuf_limit_pct=options.limits.judged_pct,
+        before=base.state,
+        after=support.state,
+        after_controls=response.released,
+        existing_problems=base.existing_problems,
+        existing_binding=service.existing_binding(problem, found),
+        minimised=options.minimise,
+        bound_vuf_pct=found.bound_pct if _minimises_vuf(problem) else None,
+        binding=tuple(BindingLimit(kind=each.kind, name=each.name) for each in found.binding),
+        protection=support.findings,
+        protection_cost_pct=protection_review.guard_cost(found),
+        ceased_by_support=int(ceased_by_support(problem, found.state).sum()),
+        taps=tuple(Tap(**row) for row in rows_of(taps)),
+        inverters=support.inverters,
+        monitored=tuple(problem.monitoring.unbalance.owners),
+        dynamic=simulated.fields if simulated else None,
+        in_service=response.in_service,
     )
-    fields: dict[str, Any] = {
-        "headline": "",
-        "strategy": name,
-        "event": str(options.event),
-        "controls": options.controls if problem.normal else "frozen",
-        "converged": found.converged and all(each.code != Code.UNSTABLE for each in warnings),
-        "replay": file,
-        "replay_confirmed": not unconfirmed,
-        "vuf_limit_pct": limit,
-        "before": before,
-        "after": after,
-        "after_controls": moved,
-        "existing_problems": existing,
-        "existing_binding": service.existing_binding(problem, found),
-        "minimised": options.minimise,
-        "bound_vuf_pct": found.bound_pct if problem.monitoring.minimised is monitored else None,
-        "binding": [BindingLimit(kind=item.kind, name=item.name) for item in found.binding],
-        "protection": with_findings,
-        "protection_cost_pct": protection_review.guard_cost(found),
-        "ceased_by_support": int(ceased_by_support(problem, state).sum()),
-        "taps": rows_of(taps),
-        "inverters": rows_of(inverters),
-        "monitored": monitored.owners,
-    }
-    three_phase = np.flatnonzero(network.buses.three_phase)
-    buses = {
-        "bus": network.buses.named(three_phase),
-        "monitored": np.isin(three_phase, monitored.buses),
-        **bus_table(by_bus, by_bus_after),
-    }
-    tables = {
-        key: table_of(columns).assign(strategy=name)
-        for key, columns in {"buses": buses, "inverters": inverters, "taps": taps}.items()
-    }
-    tables["protection"] = devices.assign(strategy=name)
-    if simulated is not None:
-        fields["dynamic"] = simulated.fields
-        warnings += simulated.warnings
-        tables |= simulated.tables
-    scripts = {"before.dss": replay_before.script(), "after.dss": replay_after.script()}
+    tables = support.tables | {"taps": table_of(taps), "protection": support.devices}
+    tables = {key: table.assign(strategy=strategy.name) for key, table in tables.items()}
+    if simulated:
+        warnings, tables = warnings + simulated.warnings, tables | simulated.tables
+    scripts = {"before.dss": base.replay.script(), "after.dss": replay.script()}
 
-    served = service.in_service(problem, strategy, found, released)
-    fields |= {"in_service": served, "after_cleared": None}
-    if fields["existing_binding"]:
-        base.restore()
-        fields["after_cleared"] = service.cleared(problem, strategy, options)
-    elif needs_clearing:
-        fields["after_cleared"] = combined(StateCleared, after, in_service=served)
-    fields["headline"] = verdicts.headline(
-        fields, says_v0=bool(feeder.fleet.conductors[:, -1].any())
+    if run.existing_binding:
+        base.checkpoint.restore()
+        run = replace(run, after_cleared=service.cleared(problem, strategy, options))
+    elif options.limits.existing == "ignore" and support.worsens_existing:
+        cleared = combined(StateCleared, run.after, in_service=run.in_service)
+        run = replace(run, after_cleared=cleared)
+    headline = verdicts.headline(run, says_v0=bool(feeder.fleet.conductors[:, -1].any()))
+    return Run(replace(run, headline=headline), warnings + doubts, tables, scripts)
+
+
+@dataclass(frozen=True)
+class _BaseCase:
+    """All that is needed of the feeder without support. It is read before any tap moves."""
+
+    checkpoint: Checkpoint
+    state: FeederState
+    by_bus: dict[str, Real]
+    taps: Real
+    outcome: Outcome
+    existing_problems: tuple[ExistingProblem, ...]
+    at_devices: Seen
+    replay: Replay
+    warnings: list[Notice]
+
+
+def _base_case(problem: DispatchProblem, strategy: Strategy) -> _BaseCase:
+    feeder, case, monitored = problem.feeder, problem.case, problem.monitoring.unbalance
+    checkpoint, flow = Checkpoint(feeder), problem.before.flow
+    _ = problem.z2  # It is cached, and must be that of the base case's taps.
+    base = _BaseCase(
+        checkpoint=checkpoint,
+        state=feeder_figures(feeder, case, flow.v, monitored, problem.limits.judged_pct),
+        by_bus=bus_figures(feeder.network, flow.v),
+        taps=feeder.taps,
+        outcome=findings.outcome_of(problem, flow.v),
+        existing_problems=tuple(problem.existing_problems.rows()) if problem.normal else (),
+        at_devices=feeder.protection.see(flow.v, case.event),
+        replay=Replay.of(feeder, case, flow),
+        warnings=[
+            *findings.fault_model_notices(problem),
+            *findings.strategy_notices(strategy, problem),
+            *findings.set_aside_notices(problem),
+            *protection_review.earth_fault_notices(problem),
+            *protection_review.guard_notices(problem, strategy),
+            *protection_review.unchecked_notices(feeder),
+        ],
     )
-    return Run(fields, warnings + unconfirmed, tables, scripts)
+    if not problem.normal:
+        base.warnings.extend(confirm_before(base.replay, problem))
+    return base
+
+
+@dataclass(frozen=True)
+class _WithSupport:
+    """The feeder under the dispatch, with the controls where that left them."""
+
+    state: StateAfter
+    inverters: tuple[DispatchedInverter, ...]
+    findings: tuple[DeviceFinding, ...]
+    worsens_existing: bool
+    devices: pd.DataFrame
+    tables: dict[str, pd.DataFrame]
+    warnings: list[Notice]
+
+
+def _with_support(
+    problem: DispatchProblem,
+    strategy: Strategy,
+    options: StudyOptions,
+    base: _BaseCase,
+    found: Dispatch,
+) -> _WithSupport:
+    feeder, name, state, v = problem.feeder, strategy.name, found.state, found.state.flow.v
+    inverters, by_bus = inverter_columns(problem, found), bus_figures(feeder.network, v)
+    violations = findings.outcome_of(problem, v).added_to(base.outcome, strict=True)
+    at_devices = feeder.protection.see(v, problem.case.event)
+    devices = compare(feeder.protection, base.at_devices, at_devices, every=True)
+    with_findings = protection_review.findings_among(devices)
+    three_phase = np.flatnonzero(feeder.network.buses.three_phase)
+    buses = {
+        "bus": feeder.network.buses.named(three_phase),
+        "monitored": np.isin(three_phase, problem.monitoring.unbalance.buses),
+        **bus_table(base.by_bus, by_bus),
+    }
+    taps_chosen = service.holds_taps(problem, strategy)
+    return _WithSupport(
+        state=service.state_after(problem, v),
+        inverters=tuple(DispatchedInverter(**row) for row in rows_of(inverters)),
+        findings=with_findings,
+        worsens_existing=findings.breaks_existing(problem, violations),
+        devices=protection_review.table_of_devices(devices),
+        tables={"buses": table_of(buses), "inverters": table_of(inverters)},
+        warnings=[
+            *(findings.one_hour_notices(feeder, taps_chosen) if problem.normal else []),
+            *zero_sequence_notices(base.by_bus, by_bus, feeder, options.minimise),
+            *findings.dispatch_notices(name, problem, found),
+            *output_notices(problem, state, inverters, kvar_first=strategy.kvar_first),
+            *findings.harm_notices(name, problem, violations, state),
+            *_unused_controls(problem, strategy, options),
+            *protection_review.finding_notices(name, with_findings),
+            *ride_through_notices(problem, state),
+        ],
+    )
+
+
+@dataclass(frozen=True)
+class _Response:
+    """`released` is None, and `taps` are NaN, in a fault, or if that state would not stand."""
+
+    in_service: InService
+    released: UnbalanceAfter | None
+    taps: Real
+    warnings: list[Notice]
+
+
+def _response_of_controls(
+    problem: DispatchProblem, strategy: Strategy, found: Dispatch, controls: str
+) -> _Response:
+    released, warnings = None, []
+    if problem.normal:
+        released = service.release(problem, strategy, found, controls)
+        warnings = service.release_notices(problem, strategy, found, released)
+    final = service.in_service(problem, strategy, found, released)
+    if released is None or released.tripping:
+        return _Response(final, None, np.full(len(problem.feeder.taps), np.nan), warnings)
+    return _Response(final, service.against_before(problem, released.v), released.taps, warnings)
+
+
+def _minimises_vuf(problem: DispatchProblem) -> bool:
+    return problem.monitoring.minimised is problem.monitoring.unbalance
 
 
 def _unused_controls(
@@ -211,5 +277,10 @@ def _tap_columns(feeder: Feeder, before: Real, released: Real) -> dict[str, Any]
     }
 
 
-def _file_of(place: int, name: str) -> str:
-    return f"after_{name}.dss" if name in strategies.names() else f"after_{place + 1}.dss"
+def _replay_file(options: StudyOptions, choice: StrategyChoice, name: str) -> str:
+    """A function of the user's own goes by its place, since its name may be anything."""
+    if len(options.strategies) == 1:
+        return "after.dss"
+    return (
+        f"after_{name if name in strategies.names() else options.strategies.index(choice) + 1}.dss"
+    )

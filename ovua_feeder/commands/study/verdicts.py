@@ -1,4 +1,4 @@
-"""A study's headline. It leads with what a planner would find in service."""
+"""A study's headline. It leads with the state after the model's controls have responded."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,121 +7,112 @@ from ovua_feeder.commands.shared.protection_totals import device_words
 from ovua_feeder.common.wording import (
     LEAST_CURTAILED,
     NOTICEABLE_PCT,
+    V0,
     VUF,
+    against_limit,
+    effect,
+    goes,
     in_service,
-    leading,
+    is_better,
+    is_worse,
     least,
 )
 from ovua_feeder.errors import counted, listing
+from ovua_feeder.results.dispatch import DispatchRun
 
 Fields = Mapping[str, Any]
 
+_CONDITIONS = {
+    "released": " in service",
+    "taps-held": " if the taps are held as listed",
+    "cycle": " at the worst of a cycle that the controls never leave",
+    "unknown": " with the controls frozen, and is not known once they act",
+}
 
-def headline(run: Fields, *, says_v0: bool) -> str:
+
+def headline(run: DispatchRun, *, says_v0: bool) -> str:
     """`says_v0` is whether the fleet can move V0."""
-    measure, name, before, served = leading(run), run["strategy"], run["before"], in_service(run)
-    was, now, bus = before[measure.field], served[measure.field], served[measure.bus]
-    what, how = f"the worst {measure.name}", condition(run)
-    change = f"from {was:.2f}% to {now:.2f}%{how} (bus {bus})"
-    if now > was + NOTICEABLE_PCT:
-        text = f"{name} makes things worse: {what} rises {change}"
-    elif now < was - NOTICEABLE_PCT:
-        text = f"{name} lowers {what} {change}"
-    else:
-        text = f"{name} leaves {what} at {now:.2f}%{how} (bus {bus})"
+    measure, before, final = run.measure, run.before, run.final
+    now, frozen = measure.pct(final), measure.pct(run.after)
+    text = effect(run.strategy, f"the worst {measure.name}", measure.pct(before), now)
+    text += f"{condition(run)} (bus {measure.at(final)})"
     if measure != VUF:
-        text += f". The worst VUF goes from {before[VUF.field]:.2f}% to {served[VUF.field]:.2f}%"
-    if normal := run["event"] == "normal operation":
-        limit = run["vuf_limit_pct"]
-        text += f", {'above' if served[VUF.field] > limit else 'within'} the {limit:g}% limit"
+        text += f". {goes('The worst VUF', before.worst_vuf_pct, final.worst_vuf_pct)}"
+    if run.normal:
+        sentences = [f"{text}, {against_limit(final.worst_vuf_pct, run.vuf_limit_pct)}."]
     else:
-        text = f"In {run['event']}, {text}"
-    sentences = [f"{text}."]
-    if abs((frozen := run["after"][measure.field]) - now) > NOTICEABLE_PCT:
+        sentences = [f"In {run.event}, {text}."]
+    if abs(frozen - now) > NOTICEABLE_PCT:
         sentences.append(f"It is {frozen:.2f}% only until the controls move.")
-    if before["worst_v0_pct"] is not None and (says_v0 or measure != VUF):
+    if before.worst_v0_pct is not None and (says_v0 or measure != VUF):
+        sentences.append(f"{goes(V0.name, V0.pct(before), V0.pct(final))}.")
+    if run.normal and final.buses_above_limit:
         sentences.append(
-            f"V0/V1 goes from {before['worst_v0_pct']:.2f}% to {served['worst_v0_pct']:.2f}%."
+            f"Buses above the limit go from {before.buses_above_limit:,} to "
+            f"{final.buses_above_limit:,}, and {final.buses_worse:,} got worse."
         )
-    if normal and served["buses_above_limit"]:
-        sentences.append(
-            f"Buses above the limit go from {before['buses_above_limit']:,} to "
-            f"{served['buses_above_limit']:,}, and {served['buses_worse']:,} got worse."
-        )
-    return " ".join([*sentences, *_curtailed(run), *_existing(run), *_protection(run)])
-
-
-def _curtailed(run: Fields) -> list[str]:
-    kw = sum(each["curtailed_kw"] for each in run["inverters"])
-    if kw < LEAST_CURTAILED:
-        return []
-    return [f"Under {run['strategy']}, {kw:,.1f} kW of output is curtailed."]
+    return " ".join([*sentences, *_side_effects(run)])
 
 
 def condition(run: Fields) -> str:
-    """What the figure in service rests on, as a phrase that follows it."""
-    basis = (run.get("in_service") or {}).get("basis")
-    return {
-        "released": " in service",
-        "taps-held": " if the taps are held as listed",
-        "cycle": " at the worst of a cycle that the controls never leave",
-        "unknown": " with the controls frozen, and is not known once they act",
-    }.get(basis or "", "")
+    """What the final figure rests on, as a phrase that follows it."""
+    return _CONDITIONS.get((run.get("in_service") or {}).get("basis", ""), "")
 
 
-def _existing(run: Fields) -> list[str]:
-    measure, cleared = leading(run), run["after_cleared"]
-    if cleared is not None and not run["existing_binding"]:
-        return ["This sets existing problems aside, and makes some of them worse."]
-    if cleared is None:
-        return []
-    served = cleared["in_service"][measure.field]
-    frozen = cleared[measure.field]
-    if frozen > run["after"][measure.field] - NOTICEABLE_PCT:
-        return []
-    figure = f"{served:.2f}%"
-    if abs(served - frozen) > NOTICEABLE_PCT:
-        figure += f" in service ({frozen:.2f}% until the controls move)"
-    return [
-        f"An existing problem holds it back: {listing(run['existing_binding'], 2)}. "
-        f"With existing problems set aside it reaches {figure}."
-    ]
+def best_of(runs: Sequence[DispatchRun]) -> tuple[str, ...]:
+    """The strategies that do best once the controls have responded. More than one is a tie."""
+    return tuple(least({run.strategy: run.measure.pct(run.final) for run in runs}))
 
 
-def _protection(run: Fields) -> list[str]:
-    said, name, inverters = [], run["strategy"], run["inverters"]
-    if ceased := sum(bool(each["ceased"]) for each in inverters):
-        said.append(
-            f"Ride-through settings stop {ceased:,} of {counted(len(inverters), 'inverter')}."
-        )
-    if run["ceased_by_support"]:
-        units = counted(run["ceased_by_support"], "inverter")
+def comparison(runs: Sequence[DispatchRun]) -> str:
+    measure, best = runs[0].measure, best_of(runs)
+    after = {run.strategy: measure.pct(run.final) for run in runs}
+    was, lowest = measure.pct(runs[0].before), min(after.values())
+    featured = next(run for run in runs if run.strategy == best[0])
+    if is_better(was, lowest):
+        who = f"{best[0]} does best," if len(best) == 1 else f"{' and '.join(best)} tie"
+        text = f"From a worst {measure.name} of {was:.2f}%, {who} at {lowest:.2f}%"
+    else:
+        text = f"No strategy lowers the worst {measure.name} of {was:.2f}%"
+    text += condition(featured)
+    if worse := [name for name, now in after.items() if is_worse(was, now)]:
+        text += f"; things get worse under {' and '.join(worse)}"
+    return " ".join([f"{text}.", *_side_effects(featured)])
+
+
+def _side_effects(run: DispatchRun) -> list[str]:
+    said, inverters = [], run.inverters
+    if (kw := sum(each.curtailed_kw for each in inverters)) >= LEAST_CURTAILED:
+        said.append(f"Under {run.strategy}, {kw:,.1f} kW of output is curtailed.")
+    said += _existing_violations(run)
+    if ceased := sum(each.ceased for each in inverters):
+        fleet = counted(len(inverters), "inverter")
+        said.append(f"Ride-through settings stop {ceased:,} of {fleet}.")
+    if run.ceased_by_support:
+        units = counted(run.ceased_by_support, "inverter")
         said.append(f"This state would not last: support itself makes {units} cease.")
-    said += device_words(name, run["protection"])
-    if (cost := run["protection_cost_pct"]) is not None:
-        said.append(
-            f"The guard on protection costs {f'{cost:.2f} points of VUF' if cost else 'nothing'}."
-        )
+    said += device_words(run.strategy, run.protection)
+    if (cost := run.protection_cost_pct) is not None:
+        amount = f"{cost:.2f} points of VUF" if cost else "nothing"
+        said.append(f"The guard on protection costs {amount}.")
     return said
 
 
-def best_of(runs: Sequence[Fields]) -> list[str]:
-    """The strategies that do best in service. More than one is a tie."""
-    return least({run["strategy"]: in_service(run)[leading(run).field] for run in runs})
-
-
-def comparison(runs: Sequence[Fields]) -> str:
-    measure, best = leading(runs[0]), best_of(runs)
-    after = {run["strategy"]: in_service(run)[measure.field] for run in runs}
-    was, lowest = runs[0]["before"][measure.field], min(after.values())
-    worse = [name for name, now in after.items() if now > was + NOTICEABLE_PCT]
-    featured = next(run for run in runs if run["strategy"] == best[0])
-    who = f"{best[0]} does best," if len(best) == 1 else f"{' and '.join(best)} tie"
-    text = f"From a worst {measure.name} of {was:.2f}%, {who} at {lowest:.2f}%{condition(featured)}"
-    if lowest >= was - NOTICEABLE_PCT:
-        text = f"No strategy lowers the worst {measure.name} of {was:.2f}%{condition(featured)}"
-    text += f"; things get worse under {' and '.join(worse)}." if worse else "."
-    return " ".join([text, *_curtailed(featured), *_existing(featured), *_protection(featured)])
+def _existing_violations(run: DispatchRun) -> list[str]:
+    if (cleared := run.after_cleared) is None:
+        return []
+    if not run.existing_binding:
+        return ["This sets existing problems aside, and makes some of them worse."]
+    final, frozen = run.measure.pct(cleared.in_service), run.measure.pct(cleared)
+    if not is_better(run.measure.pct(run.after), frozen):
+        return []
+    figure = f"{final:.2f}%"
+    if abs(final - frozen) > NOTICEABLE_PCT:
+        figure += f" in service ({frozen:.2f}% until the controls move)"
+    return [
+        f"An existing problem holds it back: {listing(run.existing_binding, 2)}. "
+        f"With existing problems set aside it reaches {figure}."
+    ]
 
 
 def size_headline(size: Fields) -> str:
