@@ -32,6 +32,7 @@ from ovua_feeder.inputs.events import NORMAL, Event
 from ovua_feeder.inputs.operating_point import Edit, OperatingPoint
 from ovua_feeder.inputs.options import FeederInputs
 from ovua_feeder.model import Model
+from ovua_feeder.results.notices import LiveDiffers
 from ovua_feeder.results.parts import Adoption
 from ovua_feeder.theory.arrays import Complex, Real
 from ovua_feeder.theory.sequences import unbalance_pct
@@ -317,7 +318,7 @@ class Feeder(Circuit):
                 "your engine. Solve yours as a snapshot, and name an hour with at=. If they still "
                 "differ, OpenDSS has not saved all of it: give the master script instead."
             )
-            self.warnings.append(Notice(Code.LIVE_DIFFERS, text))
+            self.warnings.append(LiveDiffers(text))
 
     def _check_against_engine(self, v: Complex) -> None:
         if self.differ(v, self.settled):

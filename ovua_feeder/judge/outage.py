@@ -7,13 +7,13 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import time_of_run
 from ovua_feeder.errors import Notice, listing
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.survey import bus_of, each
 from ovua_feeder.grid.wiring.conductors import DEAD, PHASE
 from ovua_feeder.grid.wiring.graphs import distances, graph_of
+from ovua_feeder.results.notices import MostlyDead, Outage
 from ovua_feeder.theory.arrays import Complex, Mask
 
 _INTERRUPTED_PU = 0.1
@@ -52,7 +52,7 @@ def source_outage_notices(feeder: Feeder) -> list[Notice]:
         f"At some hours, {supply.amount(share)} has no supply: the shape of {listing(off, 3)} "
         "goes to zero."
     )
-    return [Notice(Code.MOSTLY_DEAD, text)] if share >= _MOST else []
+    return [MostlyDead(text)] if share >= _MOST else []
 
 
 class Supply:
@@ -91,7 +91,7 @@ class Supply:
         causes = listing(self._causes(dead, lost > 0), 3)
         text = f"{_at(seconds)}{self.amount(share)} has no supply"
         text += f": {causes}." if causes else ", for nothing joins it to a source."
-        return [Notice(Code.MOSTLY_DEAD if mostly else Code.LOAD_UNSUPPLIED, text)]
+        return [MostlyDead(text) if mostly else Outage(text)]
 
     def if_opened(self, devices: Collection[str], seconds: float | None = None) -> list[Notice]:
         """If most of the load lies behind these protective devices, which would operate."""
@@ -102,7 +102,7 @@ class Supply:
             f"{_at(seconds)}up to {self.amount(share)} would have no supply: "
             f"{listing(devices, 3)} would open."
         )
-        return [Notice(Code.MOSTLY_DEAD, text[0].upper() + text[1:])]
+        return [MostlyDead(text[0].upper() + text[1:])]
 
     def share_without(self, elements: Collection[str]) -> float:
         """Of the load, that which no source reaches once these branches or sources are gone."""

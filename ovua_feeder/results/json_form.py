@@ -13,6 +13,9 @@ from functools import cache, cached_property
 from types import NoneType, UnionType
 from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
+from ovua_feeder.errors import Notice
+from ovua_feeder.results.notices import read_notice
+
 T = TypeVar("T")
 
 _FORM = "json form"
@@ -113,6 +116,9 @@ def from_json(kind: Any, value: Any) -> Any:
         return math.nan if value is None else value
     if kind is complex:
         return complex(math.nan, math.nan) if value is None else complex(*_shaped(value, list))
+    if kind is Notice:
+        stored = _instance_of(kind, _shaped(value, Mapping))
+        return read_notice(stored.code, stored.message)
     if is_dataclass(origin):
         return _instance_of(kind, _shaped(value, Mapping))
     if origin is tuple and arguments[-1] is not Ellipsis:

@@ -3,14 +3,17 @@
 A field's name is its key in the JSON. One that an earlier release did not write has a default.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any, Generic, TypeVar
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Generic, Self, TypeVar
 
 from ovua_feeder.errors import Notice
-from ovua_feeder.results.json_form import JsonObject, from_json, inlined_if_one, omitted
+from ovua_feeder.results.json_form import JsonObject, from_json, inlined_if_one, omitted, to_json
+from ovua_feeder.results.notices import LiveDiffers, MostlyDead, Outage, Unstable
 from ovua_feeder.results.parts import Adoption
 from ovua_feeder.version import FORMAT
+
+N = TypeVar("N", bound=Notice)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +49,57 @@ class Summary(JsonObject):
     coordinates: str | None = omitted()
     """The name of the file that placed the buses, where the model did not."""
     crs: str | None = omitted()
+
+    @property
+    def every_run(self) -> tuple["RunSummary", ...]:
+        """Each strategy's part, of a command that has strategies."""
+        return ()
+
+    def with_runs(self, change: Callable[[Any], Any]) -> Self:
+        """With `change` made to each of `every_run`."""
+        return self
+
+    @property
+    def every_warning(self) -> tuple[Notice, ...]:
+        """Each distinct warning, of any strategy."""
+        of_runs = (notice for run in self.every_run for notice in run.warnings)
+        return tuple(dict.fromkeys([*self.warnings, *of_runs]))
+
+    def warning(self, kind: type[N]) -> N | None:
+        """The first of a type in `notices.py`."""
+        return next((it for it in self.every_warning if isinstance(it, kind)), None)
+
+    @property
+    def outage(self) -> Outage | None:
+        return self.warning(MostlyDead) or self.warning(Outage)
+
+    @property
+    def is_mostly_dead(self) -> bool:
+        return self.warning(MostlyDead) is not None
+
+    @property
+    def is_unstable(self) -> bool:
+        return self.warning(Unstable) is not None
+
+    @property
+    def differs_from_live_circuit(self) -> bool:
+        return self.warning(LiveDiffers) is not None
+
+    def with_headlines(self, reworded: Callable[[str], str]) -> Self:
+        """With its own headline and each strategy's `reworded`."""
+        summary = self.with_runs(lambda run: replace(run, headline=reworded(run.headline)))
+        return replace(summary, headline=reworded(self.headline))
+
+    def with_outage_first(self) -> Self:
+        return self if self.outage is None else self.with_headlines(self.outage.leading)
+
+    def amended(self, **changes: Any) -> Self:
+        """As `replace`, but a stored result's JSON changes in these keys only. None removes one."""
+        written = {**self.json, **to_json(changes)}
+        kept = {key: it for key, it in written.items() if it is not None or key not in changes}
+        summary = replace(self, **changes)
+        object.__setattr__(summary, "json", kept)
+        return summary
 
     def _written(self) -> dict[str, Any]:
         """For whoever reads the file, the finding comes before how it was reached."""
@@ -110,6 +164,13 @@ class RunsSummary(FeederSummary, Generic[R]):
     """Of several strategies, the one that does best, or those that tie."""
     error: Failure | None = omitted()
     """That of the first strategy that has no solution."""
+
+    @property
+    def every_run(self) -> tuple[RunSummary, ...]:
+        return self.runs
+
+    def with_runs(self, change: Callable[[Any], Any]) -> Self:
+        return replace(self, runs=tuple(map(change, self.runs)))
 
     @property
     def solved(self) -> list[R]:

@@ -10,6 +10,7 @@ from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.errors import InputError, Notice, listing
 from ovua_feeder.optimise.problem import DispatchProblem
+from ovua_feeder.results.notices import Unstable
 from ovua_feeder.theory.admittance import lag_factors, stability_margin
 from ovua_feeder.theory.arrays import Complex, Real
 
@@ -87,7 +88,7 @@ def review(problem: DispatchProblem) -> list[Notice]:
             f"The settings of local are unstable, with a margin of {found.present:.2g} where more "
             f"than 1 is needed: the inverters would oscillate. {remedy}"
         )
-        notices.append(Notice(Code.UNSTABLE, text))
+        notices.append(Unstable(text))
     elif found.weak <= 1:
         text = (
             f"The settings of local have a stability margin of {found.present:.2g}, and would "
