@@ -80,12 +80,12 @@ class Feeder(Circuit):
 
     def go_to(self, inputs: FeederInputs, *, disarmed: bool = False) -> None:
         """Stand as a new feeder with these inputs would, without loading the model if possible."""
-        disarmed = disarmed or bool(inputs.edits) or inputs.point.hours is not None
-        if self._as_modelled and self._is_loaded(inputs, disarmed):
+        disarmed = disarmed or self.disarmed or bool(inputs.edits) or inputs.point.hours is not None
+        is_loaded = self._as_modelled is not None and self._is_loaded(inputs, disarmed)
+        if is_loaded and self._as_modelled:
             self._as_modelled.restore()
-            self.inputs, self.disarmed = inputs, self.disarmed or disarmed
-        else:
-            self.inputs, self.disarmed = inputs, self.disarmed or disarmed
+        self.inputs, self.disarmed = inputs, self.disarmed or disarmed
+        if not is_loaded:
             self._load()
         self._make_edits()
         self._go_to_hour()
@@ -227,6 +227,7 @@ class Feeder(Circuit):
             inputs.model is was.model
             and (inputs.point.load_scale, inputs.head) == (was.point.load_scale, was.head)
             and inputs.relays == was.relays
+            and (inputs.edits == was.edits or not self._holds_generators)
             and (self._loaded_disarmed or not (disarmed and self._protective_devices))
         )
 
@@ -234,8 +235,9 @@ class Feeder(Circuit):
         dss = self.engine.dss
         self.changes = [Change(Edit(()), 0)]
         """All that the engine has run, from the model itself onwards."""
-        wiring, notices, self._protective_devices = loader.load(
-            self.engine, self.model, self.point.load_scale, disarmed=self.disarmed
+        scale, edits = self.point.load_scale, self.inputs.edits
+        wiring, notices, self._protective_devices, self._holds_generators = loader.load(
+            self.engine, self.model, scale, disarmed=self.disarmed, edits=edits
         )
         caps.require_at_most(dss.Circuit.NumNodes(), caps.NODES, "nodes")
         self._loaded_for: FeederInputs = self.inputs
@@ -251,7 +253,7 @@ class Feeder(Circuit):
             self.head = named_head(self.network, self.inputs.head)
 
     def _make_edits(self) -> None:
-        if not self.inputs.edits:
+        if not self.inputs.edits or self._holds_generators:
             return
         for each in self.inputs.edits:
             self.change(each)

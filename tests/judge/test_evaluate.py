@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from plain_opendss import Plain
-from small_models import REGULATED, write
+from small_models import RADIAL, REGULATED, write
 
 from ovua_feeder import SolveError, strategies
 from ovua_feeder.api.inputs import read_inputs
@@ -81,6 +81,19 @@ def test_a_day_with_a_move_is_plain_opendss_s(tmp_path):
     assert (outcome.vuf.value, outcome.vuf.when.hours) == pytest.approx(max(day)[:2], abs=1e-3)
     lowest = min(each[2] for each in day)
     assert outcome.worst(UNDERVOLTAGE).value == pytest.approx(lowest, abs=1e-5)
+
+
+def test_a_generator_that_regulates_its_voltage_responds_to_an_edit(tmp_path):
+    regulating = (
+        "New Generator.hydro bus1=far kv=11 kw=100 model=3 vpu=1 maxkvar=900 minkvar=-900\n"
+    )
+    feeder = feeder_of(tmp_path, RADIAL + regulating)
+    for kw in (1500, 100):
+        edit = Edit((f"Edit Load.mill kw={kw}",), ("Edit Load.mill kw=600",))
+        outcome = evaluate(feeder, Plan(edits=(edit,)), Snapshot(), LIMITS)
+        plain = Plain.settled(tmp_path / "master.dss", *edit.commands)
+        lowest = min(plain.dss.Circuit.AllBusMagPu())
+        assert outcome.worst(UNDERVOLTAGE).value == pytest.approx(lowest, abs=1e-4)
 
 
 def test_load_levels_are_plain_opendss_s_with_a_fixed_load_too(tmp_path):

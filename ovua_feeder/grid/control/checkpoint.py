@@ -27,6 +27,7 @@ class Checkpoint:
         self._fleet, self._output = feeder.fleet, feeder.fleet.output
         self._warnings, self._adoption = list(feeder.warnings), feeder.adoption
         self._model_commands, self._moved = feeder.model_commands, feeder.controls_moved
+        self._disarmed = feeder.disarmed
         self._settled, self.taps = feeder.settled, feeder.taps
         self._capacitors = {
             it.Name(): (it.States(), dss.CktElement.IsOpen(1, 0)) for it in dss.Capacitors
@@ -104,4 +105,5 @@ class Checkpoint:
         feeder.inputs, feeder.fleet, self._fleet.output = self._inputs, self._fleet, self._output
         feeder.warnings, feeder.adoption = list(self._warnings), self._adoption
         feeder.model_commands, feeder.controls_moved = self._model_commands, self._moved
+        feeder.disarmed = self._disarmed
         feeder.settled, feeder.kernel.v[:] = self._settled, self.v

@@ -1,5 +1,6 @@
 """Bring a model into an engine, and to a settled base case."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.grid.engine import Engine, EngineRefusal, data_folder
 from ovua_feeder.grid.loading import refusals, repairs
 from ovua_feeder.grid.loading.bases import Bases
+from ovua_feeder.grid.loading.kvar_limits import regulates_voltage
 from ovua_feeder.grid.loading.resizing import scaled_loads
 from ovua_feeder.grid.loading.settle import (
     CONTROL_ITERATIONS,
@@ -21,6 +23,7 @@ from ovua_feeder.grid.loading.settle import (
 )
 from ovua_feeder.grid.survey import each
 from ovua_feeder.grid.wiring.conductors import Wiring
+from ovua_feeder.inputs.operating_point import Edit
 from ovua_feeder.model import Command, Model
 from ovua_feeder.model.notes import Notes
 
@@ -44,10 +47,17 @@ class Loaded(NamedTuple):
     warnings: tuple[Notice, ...]
     protective_devices: list[str]
     """Those that the script leaves enabled."""
+    holds_generators: bool
+    """Whether any regulate their voltage. The edits were then made before they were held."""
 
 
 def load(
-    engine: Engine, model: Model, load_scale: float = 1.0, *, disarmed: bool = False
+    engine: Engine,
+    model: Model,
+    load_scale: float = 1.0,
+    *,
+    disarmed: bool = False,
+    edits: Sequence[Edit] = (),
 ) -> Loaded:
     """Build `model`, solve it with its controls settled, and freeze them.
 
@@ -60,8 +70,9 @@ def load(
     if disarmed and engine.tripped:
         run = _Run(engine, model, disarmed=True)
     run.disarmed = disarmed
-    wiring, notices = run.finish(load_scale)
-    return Loaded(wiring, model.warnings + notices, devices)
+    holds = any(regulates_voltage(engine.dss) for _ in each(engine.dss, "generator"))
+    wiring, notices = run.finish(load_scale, edits if holds else ())
+    return Loaded(wiring, model.warnings + notices, devices, holds)
 
 
 def _start(engine: Engine, model: Model) -> None:
@@ -114,7 +125,7 @@ class _Run:
             # The engine's search for a repeated name takes quadratic time. The reader has made it.
             self._engine.run("set allowduplicates=yes")
 
-    def finish(self, load_scale: float) -> tuple[Wiring, tuple[Notice, ...]]:
+    def finish(self, load_scale: float, edits: Sequence[Edit]) -> tuple[Wiring, tuple[Notice, ...]]:
         engine, model = self._engine, self._model
         engine.run("set allowduplicates=no")
         try:
@@ -128,6 +139,10 @@ class _Run:
             self._solve()
             engine.run(f"set tolerance={TOLERANCE:g}")
             self._keep(settle(engine))
+            if edits:
+                for command in (command for edit in edits for command in edit.commands):
+                    engine.run(command)
+                self._keep(settle(engine))
             self._keep(repairs.hold_generators(engine))
             if load_scale != 1:
                 for command in scaled_loads(engine.dss, load_scale).commands:
