@@ -86,6 +86,16 @@ def test_links_lead_somewhere():
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 
+def test_each_number_s_code_is_where_the_architecture_says():
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    rows = re.findall(r"^\| [^|]+ \| `(\S+\.py)` \| (`\w+`(?:, `\w+`)*)", page, re.MULTILINE)
+    assert len(rows) > 25
+    for file, names in rows:
+        source = (ROOT / "ovua_feeder" / file).read_text("utf-8")
+        for name in re.findall(r"\w+", names):
+            assert re.search(rf"(def|class) {name}\b", source), f"{file} has no {name}"
+
+
 def test_the_wheel_lists_every_package():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
     found = (path.parent.relative_to(ROOT) for path in (ROOT / "ovua_feeder").rglob("__init__.py"))

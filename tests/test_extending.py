@@ -11,18 +11,28 @@ from pathlib import Path
 import numpy as np
 import pytest
 from in_process import codes, phasors, replay
+from plain_opendss import Plain
+from small_models import RADIAL, write
 
 import ovua_feeder
 
 TESTS = Path(__file__).parent
 EXAMPLE = re.compile(r"```text\n# (ovua_feeder/\S+\.py)\n(.*?)```", re.S)
 KVA = 500
+# Phase b reaches the farm by a light conductor of its own, and carries nothing until it is rebuilt.
+SECOND_CIRCUIT = """\
+Edit Load.farm bus1=yard.1
+New Line.heavy phases=2 bus1=far.1.3 bus2=yard.1.3 length=0.01 normamps=400
+New Line.light phases=1 bus1=far.2 bus2=yard.2 length=0.01 normamps=35
+"""
 
 STUDIES = f"""
 import pickle
 from pathlib import Path
 
 from in_process import study
+from planning_support import advise
+from small_models import RADIAL, write
 from ovua_feeder import Inverter
 
 def run(name="usual", limits="none", **choices):
@@ -35,6 +45,9 @@ results = dict(
     split_link=run("split", minimise="total"),
     loaded=run(limits="loaded"),
     thrifty=run(minimise="thrifty"),
+    advised=advise(write(Path(), RADIAL), vuf_limit=1, moves=0),
+    thin_wire=advise(write(Path(), RADIAL + {SECOND_CIRCUIT!r}), vuf_limit=1, moves=0),
+    thin_wire_unheld=advise(Path("master.dss"), vuf_limit=1, moves=0, limits="voltage,thermal"),
 )
 Path("results.pickle").write_bytes(pickle.dumps(results))
 """
@@ -42,11 +55,11 @@ Path("results.pickle").write_bytes(pickle.dumps(results))
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
-    """Studies of one inverter, by a package that has gained the four files and nothing else."""
+    """Studies and advice, by a package that has gained the five files and nothing else."""
     folder = tmp_path_factory.mktemp("extended")
     shutil.copytree(Path(ovua_feeder.__file__).parent, folder / "ovua_feeder")
     examples = EXAMPLE.findall((TESTS.parent / "docs/architecture.md").read_text("utf-8"))
-    assert len(examples) == 4
+    assert len(examples) == 5
     for path, code in examples:
         with (folder / path).open("x", encoding="utf-8") as file:
             file.write(code)
@@ -79,7 +92,29 @@ def test_a_new_connection_returns_current_by_the_neutral(results):
     assert split["after"]["worst_total_pct"] < usual["after"]["worst_total_pct"] - 0.05
 
 
-def test_a_new_guard_holds_when_it_is_on_and_warns_when_it_is_off(results):
+def third_phase_of(advice):
+    return next(row for row in advice["remedies"] if row["name"] == "third-phase")
+
+
+def test_a_new_remedy_is_judged_and_recommended(results, tmp_path):
+    rebuilt = RADIAL.replace("phases=1 bus1=far.1 kv=6.35", "phases=3 bus1=far kv=10.9985")
+    expected = Plain.settled(write(tmp_path, rebuilt)).worst_vuf()
+    assert results["advised"].recommended == "third-phase"
+    assert third_phase_of(results["advised"])["highest_vuf_pct"] == pytest.approx(
+        expected, abs=1e-3
+    )
+
+
+def test_a_new_limit_rules_the_new_remedy_out(results):
+    # A third of 450 kW at a power factor of 0.95 and 6.35 kV is 24.9 A, or 71% of 35 A.
+    (violation,) = third_phase_of(results["thin_wire"])["violations"]
+    assert (violation["quantity"], violation["where"]) == ("loaded", "line.light")
+    assert violation["value"] == pytest.approx(71, abs=1.5)
+    assert results["thin_wire"].recommended != "third-phase"
+    assert results["thin_wire_unheld"].recommended == "third-phase"
+
+
+def test_a_new_limit_holds_when_it_is_on_and_warns_when_it_is_off(results):
     guarded, free = results["loaded"], results["usual"]
     before, held, harmed = (
         highest_loading_pu(plain, "transformer.reg_b")
