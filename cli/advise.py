@@ -1,15 +1,22 @@
 """`ovua advise`."""
 
-from typing import Any
+from itertools import groupby, islice
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import ovua_feeder
-from ovua_feeder.common.wording import ANSI_LIMIT_PCT, remedy_words
 
 from . import options, screen
-from .figures import print_causes
-from .text import number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ovua_feeder.commands.advise.ranking import RankingSummary
+    from ovua_feeder.commands.advise.summary import AdviceSummary
+
+_VIOLATIONS_SHOWN = 3
+"""Of each remedy and quantity. The report and --json have more."""
 
 
 def _prices(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> Any:
@@ -64,59 +71,50 @@ def command(
       ovua advise rural --out advice
       ovua advise rural ieee13 --cost move=3000,kva=250,link=1000
     """
+    from ovua_feeder.commands.advise.summary import AdviceSummary
+
     many = len(set(feeders)) > 1
     resumable = many and arguments["out"] is not None
     with screen.progress("feeders" if many else "remedies", resumable=resumable) as progress:
         result = ovua_feeder.advise(feeders, **arguments, progress=progress)
-    found = result.to_dict()
-    screen.finish(result, as_json, arguments["out"], lambda: (_many if many else _one)(found))
-    if not many:
-        return screen.fail_above(fail_above, result, found["before"]["worst_vuf_pct"])
-    if not found["solved"]:
+    found, out = result._record.summary, arguments["out"]
+    if isinstance(found, AdviceSummary):
+        screen.finish(result, as_json, out, lambda: _one(found, result.causes))
+        return screen.fail_above(fail_above, result, found.before.worst_vuf_pct)
+    screen.finish(result, as_json, out, lambda: _many(found))
+    if not found.solved:
         click.echo("Error: No feeder could be read and solved.", err=True)
         return ovua_feeder.InputError.exit_status
-    worst = found["feeders"][0]["worst_vuf_pct"]
-    return screen.fail_above(fail_above, result, worst, unknown=found["failed"])
+    worst = found.feeders[0].worst_vuf_pct
+    return screen.fail_above(fail_above, result, worst, unknown=found.failed)
 
 
-def _one(advice: dict[str, Any]) -> None:
-    before = advice["before"]
-    measures = (
-        ("VUF", "vuf", "worst_bus", advice["vuf_limit_pct"]),
-        ("V0/V1", "v0", "worst_v0_bus", advice["v0_limit_pct"]),
-        ("ANSI C84.1", "ansi", "worst_ansi_bus", ANSI_LIMIT_PCT),
-    )
-    rows = [
-        (name, before[bus], number(before[f"worst_{stem}_pct"]), f"{limit:g}")
-        for name, stem, bus, limit in measures
-        if before[bus] is not None
-    ]
-    screen.table(advice["feeder"], ("measure", "worst bus", "%", "limit"), rows, left=2)
-    if advice["problem"]:
-        print_causes(advice)
-        worded = [{**row, **remedy_words(row, advice["recommended"])} for row in advice["remedies"]]
-        remedies = [
-            (it["name"], it["verdict"], number(it["worst_vuf_pct"]), number(it["cost"], 0))
-            for it in worded
-        ]
-        screen.filled_table("Remedies", ("remedy", "verdict", "VUF %", "cost"), remedies, left=2)
-        for row in worded:
-            screen.line(f"{row['name']}: {row['words']}")
+def _one(advice: "AdviceSummary", causes: "pd.DataFrame") -> None:
+    from ovua_feeder.commands.advise import tables
+    from ovua_feeder.report.sections.causes import in_brief
+
+    screen.show(tables.measures(advice), advice.feeder)
+    if advice.problem:
+        screen.show(*in_brief(causes, advice.before.worst_bus))
+        screen.show(
+            tables.remedies(advice).only("name", "verdict", "worst_vuf_pct", "cost"), "Remedies"
+        )
+        for remedy in advice.remedies:
+            screen.line(f"{remedy.name}: {remedy.words}")
+            # The first has just been given, as the reason why it is ruled out.
+            for _, group in groupby(remedy.violations[1:], key=lambda each: each.quantity):
+                for each in islice(group, _VIOLATIONS_SHOWN):
+                    screen.line(f"  {each.message}")
         screen.line("")
     screen.line("Left open", "bold")
-    for text in (*advice["unsolved"], ""):
+    for text in (*advice.unsolved, ""):
         screen.line(text)
 
 
-def _many(found: dict[str, Any]) -> None:
-    rows = [
-        (
-            *(it[key] for key in ("feeder", "status", "recommended")),
-            *(number(it[key]) for key in ("worst_vuf_pct", "after_vuf_pct")),
-        )
-        for it in found["feeders"]
-    ]
-    screen.table("", ("feeder", "status", "remedy", "VUF %", "after"), rows, left=3)
-    for each in found["feeders"]:
-        if each["status"] != "solved":
-            screen.line(f"{each['feeder']}: {each['message']}")
+def _many(found: "RankingSummary") -> None:
+    from ovua_feeder.commands.advise import tables
+
+    shown = ("feeder", "status", "recommended", "worst_vuf_pct", "after_vuf_pct")
+    screen.show(tables.feeders(found).only(*shown))
+    for each in found.feeders[found.solved :]:
+        screen.line(f"{each.feeder}: {each.message}")

@@ -23,8 +23,6 @@ from ovua_feeder.errors import listing
 from . import screen
 from .text import number
 
-_CAUSES_SHOWN = 6
-
 
 def feeder_rows(
     *states: Mapping[str, Any], places: bool = True, first: Measure = VUF, normal: bool = True
@@ -106,20 +104,3 @@ def print_taps(run: Mapping[str, Any]) -> None:
         ]
         heading = "Taps to set and hold" if run["controls"] == "optimise" else "Taps at rest"
         screen.table(heading, ("regulator", "step before", "step", "ratio"), taps)
-
-
-def print_causes(found: Mapping[str, Any]) -> None:
-    rows = [
-        (
-            it["element"],
-            it["kind"],
-            number(it["share_pct"], 0),
-            *(number(it[f"{phase}_kw"], 0) for phase in "abc"),
-        )
-        for it in found["causes"][:_CAUSES_SHOWN]
-    ]
-    if rows:
-        headers = ("cause", "kind", "share %", *(f"{phase}, kW" for phase in "abc"))
-        screen.filled_table(
-            f"What makes V2 at bus {found['before']['worst_bus']}", headers, rows, left=2
-        )

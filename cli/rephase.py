@@ -1,15 +1,15 @@
 """`ovua rephase`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import ovua_feeder
-from ovua_feeder.common.wording import leading
 
 from . import options, screen
-from .figures import feeder_rows, print_causes
-from .text import number
+
+if TYPE_CHECKING:
+    from ovua_feeder import RephaseResult
 
 
 @click.command("rephase")
@@ -34,33 +34,17 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     """
     with screen.progress("steps") as progress:
         result = ovua_feeder.rephase(**arguments, progress=progress)
-    screen.finish(result, as_json, arguments["out"], lambda: _draw(result.to_dict()))
-    hours = result["over_hours"]
-    highest = max(result.after_vuf_pct, hours["after"]["highest_vuf_pct"] if hours else 0)
+    screen.finish(result, as_json, arguments["out"], lambda: _draw(result))
+    highest = max(result.after_vuf_pct, result._record.summary.highest_vuf_pct)
     return screen.fail_above(fail_above, result, highest)
 
 
-def _draw(found: dict[str, Any]) -> None:
-    print_causes(found)
-    rows = [
-        (
-            *(it[key] for key in ("element", "together_with", "bus", "from_phase", "to_phase")),
-            number(it["kw"], 1),
-            *(number(it.get(key), 3) for key in ("worst_vuf_pct", "highest_vuf_pct")),
-        )
-        for it in found["moves"]
-    ]
-    if rows:
-        headers = (
-            "move",
-            "with",
-            "at bus",
-            "from",
-            "to",
-            "kW",
-            "VUF %\nso far",
-            "at the\nworst hour",
-        )
-        screen.filled_table("The moves", headers, rows, left=5)
-        figures = feeder_rows(found["before"], found["after"], places=False, first=leading(found))
-        screen.table("", ("", "before", "after"), figures)
+def _draw(result: "RephaseResult") -> None:
+    from ovua_feeder.commands.rephase import tables
+    from ovua_feeder.report.sections.causes import in_brief
+
+    found = result._record.summary
+    screen.show(*in_brief(result.causes, found.before.worst_bus))
+    if found.moves:
+        screen.show(tables.moves(found).without("rank"), "The moves")
+        screen.show(tables.feeder(found))

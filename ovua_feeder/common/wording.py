@@ -16,10 +16,6 @@ NOTICEABLE_PCT = 0.005
 LEAST_CURTAILED = 0.05
 """The least loss of output that a headline names, in kW or kWh: less would read as 0.0."""
 
-ANSI_LIMIT_PCT = 3.0
-"""ANSI C84.1, on the largest departure of a line-to-line voltage from their mean."""
-
-
 LEAST_V2_FOR_A_LEAD_PU = 0.02
 """Support that works leaves less V2 than this, and the angle of what is left is noise."""
 
@@ -329,31 +325,6 @@ def stability_words(stability: Mapping[str, Any]) -> str:
         "grid half as strong, with any one inverter off. Simulation "
         f"{'confirms' if stability['confirmed'] else 'does not confirm'} that they settle."
     )
-
-
-def cause_words(causes: Sequence[Mapping[str, Any]]) -> str:
-    """The largest few, of rows that are ranked already."""
-    named = (
-        f"{it['element']} ({it['kind']}, {it['share_pct']:.0f}%)"
-        for it in causes[:3]
-        if (it["share_pct"] or 0) >= 0.5
-    )
-    return f"The largest causes are {listing(named)}."
-
-
-def remedy_words(row: Mapping[str, Any], recommended: str | None) -> dict[str, str]:
-    """A remedy's `verdict` in a word or two, and the `words` that say what it takes."""
-    if row["status"] != "solved":
-        return {"verdict": row["status"].replace("-", " "), "words": row["what"]}
-    verdict = "meets the limit" if row["meets_limit"] else "falls short"
-    said = [f"{row['what'][0].upper()}{row['what'][1:]}."]
-    if row["highest_vuf_pct"] > row["worst_vuf_pct"] + 0.005:
-        said.append(f"At other times VUF reaches {row['highest_vuf_pct']:.2f}%.")
-    if row["ruled_out"]:
-        verdict = "ruled out" if row["meets_limit"] else verdict
-        said.append(row["ruled_out"])
-    verdict = "recommended" if row["name"] == recommended else verdict
-    return {"verdict": verdict, "words": " ".join(said)}
 
 
 def law_named(text: str) -> str:

@@ -9,9 +9,12 @@ from ovua_feeder.api.call import Call
 from ovua_feeder.api.options import Feeder, Names, Range, Where
 from ovua_feeder.api.results import Field, Result, TableField
 from ovua_feeder.api.when import When
+from ovua_feeder.commands.advise.ranking import RankingSummary
+from ovua_feeder.commands.advise.summary import AdviceSummary
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.errors import InputError
 from ovua_feeder.inputs.options import ADOPT, AdviceOptions, StudyOptions
+from ovua_feeder.results.record import Record
 
 _FILES = ("remedies.csv", "causes.csv", "buses.csv")
 
@@ -35,6 +38,8 @@ class AdviceResult(Result):
     >>> advise("ieee13", vuf_limit=3).headline.startswith("VUF needs no remedy")
     True
     """
+
+    _record: Record[AdviceSummary | RankingSummary]
 
     recommended = Field[str | None]()
     remedies = TableField()

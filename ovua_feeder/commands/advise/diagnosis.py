@@ -1,29 +1,22 @@
-"""Is there a problem, when is it worst, and why?"""
+"""The feeder as it is: the base case that each remedy starts from and is compared with."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
-
-import pandas as pd
 
 from ovua_feeder.commands.advise.proposal import Judged
 from ovua_feeder.errors import InputError
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.loading import adoption
-from ovua_feeder.grid.powerflow.causes import causes_of
 from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.options import AdviceOptions, FeederInputs, StudyOptions
 from ovua_feeder.judge.conditions import Conditions, Snapshot, State
 from ovua_feeder.judge.evaluate import evaluate
-from ovua_feeder.judge.hours import NODE_STEPS, point_of, points_at
-from ovua_feeder.judge.measures import bus_figures, feeder_figures
+from ovua_feeder.judge.hours import NODE_STEPS, point_of
 from ovua_feeder.judge.outcome import Outcome
 from ovua_feeder.judge.plan import Plan
 from ovua_feeder.judge.problems import monitoring_for
 from ovua_feeder.judge.steps import Steps
 from ovua_feeder.limits import limit_names
-from ovua_feeder.limits.zero_sequence import ZERO_SEQUENCE
-from ovua_feeder.results.parts import Cause
 
 
 class Diagnosis:
@@ -65,10 +58,20 @@ class Diagnosis:
         self.feeder.go_to(replace(self.inputs, point=point, adopt=adopt), disarmed=True)
         return self.feeder
 
-    def at_hour(self, hours: float) -> Feeder:
-        assert self.steps is not None
-        feeder = self.at(self.inputs.point)
-        return self.at(points_at(feeder, self.steps, [hours], self.options.monitor)[0])
+    def at_hour(self, hours: float | None, plan: Plan | None = None) -> Feeder:
+        """Where a run without support stands then, with any `plan`'s edits and inverters."""
+        plan, point = plan or Plan(), self.worst
+
+        def keep_the_hour(state: State) -> None:
+            nonlocal point
+            if self.steps and state.when.hours == hours:
+                point = point_of(self.feeder, self.steps, state)
+
+        if self.steps and hours and (plan.edits or hours != point.hours):
+            until_then = [each for each in self.steps.times_s if round(each / 3600, 9) <= hours]
+            self.evaluate(Plan(edits=plan.edits), self.steps.at(until_then), keep_the_hour)
+        self.feeder.go_to(replace(plan.applied_to(self.inputs), point=point), disarmed=True)
+        return self.feeder
 
     def after(self, plan: Plan) -> "Diagnosis":
         """Of the feeder with this plan's edits made."""
@@ -95,18 +98,3 @@ class Diagnosis:
         if units:
             text += " If its generators are inverters, say --adopt all."
         raise InputError("no-inverters", text)
-
-    def at_the_worst(self) -> tuple[dict[str, Any], pd.DataFrame, list[Cause]]:
-        """The feeder's figures, those of each bus, and the causes of V2 at the worst bus."""
-        feeder, limit = self.at(self.worst), self.options.limits.vuf_pct
-        network, v = feeder.network, feeder.settled
-        monitored = monitoring_for(feeder, self.options).unbalance
-        before = dict(feeder_figures(feeder, feeder.case(), v, monitored, limit))
-        names = network.buses.named(network.buses.three_phase)
-        buses = pd.DataFrame({"bus": names, **bus_figures(network, v)})
-        watched = buses[buses["bus"].isin(monitored.owners)]
-        ansi = watched.iloc[int(watched["nema_pct"].argmax())]
-        before |= {"worst_ansi_pct": ansi["nema_pct"], "worst_ansi_bus": ansi["bus"]}
-        v0 = self.base.by_owner(ZERO_SEQUENCE)
-        before["highest_v0_pct"] = before["worst_v0_pct"] and max(v0[it] for it in monitored.owners)
-        return before, buses, causes_of(feeder, v, before["worst_bus"])

@@ -35,7 +35,9 @@ class Judged:
     outcome: Outcome
     added: Sequence[Violation]
     """The violations that are new or worse."""
+    ruled_out: str | None
+    """Why it must not be recommended, whatever VUF it gives."""
 
     @property
     def is_enough(self) -> bool:
-        return self.outcome.meets_vuf_limit and not self.added
+        return self.outcome.meets_vuf_limit and not self.ruled_out

@@ -8,9 +8,11 @@ from ovua_feeder.api.call import Call
 from ovua_feeder.api.options import Feeder, Names, Range, Where
 from ovua_feeder.api.results import Field, Result, TableField
 from ovua_feeder.api.when import When
+from ovua_feeder.commands.rephase.summary import RephaseSummary
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.inputs.operating_point import Hour
 from ovua_feeder.inputs.options import RephasingOptions, StudyOptions
+from ovua_feeder.results.record import Record
 
 _FILES = ("moves.csv", "moves.dss", "causes.csv", "replay/after.dss")
 
@@ -36,6 +38,8 @@ class RephaseResult(Result):
     >>> round(float(rephase("ieee13", moves=0).causes["share_pct"].sum()))
     100
     """
+
+    _record: Record[RephaseSummary]
 
     before_vuf_pct = Field[float]("before", "worst_vuf_pct")
     after_vuf_pct = Field[float]("after", "worst_vuf_pct")

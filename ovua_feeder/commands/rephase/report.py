@@ -2,87 +2,73 @@
 
 from dataclasses import replace
 
-from ovua_feeder.common.wording import VUF, leading
+from ovua_feeder.commands.rephase import tables
+from ovua_feeder.commands.rephase.summary import RephaseSummary
+from ovua_feeder.common.wording import VUF, measure_of
 from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
 from ovua_feeder.report.figures.topology import Topology
-from ovua_feeder.report.page.cells import number, percent, table
-from ovua_feeder.report.page.document import Column, Document, Plot, Section, Tile
+from ovua_feeder.report.page.cells import number, percent
+from ovua_feeder.report.page.document import Document, Plot, Section, Tile
 from ovua_feeder.report.page.first_page import SEEK_ADVICE
 from ovua_feeder.report.sections import causes, states
-from ovua_feeder.report.sections.states import Fields
 from ovua_feeder.results.record import Record
 
-_MOVES = {
-    "rank": Column("Move", digits=0),
-    "element": Column("Element"),
-    "together_with": Column("Together with"),
-    "bus": Column("At bus"),
-    "from_phase": Column("From"),
-    "to_phase": Column("To"),
-    "kw": Column("Load", "kW", 1),
-    "worst_vuf_pct": Column("Worst VUF so far", "%", 3),
-    "highest_vuf_pct": Column("Highest at any hour", "%", 3),
-}
 _METHOD = (
     "Each set of moves is judged by power flow, with the regulators and capacitors acting. The "
     "search proves no optimum. Phases are those traced from the source."
 )
 
 
-def document(record: Record) -> Document:
-    found, (moves, buses) = record.summary, (record.tables[key] for key in ("moves", "buses"))
-    before, after, limit, topology = (
-        found["before"],
-        found["after"],
-        found["vuf_limit_pct"],
-        Topology(record),
-    )
-    panels = [
-        Panel(
-            states.panel_title(when.title(), found[when]),
-            topology.spread(buses["bus"], buses[f"vuf_{when}_pct"]),
-            found[when]["worst_bus"],
-        )
-        for when in ("before", "after")
-    ]
-    panels = [
-        causes.numbered(panels[0], record.tables["causes"]),
-        *[replace(panels[1], numbered=tuple(moves["bus"]))] * (not moves.empty),
-    ]
-    caption = f"Numbers are the causes before, and the moves after. {topology.note()}"
-    drawn = Plot("map", lambda: feeder_map(topology, panels, Scale(limit=limit), None), caption)
-    how = "Run moves.dss after the master script has been solved, and solve again."
-    main = table(moves.assign(rank=range(1, len(moves) + 1)), _MOVES, how)
-    hours, measure = found["over_hours"], leading(found)
-    highest = hours["after"]["highest_vuf_pct"] if hours else after[VUF.field]
-    tone = states.against(highest, limit)
+def document(record: Record[RephaseSummary]) -> Document:
+    found = record.summary
+    before, after, limit = found.before, found.after, found.vuf_limit_pct
+    tone, now = states.against(found.highest_vuf_pct, limit), after.worst_vuf_pct
     tiles = [
-        Tile("Worst VUF before", percent(before[VUF.field]), f"at bus {before[VUF.bus]}"),
+        Tile("Worst VUF before", percent(before.worst_vuf_pct), f"at bus {before.worst_bus}"),
         Tile(
-            "Worst VUF after",
-            percent(after[VUF.field]),
-            f"at bus {after[VUF.bus]}",
-            states.against(after[VUF.field], limit),
+            "Worst VUF after", percent(now), f"at bus {after.worst_bus}", states.against(now, limit)
         ),
-        *[Tile("Highest at any hour", percent(highest), "after the moves", tone)] * bool(hours),
-        *(states.change_tiles(measure, before, after) if measure != VUF else []),
-        Tile("Moves", number(len(moves), 0), f"of {found['movable']:,} movable parts"),
     ]
-    figures = states.state_table([("Before", before), ("After", after)], first=measure)
+    if found.over_hours:
+        highest = percent(found.highest_vuf_pct)
+        tiles.append(Tile("Highest at any hour", highest, "after the moves", tone))
+    if (measure := measure_of(found.minimised)) != VUF:
+        tiles += states.change_tiles(measure, before, after)
+    tiles.append(Tile("Moves", number(len(found.moves), 0), f"of {found.movable:,} movable parts"))
+    main = figures = tables.feeder(found)
     sections = [
-        *[Section("The moves", [main])] * (not moves.empty),
-        Section("Where", [drawn]),
-        *causes.section(record.tables["causes"], before[VUF.bus]),
+        Section("Where", [_map(record)]),
+        *causes.section(record.tables["causes"], before.worst_bus),
         Section("The feeder as a whole", [figures]),
     ]
+    if found.moves:
+        sections.insert(0, Section("The moves", [main := tables.moves(found)]))
     said = [states.VUF_DEFINED, _METHOD, states.MODEL_AS_GIVEN, states.NO_CERTIFICATE]
-    return Document("Phase moves", tiles, sections, said, figures if moves.empty else main, tone)
+    return Document("Phase moves", tiles, sections, said, main, tone)
 
 
-def action(found: Fields, good: bool) -> str:
-    if not found["moves"]:
-        return "Leave the phases as they are." + f" {SEEK_ADVICE}" * (not good)
-    if found["before"]["worst_vuf_pct"] <= found["vuf_limit_pct"] and not found["over_hours"]:
+def _map(record: Record[RephaseSummary]) -> Plot:
+    found, buses, topology = record.summary, record.tables["buses"], Topology(record)
+    before, after = (
+        Panel(
+            states.panel_title(when.title(), state),
+            topology.spread(buses["bus"], buses[f"vuf_{when}_pct"]),
+            state.worst_bus,
+        )
+        for when, state in (("before", found.before), ("after", found.after))
+    )
+    panels = [causes.numbered(before, record.tables["causes"])]
+    if found.moves:
+        panels.append(replace(after, numbered=tuple(move.bus for move in found.moves)))
+    caption = f"Numbers are the causes before, and the moves after. {topology.note()}"
+    scale = Scale(limit=found.vuf_limit_pct)
+    return Plot("map", lambda: feeder_map(topology, panels, scale, None), caption)
+
+
+def action(found: RephaseSummary, good: bool) -> str:
+    if not found.moves:
+        return "Leave the phases as they are." + ("" if good else f" {SEEK_ADVICE}")
+    if found.before.worst_vuf_pct <= found.vuf_limit_pct and not found.over_hours:
         return "The feeder is within its limit already. These moves are there if you want margin."
-    more = " They are not enough by themselves." * (not good)
+    more = "" if good else " They are not enough by themselves."
     return f"Check the loads in the field, and then make the moves that are listed below.{more}"

@@ -52,7 +52,7 @@ class MoveSearch:
     def __init__(
         self, feeder: Feeder, steps: Steps | None, moves: Sequence[Move], options: StudyOptions
     ) -> None:
-        self._feeder, self._steps, self._limits = feeder, steps, options.limits.guards or ()
+        self._feeder, self.steps, self._limits = feeder, steps, options.limits.guards or ()
         self._conditions = steps or Snapshot()
         network, monitoring = feeder.network, monitoring_for(feeder, options)
         buses = spread_out(feeder, options, monitoring.unbalance.buses)
@@ -128,10 +128,10 @@ class MoveSearch:
                 self._sets = MoveSets(self.base.phasors, estimates.changes(watched), owners)
                 self._loadings = estimates.reader(loadings_of(feeder.network))
 
-        if self._steps is None:
+        if self.steps is None:
             at_the_worst(feeder.settled)
         else:
-            until_then = self._steps.at(self._steps.times_s[: self.worst_state + 1])
+            until_then = self.steps.at(self.steps.times_s[: self.worst_state + 1])
             self._trials.judged((), until_then, at_the_worst)
 
     def _search(self, count: int) -> None:

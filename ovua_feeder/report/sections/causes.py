@@ -7,13 +7,14 @@ import pandas as pd
 
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.maps import Panel
-from ovua_feeder.report.page.cells import table
-from ovua_feeder.report.page.document import Column, Figure, Plot, Section
+from ovua_feeder.report.page.document import Figure, Plot, Section
+from ovua_feeder.results.columns import SHARED
+from ovua_feeder.results.table import Column, Table, tabulate
 
 _DRAWN = 6
 """One for each colour. The rest make one arrow."""
 
-_COLUMNS = {
+_LISTED = {
     "rank": Column("", digits=0),
     "element": Column("Element"),
     "kind": Column("Kind"),
@@ -21,6 +22,17 @@ _COLUMNS = {
     "share_pct": Column("Share", "%", 1),
     **{f"{phase}_kw": Column(f"Phase {phase}", "kW", 1) for phase in "abc"},
 }
+COLUMNS = SHARED | _LISTED
+
+
+def listed(causes: pd.DataFrame) -> Table:
+    ranks = range(1, len(causes) + 1)
+    return tabulate(causes, COLUMNS, _LISTED, computed={"rank": ranks}, file="causes.csv", most=10)
+
+
+def in_brief(causes: pd.DataFrame, bus: str) -> tuple[Table, str]:
+    """The largest, and their title, for the terminal."""
+    return listed(causes.head(_DRAWN)).without("rank", "bus"), f"What makes V2 at bus {bus}"
 
 
 def numbered(panel: Panel, causes: pd.DataFrame) -> Panel:
@@ -36,10 +48,7 @@ def section(causes: pd.DataFrame, bus: str) -> list[Section]:
         "A share is the part of an arrow that lies along the sum, so one that opposes it is "
         "negative."
     )
-    listed = table(
-        causes.assign(rank=range(1, len(causes) + 1)), _COLUMNS, file="causes.csv", most=10
-    )
-    return [Section("Why", [Plot("causes", lambda: _phasors(causes), caption), listed])]
+    return [Section("Why", [Plot("causes", lambda: _phasors(causes), caption), listed(causes)])]
 
 
 def _phasors(causes: pd.DataFrame) -> Figure:

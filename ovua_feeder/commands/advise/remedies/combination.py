@@ -13,7 +13,7 @@ RANK = 60
 
 def proposals(diagnosis: Diagnosis) -> Iterator[Proposal]:
     moved = diagnosis.best.get("phase-moves")
-    if moved is None or moved.added:
+    if moved is None or moved.ruled_out:
         raise InputError("no-gain", "There is no phase move to combine inverters with.")
     if moved.is_enough:
         raise InputError("not-needed", "Phase moves meet the limit by themselves.")

@@ -1,15 +1,14 @@
 """Move as few laterals and customers to other phases as will do."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 from ovua_feeder.commands.advise.diagnosis import Diagnosis
 from ovua_feeder.commands.advise.proposal import Proposal
-from ovua_feeder.commands.rephase import run as rephase_run
+from ovua_feeder.commands.rephase.chosen import ChosenMoves, moves_words
 from ovua_feeder.commands.rephase.search import NODE_STEPS, MoveSearch
-from ovua_feeder.commands.rephase.trials import Trial
 from ovua_feeder.errors import InputError, listing
-from ovua_feeder.grid.edits.moves import Move, edit_of, possible_moves
+from ovua_feeder.grid.edits.moves import edit_of, possible_moves
 from ovua_feeder.judge.plan import Plan
 
 RANK = 20
@@ -27,22 +26,20 @@ def proposals(diagnosis: Diagnosis) -> Iterator[Proposal]:
         steps = steps.at(sorted({*steps.sampled(NODE_STEPS).times_s, worst_s}))
         worst_state = steps.times_s.index(worst_s)
 
-    def vuf_with(_: Sequence[Move], so_far: Trial | None) -> float | None:
-        return float(so_far.vuf_pct[worst_state]) if so_far else None
-
     feeder, options = diagnosis.at(snapshot), diagnosis.options
     options = replace(options, limits=replace(options.limits, guards=diagnosis.kept_limits))
     search = MoveSearch(feeder, steps, possible_moves(feeder, asked.excluded), options)
     found = False
-    for chosen, trial in search.improving(asked.moves, to_the_limit=True):
-        moves, rows = rephase_run.move_rows(search, chosen, vuf_with, by_hour=steps is not None)
+    for best, trial in search.improving(asked.moves, to_the_limit=True):
+        chosen = ChosenMoves(search, best, trial)
+        rows = chosen.listed(chosen.vuf_so_far(worst_state))
         yield Proposal(
-            Plan(edits=tuple(map(edit_of, moves))),
-            f"move {rephase_run.moves_words(rows)}",
-            {"move": len(moves)},
-            tables={"moves": rephase_run.move_table(rows, by_hour=steps is not None)},
-            files={"moves.dss": rephase_run.move_script(moves)},
-            warnings=rephase_run.move_notices(search, chosen, trial),
+            Plan(edits=tuple(map(edit_of, chosen.moves))),
+            f"move {moves_words(rows)}",
+            {"move": len(rows)},
+            tables={"moves": chosen.table(rows)},
+            files={"moves.dss": chosen.script()},
+            warnings=chosen.notices(),
         )
         found = True
         diagnosis.at(snapshot)
