@@ -5,24 +5,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import ovua_feeder
+from ovua_feeder.commands.check.options import OPTIONS
 
-from . import options, screen
+from . import screen
+from .flags import flags
 
 if TYPE_CHECKING:
     from ovua_feeder import CheckResult
 
 
 @click.command("check")
-@options.feeder
-@options.fleet
-@options.event
-@options.monitor
-@options.vuf_limit
-@options.voltage_range
-@options.head
-@options.fail_above
-@options.operating_point
-@options.output
+@flags(OPTIONS)
 def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     """Load and solve a model, and show how unbalanced it is.
 

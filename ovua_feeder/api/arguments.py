@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from ovua_feeder.api import remarks
 from ovua_feeder.api.no_effect import Asked
+from ovua_feeder.api.option import Options
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, OvuaError
 
@@ -16,6 +17,19 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _PLAIN_WORDS = {float: "a number", int: "a whole number", str: "text", bool: "True or False"}
+
+
+def declared(options: Options) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """Make a command's public function: its docstring gains the Parameters that are declared."""
+
+    def decorate(call: Callable[P, T]) -> Callable[P, T]:
+        entries = [options[name].documented() for name in inspect.signature(call).parameters]
+        opening, heading, rest = inspect.cleandoc(call.__doc__ or "").partition("Returns\n---")
+        parameters = "\n".join(["Parameters", "----------", *entries])
+        call.__doc__ = f"{opening}{parameters}\n\n{heading}{rest}"
+        return forgiving(call)
+
+    return decorate
 
 
 def forgiving(call: Callable[P, T]) -> Callable[P, T]:
