@@ -1,18 +1,16 @@
 """`ovua simulate`."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import ovua_feeder
-from ovua_feeder.common.wording import failed_runs, solved_runs
 
 from . import options, screen
-from .figures import connection, print_summary
-from .text import number
+from .figures import print_summary
 
-_MOST_MODES = 5
+if TYPE_CHECKING:
+    from ovua_feeder.commands.simulate.summary import SimulationSummary
 
 
 def _assignments(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> Any:
@@ -81,92 +79,20 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
       ovua simulate ieee13 --fault 671:ag:1 --clear-after 30 --out results
     """
     result = ovua_feeder.simulate(**arguments)
-    summary = result.to_dict()
-    runs = solved_runs(summary)
-    screen.finish(result, as_json, arguments["out"], lambda: _draw(summary, runs))
-    worst = max(run["after"]["worst_vuf_pct"] for run in runs)
+    summary = result._record.summary
+    screen.finish(result, as_json, arguments["out"], lambda: _draw(summary))
+    worst = max(run.after.worst_vuf_pct for run in summary.solved)
     return screen.status(summary, screen.fail_above(fail_above, result, worst))
 
 
-def _draw(summary: Mapping[str, Any], runs: list[Mapping[str, Any]]) -> None:
-    first, failed = runs[0], failed_runs(summary)
-    title = f"{summary['feeder']}, {first['event']}, {first['cycles']:,} cycles"
-    if len(runs) == 1:
-        _inverters(f"{title}: {first['strategy']}", first["inverters"])
-    headers = [
-        "strategy",
-        "verdict",
-        "from\ncycle",
-        "VUF %\nbefore",
-        "VUF %\nafter",
-        "worst\nbus",
-        "V0/V1 %\nbefore",
-        "V0/V1 %\nafter",
-        "highest\nV2 pu",
-        "lowest\nVdc pu",
-        "highest\nVdc pu",
-    ]
-    rows = [
-        [
-            run["strategy"],
-            run["verdict"],
-            run["settling_cycles"],
-            number(run["before"]["worst_vuf_pct"], 3),
-            number(run["after"]["worst_vuf_pct"], 3),
-            run["after"]["worst_bus"],
-            number(run["before"]["worst_v0_pct"], 3),
-            number(run["after"]["worst_v0_pct"], 3),
-            number(_highest_v2(run["inverters"]), 4),
-            number(min(each["vdc_min_pu"] for each in run["inverters"]), 3),
-            number(max(each["vdc_max_pu"] for each in run["inverters"]), 3),
-        ]
-        for run in runs
-    ]
-    if first["at_clearing"] is not None:
-        headers.insert(4, "when it\nclears")
-        for row, run in zip(rows, runs, strict=True):
-            row.insert(4, number(run["at_clearing"]["worst_vuf_pct"], 3))
-    rows += [[run["strategy"], "failed", *[None] * (len(headers) - 2)] for run in failed]
-    screen.filled_table(title if len(runs) > 1 else "", headers, rows, left=2)
+def _draw(summary: "SimulationSummary") -> None:
+    from ovua_feeder.commands.simulate import tables
 
-
-def _highest_v2(inverters: list[Mapping[str, Any]]) -> float | None:
-    sizes: list[float | None] = [each["v2_after_pu"] for each in inverters]
-    return max((size for size in sizes if size is not None), default=None)
-
-
-def _inverters(title: str, inverters: list[Mapping[str, Any]]) -> None:
-    if print_summary(title, inverters):
-        return
-    mixed = any(each["connection"] != "3w" for each in inverters)
-    headers = (
-        "inverter",
-        "type",
-        "modes",
-        "starts in\ncycle",
-        "V2 pu\nbefore",
-        "V2 pu\nafter",
-        "P pu\nafter",
-        "highest\nphase pu",
-    )
-    rows = [
-        (
-            each["name"],
-            connection(each) if mixed else None,
-            _history(each["modes"]),
-            each["start_cycle"],
-            number(each["v2_before_pu"], 4),
-            number(each["v2_after_pu"], 4),
-            number(each["p_after_pu"], 3),
-            number(each["peak_phase_pu"], 3),
-        )
-        for each in inverters
-    ]
-    screen.filled_table(title, headers, rows, left=3)
-
-
-def _history(modes: list[str]) -> str:
-    shown = modes[1:] if len(modes) > 1 and modes[0] == "normal" else modes
-    if len(shown) > _MOST_MODES:
-        shown = [*shown[: _MOST_MODES - 2], "...", shown[-1]]
-    return " > ".join(shown)
+    run, *others = summary.solved
+    title = f"{summary.feeder}, {run.event}, {run.cycles:,} cycles"
+    if not others and not print_summary(f"{title}: {run.strategy}", run.inverters):
+        listed = tables.inverters(run).without("bus", "vuf_after_pct", "vdc_min_pu", "vdc_max_pu")
+        if all(each.connection == "3w" for each in run.inverters):
+            listed = listed.without("connected")
+        screen.show(listed, f"{title}: {run.strategy}")
+    screen.show(tables.strategies(summary), title if others else "")

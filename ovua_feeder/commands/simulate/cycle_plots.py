@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ovua_feeder.common.wording import VUF, Measure
+from ovua_feeder.common.wording import Measure
 from ovua_feeder.errors import listing
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.chart import Part
@@ -66,9 +66,9 @@ def worst_over_time(
     worst: pd.DataFrame,
     frequency_hz: float,
     strategies: Sequence[str],
-    before_pct: float,
     cleared: int | None,
-    measure: Measure = VUF,
+    before_pct: float,
+    measure: Measure,
 ) -> Figure:
     ends = [0, cleared or int(worst["cycle"].max()) + 1]
     data = [chart.line(ends, [before_pct] * 2, "without support", chart.BEFORE, 1.5, "dash")]

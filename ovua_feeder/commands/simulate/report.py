@@ -2,51 +2,34 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Protocol
 
 import pandas as pd
 
-from ovua_feeder.commands.simulate import cycle_plots
+from ovua_feeder.commands.simulate import cycle_plots, tables
+from ovua_feeder.commands.simulate.summary import SimulationRun, SimulationSummary
 from ovua_feeder.commands.simulate.waveforms import waveforms
 from ovua_feeder.common.fleet_summary import connections
-from ovua_feeder.common.wording import NOTICEABLE_PCT, V0, VUF, solved_runs
-from ovua_feeder.report.page.cells import MISSING, counted, number, percent, table
+from ovua_feeder.common.wording import V0, VUF, is_better
+from ovua_feeder.dynamics.modes import STOPS
+from ovua_feeder.report.page.cells import MISSING, counted, number, percent
 from ovua_feeder.report.page.document import (
     Block,
-    Column,
     Document,
     Fold,
     Plot,
     Section,
-    Table,
     Text,
     Tile,
 )
 from ovua_feeder.report.sections import fleet, states
-from ovua_feeder.report.sections.states import Fields
+from ovua_feeder.results.parts import ListedInverter
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.states import WorstUnbalance
 
 _MOST_FOLDED = 12
 _MOST_BEHIND = 200  # curves, behind that of the inverter that fares worst
-_STOPS = ("tripped", "dc-overvoltage", "dc-undervoltage")
-_INVERTERS = fleet.WHO | {
-    "history": Column("Modes in turn"),
-    "v2_before_pu": Column("V2 before", "pu", 4),
-    "v2_after_pu": Column("V2 after", "pu", 4),
-    "vuf_after_pct": Column("VUF after", "%", 2),
-    "p_after_pu": Column("P after", "pu", 3),
-    "peak_phase_pu": Column("Highest phase", "pu", 2),
-    "vdc_min_pu": Column("Lowest dc", "pu", 3),
-    "vdc_max_pu": Column("Highest dc", "pu", 3),
-}
-_RUNS = {
-    "strategy": Column("Strategy"),
-    "verdict": Column("Verdict"),
-    "settling_cycles": Column("Settled from", "cycle", 0),
-    "worst_vuf_pct": Column("Worst VUF", "%", 2),
-    "worst_bus": Column("At bus"),
-    "worst_v0_pct": Column("Worst V0/V1", "%", 2),
-    "failed": Column("Status"),
-}
+_STOPS = [mode.label for mode in STOPS]
 
 PHASOR_MODEL = (
     "The simulation is a phasor model, one step a cycle. It says nothing about switching, "
@@ -54,71 +37,66 @@ PHASOR_MODEL = (
 )
 
 
-def document(record: Record) -> Document:
-    runs = states.runs_of(record.summary)
-    best = states.best_of(record.summary, _rank)
-    whose = states.whose(record.summary, best)
-    overview = overview_plots(record, runs, best["frequency_hz"])
-    main = fleet.main_table(best["inverters"], _inverter_table(best))
-    if "runs" in record.summary:
-        rows = [*({**run, **_outcome(run)} for run in runs), *states.failed_rows(record.summary)]
-        main = table(pd.DataFrame(rows), _RUNS, _cleared(best))
+class Simulated(Protocol):
+    """The run of a simulation, or that of a study which was confirmed by one."""
+
+    @property
+    def strategy(self) -> str: ...
+    @property
+    def before(self) -> WorstUnbalance: ...
+    @property
+    def inverters(self) -> Sequence[ListedInverter]: ...
+
+
+def document(record: Record[SimulationSummary]) -> Document:
+    summary, runs = record.summary, record.summary.solved
+    named = [run for run in runs if summary.best and run.strategy == summary.best[0]]
+    best = min(named or runs, key=_rank)
+    whose = states.whose(summary, best)
+    overview = overview_plots(record, runs, best.frequency_hz, best.clear_after)
+    main = fleet.main_table(best.inverters, tables.inverters(best))
+    if len(summary.runs) > 1:
+        main = tables.achieved(summary)
         overview.append(main)
     sections = [
         Section("The worst VUF over time", overview),
         Section(f"The inverters{whose}", _detail(record, best, "")),
     ]
-    if runs[1:]:
-        others = [
-            Fold(
-                run["strategy"],
-                [Text(run["headline"]), *_detail(record, run, f"_{run['strategy']}")],
-            )
-            for run in runs
-            if run is not best
-        ]
+    others = [
+        Fold(run.strategy, [Text(run.headline), *_detail(record, run, f"_{run.strategy}")])
+        for run in runs
+        if run is not best
+    ]
+    if others:
         sections.append(Section("The other strategies in detail", others))
     sections.append(Section("The inverter model", [_parameters(best)]))
     return Document(
         "Simulation",
         tiles=_tiles(best, whose),
         sections=sections,
-        assumptions=_assumptions(best, record.summary),
+        assumptions=_assumptions(best, summary),
         main=main,
-        tone="plain" if best["verdict"] == "settled" else "bad",
+        tone="plain" if best.settled else "bad",
     )
 
 
-def _outcome(run: Fields) -> Fields:
-    """What the strategy achieved. Once an event has cleared, a low VUF is not its doing."""
-    outcome: Fields = run.get("at_clearing") or run["after"]
-    return outcome
+def _rank(run: SimulationRun) -> tuple[bool, float, int]:
+    return not run.settled, round(run.achieved.worst_vuf_pct, 2), run.settling_cycles or 0
 
 
-def _rank(run: Fields) -> tuple[bool, float, int]:
-    vuf = round(_outcome(run)["worst_vuf_pct"], 2)
-    return run["verdict"] != "settled", vuf, run["settling_cycles"] or 0
-
-
-def _cleared(run: Fields) -> str:
-    return "The figures are those of the event's last cycle." if run.get("at_clearing") else ""
-
-
-def overview_plots(record: Record, runs: Sequence[Fields], frequency_hz: float) -> list[Block]:
+def overview_plots(
+    record: Record, runs: Sequence[Simulated], frequency_hz: float, cleared: int | None = None
+) -> list[Block]:
     """The worst VUF over time, and V0/V1 too if the fleet is not all three-wire."""
-    worst, names = record.tables["worst"], [run["strategy"] for run in runs]
-    before, cleared, measures = runs[0]["before"], runs[0].get("clear_after"), {"worst": VUF}
-    if before.get(V0.field) is not None and connections(runs[0]["inverters"]) != {"3w"}:
-        measures["worst_v0"] = V0
-    draw = partial(cycle_plots.worst_over_time, worst, frequency_hz, names)
-    thinned = worst["cycle"].max() > cycle_plots.MOST_POINTS
-    caption = "Curves keep the highest and lowest value of each short stretch of this long run."
-    return [
-        Plot(
-            name, partial(draw, before[measure.field], cleared, measure), caption if thinned else ""
-        )
-        for name, measure in measures.items()
-    ]
+    worst, names, before = record.tables["worst"], [run.strategy for run in runs], runs[0].before
+    caption = ""
+    if worst["cycle"].max() > cycle_plots.MOST_POINTS:
+        caption = "Curves keep the highest and lowest value of each short stretch of this long run."
+    draw = partial(cycle_plots.worst_over_time, worst, frequency_hz, names, cleared)
+    plots: list[Block] = [Plot("worst", partial(draw, before.worst_vuf_pct, VUF), caption)]
+    if before.worst_v0_pct is not None and connections(runs[0].inverters) != {"3w"}:
+        plots.append(Plot("worst_v0", partial(draw, before.worst_v0_pct, V0), caption))
+    return plots
 
 
 def signal_blocks(record: Record, strategy: str, frequency_hz: float, tag: str) -> list[Block]:
@@ -158,9 +136,9 @@ def signal_blocks(record: Record, strategy: str, frequency_hz: float, tag: str) 
     ]
     if own_plots:
         title = f"The signals of {counted(len(folded), 'other inverter')}"
-        blocks.append(
-            Fold(title + "; cycle_plots.csv has all" * (len(folded) < len(rest)), own_plots)
-        )
+        if len(folded) < len(rest):
+            title += "; cycles.csv has all"
+        blocks.append(Fold(title, own_plots))
     return blocks
 
 
@@ -171,65 +149,49 @@ def _fares(own: pd.DataFrame) -> tuple[bool, bool, float]:
     return last["mode"] not in _STOPS, single, last["v1_pu"] if single else -last["vuf_pct"]
 
 
-def _detail(record: Record, run: Fields, tag: str) -> list[Block]:
-    tables = fleet.blocks(run["inverters"], [_inverter_table(run)])
-    return [*tables, *signal_blocks(record, run["strategy"], run["frequency_hz"], tag)]
+def _detail(record: Record[SimulationSummary], run: SimulationRun, tag: str) -> list[Block]:
+    listed = fleet.blocks(run.inverters, [tables.inverters(run)])
+    return [*listed, *signal_blocks(record, run.strategy, run.frequency_hz, tag)]
 
 
-def _inverter_table(run: Fields) -> Table:
-    def history(modes: list[str]) -> str:
-        return " → ".join(modes if len(modes) <= 6 else [*modes[:4], "…", modes[-1]])
-
-    rows = [each | {"history": history(each["modes"])} for each in run["inverters"]]
-    caption = "“After” is the end of the run, with the event cleared." * bool(
-        run.get("at_clearing")
-    )
-    shown = fleet.listed(pd.DataFrame(rows))
-    return table(shown, _INVERTERS, caption, file="result.json", most=fleet.MOST_UNITS)
-
-
-def _tiles(run: Fields, whose: str) -> list[Tile]:
-    count, before, after = run["settling_cycles"], run["before"], _outcome(run)
-    links = [each[f"vdc_{end}_pu"] for each in run["inverters"] for end in ("min", "max")]
-    settled = count is not None
-    ending = "After" if settled else "At the end, not settled"
+def _tiles(run: SimulationRun, whose: str) -> list[Tile]:
+    before, after, (low, high) = run.before, run.achieved, run.vdc_range_pu
+    when, settled = "At the end, not settled", Tile("Settled from", MISSING, "")
+    if (count := run.settling_cycles) is not None:
+        took = f"{number(1000 * count / run.frequency_hz, 0)} ms"
+        when, settled = "After", Tile("Settled from", f"cycle {count:,}", took)
+    if run.at_clearing:
+        when = "As the event clears"
     return [
-        Tile(f"Verdict{whose}", run["verdict"], "", "good" if settled else "bad"),
-        Tile(
-            "Without support", percent(before["worst_vuf_pct"]), f"VUF at bus {before['worst_bus']}"
-        ),
-        Tile(
-            "As the event clears" if run.get("at_clearing") else ending,
-            percent(after["worst_vuf_pct"]),
-            f"VUF at bus {after['worst_bus']}",
-        ),
+        Tile(f"Verdict{whose}", run.verdict, "", "good" if run.settled else "bad"),
+        Tile("Without support", percent(before.worst_vuf_pct), f"VUF at bus {before.worst_bus}"),
+        Tile(when, percent(after.worst_vuf_pct), f"VUF at bus {after.worst_bus}"),
         *states.change_tiles(V0, before, after),
-        Tile(
-            "Settled from",
-            f"cycle {count:,}" if settled else MISSING,
-            f"{number(1000 * count / run['frequency_hz'], 0)} ms" if settled else "",
-        ),
-        Tile("DC links", f"{min(links):.3f}–{max(links):.3f}", "per unit"),
+        settled,
+        Tile("DC links", f"{low:.3f}–{high:.3f}", "per unit"),
     ]
 
 
-def _parameters(run: Fields) -> Text:
-    given = (item for item in run["parameters"].items() if item[1] is not None)
+def _parameters(run: SimulationRun) -> Text:
+    given = (item for item in run.parameters.items() if item[1] is not None)
     listed = (f"{key}={value if isinstance(value, str) else f'{value:g}'}" for key, value in given)
     return Text(f"The parameters, by the names that --set takes: {', '.join(listed)}.")
 
 
-def _assumptions(run: Fields, summary: Fields) -> list[str]:
-    cleared = run["clear_after"]
+def _assumptions(run: SimulationRun, summary: SimulationSummary) -> list[str]:
+    cleared = run.clear_after
     ending = "lasts to the end" if cleared is None else f"is cleared at cycle {cleared:,}"
-    return [
-        PHASOR_MODEL,
-        f"The run is {counted(run['cycles'], 'cycle')} long. The event begins at cycle 0 and "
-        f"{ending}.",
+    settled = (
         "A run has settled when every V2 phasor and dc voltage stays within 0.002 pu of its last "
         "value for at least the last 10 cycles. Otherwise “after” is the worst of those 10."
-        + " A single-phase unit's own voltage stands for V2."
-        * ("1ph" in connections(run["inverters"])),
+    )
+    if "1ph" in connections(run.inverters):
+        settled += " A single-phase unit's own voltage stands for V2."
+    return [
+        PHASOR_MODEL,
+        f"The run is {counted(run.cycles, 'cycle')} long. The event begins at cycle 0 and "
+        f"{ending}.",
+        settled,
         "Unless they were set, the lags, gains and dc-link energy are this tool's own choices, "
         "not those of any real inverter.",
         states.VUF_DEFINED,
@@ -239,12 +201,11 @@ def _assumptions(run: Fields, summary: Fields) -> list[str]:
     ]
 
 
-def action(found: Fields, good: bool) -> str:
-    runs = solved_runs(found)
-    if len(runs) > 1:
+def action(found: SimulationSummary, good: bool) -> str:
+    run, *others = found.solved
+    if others:
         return "Consider only a control that both settles and lowers the unbalance."
-    was, now = (runs[0][when]["worst_vuf_pct"] for when in ("before", "after"))
-    if good and runs[0]["verdict"] == "settled" and now < was - NOTICEABLE_PCT:
+    if good and run.settled and is_better(run.before.worst_vuf_pct, run.after.worst_vuf_pct):
         return (
             "The control settles and helps in this model. Confirm that with the inverters' maker."
         )

@@ -10,7 +10,7 @@ from ovua_feeder import strategies
 from ovua_feeder.commands.shared import findings
 from ovua_feeder.commands.shared.opening import open_feeder
 from ovua_feeder.commands.shared.runs import Run, assemble, attempt, solved_of
-from ovua_feeder.commands.simulate import sentences, tables
+from ovua_feeder.commands.simulate import cycles, sentences
 from ovua_feeder.commands.simulate.summary import (
     Confirmation,
     SimulationRun,
@@ -105,7 +105,7 @@ def confirmation(
         confirms=confirms,
         headline=text,
     )
-    return Run(confirmed, warnings, tables.of(trajectory, name))
+    return Run(confirmed, warnings, cycles.tables(trajectory, name))
 
 
 def simulate(
@@ -176,11 +176,11 @@ def _one_strategy(
         settling_cycles=ending.settling_cycles,
         after=_worst_in(problem, trajectory, ending.cycle),
         frequency_hz=problem.feeder.frequency_hz,
-        inverters=tables.by_inverter(problem, trajectory, None if found is None else found.stages),
+        inverters=cycles.by_inverter(problem, trajectory, None if found is None else found.stages),
         monitored=tuple(problem.monitoring.unbalance.owners),
         parameters=asdict(plan.parameters),
     )
-    return Run(summary, warnings, tables.of(trajectory, name))
+    return Run(summary, warnings, cycles.tables(trajectory, name))
 
 
 def _controller_of(choice: StrategyChoice) -> Callable[[Setup], Controller] | None:
@@ -199,8 +199,8 @@ def confirming(problem: DispatchProblem, choice: StrategyChoice) -> SimulationOp
     plan = SimulationOptions(trigger_pu=None)
     if not _always_on(choice):
         return plan
-    cycles = _LAGS_TO_SETTLE * lags_of(problem.fleet).max() * problem.feeder.frequency_hz
-    return replace(plan, cycles=int(np.clip(cycles, plan.cycles, _LONGEST_CONFIRMATION)))
+    needed = _LAGS_TO_SETTLE * lags_of(problem.fleet).max() * problem.feeder.frequency_hz
+    return replace(plan, cycles=int(np.clip(needed, plan.cycles, _LONGEST_CONFIRMATION)))
 
 
 def _short_of_rest(

@@ -1,93 +1,100 @@
-"""A trajectory as the result's tables."""
+"""The columns and tables of `simulate`, for the terminal, the page and the workbook."""
 
 from collections.abc import Sequence
-from itertools import groupby
 
-import numpy as np
-import pandas as pd
+from ovua_feeder.commands.simulate.summary import SimulationRun, SimulationSummary
+from ovua_feeder.common.fleet_summary import connection_of
+from ovua_feeder.report.sections import fleet, states
+from ovua_feeder.results.columns import SHARED
+from ovua_feeder.results.table import Column, Table, tabulate
 
-from ovua_feeder.commands.shared.records import fleet_columns, rows_of
-from ovua_feeder.commands.simulate.summary import SimulatedInverter
-from ovua_feeder.devices.limits import peak_phase
-from ovua_feeder.dynamics.modes import STAGES, Mode
-from ovua_feeder.dynamics.trajectory import Trajectory
-from ovua_feeder.optimise.problem import DispatchProblem
-from ovua_feeder.theory.arrays import Real
-from ovua_feeder.theory.sequences import unbalance_pct
-
-_CYCLES_BEFORE = 3
-_COLUMNS = (
-    *("cycle", "time_s", "inverter", "mode", "v1_pu", "v2_pu", "vuf_pct", "i1_pu", "i2_pu"),
-    *("peak_phase_pu", "p_pu", "vdc_pu", "v1_deg", "v2_deg", "i1_deg", "i2_deg", "dc_in_pu"),
-    *("strategy", "i0_pu", "i0_deg"),
+_OF_INVERTERS = {
+    "history": Column("Modes in turn", short="modes"),
+    "start_cycle": Column("Starts in", "cycle", 0),
+    "v2_before_pu": Column("V2 before", "pu", 4, short="V2 pu\nbefore"),
+    "v2_after_pu": Column("V2 after", "pu", 4, short="V2 pu\nafter"),
+    "vuf_after_pct": SHARED["vuf_after_pct"],
+    "p_after_pu": Column("P after", "pu", 3, short="P pu\nafter"),
+    "peak_phase_pu": Column("Highest phase", "pu", 3, short="highest\nphase pu"),
+    "vdc_min_pu": Column("Lowest dc", "pu", 3, short="lowest\nVdc pu"),
+    "vdc_max_pu": Column("Highest dc", "pu", 3, short="highest\nVdc pu"),
+}
+COLUMNS = (
+    SHARED
+    | _OF_INVERTERS
+    | {
+        "settling_cycles": Column("Settled from", "cycle", 0, short="from\ncycle"),
+        "before_pct": Column("VUF before", "%", 3, short="VUF %\nbefore"),
+        "clearing_pct": Column("VUF when it clears", "%", 3, short="when it\nclears"),
+        "after_pct": Column("VUF after", "%", 3, short="VUF %\nafter"),
+        "after_bus": Column("At bus", short="worst\nbus"),
+        "v0_before_pct": Column("V0/V1 before", "%", 3, short="V0/V1 %\nbefore"),
+        "v0_after_pct": Column("V0/V1 after", "%", 3, short="V0/V1 %\nafter"),
+        "v2_max_pu": Column("Highest V2", "pu", 4, short="highest\nV2 pu"),
+    }
 )
+_MOST_MODES = 6
 
 
-def of(run: Trajectory, strategy: str) -> dict[str, pd.DataFrame]:
-    """`cycles` and `worst`. Negative cycles are the steady state before the event."""
-    names, cycles = run.fleet.names, np.arange(-_CYCLES_BEFORE, run.cycles)
-    rows = np.maximum(cycles + 1, 0)
-    fleet, voltages, currents = run.fleet, run.voltages[rows], run.currents[rows]
-    v1, v2, i1, i2 = (
-        each[:, part].ravel() for each in (voltages, currents) for part in (fleet.i1, fleet.i2)
+def strategies(summary: SimulationSummary) -> Table:
+    """How each run ends. The page leads with `achieved`."""
+    rows: list[dict[str, object]] = [
+        {
+            "strategy": run.strategy,
+            "verdict": run.verdict,
+            "settling_cycles": run.settling_cycles,
+            "before_pct": run.before.worst_vuf_pct,
+            "clearing_pct": run.at_clearing and run.at_clearing.worst_vuf_pct,
+            "after_pct": run.after.worst_vuf_pct,
+            "after_bus": run.after.worst_bus,
+            "v0_before_pct": run.before.worst_v0_pct,
+            "v0_after_pct": run.after.worst_v0_pct,
+            "v2_max_pu": max(
+                (it.v2_after_pu for it in run.inverters if it.v2_after_pu is not None), default=None
+            ),
+            "vdc_min_pu": run.vdc_range_pu[0],
+            "vdc_max_pu": run.vdc_range_pu[1],
+        }
+        for run in summary.solved
+    ]
+    rows += [{"strategy": run.strategy, "verdict": "failed"} for run in summary.unsolved]
+    return tabulate(rows, COLUMNS, rows[0])
+
+
+def achieved(summary: SimulationSummary) -> Table:
+    """What each strategy achieves while the event lasts."""
+    runs, figures = summary.solved, ("worst_vuf_pct", "worst_bus", "worst_v0_pct")
+    rows = [
+        {"strategy": run.strategy, "verdict": run.verdict, "settling_cycles": run.settling_cycles}
+        | {name: getattr(run.achieved, name) for name in figures}
+        for run in runs
+    ]
+    caption = "The figures are those of the event's last cycle." if runs[0].at_clearing else ""
+    return tabulate([*rows, *states.failed_rows(summary)], COLUMNS, [*rows[0], "failed"], caption)
+
+
+def inverters(run: SimulationRun) -> Table:
+    """The largest first, if not all will be shown."""
+    units = list(run.inverters)
+    if len(units) > fleet.MOST_UNITS:
+        units.sort(key=lambda each: -each.kva)
+    return tabulate(
+        units,
+        COLUMNS,
+        ["name", "bus", "connected", *_OF_INVERTERS],
+        "“After” is the end of the run, with the event cleared." if run.at_clearing else "",
+        computed={
+            "connected": map(connection_of, units),
+            "history": (_history(each.modes) for each in units),
+        },
+        file="result.json",
+        most=fleet.MOST_UNITS,
     )
-    columns = {
-        "cycle": cycles.repeat(len(names)),
-        "time_s": cycles.repeat(len(names)) * run.period_s,
-        "inverter": list(names) * len(cycles),
-        "mode": np.array([mode.label for mode in Mode], object)[run.mode[rows].ravel()].tolist(),
-        "vuf_pct": unbalance_pct(np.array([v1, v2])),
-        "peak_phase_pu": peak_phase(fleet, currents).ravel(),
-        "p_pu": fleet.power(voltages, currents).ravel(),
-        "vdc_pu": run.vdc_pu[rows].ravel(),
-        "dc_in_pu": run.supplied_pu[rows].ravel(),
-        "strategy": strategy,
-    }
-    for stem, phasors in zip(("v1", "v2", "i1", "i2"), (v1, v2, i1, i2), strict=True):
-        columns |= {f"{stem}_pu": np.abs(phasors), f"{stem}_deg": np.angle(phasors, deg=True)}
-    # A single-phase unit has one voltage and one current, which stand in the columns of V1 and I1.
-    three_phase, four_leg = (np.tile(fleet.has[part], len(cycles)) for part in (fleet.i2, fleet.i0))
-    for name in ("vuf_pct", "v2_pu", "v2_deg", "i2_pu", "i2_deg"):
-        columns[name] = np.where(three_phase, np.asarray(columns[name]), np.nan)
-    i0 = np.where(four_leg, currents[:, fleet.i0].ravel(), np.nan)
-    columns |= {"i0_pu": np.abs(i0), "i0_deg": np.angle(i0, deg=True)}
-    worst = {"strategy": strategy, "cycle": cycles, "time_s": cycles * run.period_s}
-    return {
-        "cycles": pd.DataFrame({name: columns[name] for name in _COLUMNS}),
-        "worst": pd.DataFrame(
-            {**worst, "worst_vuf_pct": run.worst_pct[rows], "worst_v0_pct": run.worst_v0_pct[rows]}
-        ),
-    }
 
 
-def by_inverter(
-    problem: DispatchProblem, run: Trajectory, sent: Sequence[str] | None
-) -> tuple[SimulatedInverter, ...]:
-    """`sent` are the stages of any set-points."""
-    histories = [[Mode(mode) for mode, _ in groupby(modes)] for modes in run.mode[1:].T.tolist()]
-    stages = [[mode.label for mode in modes if mode in STAGES] for modes in histories]
-    if sent is not None:
-        pairs = zip(sent, histories, strict=True)
-        stages = [[stage] if stage and Mode.SET_POINT in modes else [] for stage, modes in pairs]
-    started = (run.mode > Mode.NORMAL) & (run.mode < Mode.CEASED)
-    voltages, currents = run.voltages[run.ending.cycle + 1], run.currents[run.ending.cycle + 1]
-    fleet = run.fleet
-
-    def if_three_phase(values: Real) -> list[float | None]:
-        return [it if has else None for it, has in zip(values, fleet.three_phase, strict=True)]
-
-    columns = {
-        **fleet_columns(problem.feeder),
-        "v2_before_pu": if_three_phase(np.abs(problem.before.voltages[fleet.i2])),
-        "stages": map(tuple, stages),
-        "modes": [tuple(mode.label for mode in modes) for modes in histories],
-        "start_cycle": [int(each.argmax()) - 1 if each.any() else None for each in started.T],
-        "v2_after_pu": if_three_phase(np.abs(voltages[fleet.i2])),
-        "vuf_after_pct": if_three_phase(unbalance_pct(fleet.by_sequence(voltages)[:2])),
-        "p_after_pu": fleet.power(voltages, currents),
-        "peak_phase_pu": peak_phase(fleet, run.currents[1:]).max(axis=0),
-        "vdc_min_pu": run.vdc_pu.min(axis=0),
-        "vdc_max_pu": run.vdc_pu.max(axis=0),
-        "curtailed_kw": run.curtailed_kw,
-    }
-    return tuple(SimulatedInverter(**row) for row in rows_of(columns))
+def _history(modes: Sequence[str]) -> str:
+    """Normal operation before the start is left out, since the cycle of the start is listed."""
+    shown = modes[1:] if len(modes) > 1 and modes[0] == "normal" else modes
+    if len(shown) > _MOST_MODES:
+        shown = [*shown[: _MOST_MODES - 2], "...", shown[-1]]
+    return " > ".join(shown)
