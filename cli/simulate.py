@@ -91,7 +91,8 @@ def _draw(summary: "SimulationSummary") -> None:
     run, *others = summary.solved
     title = f"{summary.feeder}, {run.event}, {run.cycles:,} cycles"
     if not others and not print_summary(f"{title}: {run.strategy}", run.inverters):
-        listed = tables.inverters(run).without("bus", "vuf_after_pct", "vdc_min_pu", "vdc_max_pu")
+        listed = tables.inverters(run, ">")
+        listed = listed.without("bus", "vuf_after_pct", "vdc_min_pu", "vdc_max_pu")
         if all(each.connection == "3w" for each in run.inverters):
             listed = listed.without("connected")
         screen.show(listed, f"{title}: {run.strategy}")

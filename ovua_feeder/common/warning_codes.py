@@ -302,7 +302,7 @@ class Code(StrEnum):
     GUARDS_NOT_MET = "guards-not-met", "No dispatch keeps every limit, and the nearest is given."
     HUNTING = (
         "hunting",
-        "The controls and the inverters were still moving when the last state was taken.",
+        "The controls and the inverters did not settle.",
     )
     NEAR_TAP_STEP = "near-tap-step", "A voltage is within one tap step of a limit."
     NOT_CONVERGED = "not-converged", "A search did not settle, and its best currents are given."

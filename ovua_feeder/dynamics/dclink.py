@@ -1,10 +1,17 @@
-"""The dc link, with the PV and the storage behind it."""
+"""The dc link, with the PV and the storage behind it, and the regulator of its voltage."""
 
 import numpy as np
 
 from ovua_feeder.devices.fleet import Fleet
+from ovua_feeder.devices.limits import scale_to_limit
 from ovua_feeder.dynamics.parameters import Parameters
 from ovua_feeder.theory.arrays import Complex, Mask, Real
+
+_TRIM_ROUNDS = 3
+"""Scaling to the current limit undoes part of a trim, so the two alternate."""
+_NEGLIGIBLE_PU = 1e-9
+_DEAD_PU = 0.01
+"""With next to no voltage, no current exchanges power: the trim fades out instead of growing."""
 
 
 class DcLink:
@@ -46,3 +53,23 @@ class DcLink:
         wanted = drawn + stiffness * (target - squared)
         self.supplied = np.minimum(np.maximum(wanted, self.floor), self.ceiling) * running
         self.voltage = np.sqrt(np.maximum(squared + (self.supplied - drawn) / stiffness, 0))
+
+    def trimmed(self, wanted: Complex, voltages: Complex, limit: Real) -> Complex:
+        """Currents near `wanted` whose power the dc side can match, at the last cycle's voltages.
+
+        The link's surplus energy is paid out over `dc_trim_ms`. The least current that changes the
+        power by ΔP is ΔP·V/Σ|V|² in each sequence, so the trim is mostly active I1.
+        """
+        fleet, lag_s = self._fleet, self._parameters.dc_trim_ms / 1000
+        surplus = self.energy_s * (self.voltage**2 - 1) / lag_s
+        # A surplus raises the floor and a deficit lowers the ceiling; the dc side may do the rest.
+        floor, ceiling = self.floor + surplus, self.ceiling + surplus
+        squared = np.maximum(fleet.power(voltages, voltages), _DEAD_PU**2)
+        currents, per_power = wanted, fleet.scaled(voltages, 1 / squared)
+        for _ in range(_TRIM_ROUNDS):
+            drawn = fleet.power(voltages, currents) + self.losses(currents)
+            change = np.minimum(np.maximum(drawn, floor), ceiling) - drawn
+            if np.abs(change).max() < _NEGLIGIBLE_PU:
+                break
+            currents = scale_to_limit(fleet, currents + fleet.scaled(per_power, change), limit)
+        return currents

@@ -11,7 +11,6 @@ from ovua_feeder.dynamics.modes import Mode
 from ovua_feeder.dynamics.options import SimulationOptions
 from ovua_feeder.dynamics.parameters import step_share
 from ovua_feeder.dynamics.ridethrough import RideThrough, extreme_voltages
-from ovua_feeder.dynamics.trim import trimmed
 from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.theory.arrays import Complex, Index, Mask, Real
 
@@ -75,8 +74,7 @@ class Inverters:
             wanted = scale_to_limit(fleet, output + support, limit)
         regulated = ~riding | delivering | self._controller.trimmed
         if regulated.any():
-            lag_s = setup.parameters.dc_trim_ms / 1000
-            covered = trimmed(fleet, wanted, meter.voltages, limit, self.link, lag_s)
+            covered = self.link.trimmed(wanted, meter.voltages, limit)
             wanted = fleet.scaled(covered, regulated) + fleet.scaled(wanted, ~regulated)
         lagging = meter.currents + self._current_share * (wanted - meter.currents)
         return fleet.scaled(scale_to_limit(fleet, lagging, limit), injecting)

@@ -99,5 +99,5 @@ def _checked(value: float | str, rule: Mapping[str, Any]) -> float | str:
     except (TypeError, ValueError):
         number = math.nan
     if not low <= number <= high or (whole and not number.is_integer()):
-        raise ValueError(f"a {'whole ' * whole}number from {low:g} to {high:g}")
+        raise ValueError(f"a {'whole number' if whole else 'number'} from {low:g} to {high:g}")
     return int(number) if whole else number

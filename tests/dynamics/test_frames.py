@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ovua_feeder.dynamics.frames import delta_of, dq_plus_of, phasor_of, to_dq_plus
+from ovua_feeder.dynamics.meter import delta_of, dq_plus_of, phasor_of, to_dq_plus
 
 angles = st.floats(-np.pi, np.pi)
 SHIFTS = np.radians([0, 120, -120])

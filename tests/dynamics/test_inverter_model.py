@@ -80,6 +80,7 @@ def test_power_that_storage_cannot_take_overcharges_the_link_when_arithmetic_say
     stopped = result.cycles.query("mode == 'dc-overvoltage'")
     assert result.verdict == "dc-overvoltage"
     assert stopped["cycle"].min() == pytest.approx(cycles + 1, abs=2)
+    assert f"loses ibr to dc overvoltage in cycle {stopped['cycle'].min()}," in result.headline
     assert stopped["peak_phase_pu"].max() == 0
 
 

@@ -10,13 +10,14 @@ from ovua_feeder.api.call import Call
 from ovua_feeder.api.options import Feeder, Inverters, Names, Range, Strategies, Table, Where
 from ovua_feeder.api.results import Field, Result, TableField, by_strategy
 from ovua_feeder.api.when import When
+from ovua_feeder.commands.simulate.summary import SimulationSummary
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.dynamics.cases import STIFF_GRID, paper_case
-from ovua_feeder.dynamics.options import SimulationOptions
+from ovua_feeder.dynamics.options import STIFF_GRID, SimulationOptions, paper_case
 from ovua_feeder.dynamics.parameters import Parameters
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.inputs.events import NORMAL
 from ovua_feeder.inputs.options import StudyOptions
+from ovua_feeder.results.record import Record
 
 
 class SimulationResult(Result):
@@ -44,6 +45,8 @@ class SimulationResult(Result):
     >>> simulate(case="B").cycles["mode"].unique().tolist()
     ['normal', 'estimating', 'O2']
     """
+
+    _record: Record[SimulationSummary]
 
     strategy = Field[str]()
     verdict = Field[str]()

@@ -19,7 +19,7 @@ from ovua_feeder.commands.simulate.summary import (
 )
 from ovua_feeder.common import caps
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import VUF, agreement_pct, measure_of
+from ovua_feeder.common.wording import VUF, agreement_pct, goes, measure_of
 from ovua_feeder.dynamics import controllers
 from ovua_feeder.dynamics.controllers._law import FollowsLaw
 from ovua_feeder.dynamics.controllers._protocol import Controller, Setup
@@ -157,10 +157,8 @@ def _one_strategy(
     warnings += findings.worse_notices(name, problem, now)
     headline = sentences.headline(name, event, before.worst_vuf_pct, trajectory, plan)
     if measure != VUF:
-        headline = (
-            f"Under {name}, the worst {measure.name} goes from {before.worst_total_pct:.2f}% to "
-            f"{now:.2f}%. {headline}"
-        )
+        change = goes(f"the worst {measure.name}", measure.pct(before), now)
+        headline = f"Under {name}, {change}. {headline}"
     cleared = plan.clear_after
     summary = SimulationRun(
         headline=_with_controls_held(problem, headline),

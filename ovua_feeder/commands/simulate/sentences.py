@@ -5,15 +5,14 @@ from itertools import compress
 
 import numpy as np
 
-from ovua_feeder.commands.simulate.summary import SimulationRun, WorstInCycle
+from ovua_feeder.commands.simulate.summary import SimulationRun
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import amounts, least, measure_of, winners
+from ovua_feeder.common.wording import amounts, least, winners
 from ovua_feeder.dynamics.modes import STOPS, Mode
 from ovua_feeder.dynamics.options import SimulationOptions
 from ovua_feeder.dynamics.trajectory import BAND_PU, STILL_CYCLES, Trajectory
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.inputs.events import Event
-from ovua_feeder.results.states import WorstUnbalance
 from ovua_feeder.theory.arrays import Mask
 
 _CAUSES = {
@@ -73,17 +72,13 @@ def ending(run: Trajectory) -> str:
 def best_of(runs: Sequence[SimulationRun]) -> tuple[str, ...]:
     """Of the strategies that settle, those that do best, soonest first. More than one is a tie."""
     settled = sorted((run for run in runs if run.settled), key=lambda run: run.settling_cycles or 0)
-    return tuple(least({run.strategy: _minimised_pct(run, run.achieved) for run in settled}))
-
-
-def _minimised_pct(run: SimulationRun, state: WorstUnbalance | WorstInCycle) -> float:
-    return float(getattr(state, measure_of(run.minimised).field))
+    return tuple(least({run.strategy: run.measure.pct(run.achieved) for run in settled}))
 
 
 def comparison(runs: Sequence[SimulationRun]) -> str:
     others = ", ".join(f"{run.strategy} ({run.verdict})" for run in runs if not run.settled)
-    best, before_pct = best_of(runs), _minimised_pct(runs[0], runs[0].before)
-    opening = f"From a worst {measure_of(runs[0].minimised).name} of {before_pct:.2f}%"
+    best, measure = best_of(runs), runs[0].measure
+    opening = f"From a worst {measure.name} of {measure.pct(runs[0].before):.2f}%"
     if not best:
         return f"{opening}, no strategy settles: {others}."
     first = next(run for run in runs if run.strategy == best[0])
@@ -93,7 +88,7 @@ def comparison(runs: Sequence[SimulationRun]) -> str:
         when = f"from cycle {first.settling_cycles} under {first.strategy}"
     else:
         when = f"from cycle {first.settling_cycles}"
-    text = f"{opening}, {winners(best)}, at {_minimised_pct(first, first.achieved):.2f}% {when}"
+    text = f"{opening}, {winners(best)}, at {measure.pct(first.achieved):.2f}% {when}"
     return f"{text}; not settled: {others}." if others else f"{text}."
 
 

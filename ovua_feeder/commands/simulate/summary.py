@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from ovua_feeder.common.wording import Measure, measure_of
 from ovua_feeder.results.json_form import JsonObject, omitted
 from ovua_feeder.results.parts import ListedInverter
 from ovua_feeder.results.states import WorstUnbalance
@@ -70,6 +71,10 @@ class SimulationRun(RunSummary):
     inverters: tuple[SimulatedInverter, ...]
     monitored: tuple[str, ...]
     parameters: Mapping[str, float | str | None]
+
+    @property
+    def measure(self) -> Measure:
+        return measure_of(self.minimised)
 
     @property
     def settled(self) -> bool:

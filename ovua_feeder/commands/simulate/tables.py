@@ -37,7 +37,7 @@ _MOST_MODES = 6
 
 
 def strategies(summary: SimulationSummary) -> Table:
-    """How each run ends. The page leads with `achieved`."""
+    """How each run ends."""
     rows: list[dict[str, object]] = [
         {
             "strategy": run.strategy,
@@ -73,7 +73,7 @@ def achieved(summary: SimulationSummary) -> Table:
     return tabulate([*rows, *states.failed_rows(summary)], COLUMNS, [*rows[0], "failed"], caption)
 
 
-def inverters(run: SimulationRun) -> Table:
+def inverters(run: SimulationRun, arrow: str = "→") -> Table:
     """The largest first, if not all will be shown."""
     units = list(run.inverters)
     if len(units) > fleet.MOST_UNITS:
@@ -85,16 +85,16 @@ def inverters(run: SimulationRun) -> Table:
         "“After” is the end of the run, with the event cleared." if run.at_clearing else "",
         computed={
             "connected": map(connection_of, units),
-            "history": (_history(each.modes) for each in units),
+            "history": (f" {arrow} ".join(_history(each.modes)) for each in units),
         },
         file="result.json",
         most=fleet.MOST_UNITS,
     )
 
 
-def _history(modes: Sequence[str]) -> str:
+def _history(modes: Sequence[str]) -> Sequence[str]:
     """Normal operation before the start is left out, since the cycle of the start is listed."""
     shown = modes[1:] if len(modes) > 1 and modes[0] == "normal" else modes
     if len(shown) > _MOST_MODES:
-        shown = [*shown[: _MOST_MODES - 2], "...", shown[-1]]
-    return " > ".join(shown)
+        return [*shown[: _MOST_MODES - 2], "...", shown[-1]]
+    return shown

@@ -9,9 +9,11 @@ from ovua_feeder.api.call import Call
 from ovua_feeder.api.options import Feeder, Inverters, Names, Range, Strategies, Table, Where
 from ovua_feeder.api.results import Field, Result, TableField
 from ovua_feeder.api.when import When
+from ovua_feeder.commands.timeseries.summary import TimeseriesSummary
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.errors import InputError
 from ovua_feeder.inputs.options import StudyOptions
+from ovua_feeder.results.record import Record
 
 _SECONDS = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
@@ -43,6 +45,8 @@ class TimeseriesResult(Result):
     >>> len(result.steps), len(result.windows)
     (4, 2)
     """
+
+    _record: Record[TimeseriesSummary]
 
     before_p95_vuf_pct = Field[float]("before", "p95_10min_vuf_pct")
     after_p95_vuf_pct = Field[float]("after", "p95_10min_vuf_pct")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ovua_feeder.commands.timeseries.summary import TimeseriesSummary
 from ovua_feeder.commands.timeseries.tables import Pass
+from ovua_feeder.common.wording import capitalised
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
 from ovua_feeder.report.figures.topology import Topology
@@ -134,7 +135,7 @@ def percentile_map(
     for each in passes:
         buses, found = each.rows(record, "buses"), each.statistics
         worst = WorstUnbalance(worst_vuf_pct=found.p95_10min_vuf_pct, worst_bus=found.worst_bus)
-        title = states.panel_title(states.capitalised(each.name), worst)
+        title = states.panel_title(capitalised(each.name), worst)
         values = topology.spread(buses["bus"], buses[f"p95_{each.when}_pct"])
         panels.append(Panel(title, values, found.worst_bus))
     scale = Scale(limit=passes[0].run.vuf_limit_pct)

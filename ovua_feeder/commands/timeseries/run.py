@@ -26,7 +26,9 @@ from ovua_feeder.common.wording import (
     NOTICEABLE_PCT,
     amounts,
     duration,
+    is_worse,
     least,
+    makes_worse,
     time_of_run,
     winners,
 )
@@ -183,8 +185,8 @@ def _headline(run: TimeseriesRun, *, supported: bool) -> str:
 
 def _worse(run: TimeseriesRun, before: Trace, after: Trace) -> list[Notice]:
     name, was, now = run.strategy, run.before.p95_10min_vuf_pct, run.after.p95_10min_vuf_pct
-    if now > was + NOTICEABLE_PCT:
-        return [Notice(Code.WORSE, f"{name} makes things worse: {was:.2f}% becomes {now:.2f}%.")]
+    if is_worse(was, now):
+        return [Notice(Code.WORSE, f"{makes_worse(name, 'the 95th percentile', was, now)}.")]
     worse = after.values["vuf_pct"] > before.values["vuf_pct"] + NOTICEABLE_PCT
     text = f"At {worse.sum():,} of {len(worse):,} steps, the worst VUF is higher with {name}."
     return [Notice(Code.WORSE_AT_TIMES, text)] if worse.any() else []

@@ -1,9 +1,12 @@
 """Time series, against OpenDSS's own time modes with its own controls acting."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
 from in_process import codes, study
+from plain_opendss import Plain
 from planning_support import bundled, plain_run, timeseries
 from small_models import PAIR, RADIAL, REGULATED, write
 
@@ -177,6 +180,47 @@ def test_steps_that_support_makes_worse_are_told_though_the_verdict_is_better(va
     assert [w.message for w in result.warnings if w.code.startswith("worse")] == [
         f"At {count} of 24 steps, the worst VUF is higher with fixed."
     ]
+
+
+def test_a_dispatch_and_a_control_that_undo_each_other_count_at_their_worst(tmp_path):
+    """Each dispatch turns the bank over, and so calls for the other.
+
+    The expected figures are the extremes of the four states in plain OpenDSS.
+    """
+    text = RADIAL + (
+        "New LoadShape.flat npts=2 interval=1 mult=[1 1]\nBatchEdit Load..* daily=flat\n"
+        "New Capacitor.bank phases=1 bus1=far.1 kv=6.35 kvar=200\n"
+        "New CapControl.c Line.second 2 bank type=voltage ptratio=63.5 on=90 off=110\n"
+    )
+    master, sent = write(tmp_path, text), {}
+    plain = Plain.settled(master)
+    settled = abs(plain.pair_pu(["far"])[1, 0])
+
+    def contrary(problem):
+        push = 1 if abs(abs(problem.v2_pu[0]) - settled) < 1e-4 else -1
+        along = problem.v1_pu / abs(problem.v1_pu) * abs(problem.z2_pu[0]) / problem.z2_pu[0]
+        sent[push] = 0.9 * push * along
+        return sent[push]
+
+    result = timeseries(master, inverters=[Inverter("far", 4400)], strategy=contrary, steps=1)
+    plain.add_inverters([("far", 4400)])
+    vuf, volts = [], []
+    for state, i2 in product((0, 1), sent.values()):
+        plain.run(f"Edit Capacitor.bank states=[{state}]")
+        plain.inject(i2=i2)
+        for _ in range(3):  # I1 returns the power that I2 exchanges.
+            v1, v2 = plain.pair_pu(["far"])
+            plain.inject(-(v2 * i2.conj()).real / v1.conj(), i2)
+        vuf.append(max(plain.vuf().values()))
+        volts += [
+            abs(plain.phases([bus])) / plain.base_volts(bus) for bus in ("grid", "mid", "far")
+        ]
+    after = result["after"]
+    assert after["max_vuf_pct"] == pytest.approx(max(vuf), abs=0.002)
+    assert after["v_min_pu"] == pytest.approx(np.min(volts), abs=1e-4)
+    assert after["v_max_pu"] == pytest.approx(np.max(volts), abs=1e-4)
+    hunting = next(it.message for it in result.warnings if it.code == "hunting")
+    assert "At 1 step, contrary and the controls kept undoing each other" in hunting
 
 
 def test_support_can_turn_the_verdict(varying):
