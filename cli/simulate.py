@@ -7,7 +7,7 @@ import click
 import ovua_feeder
 
 from . import options, screen
-from .figures import print_summary
+from .figures import connection, print_summary
 
 if TYPE_CHECKING:
     from ovua_feeder.commands.simulate.summary import SimulationSummary
@@ -91,7 +91,7 @@ def _draw(summary: "SimulationSummary") -> None:
     run, *others = summary.solved
     title = f"{summary.feeder}, {run.event}, {run.cycles:,} cycles"
     if not others and not print_summary(f"{title}: {run.strategy}", run.inverters):
-        listed = tables.inverters(run, ">")
+        listed = tables.inverters(run, ">", connection)
         listed = listed.without("bus", "vuf_after_pct", "vdc_min_pu", "vdc_max_pu")
         if all(each.connection == "3w" for each in run.inverters):
             listed = listed.without("connected")
