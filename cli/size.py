@@ -5,16 +5,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import ovua_feeder
-from ovua_feeder.common.wording import in_service, sizing_answers
+from ovua_feeder.commands.size.summary import SizedStudy
 from ovua_feeder.errors import counted
 
 from . import options, screen
 from .figures import print_existing, print_states, print_taps
-from .text import number
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from ovua_feeder import SizeResult
 
 
@@ -76,41 +73,27 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     """
     result = ovua_feeder.size(**arguments)
     screen.finish(result, as_json, arguments["out"], lambda: _draw(result))
-    served = in_service(result.to_dict())["worst_vuf_pct"]
-    screen.judged_frozen(fail_above, result.after_vuf_pct, served)
+    study = result._record.summary.study
+    if isinstance(study, SizedStudy):
+        screen.judged_frozen(fail_above, result.after_vuf_pct, study.final.worst_vuf_pct)
     return screen.fail_above(fail_above, result, result.after_vuf_pct)
 
 
 def _draw(result: "SizeResult") -> None:
-    summary = result.to_dict()
-    if not summary["inverters"]:
+    from ovua_feeder.commands.size import tables
+
+    found = result._record.summary
+    if not isinstance(study := found.study, SizedStudy):
         return
-    tried = counted(len(summary["candidates"]), "candidate")
-    title = f"{summary['feeder']}, {summary['event']}: of {tried}"
-    if not result.inverters_in_service.equals(result.inverters):
-        _fleet(f"{title}, in service (inverters_in_service.csv)", result.inverters_in_service)
+    title = f"{found.feeder}, {study.event}: of {counted(len(found.candidates), 'candidate')}"
+    if found.controls_need_more:
+        file = "inverters_in_service.csv"
+        final = tables.fleet(result.inverters_in_service, file)
+        screen.show(final.without("imax_pu"), f"{title}, in service ({file})")
         title = "With the controls frozen (inverters.csv), as in the figures below"
-    _fleet(title, result.inverters)
-    if len(answers := sizing_answers(summary)) > 1:
-        rows = [
-            (
-                name,
-                f"{it['total_kva']:,.6g}",
-                it["sites"],
-                number(it["worst_vuf_pct"], 3),
-                "yes" if it["reached"] else "no",
-            )
-            for name, it in answers.items()
-        ]
-        screen.table("", ("", "kVA", "sites", "worst VUF, %", "meets the target"), rows)
-    print_states(summary)
-    print_taps(summary)
-    print_existing(summary["existing_problems"])
-
-
-def _fleet(title: str, fleet: "pd.DataFrame") -> None:
-    rows = [
-        (it["name"], it["bus"], f"{it['wires']}w", f"{it['kva']:,.6g}", number(it["storage_kw"], 0))
-        for it in fleet.to_dict("records")
-    ]
-    screen.table(title, ("inverter", "bus", "type", "kVA", "storage, kW"), rows, left=3)
+    screen.show(tables.fleet(result.inverters, "inverters.csv").without("imax_pu"), title)
+    if len((answers := tables.answers(found)).rows) > 1:
+        screen.show(answers)
+    print_states(study)
+    print_taps(study)
+    print_existing(study.existing_problems)

@@ -295,26 +295,6 @@ def operating_point(summary: Mapping[str, Any]) -> str:
     return f"{when}, with loads × {' and '.join(f'{scale:g}' for scale in scales)}"
 
 
-def sizing_answers(size: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
-    """Each fleet that `size` found, by what it rests on. The first is the one to lead with."""
-    keys = ("reached", "total_kva", "total_storage_kw")
-    frozen = {key: size[key] for key in keys} | {
-        "sites": len(size["inverters"]),
-        "worst_vuf_pct": size["after"]["worst_vuf_pct"],
-    }
-    served = size.get("fleet_in_service") or frozen
-    answers = {states_after(size)[0][0]: served}
-    if any(served[key] != frozen[key] for key in keys):
-        answers["controls frozen"] = frozen
-    if cleared := size.get("fleet_cleared"):
-        answers["existing problems set aside"] = cleared
-    if (taps := size.get("taps_alone_vuf_pct")) is not None:
-        nothing = {"total_kva": 0, "total_storage_kw": 0, "sites": 0}
-        reached = taps <= size["target_vuf_pct"]
-        answers["new taps alone"] = nothing | {"worst_vuf_pct": taps, "reached": reached}
-    return answers
-
-
 def stability_words(stability: Mapping[str, Any]) -> str:
     """Of tuned settings."""
     if stability["margin"] is None:

@@ -8,8 +8,10 @@ from ovua_feeder.api.call import Call
 from ovua_feeder.api.options import Feeder, Names, Range, Where
 from ovua_feeder.api.results import Field, Result, TableField
 from ovua_feeder.api.when import When
+from ovua_feeder.commands.size.summary import SizeSummary
 from ovua_feeder.devices.inverter import bus_name
 from ovua_feeder.inputs.options import SizingOptions, StudyOptions
+from ovua_feeder.results.record import Record
 
 
 class SizeResult(Result):
@@ -36,6 +38,8 @@ class SizeResult(Result):
     >>> study("ieee13", inverters=fleet).after_vuf_pct <= 1
     True
     """
+
+    _record: Record[SizeSummary]
 
     reached = Field[bool]()
     total_kva = Field[float]()
@@ -175,6 +179,6 @@ def _with_default_candidates(
     call: Call, settings: StudyOptions, sizing: SizingOptions
 ) -> SizingOptions:
     """Among named candidates, `all` stands for those that would be tried if none were named."""
-    usual = call.run(settings, replace(sizing, candidates=None, brief=True)).summary["candidates"]
+    usual = call.run(settings, replace(sizing, candidates=None, brief=True)).summary.candidates
     named = [name for name in sizing.candidates or () if name != "all"]
     return replace(sizing, candidates=tuple(dict.fromkeys([*usual, *named])))

@@ -6,13 +6,16 @@ from dataclasses import dataclass, replace
 
 from ovua_feeder import strategies
 from ovua_feeder.commands.size.siting import Siting, near
+from ovua_feeder.commands.size.summary import SizedFleet
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import SolveError
 from ovua_feeder.grid.control.checkpoint import Checkpoint
 from ovua_feeder.grid.feeder import Feeder
-from ovua_feeder.inputs.options import SizingOptions, StudyOptions
+from ovua_feeder.inputs.options import Limits, SizingOptions, StudyOptions
 from ovua_feeder.judge import service
+from ovua_feeder.judge.conditions import State
 from ovua_feeder.judge.controls import dispatch_with_controls
+from ovua_feeder.judge.outcome import Outcome
 from ovua_feeder.judge.problems import problem_of
 from ovua_feeder.theory.search import first_where
 
@@ -21,73 +24,77 @@ _CLOSE = 1.0001 * _FIRST_STEP_DOWN
 """How closely the least rating is found."""
 _FURTHER_DOWN = 0.9
 """A fleet is not the least if this share of it meets the target too."""
+_SPARE_STORAGE = 1.02
+"""The power that goes with a current shifts a little as the fleet is scaled."""
 
 Fleet = tuple[Inverter, ...]
 
 
 @dataclass
 class Trials:
-    """Studies of fleets in the sited proportions. `results` has each one's worst VUF."""
+    """Studies of fleets in the sited proportions, each from the `base` case."""
 
     feeder: Feeder
+    base: Checkpoint
     options: StudyOptions
     sizing: SizingOptions
     siting: Siting
-    results: dict[Fleet, float]
     in_service: bool = False
-    """Whether a fleet is judged once the controls have answered it."""
+    """Whether a fleet is judged after the controls have responded."""
 
     def __post_init__(self) -> None:
-        self._base = Checkpoint(self.feeder)
+        self.results: dict[Fleet, float] = {(): self.siting.before_pct}
+        """The worst VUF of each fleet. It is infinite where there is no solution."""
 
     def fleet(self, scale: float) -> Fleet:
-        normal, sited = self.options.event.normal, self.siting
-        rated = [
-            Inverter(bus, 1.0, name=f"new_{bus}", wires=self.sizing.wires) for bus in sited.buses
-        ]
-        return tuple(
-            replace(
-                each,
-                kva=self._rounded(scale * kva / (1 if normal else each.imax_pu)),
-                storage_kw=0.0 if normal else float(math.ceil(1.02 * scale * abs(kw))),
-            )
-            for each, kva, kw in zip(rated, sited.kva.tolist(), sited.kw.tolist(), strict=True)
-        )
-
-    def scaled(self, fleet: Fleet, share: float) -> Fleet:
-        return tuple(replace(i, kva=share * i.kva, storage_kw=share * i.storage_kw) for i in fleet)
+        """In a fault or sag, an inverter may carry its short-time current, and needs storage."""
+        fleet, sited = [], self.siting
+        for bus, kva, kw in zip(sited.buses, sited.kva.tolist(), sited.kw.tolist(), strict=True):
+            inverter = Inverter(bus, 1.0, name=f"new_{bus}", wires=self.sizing.wires)
+            storage_kw = 0.0
+            if not self.options.event.normal:
+                kva /= inverter.imax_pu
+                storage_kw = float(math.ceil(_SPARE_STORAGE * scale * abs(kw)))
+            fleet.append(replace(inverter, kva=self._rounded(scale * kva), storage_kw=storage_kw))
+        return tuple(fleet)
 
     def install(self, fleet: Fleet) -> None:
-        self._base.restore()
+        self.base.restore()
         self.feeder.refit(fleet)
 
     def worst(self, fleet: Fleet) -> float:
         if fleet not in self.results:
             self.install(fleet)
             try:
-                self.results[fleet] = self._studied()
+                self.results[fleet] = self._judged()
             except SolveError:
                 self.results[fleet] = math.inf
         return self.results[fleet]
 
-    def _studied(self) -> float:
-        options, strategy = self.options, strategies.find(self.options.strategies[0])
-        problem = problem_of(self.feeder, options, explain=not options.event.normal)
+    def described(self, fleet: Fleet) -> SizedFleet:
+        return described(fleet, self.worst(fleet), self.sizing.target_pct)
+
+    def _judged(self) -> float:
+        """The installed fleet is dispatched as `study` would, and the judge measures that."""
+        feeder, options = self.feeder, self.options
+        strategy = strategies.find(options.strategies[0])
+        problem = problem_of(feeder, options, explain=not options.event.normal)
         found = dispatch_with_controls(problem, strategy, options.controls)
-        worst = found.state.worst_pct
         if self.in_service:
-            served = service.figures_in_service(problem, strategy, found, options.controls)
-            return math.inf if served["basis"] == "unknown" else float(served["worst_vuf_pct"])
-        passes = worst <= self.sizing.target_pct
-        if passes and (other := problem.case.second_solution(found.state.flow)):
-            return max(worst, problem.state(other).worst_pct)
-        return worst
+            final = service.figures_in_service(problem, strategy, found, options.controls)
+            return math.inf if final.basis == "unknown" else final.worst_vuf_pct
+        flow, limits = found.state.flow, Limits(guards=(), target_pct=self.sizing.target_pct)
+        outcome = Outcome.of_one_state(feeder, limits, problem.monitoring.unbalance, flow.v)
+        if outcome.meets_vuf_limit and (other := problem.case.second_solution(flow)):
+            outcome.add(State(feeder.point, other))
+        return outcome.vuf.value
 
     def best(self) -> Fleet:
         """The smallest fleet that meets the target, or else comes close to the best there is."""
-        if self.sizing.brief:
-            return self.least(self.sizing.target_pct) or self.fleet(1.0)
-        return self.least(self.sizing.target_pct) or self.least(self.near_best()) or self.fleet(1.0)
+        fleet = self.least(self.sizing.target_pct)
+        if fleet is None and not self.sizing.brief:
+            fleet = self.least(near(min(self.results.values()), self.siting.before_pct))
+        return fleet or self.fleet(1.0)
 
     def least(self, target_pct: float) -> Fleet | None:
         """The smallest fleet that meets the target, if any does."""
@@ -106,15 +113,11 @@ class Trials:
             scale *= _FURTHER_DOWN
             if (
                 total_kva(self.fleet(scale)) >= total_kva(fleet)
-                or self.worst(self.scaled(fleet, _FURTHER_DOWN)) > target_pct
+                or self.worst(scaled(fleet, _FURTHER_DOWN)) > target_pct
                 or not passes(scale)
             ):
                 return fleet
         return None
-
-    def near_best(self) -> float:
-        """A VUF within a hair of the best that any trial reached."""
-        return near(min(self.results.values()), self.results[()])
 
     def _rising(self) -> Iterator[float]:
         """Scales from just above the sited one, which is usually right, in ever longer steps."""
@@ -153,4 +156,18 @@ class Trials:
 
 
 def total_kva(fleet: Fleet) -> float:
-    return sum(each.kva for each in fleet)
+    return float(sum(each.kva for each in fleet))
+
+
+def scaled(fleet: Fleet, share: float) -> Fleet:
+    return tuple(replace(it, kva=share * it.kva, storage_kw=share * it.storage_kw) for it in fleet)
+
+
+def described(fleet: Fleet, worst_pct: float, target_pct: float) -> SizedFleet:
+    return SizedFleet(
+        reached=bool(worst_pct <= target_pct),
+        worst_vuf_pct=worst_pct,
+        total_kva=total_kva(fleet),
+        total_storage_kw=float(sum(each.storage_kw for each in fleet)),
+        sites=len(fleet),
+    )

@@ -12,7 +12,6 @@ from ovua_feeder.common.wording import (
     against_limit,
     effect,
     goes,
-    in_service,
     is_better,
     is_worse,
     least,
@@ -113,45 +112,3 @@ def _existing_violations(run: DispatchRun) -> list[str]:
         f"An existing problem holds it back: {listing(run.existing_binding, 2)}. "
         f"With existing problems set aside it reaches {figure}."
     ]
-
-
-def size_headline(size: Fields) -> str:
-    target, served, cleared = (
-        size["target_vuf_pct"],
-        size["fleet_in_service"],
-        size["fleet_cleared"],
-    )
-    change = (
-        f"{_fleet(served)} takes the worst VUF from {size['before']['worst_vuf_pct']:.2f}% to "
-        f"{served['worst_vuf_pct']:.3f}%{condition(size)}"
-    )
-    sentences = [f"{change}, which meets the {target:g}% target."]
-    if not served["reached"]:
-        reason = (
-            size["reason"]
-            or "the controls undo what more would gain; try --controls act or optimise"
-        )
-        sentences = [f"The {target:g}% target is out of reach: {change}, and {reason}."]
-    if size["reached"] and (moved := in_service(size)["worst_vuf_pct"]) > target:
-        sentences.append(
-            f"{_fleet(size)} meets it only until the controls move, and then gives {moved:.2f}%."
-        )
-    if (taps := size["taps_alone_vuf_pct"]) is not None:
-        if taps <= target:
-            lead = f"New taps alone, if they are held, meet the {target:g}% target at {taps:.2f}%."
-            sentences.insert(0, f"{lead} No inverter is needed.")
-        else:
-            sentences.append(f"New taps alone reach {taps:.2f}%.")
-    if cleared is not None and any(cleared[key] != served[key] for key in ("reached", "total_kva")):
-        sentences.append(
-            f"An existing problem decides this: {listing(size['existing_binding'], 2)}. With "
-            f"existing problems set aside, {_fleet(cleared)} gives {cleared['worst_vuf_pct']:.3f}%."
-        )
-    return " ".join(sentences)
-
-
-def _fleet(fleet: Fields) -> str:
-    storage = f" with {fleet['total_storage_kw']:,.6g} kW of storage" * bool(
-        fleet["total_storage_kw"]
-    )
-    return f"{fleet['total_kva']:,.6g} kVA at {counted(fleet['sites'], 'site')}{storage}"
