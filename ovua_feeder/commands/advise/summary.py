@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ovua_feeder.commands.advise.ranking import RankingSummary
-from ovua_feeder.common.wording import NOTICEABLE_PCT
+from ovua_feeder.common.wording import capitalised, is_worse
 from ovua_feeder.errors import Notice
 from ovua_feeder.results.json_form import JsonObject
 from ovua_feeder.results.parts import Cause
@@ -73,14 +73,14 @@ class Remedy(JsonObject):
     def is_higher_at_other_times(self) -> bool:
         """By enough to show in the two decimals that are printed."""
         here, highest = self.worst_vuf_pct, self.highest_vuf_pct
-        return highest > here + NOTICEABLE_PCT and f"{highest:.2f}" != f"{here:.2f}"
+        return is_worse(here, highest) and f"{highest:.2f}" != f"{here:.2f}"
 
     @property
     def words(self) -> str:
         """What it takes, and what is against it."""
         if self.status != "solved":
             return self.what
-        said = f"{self.what[0].upper()}{self.what[1:]}."
+        said = f"{capitalised(self.what)}."
         if self.is_higher_at_other_times:
             said += f" At other times VUF reaches {self.highest_vuf_pct:.2f}%."
         return f"{said} {self.ruled_out}" if self.ruled_out else said

@@ -12,7 +12,7 @@ from ovua_feeder.commands.advise.summary import AddedViolation, Remedy
 from ovua_feeder.commands.shared.records import table_of
 from ovua_feeder.commands.study.commissioning import inverter_columns, output_notices
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import NOTICEABLE_PCT
+from ovua_feeder.common.wording import is_worse
 from ovua_feeder.errors import InputError, Notice, OvuaError, counted
 from ovua_feeder.grid.edits.replay import Replay
 from ovua_feeder.grid.feeder import Feeder
@@ -21,7 +21,7 @@ from ovua_feeder.grid.powerflow.measurements import Unbalance
 from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.options import StudyOptions
 from ovua_feeder.judge.conditions import State
-from ovua_feeder.judge.measures import feeder_figures
+from ovua_feeder.judge.measures import bus_figures, feeder_figures, zero_sequence_notices
 from ovua_feeder.judge.plan import Plan, Support
 from ovua_feeder.judge.problems import monitoring_for, problem_of
 from ovua_feeder.judge.proof import doubts
@@ -57,6 +57,8 @@ class RemedyTrial:
         self.judged, self._hour = _best_of(proposals, diagnosis)
         proposal, plan = self.judged.proposal, self.judged.proposal.plan
         self.warnings = [*proposal.warnings, *self._hunting(), *self._confirm()]
+        """Those that the whole result repeats, if this remedy is recommended."""
+        self._lesser_warnings = list(self._hour.warnings)
         self.tables: dict[str, pd.DataFrame] = dict(proposal.tables)
         self.files = {**self._hour.replay.files("after.dss"), **proposal.files}
         if isinstance(plan.support, Support):
@@ -70,7 +72,7 @@ class RemedyTrial:
         judged, figures = self.judged, self._hour.figures
         work, prices = judged.proposal.work, dict(self._diagnosis.asked.prices)
         priced = work.keys() <= prices.keys()
-        of_feeder = (each for each in self._hour.warnings if each not in said_already)
+        lesser = (each for each in self._lesser_warnings if each not in said_already)
         return Remedy(
             name=name,
             status="solved",
@@ -86,7 +88,7 @@ class RemedyTrial:
             cost=sum(prices[item] * count for item, count in work.items()) if priced else None,
             folder=f"remedies/{name}",
             work=work,
-            warnings=distinct([*self.warnings, *of_feeder]),
+            warnings=distinct([*self.warnings, *lesser]),
             violations=tuple(
                 _listed(each)
                 for _, group in groupby(judged.added, key=lambda each: each.quantity)
@@ -123,6 +125,8 @@ class RemedyTrial:
             stages = ["O2" if full else "O1" for full in problem.at_current_limit(after)]
         columns = inverter_columns(problem, Dispatch(after, stages=stages))
         self.warnings += output_notices(problem, after, columns, kvar_first=strategy.kvar_first)
+        was, now = (bus_figures(feeder.network, it.flow.v) for it in (problem.before, after))
+        self._lesser_warnings += zero_sequence_notices(was, now, feeder, support.minimise)
         self.tables.setdefault("inverters", table_of(columns).assign(strategy=strategy.name))
 
 
@@ -146,7 +150,7 @@ def _best_of(proposals: Iterable[Proposal], diagnosis: Diagnosis) -> tuple[Judge
         raise failure
     sound = [each for each in found if not each[0].ruled_out] or found
     lowest = min(judged.outcome.vuf.value for judged, _ in sound)
-    return next(each for each in sound if each[0].outcome.vuf.value <= lowest + NOTICEABLE_PCT)
+    return next(each for each in sound if not is_worse(lowest, each[0].outcome.vuf.value))
 
 
 def _judge(proposal: Proposal, diagnosis: Diagnosis) -> tuple[Judged, _WorstHour]:

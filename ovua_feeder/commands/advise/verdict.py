@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from ovua_feeder.commands.advise.summary import ANSI_LIMIT_PCT, AdviceSummary, Remedy
 from ovua_feeder.commands.shared.as_it_stands import cause_words
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import time_of_run
+from ovua_feeder.common.wording import goes, time_of_run
 from ovua_feeder.errors import Notice, listing
 from ovua_feeder.inputs.options import WORK
 
@@ -88,8 +88,7 @@ def unsolved(advice: AdviceSummary, broken: Sequence[str]) -> tuple[str, ...]:
     if best and "link" in best.work:
         said.append("Dispatch needs a link to each inverter. `ovua tune` tries fixed settings.")
     if best and (v0 := best.worst_v0_pct or 0) > advice.v0_limit_pct:
-        was = before.worst_v0_pct or 0
-        said.append(f"V0/V1 goes from {was:.2f}% to {v0:.2f}%. VUF does not count it.")
+        said.append(f"{goes('V0/V1', before.worst_v0_pct or 0, v0)}. VUF does not count it.")
     if broken:
         said.append(f"No remedy aims at the model's {' and '.join(broken)}: see the warnings.")
     return (*said, "Faults: none was studied. `ovua sweep` does that.")

@@ -13,7 +13,7 @@ from ovua_feeder.commands.shared.as_it_stands import AsItStands, cause_words
 from ovua_feeder.commands.shared.model_review import require_closed
 from ovua_feeder.commands.shared.records import record
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import NOTICEABLE_PCT, VUF, measure_of
+from ovua_feeder.common.wording import NOTICEABLE_PCT, VUF, against_limit, from_to, measure_of
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.grid.edits.moves import Move, edit_of, possible_moves, written_with
 from ovua_feeder.grid.engine import scoped_engines
@@ -78,7 +78,7 @@ def run(
         replay_confirmed=not unconfirmed,
         monitored=tuple(after.monitored.owners),
     )
-    summary = replace(summary, headline=_headline(summary, asked, trial.outcome.meets_vuf_limit))
+    summary = replace(summary, headline=_headline(summary, asked))
     warnings += [*(steps.notices if steps else ()), *_notices(summary)]
     warnings += [*chosen.notices(), *unconfirmed]
     buses = _side_by_side(before.buses, after.buses)
@@ -148,7 +148,7 @@ def _notices(found: RephaseSummary) -> list[Notice]:
         notices.append(Notice(Code.TAPS_BY_PATH, text))
     was_v0, v0 = found.before.worst_v0_pct or 0, found.after.worst_v0_pct or 0
     if v0 > max(was_v0 + NOTICEABLE_PCT, 1):
-        text = f"V0/V1 rises from {was_v0:.2f}% to {v0:.2f}%. --minimise total counts it too."
+        text = f"V0/V1 rises {from_to(was_v0, v0)}. --minimise total counts it too."
         notices.append(Notice(Code.ZERO_SEQUENCE, text))
     if found.moves and not found.over_hours:
         text = (
@@ -159,13 +159,13 @@ def _notices(found: RephaseSummary) -> list[Notice]:
     return notices
 
 
-def _headline(found: RephaseSummary, asked: RephasingOptions, meets_limit: bool) -> str:
+def _headline(found: RephaseSummary, asked: RephasingOptions) -> str:
     measure, hours, moves = measure_of(found.minimised), found.over_hours, found.moves
-    was, now = (getattr(state, measure.field) for state in (found.before, found.after))
+    was, now = measure.pct(found.before), measure.pct(found.after)
     lead = f"{counted(len(moves), 'move')} ({moves_words(moves)})"
     lead += " takes" if len(moves) == 1 else " take"
-    change, highest = f"from {was:.2f}% to {now:.2f}%", found.highest_vuf_pct
-    verdict = f"{'within' if meets_limit else 'above'} the {found.vuf_limit_pct:g}% limit"
+    change, highest = from_to(was, now), found.highest_vuf_pct
+    verdict = against_limit(highest, found.vuf_limit_pct)
     if not moves:
         reason = "No move is worth making" if found.movable else "Nothing can change phase"
         reason = reason if asked.moves else "No move was asked for"
@@ -173,8 +173,8 @@ def _headline(found: RephaseSummary, asked: RephasingOptions, meets_limit: bool)
     elif hours:
         where = "In the nameplate snapshot" if asked.at is None else "At the hour asked for"
         said = (
-            f"{lead} the {measure.name} of the worst tenth of {hours.steps:,} time steps from "
-            f"{hours.before.worst_tenth_pct:.2f}% to {hours.after.worst_tenth_pct:.2f}%. The "
+            f"{lead} the {measure.name} of the worst tenth of {hours.steps:,} time steps "
+            f"{from_to(hours.before.worst_tenth_pct, hours.after.worst_tenth_pct)}. The "
             f"highest VUF among them is {highest:.2f}%, {verdict}. {where}, the worst "
             f"{measure.name} goes {change}."
         )

@@ -163,3 +163,14 @@ def test_the_causes_add_up_on_meshed_and_delta_feeders(name):
     (row,) = (row for row in shared_rows("feeders/index.csv") if row["name"] == name)
     total = complex(causes["v2_re_pct"].sum(), causes["v2_im_pct"].sum())
     assert abs(total) == pytest.approx(float(row["worst_vuf_pct"]), abs=0.02)
+
+
+def test_an_exclusion_that_holds_nothing_is_named(tmp_path):
+    master = write(tmp_path, RADIAL + LATERALS)
+    result = rephase(master, moves=1, exclude=["line.first", "yard", "load.lan*", "line.sec*"])
+    (unused,) = [each.message for each in result.warnings if each.code == "option-unused"]
+    assert "line.first" in unused
+    assert "line.sec*" in unused
+    assert "yard" not in unused
+    assert "load.lan" not in unused
+    assert "option-unused" not in codes(rephase(master, moves=1, exclude="line.lane"))
