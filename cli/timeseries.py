@@ -5,38 +5,18 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import ovua_feeder
+from ovua_feeder.commands.timeseries.options import OPTIONS
 from ovua_feeder.common.wording import duration
 
-from . import options, screen
+from . import screen
+from .flags import flags
 
 if TYPE_CHECKING:
     from ovua_feeder.commands.timeseries.summary import TimeseriesSummary
 
 
 @click.command("timeseries")
-@options.feeder
-@options.fleet
-@click.option("--steps", metavar="N", type=int, help="By default, what the load shapes cover.")
-@click.option("--step", metavar="30s|1m|1h", help="By default, the load shapes' finest.")
-@options.profiles
-@options.load_scale
-@options.strategy
-@options.minimise
-@options.monitor
-@options.limits
-@click.option(
-    "--controls",
-    type=click.Choice(["act", "frozen"]),
-    default="act",
-    show_default=True,
-    help="Whether regulators and capacitors move.",
-)
-@options.vuf_limit
-@options.voltage_range
-@options.v0_limit
-@options.existing
-@options.fail_above
-@options.output
+@flags(OPTIONS)
 def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     """Run the model's load shapes, and judge VUF as EN 50160 does.
 

@@ -144,14 +144,6 @@ def capitalised(words: str) -> str:
     return words[:1].upper() + words[1:]
 
 
-def agreement_pct(before_pct: Any, studied_pct: Any) -> Any:
-    """The points within which a simulation confirms a study.
-
-    They grow with the reduction: a study has no losses, and covering them takes a little current.
-    """
-    return 0.01 + 0.02 * studied_pct + 0.05 * abs(before_pct - studied_pct)
-
-
 def measure_of(minimised: str | None) -> Measure:
     """What a result is told and ranked by under this choice of `--minimise`."""
     return TOTAL if minimised == TOTAL.stem else VUF

@@ -16,10 +16,11 @@ from ovua_feeder.commands.simulate.summary import (
     SimulationRun,
     SimulationSummary,
     WorstInCycle,
+    agreement_pct,
 )
 from ovua_feeder.common import caps
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import VUF, agreement_pct, goes, measure_of
+from ovua_feeder.common.wording import VUF, goes, measure_of
 from ovua_feeder.dynamics import controllers
 from ovua_feeder.dynamics.controllers._law import FollowsLaw
 from ovua_feeder.dynamics.controllers._protocol import Controller, Setup

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from ovua_feeder.common.wording import Measure, measure_of
 from ovua_feeder.results.json_form import JsonObject, omitted
@@ -35,6 +36,14 @@ class Confirmation(JsonObject):
     frequency_hz: float | None = omitted()
     confirms: bool
     headline: str
+
+
+def agreement_pct(before_pct: Any, studied_pct: Any) -> Any:
+    """The points within which a simulation confirms a study.
+
+    They grow with the reduction: a study has no losses, and covering them takes a little current.
+    """
+    return 0.01 + 0.02 * studied_pct + 0.05 * abs(before_pct - studied_pct)
 
 
 @dataclass(frozen=True, kw_only=True)

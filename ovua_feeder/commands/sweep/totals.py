@@ -7,12 +7,12 @@ import pandas as pd
 
 from ovua_feeder.commands.shared import protection_totals
 from ovua_feeder.commands.shared.batch_rows import mark_unsolved
+from ovua_feeder.commands.simulate.summary import agreement_pct
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import (
     NOTICEABLE_PCT,
     VUF,
     Measure,
-    agreement_pct,
     least,
     measure_of,
     winners,
