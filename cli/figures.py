@@ -1,55 +1,33 @@
 """The figures of a feeder as a whole, which several commands print."""
 
 from collections.abc import Mapping, Sequence
-from itertools import chain
 from typing import Any
 
 from ovua_feeder.common import fleet_summary
 from ovua_feeder.common.wording import (
-    VUF,
-    Measure,
     existing_problem,
     failed_runs,
-    if_released,
-    is_normal,
-    leading,
-    place_of,
     solved_runs,
-    state_figures,
-    states_after,
 )
 from ovua_feeder.errors import listing
+from ovua_feeder.results.dispatch import DispatchRun
+from ovua_feeder.results.json_form import from_json
 
 from . import screen
 from .text import number
 
 
-def feeder_rows(
-    *states: Mapping[str, Any], places: bool = True, first: Measure = VUF, normal: bool = True
-) -> list[list[str]]:
-    """A row for each figure, with its value (and where it is) in each of `states`."""
-    rows = []
-    for label, key, digits, where in state_figures(states, first, normal=normal):
-        cells = [[number(state.get(key), digits), place_of(state, where)] for state in states]
-        rows.append([label, *(cell for pair in cells for cell in pair[: 1 + places])])
-    return rows
-
-
-def print_states(run: Mapping[str, Any]) -> None:
+def print_states(run: DispatchRun) -> None:
     """The feeder before, in service, and with the controls frozen if that differs."""
-    names, states = zip(("before", run["before"]), *states_after(run), strict=True)
-    rows = feeder_rows(*states, first=leading(run), normal=is_normal(run))
-    below_vuf, gap = 1 + (leading(run) != VUF), [""] * (2 * len(states) - 2)
-    if released := if_released(run):
-        cells = (number(released[VUF.field], 3), released[VUF.bus])
-        rows.insert(below_vuf, ["  once controls act", *gap, *cells])
-    if run.get("bound_vuf_pct") is not None:
-        rows.insert(below_vuf, ["  bound (estimate)", *gap, number(run["bound_vuf_pct"], 3), ""])
-    if cleared := run.get("after_cleared"):
-        both = (cleared["in_service"], cleared)[: len(states) - 1]
-        cells_of = ((number(it[VUF.field], 3), it[VUF.bus]) for it in both)
-        rows.insert(below_vuf, ["  existing problems aside", "", "", *chain(*cells_of)])
-    screen.table("", ("", *chain(*((name, "at") for name in names))), rows)
+    from ovua_feeder.commands.study import tables
+
+    screen.show(tables.one_run(_typed(run)))
+
+
+def _typed(run: Any) -> DispatchRun:
+    """TRANSITIONAL, for size."""
+    typed: DispatchRun = run if isinstance(run, DispatchRun) else from_json(DispatchRun, run)
+    return typed
 
 
 def print_existing(problems: Sequence[Mapping[str, Any]]) -> None:
@@ -90,17 +68,11 @@ def connection(inverter: Mapping[str, Any]) -> str:
     return f"{kind} {inverter['phase']}" if kind == "1ph" else kind
 
 
-def print_taps(run: Mapping[str, Any]) -> None:
+def print_taps(run: DispatchRun) -> None:
     """List the regulators, where they were free to move."""
-    if run["controls"] != "frozen" and run["taps"]:
-        taps = [
-            (
-                tap["transformer"],
-                f"{tap['step_before']:+g}",
-                f"{tap['step_after']:+g}",
-                number(tap["tap_after_pu"], 5),
-            )
-            for tap in run["taps"]
-        ]
-        heading = "Taps to set and hold" if run["controls"] == "optimise" else "Taps at rest"
-        screen.table(heading, ("regulator", "step before", "step", "ratio"), taps)
+    from ovua_feeder.commands.study import tables
+
+    run = _typed(run)
+    if run.controls != "frozen":
+        title = "Taps to set and hold" if run.controls == "optimise" else "Taps at rest"
+        screen.show(tables.taps(run).without("step_after_controls"), title)

@@ -20,9 +20,6 @@ from ovua_feeder.results.summary import RunSummary
 
 NO_PHASOR = complex(nan, nan)
 
-LEAST_V2_FOR_A_LEAD_PU = 0.02
-"""Support that works leaves less V2 than this, and the angle of what is left is noise."""
-
 CONTROLS_FROZEN = "controls frozen"
 _BASES = {
     "released": "in service",

@@ -1,17 +1,21 @@
 """The call for one inverter behind a Thévenin equivalent."""
 
 import math
+from typing import SupportsFloat
 
 from ovua_feeder.api import remarks
-from ovua_feeder.api.arguments import forgiving
+from ovua_feeder.api.arguments import declared
 from ovua_feeder.api.options import Where
 from ovua_feeder.api.presentation import asked
+from ovua_feeder.api.request import Request
 from ovua_feeder.api.results import Field, Result
+from ovua_feeder.commands.solve.options import OPTIONS
+from ovua_feeder.commands.solve.summary import SolveSummary
 from ovua_feeder.errors import InputError
-from ovua_feeder.inputs.options import require_positive
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.summary import Versions
 from ovua_feeder.theory.optimum import optimum
-from ovua_feeder.version import FORMAT, VERSION
+from ovua_feeder.version import VERSION
 
 _MEANING = {
     "O1": "the inverter cancels the unbalance",
@@ -48,6 +52,8 @@ class SolveResult(Result):
     ('O3', -0.1)
     """
 
+    _record: Record[SolveSummary]
+
     stage = Field[str]()
     v_pu = Field[float]()
     id_pu = Field[float]()
@@ -58,7 +64,7 @@ class SolveResult(Result):
     sync_margin_pu = Field[float]()
 
 
-@forgiving
+@declared(OPTIONS)
 def solve(
     *,
     vg: float,
@@ -70,23 +76,6 @@ def solve(
     report: bool = True,
 ) -> SolveResult:
     """Minimise |V2| for one inverter behind a Thévenin equivalent, in the paper's closed form.
-
-    Parameters
-    ----------
-    vg : float
-        The open-circuit negative-sequence voltage [pu].
-    z : float
-        The magnitude of the grid's impedance [pu].
-    r_over_x : float
-        Its ratio R/X [Ω/Ω]: infinite for a resistive grid, and negative for a capacitive one.
-    imax : float
-        The limit on current [pu].
-    pmin : float
-        The least active power [pu]: 0, or negative if the dc side can absorb.
-    out : str or path, optional
-        The result folder to write.
-    report : bool
-        Whether that folder gets ``report.html``.
 
     Returns
     -------
@@ -104,39 +93,39 @@ def solve(
     >>> result.stage, round(result.v_pu, 4)
     ('O2', 0.15)
     """
-    require_positive(z, "--z")
-    require_positive(imax, "--imax")
-    if not 0 <= vg < math.inf:
-        raise InputError("bad-option", f"--vg must be 0 or more, not {vg:g}.")
-    if not pmin <= 0:
-        raise InputError("bad-option", f"--pmin is 0 or negative (power absorbed), not {pmin:g}.")
-    if math.isnan(r_over_x):
-        raise InputError("bad-option", "--r-over-x is not a number.")
+    Request(OPTIONS, locals())
     if max(vg, z, imax, 1 / z) > _LARGEST:
         raise InputError("bad-option", "--vg, --z and --imax are per unit, so near 1 or below it.")
     x = 0.0 if math.isinf(r_over_x) else (-z if r_over_x < 0 else z) / math.hypot(1, r_over_x)
     r = z if math.isinf(r_over_x) else r_over_x * x
     best = optimum(vg, complex(r, x), imax, pmin)
-    names = ("v_pu", "id_pu", "iq_pu", "p_pu", "ib_pu", "pb_pu", "sync_margin_pu")
     stage = str(best.stage)
-    summary = {
-        "format": FORMAT,
-        "headline": f"Stage {stage}, where {_MEANING[stage]}: "
+    summary = SolveSummary(
+        headline=f"Stage {stage}, where {_MEANING[stage]}: "
         f"V falls from {vg:g} to {best.v_pu:.4f} pu.",
-        "stage": stage,
-        **{name: float(getattr(best, name)) + 0.0 for name in names},
-        "vg_pu": vg,
-        "z_pu": [r, x],
-        "imax_pu": imax,
-        "pmin_pu": pmin if math.isfinite(pmin) else None,
-        "warnings": [],
-        "versions": {"ovua": VERSION},
-        "reproduce": f"ovua solve --vg {vg} --z {z} --r-over-x {r_over_x} "
-        f"--imax {imax} --pmin {pmin}",
-    }
+        stage=stage,
+        v_pu=_plain(best.v_pu),
+        id_pu=_plain(best.id_pu),
+        iq_pu=_plain(best.iq_pu),
+        p_pu=_plain(best.p_pu),
+        ib_pu=_plain(best.ib_pu),
+        pb_pu=_plain(best.pb_pu),
+        sync_margin_pu=_plain(best.sync_margin_pu),
+        vg_pu=vg,
+        z_pu=complex(r, x),
+        imax_pu=imax,
+        pmin_pu=pmin if math.isfinite(pmin) else None,
+        versions=Versions(ovua=VERSION),
+        reproduce=f"ovua solve --vg {vg} --z {z} --r-over-x {r_over_x} --imax {imax} --pmin {pmin}",
+    )
     record = remarks.added_to(Record("solve", summary))
     if out is not None:
         from ovua_feeder.storage.folder import target
 
         record = asked(report).saved(record, target(out))
     return SolveResult(record)
+
+
+def _plain(value: SupportsFloat) -> float:
+    """A built-in float, and 0.0 for −0.0."""
+    return float(value) + 0.0

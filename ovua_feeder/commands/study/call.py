@@ -1,12 +1,13 @@
 """The call that finds what each inverter should inject: `study`."""
 
-from ovua_feeder.api import options
-from ovua_feeder.api.arguments import forgiving
-from ovua_feeder.api.call import Call
+from dataclasses import replace
+
+from ovua_feeder.api.arguments import declared
 from ovua_feeder.api.options import Feeder, Inverters, Names, Range, Strategies, Table, Where
+from ovua_feeder.api.request import Request
 from ovua_feeder.api.results import Field, Result, TableField, by_strategy
-from ovua_feeder.api.when import When
-from ovua_feeder.inputs.options import StudyOptions
+from ovua_feeder.commands.study.options import OPTIONS
+from ovua_feeder.commands.study.summary import StudySummary
 from ovua_feeder.results.record import Record
 
 
@@ -45,6 +46,8 @@ class StudyResult(Result):
     {'ovua': 2.0, 'coordinated': 0.6}
     """
 
+    _record: Record[StudySummary]
+
     strategy = Field[str]()
     converged = Field[bool]()
     before_vuf_pct = Field[float]("before", "worst_vuf_pct")
@@ -61,14 +64,15 @@ class StudyResult(Result):
     @property
     def runs(self) -> dict[str, "StudyResult"]:
         """Each strategy's own result, by name. One that has no solution is left out."""
-        views = {}
-        for name, run in by_strategy(self._record).items():
-            files = {**run.files, "replay/after.dss": run.files[f"replay/{run.summary['replay']}"]}
-            views[name] = StudyResult(Record(run.command, run.summary, run.tables, files))
+        records, views = by_strategy(self._record), {}
+        for run in self._record.summary.solved:
+            its = records[run.strategy]
+            files = {**its.files, "replay/after.dss": its.files[f"replay/{run.replay}"]}
+            views[run.strategy] = StudyResult(replace(its, files=files))
         return views
 
 
-@forgiving
+@declared(OPTIONS)
 def study(
     feeder: Feeder,
     *,
@@ -97,76 +101,6 @@ def study(
 ) -> StudyResult:
     """Find what each inverter should inject, and verify what it achieves by power flow.
 
-    Each argument also takes the text of its flag in ``ovua study``, so a list may be one string
-    with commas.
-
-    Parameters
-    ----------
-    feeder : str, path or opendssdirect circuit
-        A master script, its folder, or the name of a bundled feeder.
-    inverters : path, DataFrame, Inverter or a list of them, optional
-        The fleet. A table has the fields of `Inverter` as its columns. By default a bundled
-        feeder brings its own, and any other model's three-phase PVSystem, Storage and Generator
-        elements are taken over at their present output; if it has none, all of them are.
-    adopt : {"three-phase", "inverters", "all", "none"}, optional
-        Which of the model's own elements to take over, beside any `inverters`. ``"inverters"`` is
-        each PVSystem, Storage and ``model=7`` Generator, and ``"all"`` adds the other Generators.
-    fault : str, optional
-        ``BUS:PHASES[:OHMS]``, such as ``"671:ag:1"``. The phases are one of ag, bg, cg, ab, bc,
-        ca, abg, bcg, cag and abc, or an, bn or cn to a neutral conductor. The resistance is
-        0.01 Ω by default.
-    sag : str, optional
-        ``V1:V2:DEG`` [pu, pu, degrees]: the source becomes V1∠0° in positive sequence and V2∠DEG
-        in negative sequence. With neither a fault nor a sag, operation is normal.
-    strategy : str, callable or a list of them
-        ``"coordinated"``, ``"joint"``, ``"local"``, ``"ovua"``, ``"ovua-iterated"``,
-        ``"grid-code"``, ``"volt-var"``, ``"hvrt"``, ``"none"``, or your own function of a
-        `Problem`. Several are compared, each from the same base case.
-    minimise : {"vuf", "total"}
-        What ``coordinated`` and ``joint`` minimise. The total is 100·√(|V2|² + |V0|²)/|V1|.
-    monitor : str or list of str, optional
-        The buses whose worst VUF counts: ``"all"``, ``"inverters"`` or their names.
-        By default all in normal operation, and the inverters' in a fault or sag.
-    limits : str or list of str, optional
-        The guards on the support: any of ``"voltage"``, ``"thermal"``, ``"zero-sequence"`` and
-        ``"protection"``, or ``"none"``. By default the first two, and the third if an inverter can
-        inject zero sequence. ``coordinated`` and ``joint`` take no bus or element outside its
-        limit, or further outside. In a fault or sag, ``"protection"`` keeps each device that saw it
-        seeing it, and the only other guard is on the overvoltage that ``joint`` causes.
-    controls : {"frozen", "act", "optimise"}
-        In normal operation, whether regulators stay as in the base case, answer the support, or
-        have their taps chosen with the currents.
-    vuf_limit : float
-        The VUF against which the verdict is given [%].
-    voltage_range : (float, float) or str
-        The lowest and highest voltage allowed [pu].
-    v0_limit : float
-        The V0/V1 that the guard ``"zero-sequence"`` allows, where it was not higher [%].
-    existing : {"hold", "ignore"}
-        A bus or element that starts past a limit, or within 0.005 pu of a voltage limit, gets no
-        worse than that limit allows, or is left out of it.
-    dynamic : bool
-        Also simulate each answer. ``result["dynamic"]`` then says whether it holds.
-    relays : path or DataFrame, optional
-        Pickups beside the model's own devices: a table of ``name``, ``element`` and any of
-        ``phase_amps``, ``ground_amps`` and ``i2_amps`` [A].
-    pickup_margin : float
-        Under the guard ``"protection"``, what a device goes on seeing [multiples of its pickup].
-    head : str or list of str, optional
-        The sources, lines or transformers where the feeder head's currents are read, such as
-        ``"line.breaker"``. By default the substation's transformers, or else the source.
-    at : float or "worst", optional
-        Study the state that `timeseries` reaches without support at this time from its start [h],
-        or at its step with the highest VUF. By default the nameplate snapshot, with no shape.
-    load_scale : float
-        Multiplies every load, whatever its status [pu].
-    profiles : path or DataFrame, optional
-        With `at`, the inverters' output over time, as in `timeseries`.
-    out : str or path, optional
-        The result folder to write, with a replay for plain OpenDSS. By default nothing is written.
-    report : bool
-        Whether that folder gets ``report.html``.
-
     Returns
     -------
     StudyResult
@@ -185,14 +119,7 @@ def study(
     >>> round(result.before_vuf_pct, 1), round(result.after_vuf_pct, 1)
     (11.5, 4.2)
     """
-    settings = StudyOptions(
-        options.strategies_of(strategy),
-        options.event_of(fault, sag),
-        options.monitor_of(monitor),
-        options.limits_of(limits, vuf_limit, voltage_range, v0_limit, existing, pickup_margin),
-        controls,
-        options.objective_of(minimise),
-    )
+    request = Request(OPTIONS, locals())
     files = [
         "buses.csv",
         "inverters.csv",
@@ -200,9 +127,7 @@ def study(
         "replay/before.dss",
         "replay/after.dss",
     ]
-    files += ["cycles.csv", "worst.csv"] if dynamic else []
-    chosen = {**options.described(settings), "dynamic": bool(dynamic)}
-    when = When.one(at, load_scale, profiles, settings.monitor)
-    with Call("study", feeder, inverters, out, report, files, head, adopt, when) as call:
-        chosen |= call.watch(relays)
-        return call.finish(StudyResult, call.run(settings, dynamic), chosen)
+    if dynamic:
+        files += ["cycles.csv", "worst.csv"]
+    with request.call(files) as call:
+        return call.finish(StudyResult, call.run(request.settings, dynamic), request.recorded)

@@ -14,6 +14,7 @@ from ovua_feeder.grid.wiring.conductors import PHASE
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.judge.riding_through import standing
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
+from ovua_feeder.results.dispatch import NO_PHASOR
 from ovua_feeder.theory.arrays import Real
 from ovua_feeder.theory.optimum import sync_margin
 from ovua_feeder.theory.sequences import unbalance_pct, unit
@@ -24,7 +25,6 @@ _VISIBLE_I2_PU = 1e-4
 """Below these, the solver's tolerance decides the angle."""
 _VISIBLE_SHORTFALL_PU = 1e-4
 """Of the rating: the least active power that a unit is said to give up for its kvar."""
-_NO_PHASOR = complex(np.nan, np.nan)
 
 
 def inverter_columns(problem: DispatchProblem, found: Dispatch) -> dict[str, Any]:
@@ -44,7 +44,7 @@ def inverter_columns(problem: DispatchProblem, found: Dispatch) -> dict[str, Any
         **fleet_columns(problem.feeder),
         "stage": [stage if stage and three_phase else None for stage, three_phase in stages],
         **_sequence_columns(problem, after),
-        "i0_pu": np.where(fleet.has[fleet.i0], i0, _NO_PHASOR),
+        "i0_pu": np.where(fleet.has[fleet.i0], i0, NO_PHASOR),
         "v_before_pu": np.abs(before.voltages[fleet.i1]),
         "v_after_pu": np.abs(v1),
         "vuf_before_pct": _vuf_at_buses(problem, before),
@@ -68,7 +68,7 @@ def _sequence_columns(problem: DispatchProblem, after: State) -> dict[str, Any]:
     """What only a three-phase inverter has."""
     fleet, z = problem.fleet, problem.z2
     (was_v1, was_v2, _), (v1, v2, _), (i1, i2, _) = (
-        np.where(fleet.three_phase, fleet.by_sequence(each), _NO_PHASOR)
+        np.where(fleet.three_phase, fleet.by_sequence(each), NO_PHASOR)
         for each in (problem.before.voltages, after.voltages, after.currents)
     )
     vg, visible = v2 - z * i2, np.abs(i2) > _VISIBLE_I2_PU
@@ -109,7 +109,7 @@ def _phase_columns(problem: DispatchProblem, state: State) -> dict[str, Real]:
     Each phase's power is against the bus's neutral or ground, or else the centre of the lines.
     """
     fleet, network, v = problem.fleet, problem.network, state.flow.v
-    amps, volts = np.full((2, len(fleet), 3), _NO_PHASOR)
+    amps, volts = np.full((2, len(fleet), 3), NO_PHASOR)
     for place, flowing in enumerate(fleet.conductor_amps(state.currents)):
         bus, nodes = int(fleet.buses[place]), fleet.nodes[place]
         supply, (*_, back) = network.buses.supplies[bus], nodes.tolist()

@@ -3,366 +3,228 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-import pandas as pd
-
 from ovua_feeder.commands.simulate import report as simulate_report
-from ovua_feeder.commands.study import report_comparison, report_setpoints
-from ovua_feeder.common import fleet_summary
-from ovua_feeder.common.wording import (
-    NOTICEABLE_PCT,
-    TOTAL,
-    V0,
-    VUF,
-    Measure,
-    binding_phrases,
-    if_released,
-    in_service,
-    is_normal,
-    leading,
-    solved_runs,
-    states_after,
-)
-from ovua_feeder.report.figures import chart
-from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
-from ovua_feeder.report.figures.profile import Curve, profile
-from ovua_feeder.report.figures.topology import Topology
-from ovua_feeder.report.page.cells import counted, number, percent, table
-from ovua_feeder.report.page.document import (
-    Block,
-    Column,
-    Document,
-    Figure,
-    Fold,
-    Plot,
-    Section,
-    Table,
-    Text,
-    Tile,
-    Tone,
-)
+from ovua_feeder.commands.study import plots, tables
+from ovua_feeder.commands.study.summary import StudyRun, StudySummary
+from ovua_feeder.common.wording import V0, VUF, Measure, binding_phrases, capitalised, is_worse
+from ovua_feeder.errors import counted
+from ovua_feeder.grid.protection.findings import SLOWER
+from ovua_feeder.report.page.cells import percent
+from ovua_feeder.report.page.document import Block, Document, Fold, Plot, Section, Text, Tile, Tone
 from ovua_feeder.report.page.first_page import SEEK_ADVICE, zero_sequence_remark
 from ovua_feeder.report.sections import existing, fleet, protection, states
-from ovua_feeder.report.sections.states import Fields, rows_of
+from ovua_feeder.results.dispatch import named_states
+from ovua_feeder.results.json_form import from_json, to_json
 from ovua_feeder.results.record import Record
-from ovua_feeder.theory.arrays import Real
+from ovua_feeder.results.states import WorstUnbalance
+from ovua_feeder.results.summary import FeederSummary
 
-_BUSES = {
-    "bus": Column("Bus"),
-    "monitored": Column("Monitored"),
-    "total_before_pct": Column("Total before", "%", 3),
-    "total_after_pct": Column("Total after", "%", 3),
-    "vuf_before_pct": Column("VUF before", "%", 3),
-    "vuf_after_pct": Column("VUF after", "%", 3),
-    "nema_before_pct": Column("NEMA before", "%", 2),
-    "nema_after_pct": Column("NEMA after", "%", 2),
-    "v0_v1_before_pct": Column("V0/V1 before", "%", 2),
-    "v0_v1_after_pct": Column("V0/V1 after", "%", 2),
-    "v_min_after_pu": Column("Lowest phase after", "pu", 3),
-    "v_max_after_pu": Column("Highest phase after", "pu", 3),
-}
-_STEMS = {VUF: "vuf", V0: "v0_v1", TOTAL: "total"}
-"""Of each measure's columns in the table of buses."""
+_LIMIT_MET = "The limit is met"
 
 
-def document(record: Record) -> Document:
-    runs = states.runs_of(record.summary)
-    first = leading(runs[0])
-    best = states.best_of(record.summary, lambda run: in_service(run)[first.field])
-    several, name = "runs" in record.summary, best["strategy"]
-    whose = states.whose(record.summary, best)
-    inverters, taps = report_setpoints.inverters_of(record, best), rows_of(record, "taps", best)
-    by_unit = report_setpoints.results_table(inverters)
-    main = (
-        report_comparison.ranking(record.summary)
-        if several
-        else fleet.main_table(best["inverters"], by_unit)
+def of_one_run(
+    record: Record[FeederSummary], run: StudyRun, limit_met: str = _LIMIT_MET
+) -> Document:
+    """For a command that proves its answer by a study. `limit_met` opens the caveat on controls."""
+    summary = StudySummary(
+        runs=(run,), options=record.summary.options, adoption=record.summary.adoption
     )
+    return document(Record(record.command, summary, record.tables), limit_met)
 
-    sections = _pictures(record, runs, best)
+
+def document(record: Record[StudySummary], limit_met: str = _LIMIT_MET) -> Document:
+    if not isinstance(record.summary, StudySummary):  # TRANSITIONAL, for size and tune.
+        stored = to_json(record.summary)
+        if "total_kva" in stored:
+            limit_met = f"With {stored['total_kva']:,.6g} kVA, the target is met"
+        record = replace(record, summary=from_json(StudySummary, stored))
+    summary, runs = record.summary, record.summary.solved
+    best, several = summary.featured, len(summary.runs) > 1
+    whose, pictures = states.whose(summary, best), plots.FeederPlots(record, runs, best)
+    main = fleet.main_table(best.inverters, tables.set_points(best))
+    side_by_side: list[Block] = []
     if several:
-        bars = Plot("strategies", lambda: report_comparison.bars(runs, states.limit_of(best)))
-        sections.insert(0, Section("Strategies side by side", [bars, main]))
-    sections.append(
-        Section(f"What each inverter does{whose}", _inverters(record, best), technical=True)
-    )
-    sections += protection.of_study(record, best, whose)
-    # hvrt acts on V1, so the planes of I2 say nothing about it.
-    if name != "hvrt" and (planes := report_setpoints.plane_blocks(inverters, "planes")):
-        sections.append(Section(f"Each inverter's Id–Iq plane{whose}", planes, technical=True))
-    if any(run.get("dynamic") for run in runs):
-        sections.append(Section("Cycle by cycle", _simulated(record, runs, best), technical=True))
-    if others := [_other(record, run) for run in runs if run is not best]:
-        sections.append(Section("The other strategies in detail", others, technical=True))
-    sections.append(Section("The feeder as a whole", [_whole(runs)]))
-    deciding, cleared = best.get("existing_binding", ()), _cleared(best)
-    sections += existing.sections({**record.summary, **best}, deciding, cleared)
-    if len(taps):
-        sections.append(
-            Section(f"Regulators{whose}", [report_setpoints.taps_table(best, taps)], technical=True)
-        )
-    buses = _buses(record, best).sort_values(
-        f"{_STEMS[first]}_after_pct", ascending=False, kind="stable"
-    )
-    worst = table(buses, _BUSES, file="buses.csv", most=15)
-    sections.append(Section(f"The worst buses{whose}{_frozen(best)}", [worst], technical=True))
+        main = tables.ranking(summary)
+        side_by_side = [Plot("strategies", lambda: plots.bars(runs)), main]
+    planes = plots.plane_blocks(record, best, "planes")
+    others = [_in_detail(record, run) for run in runs if run is not best]
+    buses = tables.worst_buses(states.rows_of(record, "buses", best), best.measure)
+    sections = [
+        Section("Strategies side by side", side_by_side),
+        Section("Where the unbalance is", [pictures.map()]),
+        Section("Along the feeder", pictures.profiles()),
+        Section(f"What each inverter does{whose}", _inverters(record, best), technical=True),
+        Section(f"Protection{whose}", protection.of_study(record, best)),
+        Section(f"Each inverter's Id–Iq plane{whose}", planes, technical=True),
+        Section("Cycle by cycle", _simulated(record, runs, best), technical=True),
+        Section("The other strategies in detail", others, technical=True),
+        Section("The feeder as a whole", [tables.whole_feeder(runs)]),
+        *existing.sections({**summary, **best}, best.existing_binding, _cleared(best)),
+        Section(f"Regulators{whose}", [tables.taps(best)] if best.taps else [], technical=True),
+        Section(f"The worst buses{whose}{_frozen(best)}", [buses], technical=True),
+    ]
     return Document(
         "Voltage unbalance study",
-        tiles=_tiles(best, record.summary, whose),
-        sections=sections,
-        assumptions=_assumptions(runs, record.summary),
+        tiles=_tiles(summary, best, whose),
+        sections=[each for each in sections if each.blocks],
+        assumptions=_assumptions(summary),
         main=main,
         tone=_tone(best),
-        caveat=_caveat(best),
+        caveat=_caveat(best, limit_met),
     )
 
 
-def _frozen(run: Fields) -> str:
+def action(summary: StudySummary, good: bool) -> str:
+    run = min(summary.solved, key=lambda each: each.final.worst_vuf_pct)
+    was, now = run.before.worst_vuf_pct, run.final.worst_vuf_pct
+    if any(each.finding != SLOWER for each in run.protection):
+        return "Have a protection engineer review this first: it changes what the relays see."
+    if not run.normal:
+        verdict = "helps in this event" if now < was else "does not help in this event"
+        return f"Support {verdict}. Try others with `ovua sweep` before relying on that."
+    limit, name = run.vuf_limit_pct, run.strategy
+    if was <= limit:
+        left = zero_sequence_remark(run.final)
+        return f"VUF is within its limit at this loading without support, so it needs none.{left}"
+    if is_worse(was, now):
+        return f"Leave this support off: it makes things worse. {SEEK_ADVICE}"
+    if now > limit:
+        other = "" if name in states.OPTIMISING else " The strategy coordinated may be."
+        return f"Run this way, these inverters are not enough.{other} {SEEK_ADVICE}"
+    if not good:
+        return "Resolve the doubt above before acting on this."
+    return f"Run the inverters under {name}, as the technical part lists. But first, {SEEK_ADVICE}"
+
+
+def _frozen(run: StudyRun) -> str:
     """What is said of figures by bus, which are known only before the controls move."""
-    return ", controls frozen" * (len(states_after(run)) > 1)
+    return ", controls frozen" if run.controls_move_it else ""
 
 
-def _whole(runs: Sequence[Fields]) -> Table:
-    after = [(states.capitalised(name), state) for name, state in states_after(runs[0])]
-    caption = "Once the controls have moved, only the unbalance is worked out." * (len(after) > 1)
-    if runs[1:]:
-        after = [(run["strategy"], {**run["after"], **in_service(run)}) for run in runs]
-        caption = (
-            "The unbalance and the counts of buses are those in service. The rest is with the "
-            "controls frozen." * any(map(_frozen, runs))
-        )
-    columns = [("Before", runs[0]["before"]), *after]
-    return states.state_table(columns, caption, leading(runs[0]), normal=is_normal(runs[0]))
-
-
-def _cleared(run: Fields) -> list[Block]:
-    if not (run.get("after_cleared") and run["existing_binding"]):
+def _cleared(run: StudyRun) -> list[Block]:
+    if run.after_cleared is None or not run.existing_binding:
         return []
-    cleared = {"after": run["after_cleared"], "in_service": run["after_cleared"]["in_service"]}
-    columns = [(f"Set aside, {name}", state) for name, state in states_after(cleared)]
+    named = named_states(run.after_cleared, run.after_cleared.in_service)
+    columns = [(f"Set aside, {name}", state) for name, state in named]
     caption = "The result under --existing ignore. It needs those problems mended first."
-    return [states.state_table(columns, caption, leading(run))]
+    return [states.state_table(columns, caption, run.measure)]
 
 
-def _buses(record: Record, run: Fields) -> pd.DataFrame:
-    """With the total, √(VUF² + (V0/V1)²), if that was minimised. With no neutral it is the VUF."""
-    buses = rows_of(record, "buses", run)
-    totals = {
-        f"total_{when}_pct": np.hypot(
-            buses[f"vuf_{when}_pct"], buses[f"v0_v1_{when}_pct"].fillna(0)
-        )
-        for when in ("before", "after")
-        if leading(run) == TOTAL
-    }
-    return buses.assign(**totals)
-
-
-def _tone(run: Fields) -> Tone:
-    field, served = leading(run).field, in_service(run)
-    if served[field] > run["before"][field] + NOTICEABLE_PCT:
+def _tone(run: StudyRun) -> Tone:
+    if is_worse(run.measure.pct(run.before), run.measure.pct(run.final)):
         return "bad"
-    tone = states.against(served["worst_vuf_pct"], states.limit_of(run))
-    return "plain" if tone == "good" and served.get("basis") == "unknown" else tone
+    tone = states.against(run.final.worst_vuf_pct, run.applicable_limit_pct)
+    return "plain" if tone == "good" and run.basis == "unknown" else tone
 
 
-def _caveat(run: Fields) -> str:
-    said, limit = [], run["vuf_limit_pct"]
-    if not run["replay_confirmed"]:
+def _caveat(run: StudyRun, limit_met: str) -> str:
+    said, released = [], VUF.pct(run.after_controls)
+    if not run.replay_confirmed:
         said.append("Plain OpenDSS does not confirm this result: see the warnings.")
-    if not run["converged"]:
-        said.append(f"The search of {run['strategy']} did not settle.")
-    if run.get("dynamic") and not run["dynamic"]["confirms"]:
-        said.append(run["dynamic"]["headline"])
-    released = (run["after_controls"] or {}).get("worst_vuf_pct", 0)
-    if released > limit >= run["after"]["worst_vuf_pct"]:
-        met = "The limit is met"
-        if "total_kva" in run:  # Sizing may also give a larger fleet, which holds in service.
-            met = f"With {run['total_kva']:,.6g} kVA, the target is met"
+    if not run.converged:
+        said.append(f"The search of {run.strategy} did not settle.")
+    if run.dynamic and not run.dynamic.confirms:
+        said.append(run.dynamic.headline)
+    if released > run.vuf_limit_pct >= run.after.worst_vuf_pct:
         said.append(
-            f"{met} only while the controls are held: once they act, the worst VUF "
+            f"{limit_met} only while the controls are held: once they act, the worst VUF "
             f"is {released:.2f}%."
         )
     return " ".join(said)
 
 
-def _tiles(run: Fields, summary: Fields, whose: str) -> list[Tile]:
-    limit, first, before, after = states.limit_of(run), leading(run), run["before"], in_service(run)
+def _tiles(summary: StudySummary, run: StudyRun, whose: str) -> list[Tile]:
+    limit, first, before, final = run.applicable_limit_pct, run.measure, run.before, run.final
 
-    def worst(label: str, state: Fields, measure: Measure) -> Tile:
-        value, note = state[measure.field], f"at bus {state[measure.bus]}"
-        tone = states.against(value, limit if measure == VUF else None)
-        return Tile(label, percent(value), note + (", above the limit" * (tone == "bad")), tone)
+    def worst(label: str, state: WorstUnbalance, measure: Measure = first) -> Tile:
+        tone = states.against(measure.pct(state), limit if measure == VUF else None)
+        note = f"at bus {measure.at(state)}{', above the limit' if tone == 'bad' else ''}"
+        return Tile(label, percent(measure.pct(state)), note, tone)
 
-    (basis, _), *frozen = states_after(run)
-    tiles = [
-        worst(f"Worst {first.name} before", before, first),
-        worst(f"{states.capitalised(basis)}{whose}", after, first),
-        *(replace(worst("Controls frozen", it, first), tone="plain") for _, it in frozen),
-    ]
+    basis = capitalised(run.states_after[0][0])
+    tiles = [worst(f"Worst {first.name} before", before), worst(f"{basis}{whose}", final)]
+    if run.controls_move_it:
+        tiles.append(replace(worst("Controls frozen", run.after), tone="plain"))
     if first != VUF:
-        tone = states.against(after[VUF.field], limit)
-        tiles += [replace(tile, tone=tone) for tile in states.change_tiles(VUF, before, after)]
-    if released := if_released(run):
-        words = "Once controls act" if first == VUF else "VUF once controls act"
-        tiles.append(worst(words, released, VUF))
-    if limit is not None and "buses_worse" in after:
-        count = after["buses_above_limit"]
-        note = f"{before['buses_above_limit']:,} before; {after['buses_worse']:,} got worse"
+        tone = states.against(final.worst_vuf_pct, limit)
+        tiles += [replace(tile, tone=tone) for tile in states.change_tiles(VUF, before, final)]
+    if run.if_released:
+        label = "Once controls act" if first == VUF else "VUF once controls act"
+        tiles.append(worst(label, run.if_released, VUF))
+    if run.normal and (count := final.buses_above_limit) is not None:
+        note = f"{before.buses_above_limit:,} before; {final.buses_worse:,} got worse"
         tiles.append(Tile("Buses above the limit", f"{count:,}", note, "bad" if count else "plain"))
-    if run.get("after_cleared") and run["existing_binding"]:
-        value = run["after_cleared"]["in_service"][first.field]
-        tiles.append(Tile("Existing problems aside", percent(value), "if they are mended"))
-    if run["bound_vuf_pct"] is not None:
-        tiles.append(Tile("Lower bound", percent(run["bound_vuf_pct"]), f"estimate{_frozen(run)}"))
-    rating = f"{number(sum(each['kva'] for each in run['inverters']), 0)} kVA in all"
-    if taken := summary.get("adoption", {}).get("taken_units"):
-        rating += f"; {taken:,} taken over"
-    fleet_tile = Tile("Inverters", f"{len(run['inverters']):,}", rating)
-    return [*tiles, *states.change_tiles(V0, before, after), fleet_tile]
+    if run.after_cleared and run.existing_binding:
+        cleared = percent(first.pct(run.after_cleared.in_service))
+        tiles.append(Tile("Existing problems aside", cleared, "if they are mended"))
+    if run.bound_vuf_pct is not None:
+        tiles.append(Tile("Lower bound", percent(run.bound_vuf_pct), f"estimate{_frozen(run)}"))
+    inverters = fleet.tile(run.inverters)
+    if summary.adoption and (taken := summary.adoption.taken_units):
+        inverters = replace(inverters, note=f"{inverters.note}; {taken:,} taken over")
+    return [*tiles, *states.change_tiles(V0, before, final), inverters]
 
 
-def _pictures(record: Record, runs: Sequence[Fields], best: Fields) -> list[Section]:
-    topology, limit, first = Topology(record), states.limit_of(best), leading(best)
-    inverters = rows_of(record, "inverters", best)
-
-    def spread(measure: Measure, run: Fields, when: str) -> Real:
-        buses = _buses(record, run)
-        supplied = states.supplied(buses[f"{_STEMS[measure]}_{when}_pct"], buses[f"v1_{when}_pu"])
-        return topology.spread(buses["bus"], supplied)
-
-    def panel(title: str, run: Fields, when: str) -> Panel:
-        state = run[when]
-        return Panel(
-            states.panel_title(title, state, first), spread(first, run, when), state[first.bus]
-        )
-
-    def along(measure: Measure) -> Figure:
-        curves = [Curve("before", spread(measure, best, "before"), chart.BEFORE, "circle-open")]
-        curves += [
-            Curve(
-                run["strategy"],
-                spread(measure, run, "after"),
-                chart.colour_of(place),
-                chart.symbol_of(place),
-                chart.dash_of(place),
-            )
-            for place, run in enumerate(runs)
-        ]
-        return profile(topology, curves, limit if measure == VUF else None, inverters, measure.name)
-
-    mapped = runs if topology.has_room_for(len(runs) + 1) else [best]
-    panels = [panel("Before", best, "before")]
-    panels += [
-        panel(
-            (run["strategy"] if runs[1:] else "After") + ", frozen" * bool(_frozen(run)),
-            run,
-            "after",
-        )
-        for run in mapped
+def _inverters(record: Record, run: StudyRun) -> list[Block]:
+    by_unit = [
+        tables.set_points(run),
+        tables.voltages(run, states.rows_of(record, "buses", run)),
+        tables.currents(run),
+        *tables.powers(run),
     ]
-    held = " Support is drawn with the controls frozen, before they answer it."
-    held *= any(map(_frozen, runs))
-    caption = "All panels share one scale. Grey lines have fewer than three phases, and so no VUF."
-    if not rows_of(record, "buses", best)["monitored"].all():
-        watched = counted(len(best["monitored"]), "monitored bus", "monitored buses")
-        caption += f" The worst is that of the {watched}; others may be higher."
-    scale = Scale(first.name, limit=limit if first == VUF else None)
-    drawn = Plot(
-        "map",
-        lambda: feeder_map(topology, panels, scale, inverters),
-        f"{caption}{held} {topology.note()}",
-    )
-    profiles = [Plot("profile_total", lambda: along(TOTAL))] if first == TOTAL else []
-    caption = "Every three-phase bus, joined as the feeder joins them." + held
-    caption += " The VUF limit does not apply in a fault or sag." * (limit is None)
-    profiles.append(Plot("profile", lambda: along(VUF), caption))
-    if best["before"].get(V0.field) is not None and fleet_summary.connections(
-        best["inverters"]
-    ) != {"3w"}:
-        profiles.append(Plot("profile_v0", lambda: along(V0), "The buses that have a neutral."))
-    return [Section("Where the unbalance is", [drawn]), Section("Along the feeder", profiles)]
-
-
-def _inverters(record: Record, run: Fields) -> list[Block]:
-    tables = report_setpoints.tables(report_setpoints.inverters_of(record, run))
-    held = "; ".join(binding_phrases(run["binding"]))
-    return [
-        *([Text(f"The result is held back by {held}.")] if held else []),
-        *fleet.blocks(run["inverters"], tables),
-    ]
-
-
-def _simulated(record: Record, runs: Sequence[Fields], best: Fields) -> list[Block]:
-    blocks: list[Block] = [Text(run["dynamic"]["headline"]) for run in runs]
-    # A simulation that could not go on leaves no cycles.
-    ran = [run for run in runs if run["dynamic"]["verdict"]]
-    if ran:
-        frequency_hz = ran[0]["dynamic"]["frequency_hz"]
-        blocks += simulate_report.overview_plots(record, runs, frequency_hz)
-        if best["dynamic"]["verdict"]:
-            blocks += simulate_report.signal_blocks(record, best["strategy"], frequency_hz, "")
+    blocks = fleet.blocks(run.inverters, by_unit)
+    if run.binding:
+        blocks.insert(
+            0, Text(f"The result is held back by {'; '.join(binding_phrases(run.binding))}.")
+        )
     return blocks
 
 
-def _other(record: Record, run: Fields) -> Fold:
-    name, blocks = run["strategy"], [Text(run["headline"]), *_inverters(record, run)]
-    if name != "hvrt":
-        blocks += report_setpoints.plane_blocks(
-            report_setpoints.inverters_of(record, run), f"planes_{name}"
-        )
-    if len(taps := rows_of(record, "taps", run)) and run["controls"] != "frozen":
-        blocks.append(report_setpoints.taps_table(run, taps))
-    return Fold(name, blocks)
+def _simulated(record: Record, runs: Sequence[StudyRun], best: StudyRun) -> list[Block]:
+    simulations = [run.dynamic for run in runs if run.dynamic]
+    blocks: list[Block] = [Text(each.headline) for each in simulations]
+    # A simulation that could not go on leaves no cycles, and has no frequency.
+    if hertz := next((each.frequency_hz for each in simulations if each.frequency_hz), None):
+        blocks += simulate_report.overview_plots(record, runs, hertz)
+        if best.dynamic and best.dynamic.verdict:
+            blocks += simulate_report.signal_blocks(record, best.strategy, hertz, "")
+    return blocks
 
 
-def _assumptions(runs: Sequence[Fields], summary: Fields) -> list[str]:
-    run, options = runs[0], summary.get("options", {})
+def _in_detail(record: Record, run: StudyRun) -> Fold:
+    blocks = [Text(run.headline), *_inverters(record, run)]
+    blocks += plots.plane_blocks(record, run, f"planes_{run.strategy}")
+    if run.taps and run.controls != "frozen":
+        blocks.append(tables.taps(run))
+    return Fold(run.strategy, blocks)
+
+
+def _assumptions(summary: StudySummary) -> list[str]:
+    runs, run = summary.solved, summary.solved[0]
     said = [
         states.VUF_DEFINED,
-        f"The worst VUF is taken over {counted(len(run['monitored']), 'bus', 'buses')}. Before and "
-        "after are full power flows of one steady state.",
+        f"The worst VUF is taken over {counted(len(run.monitored), 'bus')}. Before and after are "
+        "full power flows of one steady state.",
         *states.inverter_model(summary),
     ]
-    if states.limit_of(run) is None:
-        said += [states.IN_A_FAULT, states.FROZEN]
-    else:
+    if run.normal:
         said += [
             "“Before” is with the inverters at their output, and three-phase ones balanced. "
             "Support keeps that output, and each phase within the continuous rating.",
-            f"{states.CONTROLS[run['controls']]} “In service” and “once controls act” are with "
+            f"{states.CONTROLS[run.controls]} “In service” and “once controls act” are with "
             "the controls released: a dispatch keeps its currents, and a control law goes on.",
-            *states.guards_of(options, [each["strategy"] for each in runs]),
+            *states.guards_of(summary.options or {}, [each.strategy for each in runs]),
             states.NO_CERTIFICATE,
         ]
-    if any(each["bound_vuf_pct"] is not None for each in runs):
+    else:
+        said += [states.IN_A_FAULT, states.FROZEN]
+    if any(each.bound_vuf_pct is not None for each in runs):
         said.append(
             "The lower bound is an estimate. It is the optimum of the linear model without the "
             "limit on absorbed power, not a proof about the feeder."
         )
-    if run.get("dynamic"):
+    if run.dynamic:
         said.append(simulate_report.PHASOR_MODEL)
-    replays = ", ".join(f"replay/{each['replay']}" for each in runs)
+    replays = ", ".join(f"replay/{each.replay}" for each in runs)
     said.append(f"To check the result in plain OpenDSS, run replay/before.dss and {replays}.")
     return [*said, states.MODEL_AS_GIVEN]
-
-
-def action(found: Fields, good: bool) -> str:
-    run = min(solved_runs(found), key=lambda each: in_service(each)["worst_vuf_pct"])
-    was, now = run["before"]["worst_vuf_pct"], in_service(run)["worst_vuf_pct"]
-    if any(row["finding"] != "slower" for row in run.get("protection") or ()):
-        return "Have a protection engineer review this first: it changes what the relays see."
-    if not is_normal(run):
-        verdict = "helps in this event" if now < was else "does not help in this event"
-        return f"Support {verdict}. Try others with `ovua sweep` before relying on that."
-    limit, name = run["vuf_limit_pct"], run["strategy"]
-    if was <= limit:
-        left = zero_sequence_remark(in_service(run))
-        return f"VUF is within its limit at this loading without support, so it needs none.{left}"
-    if now > was + NOTICEABLE_PCT:
-        return f"Leave this support off: it makes things worse. {SEEK_ADVICE}"
-    if now > limit:
-        other = "" if name in ("coordinated", "joint") else " The strategy coordinated may be."
-        return f"Run this way, these inverters are not enough.{other} {SEEK_ADVICE}"
-    if not good:
-        return "Resolve the doubt above before acting on this."
-    return f"Run the inverters under {name}, as the technical part lists. But first, {SEEK_ADVICE}"

@@ -34,6 +34,7 @@ from ovua_feeder.judge.riding_through import ceased_by_support, ride_through_not
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
 from ovua_feeder.results.dispatch import DeviceFinding, DispatchedInverter, Tap
 from ovua_feeder.results.json_form import combined
+from ovua_feeder.results.notices import Unstable
 from ovua_feeder.results.parts import BindingLimit, ExistingProblem
 from ovua_feeder.results.record import Record
 from ovua_feeder.results.states import (
@@ -84,7 +85,7 @@ def one_strategy(
         strategy=strategy.name,
         event=str(options.event),
         controls=options.controls if problem.normal else "frozen",
-        converged=found.converged and all(each.code != Code.UNSTABLE for each in warnings),
+        converged=found.converged and not any(isinstance(it, Unstable) for it in warnings),
         replay=_replay_file(options, choice, strategy.name),
         replay_confirmed=not doubts,
         vuf_limit_pct=options.limits.judged_pct,

@@ -1,9 +1,8 @@
-"""What `study` finds."""
+"""What `study` finds. `results/dispatch.py` has the figures of a run."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
+from ovua_feeder.commands.simulate.summary import Confirmation
 from ovua_feeder.results.dispatch import DispatchRun
 from ovua_feeder.results.json_form import omitted
 from ovua_feeder.results.summary import RunsSummary
@@ -11,12 +10,16 @@ from ovua_feeder.results.summary import RunsSummary
 
 @dataclass(frozen=True, kw_only=True)
 class StudyRun(DispatchRun):
-    dynamic: Mapping[str, Any] | None = omitted()
+    dynamic: Confirmation | None = omitted()
 
 
 @dataclass(frozen=True, kw_only=True)
 class StudySummary(RunsSummary[StudyRun]):
-    pass
+    @property
+    def featured(self) -> StudyRun:
+        """The run that does best. A result of the first release does not name it."""
+        named = [run for run in self.solved if self.best and run.strategy == self.best[0]]
+        return min(named or self.solved, key=lambda run: run.measure.pct(run.final))
 
 
 SUMMARY = StudySummary

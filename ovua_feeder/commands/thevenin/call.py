@@ -1,12 +1,12 @@
 """The call that finds the grid that each inverter sees: `thevenin`."""
 
-from ovua_feeder.api import options
-from ovua_feeder.api.arguments import forgiving
-from ovua_feeder.api.call import Call
+from ovua_feeder.api.arguments import declared
 from ovua_feeder.api.options import Feeder, Inverters, Table, Where
+from ovua_feeder.api.request import Request
 from ovua_feeder.api.results import Result, TableField
-from ovua_feeder.api.when import When
-from ovua_feeder.inputs.options import StudyOptions
+from ovua_feeder.commands.thevenin.options import OPTIONS
+from ovua_feeder.commands.thevenin.summary import TheveninSummary
+from ovua_feeder.results.record import Record
 
 
 class TheveninResult(Result):
@@ -25,11 +25,13 @@ class TheveninResult(Result):
     [34.0, 30.0, 109.0]
     """
 
+    _record: Record[TheveninSummary]
+
     inverters = TableField()
     coupling = TableField()
 
 
-@forgiving
+@declared(OPTIONS)
 def thevenin(
     feeder: Feeder,
     *,
@@ -44,27 +46,6 @@ def thevenin(
     report: bool = True,
 ) -> TheveninResult:
     """Find the negative-sequence Thévenin equivalent at each inverter, and their coupling.
-
-    Parameters
-    ----------
-    feeder : str, path or opendssdirect circuit
-        A master script, its folder, or the name of a bundled feeder.
-    inverters : path, DataFrame, Inverter or a list of them, optional
-        The fleet, as in `study`.
-    adopt : {"three-phase", "inverters", "all", "none"}, optional
-        Which of the model's own elements to take over, as in `study`.
-    fault, sag : str, optional
-        ``BUS:PHASES[:OHMS]`` and ``V1:V2:DEG`` [pu, pu, degrees], as in `study`.
-    at : float or "worst", optional
-        The time to study [h], as in `study`. By default the nameplate snapshot.
-    load_scale : float
-        Multiplies every load [pu].
-    profiles : path or DataFrame, optional
-        With `at`, the inverters' output over time, as in `timeseries`.
-    out : str or path, optional
-        The result folder to write.
-    report : bool
-        Whether that folder gets ``report.html``.
 
     Returns
     -------
@@ -84,11 +65,6 @@ def thevenin(
     >>> [round(part, 1) for part in row["z2_ohm"]]
     [223.6, 111.8]
     """
-    settings = StudyOptions(event=options.event_of(fault, sag))
-    when = When.one(at, load_scale, profiles)
-    with Call(
-        "thevenin", feeder, inverters, out, report, ["inverters.csv"], None, adopt, when
-    ) as call:
-        return call.finish(
-            TheveninResult, call.run(settings), options.described_event(settings.event)
-        )
+    request = Request(OPTIONS, locals())
+    with request.call(["inverters.csv"]) as call:
+        return call.finish(TheveninResult, call.run(request.settings), request.recorded)

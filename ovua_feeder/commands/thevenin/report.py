@@ -1,76 +1,51 @@
 """The report of the grid that each inverter sees."""
 
+from collections.abc import Sequence
+from math import nan
+
 import numpy as np
 import pandas as pd
 
+from ovua_feeder.commands.thevenin import tables
+from ovua_feeder.commands.thevenin.summary import Equivalent, TheveninSummary
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
 from ovua_feeder.report.figures.topology import Topology
-from ovua_feeder.report.page.cells import number, table
-from ovua_feeder.report.page.document import (
-    Block,
-    Column,
-    Document,
-    Figure,
-    Plot,
-    Section,
-    Text,
-    Tile,
-)
+from ovua_feeder.report.page.cells import number
+from ovua_feeder.report.page.document import Document, Figure, Plot, Section, Text, Tile
 from ovua_feeder.report.sections import fleet, states
 from ovua_feeder.results.record import Record
 
-_COLUMNS = fleet.WHO | {
-    "kva": Column("Rating", "kVA", 1),
-    "vg": Column("Vg", "pu", 4),
-    "vg_deg": Column("Vg angle", "°", 1),
-    "z2_re_ohm": Column("R2", "Ω", 4),
-    "z2_im_ohm": Column("X2", "Ω", 4),
-    "z2_passive_re_ohm": Column("R2 passive", "Ω", 4),
-    "z2_passive_im_ohm": Column("X2 passive", "Ω", 4),
-    "scr": Column("SCR", "", 1),
-    "cancel_pu": Column("I2 to cancel Vg", "pu, estimate", 2),
-}
 _MOST_TICKS = 40
 
 
-def document(record: Record) -> Document:
-    given, topology = record.tables["inverters"], Topology(record)
-    vg = given["vg_re_pu"].to_numpy() + 1j * given["vg_im_pu"].to_numpy()
-    inverters = given.assign(vg=np.abs(vg), vg_deg=np.angle(vg, deg=True))
-    units, weakest = record.summary["inverters"], inverters.iloc[given["scr"].argmin()]
-    listed = table(fleet.listed(inverters), _COLUMNS, file="inverters.csv", most=fleet.MOST_UNITS)
+def document(record: Record[TheveninSummary]) -> Document:
+    units, three_phase = record.summary.inverters, record.summary.three_phase
+    listed, weakest = tables.equivalents(units).without("type"), min(units, key=lambda it: it.scr)
     tiles = [
-        Tile("Inverters", f"{len(given):,}", f"{number(given['kva'].sum(), 0)} kVA in all"),
-        Tile("Lowest short-circuit ratio", number(weakest["scr"], 1), f"at {weakest['name']}"),
+        fleet.tile(units),
+        Tile("Lowest short-circuit ratio", number(weakest.scr, 1), f"at {weakest.name}"),
     ]
-    blocks: list[Block] = fleet.blocks(units, [listed])
-    three_phase = inverters.dropna(subset="vg")
-    if len(three_phase) < len(given):
-        blocks.append(Text("A single-phase unit has no I2 of its own, and so no Vg or Z2."))
-    if len(three_phase):
-        most = three_phase.iloc[three_phase["vg"].argmax()]
-        tiles.append(Tile("Highest Vg", f"{number(most['vg'], 4)} pu", f"at {most['name']}"))
+    blocks = fleet.blocks(units, [listed])
+    if len(three_phase) < len(units):
+        blocks.append(Text(tables.SINGLE_PHASE))
+    if three_phase:
+        most = max(three_phase, key=lambda it: abs(it.vg_pu))
+        tiles.append(Tile("Highest Vg", f"{number(abs(most.vg_pu), 4)} pu", f"at {most.name}"))
         caption = (
             "Z2 is what the solved feeder does. The passive value holds loads as fixed admittances."
         )
         blocks.append(Plot("impedance", lambda: _impedances(three_phase), caption))
-        panel = Panel(
-            "<b>Vg at each inverter</b>", topology.spread(three_phase["bus"], three_phase["vg"])
-        )
-        scale = Scale("Vg", "pu", 4, along_lines=False)
-    else:
-        ranked = given.sort_values("scr", ascending=False)  # so that a bus shows its lowest
-        panel = Panel("<b>Short-circuit ratio</b>", topology.spread(ranked["bus"], ranked["scr"]))
-        scale = Scale("SCR", "pu", 1, along_lines=False, least_is_worst=True)
-    drawn = Plot("map", lambda: feeder_map(topology, [panel], scale, given), topology.note())
-    sections = [Section("What each inverter sees", blocks), Section("Where they are", [drawn])]
+    sections = [
+        Section("What each inverter sees", blocks),
+        Section("Where they are", [_map(record)]),
+    ]
     if len(three_phase) > 1:
         caption = (
             "The change in V2 at one inverter for 1 A of I2 from another. Where a row is evenly "
             "dark, the inverters see much the same unbalance and overshoot if each acts alone."
         )
-        names, pairs = three_phase["name"].tolist(), record.tables["coupling"]
+        names, pairs = [it.name for it in three_phase], record.tables["coupling"]
         coupling = Plot("coupling", lambda: _coupling(names, pairs), caption)
         sections.append(Section("How strongly they see each other", [coupling]))
     return Document(
@@ -92,21 +67,25 @@ def document(record: Record) -> Document:
     )
 
 
-def _impedances(inverters: pd.DataFrame) -> Figure:
-    kinds = (
-        ("passive", "z2_passive", "circle-open", chart.MUTED),
-        ("Z2", "z2", "circle", chart.BLUE),
-    )
-    pairs = [
-        np.column_stack(
-            [
-                *(inverters[f"{stem}_{part}_ohm"] for _, stem, _, _ in kinds),
-                [np.nan] * len(inverters),
-            ]
-        )
-        for part in ("re", "im")
-    ]
-    r, x = (chart.values(part.ravel(), 6) for part in pairs)
+def _map(record: Record[TheveninSummary]) -> Plot:
+    """Of Vg, or of the short-circuit ratio if no inverter has a Vg."""
+    topology, given = Topology(record), record.tables["inverters"]
+    if len(three_phase := given.dropna(subset="vg_re_pu")):
+        vg = np.hypot(three_phase["vg_re_pu"], three_phase["vg_im_pu"])
+        panel = Panel("<b>Vg at each inverter</b>", topology.spread(three_phase["bus"], vg))
+        scale = Scale("Vg", "pu", 4, along_lines=False)
+    else:
+        ranked = given.sort_values("scr", ascending=False)  # so that a bus shows its lowest
+        panel = Panel("<b>Short-circuit ratio</b>", topology.spread(ranked["bus"], ranked["scr"]))
+        scale = Scale("SCR", "pu", 1, along_lines=False, least_is_worst=True)
+    return Plot("map", lambda: feeder_map(topology, [panel], scale, given), topology.note())
+
+
+def _impedances(inverters: Sequence[Equivalent]) -> Figure:
+    kinds = (("passive", "circle-open", chart.MUTED), ("Z2", "circle", chart.BLUE))
+    # A line joins each inverter's two values, and a gap follows it.
+    z = np.ravel([(it.z2_passive_ohm, it.z2_ohm, complex(nan, nan)) for it in inverters])
+    r, x = chart.values(z.real, 6), chart.values(z.imag, 6)
     data = [chart.line(r, x, "", chart.FAINT, 1)]
     data += [
         chart.dots(
@@ -114,10 +93,10 @@ def _impedances(inverters: pd.DataFrame) -> Figure:
             x[place::3],
             name,
             {"symbol": symbol, "color": colour, "size": 9},
-            text=chart.labels(inverters["name"]),
+            text=chart.labels(it.name for it in inverters),
             hovertemplate=f"%{{text}}, {name}<br>R %{{x:.4g}} Ω, X %{{y:.4g}} Ω",
         )
-        for place, (name, _, symbol, colour) in enumerate(kinds)
+        for place, (name, symbol, colour) in enumerate(kinds)
     ]
     if len(inverters) <= 6:
         data[-1] |= {"mode": "markers+text", "textposition": "top center"}

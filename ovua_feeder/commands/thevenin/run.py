@@ -6,6 +6,7 @@ import numpy as np
 
 from ovua_feeder.commands.shared.opening import open_feeder
 from ovua_feeder.commands.shared.records import fleet_columns, record, rows_of, table_of
+from ovua_feeder.commands.thevenin.summary import Equivalent, TheveninSummary
 from ovua_feeder.grid.powerflow.responses import conjugate_part, impedance_part
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
 from ovua_feeder.judge.problems import problem_of
@@ -15,7 +16,7 @@ from ovua_feeder.theory.arrays import Complex, Mask
 from ovua_feeder.theory.sequences import unbalance_pct
 
 
-def run(inputs: FeederInputs, options: StudyOptions) -> Record:
+def run(inputs: FeederInputs, options: StudyOptions) -> Record[TheveninSummary]:
     feeder = open_feeder(inputs)
     fleet, problem = feeder.fleet, problem_of(feeder, replace(options, monitor="inverters"))
     sites = np.flatnonzero(fleet.three_phase)
@@ -43,17 +44,17 @@ def run(inputs: FeederInputs, options: StudyOptions) -> Record:
         "z2_ohm": z.ravel(),
         "w2_ohm": w.ravel(),
     }
-    fields = {
-        "headline": (
+    summary = TheveninSummary(
+        headline=(
             f"In {options.event}, the weakest grid is at {fleet.names[scr.argmin()]}, "
             f"with a short-circuit ratio of {scr.min():.1f}."
         ),
-        "event": str(options.event),
-        "inverters": rows_of(columns),
-        "coupling_ohm": _by_inverter(z, fleet.three_phase),
-    }
+        event=str(options.event),
+        inverters=tuple(Equivalent(**row) for row in rows_of(columns)),
+        coupling_ohm=_by_inverter(z, fleet.three_phase),
+    )
     tables = {"inverters": table_of(columns), "coupling": table_of(coupling)}
-    return record("thevenin", feeder, fields, inputs.warnings, tables)
+    return record("thevenin", feeder, summary, inputs.warnings, tables)
 
 
 def _own_passive_impedance(problem: DispatchProblem) -> Complex:
@@ -67,9 +68,9 @@ def _own_passive_impedance(problem: DispatchProblem) -> Complex:
     return own
 
 
-def _by_inverter(z: Complex, three_phase: Mask) -> list[Complex | None]:
+def _by_inverter(z: Complex, three_phase: Mask) -> tuple[tuple[complex, ...] | None, ...]:
     """A row for every inverter, with an entry for every inverter. Those without an I2 have none."""
     rows = np.full((len(z), len(three_phase)), complex(np.nan, np.nan))
     rows[:, three_phase] = z
-    each = iter(rows)
-    return [next(each) if has else None for has in three_phase]
+    each = iter(rows.tolist())
+    return tuple(tuple(next(each)) if has else None for has in three_phase)

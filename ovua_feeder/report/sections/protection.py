@@ -12,7 +12,9 @@ from ovua_feeder.report.page.cells import counted, table
 from ovua_feeder.report.page.document import Block, Column, Figure, Plot, Section, Text, Tile
 from ovua_feeder.report.sections import states
 from ovua_feeder.report.sections.states import Fields
+from ovua_feeder.results.dispatch import DeviceFinding, DispatchRun
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.table import Table, tabulate
 
 _DEVICE = {
     "device": Column("Device"),
@@ -26,6 +28,7 @@ _TIMES = {
     "seconds_after": Column("Time after", "s", 3),
     "finding": Column("Finding"),
 }
+COLUMNS = _DEVICE | _CURRENTS | _TIMES
 _BY_DEVICE = {
     **_DEVICE,
     "strategy": Column("Strategy"),
@@ -42,17 +45,32 @@ _MEANING = (
 _MOST_SHOWN = 25
 
 
-def of_study(record: Record, run: Fields, whose: str) -> list[Section]:
+def of_study(record: Record, run: DispatchRun) -> list[Block]:
     """The findings first, and then the currents that are nearest to their pickups."""
-    if "protection" not in record.tables or not len(
-        rows := states.rows_of(record, "protection", run)
-    ):
+    if "protection" not in record.tables:  # A result of the first release.
         return []
+    rows = states.rows_of(record, "protection", run)
     nearness = rows[["amps_before", "amps_after"]].max(axis=1) / rows["pickup_amps"]
     ranked = rows.assign(clear=rows["finding"].isna(), far=-nearness).sort_values(["clear", "far"])
-    columns = _DEVICE | _CURRENTS | _TIMES
-    shown = table(_in_words(ranked), columns, _MEANING, file="protection.csv", most=_MOST_SHOWN)
-    return [Section(f"Protection{whose}", [shown])]
+    shown = tabulate(
+        _in_words(ranked), COLUMNS, COLUMNS, _MEANING, file="protection.csv", most=_MOST_SHOWN
+    )
+    return [shown] if shown.rows else []
+
+
+def findings(rows: Sequence[DeviceFinding]) -> Table:
+    """For the terminal."""
+    names = [
+        "device",
+        "quantity",
+        "finding",
+        "pickup_amps",
+        *_CURRENTS,
+        "seconds_before",
+        "seconds_after",
+    ]
+    currents = {"quantity": [CURRENT_NAMES[each.quantity] for each in rows]}
+    return tabulate(rows, COLUMNS, names, computed=currents, most=_MOST_SHOWN)
 
 
 def sweep_tiles(run: Fields, devices: int) -> list[Tile]:

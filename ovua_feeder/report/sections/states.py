@@ -17,9 +17,10 @@ from ovua_feeder.common.wording import (
     state_figures,
 )
 from ovua_feeder.report.figures.chart import label
-from ovua_feeder.report.page.cells import number, percent
+from ovua_feeder.report.page.cells import percent
 from ovua_feeder.report.page.document import Column, Table, Tile, Tone
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.table import Cell
 
 Fields = Mapping[str, Any]
 
@@ -54,6 +55,8 @@ IN_A_FAULT = (
     "In a fault or sag, “before” is with the inverters at zero current. Each phase may carry the "
     "inverter's short-time limit, and it may absorb only what its storage can."
 )
+OPTIMISING = ("coordinated", "joint")
+"""The strategies that keep the limits."""
 NO_CERTIFICATE = "The VUF limit is a setting of this study. Meeting it certifies nothing."
 
 
@@ -148,21 +151,23 @@ def state_table(
     first: Measure = VUF,
     *,
     normal: bool = True,
+    places: bool = True,
 ) -> Table:
-    """A column for each named state, and one for where each figure is if there is space."""
-    places = len(states) <= 3
+    """A column for each named state, and with `places` one for where each figure is, if it fits."""
+    width = 2 if places and len(states) <= 3 else 1
     columns, rows = [Column("")], []
     for name, _ in states:
-        columns += [Column(name, digits=0), Column("at")][: 1 + places]
+        columns += [Column(name, digits=0), Column("at")][:width]
     for words, key, digits, where in state_figures([it for _, it in states], first, normal=normal):
-        pairs = [(number(state.get(key), digits), place_of(state, where)) for _, state in states]
-        rows.append([words, *(cell for pair in pairs for cell in pair[: 1 + places])])
+        shown = Column(words, digits=digits)
+        pairs = [(Cell(state.get(key), shown), place_of(state, where)) for _, state in states]
+        rows.append([words, *(cell for pair in pairs for cell in pair[:width])])
     return Table(columns, rows, caption, sortable=False)
 
 
 def guards_of(options: Fields, strategies: Sequence[str]) -> list[str]:
     """What the optimising strategies were made to respect in normal operation, if any ran."""
-    guarded = " and ".join(name for name in strategies if name in ("coordinated", "joint"))
+    guarded = " and ".join(name for name in strategies if name in OPTIMISING)
     if not guarded or "limits" not in options:
         return []
     volts = str(options.get("voltage_range", "0.95:1.05")).replace(":", "–")

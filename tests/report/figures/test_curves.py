@@ -8,7 +8,7 @@ import pytest
 from plain_opendss import NEGATIVE, POSITIVE
 
 from ovua_feeder.commands.simulate.waveforms import rebuilt
-from ovua_feeder.commands.study.report_setpoints import plane_of
+from ovua_feeder.commands.study.plots import plane_of
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.plane import Plane, own_optimum, power_limit, room
 
@@ -42,15 +42,15 @@ def test_the_edge_of_the_room_puts_one_phase_at_the_limit():
 
 
 def test_a_plane_keeps_the_phase_currents_of_the_study(result_of):
-    for row in result_of("study").inverters.to_dict("records"):
-        plane = plane_of(row)
+    for unit in result_of("study")._record.summary.featured.inverters:
+        plane = plane_of(unit)
         peak = peak_phase(np.array([[plane.i1], [plane.given]]))
-        assert peak == pytest.approx(row["peak_phase_pu"])
+        assert peak == pytest.approx(unit.peak_phase_pu)
 
 
 def test_a_coordinated_set_point_in_o3_lies_on_the_power_limit(result_of):
-    rows = result_of("study-fault").runs["coordinated"].inverters
-    held = rows[(rows["stage"] == "O3") & (rows["p_min_kw"] < 0)].to_dict("records")
+    rows = result_of("study-fault").runs["coordinated"]._record.summary.featured.inverters
+    held = [unit for unit in rows if unit.stage == "O3" and unit.p_min_kw < 0]
     assert held
     for plane in map(plane_of, held):
         assert np.nanmin(np.abs(power_limit(plane) - plane.given)) < 0.03
