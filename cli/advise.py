@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import ovua_feeder
+from ovua_feeder.commands.advise.options import OPTIONS
 
-from . import options, screen
+from . import screen
+from .flags import flags
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,49 +21,9 @@ _VIOLATIONS_SHOWN = 3
 """Of each remedy and quantity. The report and --json have more."""
 
 
-def _prices(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> Any:
-    pairs = [part.partition("=") for text in given for part in text.split(",")]
-    try:
-        return {item.strip(): float(price) for item, _, price in pairs}
-    except ValueError:
-        raise click.BadParameter("write ITEM=PRICE, such as move=3000,kva=250.") from None
-
-
 @click.command("advise")
-@click.argument("feeders", metavar="FEEDER...", nargs=-1, required=True)
-@click.option(
-    "--cost",
-    metavar="ITEM=PRICE,...",
-    multiple=True,
-    callback=_prices,
-    help="Your prices for a tap, move, setting, link and kva. Without them, that is the order of "
-    "effort.",
-)
-@options.moves
-@click.option(
-    "--adopt",
-    type=click.Choice(["inverters", "three-phase", "all", "none"]),
-    default="inverters",
-    show_default=True,
-    help="Which of the model's own elements can give support.",
-)
-@options.monitor
-@click.option(
-    "--limits",
-    metavar="NAME,...|none",
-    help="What a remedy may not break: voltage, thermal, zero-sequence, protection. "
-    "By default all four.",
-)
-@options.vuf_limit
-@options.voltage_range
-@options.v0_limit
-@options.fail_above
-@options.load_scale
-@options.parallel
-@options.output
-def command(
-    feeders: tuple[str, ...], as_json: bool, fail_above: float | None, **arguments: Any
-) -> int:
+@flags(OPTIONS)
+def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     """Say whether a feeder is unbalanced, why, and what mends it for least.
 
     Several feeders are ranked. Here --fail-above applies to the VUF before any remedy.
@@ -73,10 +35,10 @@ def command(
     """
     from ovua_feeder.commands.advise.summary import AdviceSummary
 
-    many = len(set(feeders)) > 1
+    many = len(set(arguments["feeder"])) > 1
     resumable = many and arguments["out"] is not None
     with screen.progress("feeders" if many else "remedies", resumable=resumable) as progress:
-        result = ovua_feeder.advise(feeders, **arguments, progress=progress)
+        result = ovua_feeder.advise(**arguments, progress=progress)
     found, out = result._record.summary, arguments["out"]
     if isinstance(found, AdviceSummary):
         screen.finish(result, as_json, out, lambda: _one(found, result.causes))

@@ -5,26 +5,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import ovua_feeder
+from ovua_feeder.commands.rephase.options import OPTIONS
 
-from . import options, screen
+from . import screen
+from .flags import flags
 
 if TYPE_CHECKING:
     from ovua_feeder import RephaseResult
 
 
 @click.command("rephase")
-@options.feeder
-@options.moves
-@options.minimise
-@options.monitor
-@options.limits
-@options.vuf_limit
-@options.voltage_range
-@options.v0_limit
-@options.fail_above
-@options.at
-@options.load_scale
-@options.output
+@flags(OPTIONS)
 def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     """Show what causes the unbalance, and which laterals should change phase.
 
@@ -47,4 +38,4 @@ def _draw(result: "RephaseResult") -> None:
     screen.show(*in_brief(result.causes, found.before.worst_bus))
     if found.moves:
         screen.show(tables.moves(found).without("rank"), "The moves")
-        screen.show(tables.feeder(found))
+        screen.show(tables.feeder(found).only("figure", "before", "after"))

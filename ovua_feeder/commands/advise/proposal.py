@@ -18,7 +18,7 @@ class Proposal:
     what: str
     """What to do, as it follows "the least work is to"."""
     work: Mapping[str, float]
-    """How much it takes of each item of `options.WORK`."""
+    """How much it takes of each item of `WORK`, in options.py."""
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     files: Mapping[str, bytes] = field(default_factory=dict)
     """Those that a crew needs, for the remedy's folder."""

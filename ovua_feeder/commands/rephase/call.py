@@ -1,17 +1,14 @@
 """The call that chooses which laterals and services change phase."""
 
-from dataclasses import replace
-
-from ovua_feeder.api import options
-from ovua_feeder.api.arguments import forgiving
-from ovua_feeder.api.call import Call
+from ovua_feeder.api.arguments import declared
 from ovua_feeder.api.options import Feeder, Names, Range, Where
+from ovua_feeder.api.request import Request
 from ovua_feeder.api.results import Field, Result, TableField
-from ovua_feeder.api.when import When
+from ovua_feeder.commands.rephase.options import OPTIONS
 from ovua_feeder.commands.rephase.summary import RephaseSummary
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.inputs.operating_point import Hour
-from ovua_feeder.inputs.options import RephasingOptions, StudyOptions
+from ovua_feeder.inputs.options import RephasingOptions
 from ovua_feeder.results.record import Record
 
 _FILES = ("moves.csv", "moves.dss", "causes.csv", "replay/after.dss")
@@ -48,7 +45,7 @@ class RephaseResult(Result):
     buses = TableField()
 
 
-@forgiving
+@declared(OPTIONS)
 def rephase(
     feeder: Feeder,
     *,
@@ -70,38 +67,6 @@ def rephase(
 
     Moves are judged with the controls acting, and over the hours of the model's load shapes.
 
-    Parameters
-    ----------
-    feeder : str, path or opendssdirect circuit
-        A master script, its folder, or the name of a bundled feeder. It is taken as it is.
-    moves : int
-        The most moves to make. There are fewer where more add little. With 0, only the causes.
-    exclude : str or list of str, optional
-        Elements that stay where they are, such as ``"line.l5"``. ``*`` stands for any text.
-        Each also holds the rest of its customer, and the lateral that it is on.
-    minimise : {"vuf", "total"}
-        The unbalance that is minimised at the worst bus.
-    monitor : str or list of str, optional
-        The buses whose worst VUF counts, as in `study`.
-    limits : str or list of str, optional
-        The guards that the moves keep. By default, ``"voltage"`` and ``"thermal"``.
-    vuf_limit : float
-        The VUF against which the verdict is given [%].
-    voltage_range : (float, float) or str
-        The lowest and highest voltage allowed [pu].
-    v0_limit : float
-        The V0/V1 that the guard ``"zero-sequence"`` allows, where it was not higher [%].
-    at : float or "worst", optional
-        The hour of the states before and after [h]. It does not change the moves.
-    load_scale : float
-        Multiplies every load [pu].
-    out : str or path, optional
-        The result folder to write.
-    report : bool
-        Whether that folder gets ``report.html``.
-    progress : callable, optional
-        Called with the units of work done and their total.
-
     Returns
     -------
     RephaseResult
@@ -120,18 +85,10 @@ def rephase(
     >>> len(result.moves), result.after_vuf_pct < result.before_vuf_pct / 2
     (1, True)
     """
-    guards = ("voltage", "thermal") if limits is None else limits
-    settings = StudyOptions(
-        monitor=options.monitor_of(monitor),
-        limits=options.limits_of(guards, vuf_limit, voltage_range, v0_limit),
-        minimise=options.objective_of(minimise),
-    )
-    plan = RephasingOptions(int(moves), options.excluded_of(exclude))
-    when = When.one(at, load_scale, None, settings.monitor)
-    with Call("rephase", feeder, (), out, report, _FILES, when=when) as call:
-        described = options.described(settings)
-        kept = ("minimise", "monitor", "limits", "vuf_limit", "voltage_range", "v0_limit")
-        used = {"moves": plan.moves, "exclude": list(plan.excluded) or None}
-        used |= {key: described[key] for key in kept}
-        plan = replace(plan, at=call.inputs.point.hours)
-        return call.finish(RephaseResult, call.run(settings, plan, progress=progress), used)
+    request = Request(OPTIONS, locals())
+    with request.call(_FILES) as call:
+        asked = RephasingOptions(
+            request["moves"], request["exclude"] or (), call.inputs.point.hours
+        )
+        found = call.run(request.settings, asked, progress=progress)
+        return call.finish(RephaseResult, found, request.recorded)

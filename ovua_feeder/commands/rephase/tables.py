@@ -1,5 +1,7 @@
 """The columns and tables of `rephase`, for the terminal, the page and the workbook."""
 
+from dataclasses import replace
+
 from ovua_feeder.commands.rephase.summary import RephaseSummary
 from ovua_feeder.common.wording import measure_of
 from ovua_feeder.report.sections import causes, states
@@ -27,4 +29,5 @@ def moves(found: RephaseSummary) -> Table:
 
 def feeder(found: RephaseSummary) -> Table:
     both = [("Before", found.before), ("After", found.after)]
-    return states.state_table(both, first=measure_of(found.minimised))
+    table = states.state_table(both, first=measure_of(found.minimised))
+    return replace(table, names=["figure", "before", "at before", "after", "at after"])
