@@ -18,13 +18,13 @@ _MOVES = {
     "worst_vuf_pct": Column("Worst VUF so far", "%", 3, short="VUF %\nso far"),
     "highest_vuf_pct": Column("Highest at any hour", "%", 3, short="at the\nworst hour"),
 }
-COLUMNS = causes.COLUMNS | _MOVES
+COLUMNS = causes.COLUMNS | _MOVES | {"bus": causes.COLUMNS["bus"]}
 
 
 def moves(found: RephaseSummary) -> Table:
     how = "Run moves.dss after the master script has been solved, and solve again."
     ranks = range(1, len(found.moves) + 1)
-    return tabulate(found.moves, COLUMNS, _MOVES, how, computed={"rank": ranks})
+    return tabulate(found.moves, _MOVES, _MOVES, how, computed={"rank": ranks})
 
 
 def feeder(found: RephaseSummary) -> Table:

@@ -22,12 +22,12 @@ _LISTED = {
     "share_pct": Column("Share", "%", 1),
     **{f"{phase}_kw": Column(f"Phase {phase}", "kW", 1) for phase in "abc"},
 }
-COLUMNS = SHARED | _LISTED
+COLUMNS = _LISTED | SHARED
 
 
 def listed(causes: pd.DataFrame) -> Table:
     ranks = range(1, len(causes) + 1)
-    return tabulate(causes, COLUMNS, _LISTED, computed={"rank": ranks}, file="causes.csv", most=10)
+    return tabulate(causes, _LISTED, _LISTED, computed={"rank": ranks}, file="causes.csv", most=10)
 
 
 def in_brief(causes: pd.DataFrame, bus: str) -> tuple[Table, str]:
