@@ -21,7 +21,6 @@ from ovua_feeder.common import heartbeat
 from ovua_feeder.common.caps import COLLECT_EVERY
 from ovua_feeder.errors import InputError, OvuaError, SolveError
 from ovua_feeder.runner import scratch, wire
-from ovua_feeder.runner.activity import ActivityFile
 from ovua_feeder.runner.wire import Kind
 
 _BEAT_S = 0.1
@@ -49,7 +48,7 @@ class _Child:
         self._input, self._output = _take_pipes()
         self._requests: queue.SimpleQueue[wire.Message] = queue.SimpleQueue()
         self._sending = threading.RLock()
-        self._activity = ActivityFile(folder)
+        self._activity = scratch.ActivityFile(folder)
         self._pulsed = False
         self._progress: tuple[int, int] | None = None
         self._progress_sent: tuple[int, int] | None = None

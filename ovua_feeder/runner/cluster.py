@@ -32,7 +32,7 @@ _GREETING_S = 4.0
 _CHUNK_S = 0.3
 _BUDGET_S = 0.5
 _POLL_S = 0.02
-_CENSUS_S = 1.0
+_COUNT_WORKERS_S = 1.0
 _TASKS_PER_THREAD = 2  # one running and one at hand, which hides the network's delay
 
 
@@ -137,11 +137,11 @@ class _ClusterBatch:
         self._patience_s = seconds_setting("OVUA_CLUSTER_WAIT", 300)
         self._backlog = Backlog(items, _CHUNK_S)
         self._suspects: collections.deque[Any] = collections.deque()
-        self._flying: dict[Any, tuple[list[Any], bool]] = {}  # future: chunk, and if a suspect
+        self._in_flight: dict[Any, tuple[list[Any], bool]] = {}  # future: chunk, and if a suspect
         self._serial = itertools.count()
         self._threads = 0
-        self._counted = -_CENSUS_S
-        self._staffed = time.monotonic()
+        self._counted_at = -_COUNT_WORKERS_S
+        self._had_workers_at = time.monotonic()
         self._pickled_setup = setup
         self._setup = self._send_setup()
 
@@ -153,7 +153,7 @@ class _ClusterBatch:
                 raise self._lost() from error
             self._backlog.add(self._backlog.read(max(1, self._threads)))
             self._launch()
-            if self._backlog.complete and not (self._backlog or self._suspects or self._flying):
+            if self._backlog.complete and not (self._backlog or self._suspects or self._in_flight):
                 return
             if group := [pair for future in self._await() for pair in self._collect(future)]:
                 self._launch()  # the caller may keep this thread for a while
@@ -164,7 +164,7 @@ class _ClusterBatch:
 
         def tell_cluster() -> None:
             with contextlib.suppress(Exception):
-                self._client.cancel(list(self._flying))
+                self._client.cancel(list(self._in_flight))
                 self._client.run(remote.release, self._id, on_error="ignore")
 
         if self._client.status == "running":
@@ -184,13 +184,13 @@ class _ClusterBatch:
         if self._client.status != "running":
             raise self._lost()
         now = time.monotonic()
-        if now - self._counted < _CENSUS_S:
+        if now - self._counted_at < _COUNT_WORKERS_S:
             return
-        self._counted = now
+        self._counted_at = now
         self._threads = sum(self._client.nthreads().values())
         if self._threads:
-            self._staffed = now
-        elif now - self._staffed > self._patience_s:
+            self._had_workers_at = now
+        elif now - self._had_workers_at > self._patience_s:
             raise SolveError(
                 "no-workers",
                 f"The Dask scheduler at {self._address} has had no workers for "
@@ -198,7 +198,7 @@ class _ClusterBatch:
             )
 
     def _launch(self) -> None:
-        while len(self._flying) < _TASKS_PER_THREAD * self._threads:
+        while len(self._in_flight) < _TASKS_PER_THREAD * self._threads:
             suspect = bool(self._suspects)
             chunk = [self._suspects.popleft()] if suspect else self._backlog.take(self._threads)
             if not chunk:
@@ -214,16 +214,16 @@ class _ClusterBatch:
                 )
             except Exception as error:
                 raise self._explain(error) from error
-            self._flying[future] = chunk, suspect
+            self._in_flight[future] = chunk, suspect
 
     def _await(self) -> list[Any]:
         # Dask's callbacks log tracebacks if Python exits first. Polling starves no worker, since
         # each has its next task at hand.
         time.sleep(_POLL_S)
-        return [future for future in self._flying if future.done()]
+        return [future for future in self._in_flight if future.done()]
 
     def _collect(self, future: Any) -> list[tuple[Any, Any]]:
-        chunk, suspect = self._flying.pop(future)
+        chunk, suspect = self._in_flight.pop(future)
         try:
             answer = pickle.loads(future.result(timeout=CONNECT_S))
         except TimeoutError:  # its worker was lost between finishing it and handing it over

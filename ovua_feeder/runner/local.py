@@ -1,13 +1,15 @@
 """A batch on this machine's cores."""
 
 import contextlib
+import math
+import os
 import threading
 from collections.abc import Generator, Iterable
+from pathlib import Path
 from typing import Any
 
 from ovua_feeder.runner.backlog import Backlog
 from ovua_feeder.runner.batch_worker import BatchWorker
-from ovua_feeder.runner.cores import usable_cores
 from ovua_feeder.runner.worker import Cancelled, Worker
 
 _CHUNK_S = 0.5
@@ -16,8 +18,22 @@ _WORTH_A_WORKER_S = 1.0  # about what it costs to start one and set it up
 _QUICKEST_ITEM_S = 0.002
 
 
+def usable_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
+    """The cores of the machine, less those that SLURM, `taskset` or a container withholds."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):  # v2, v1
+        # With no quota the files are absent, or say "max" or -1.
+        with contextlib.suppress(OSError, ValueError):
+            text = " ".join((cgroup / file).read_text(encoding="ascii") for file in files)
+            quota, period = map(int, text.split())
+            if quota > 0:
+                return min(cores, math.ceil(quota / period))
+    return cores
+
+
 class LocalBatch:
-    """One thread minds each worker, and hands it chunks without waiting for the caller.
+    """One thread supervises each worker, and hands it chunks without waiting for the caller.
 
     The caller's thread alone reads `items`, which may well consult its own SQLite connection.
     """
@@ -78,17 +94,19 @@ class LocalBatch:
 
     def _add_worker(self) -> None:
         lent = None if self._threads else self._first
-        thread = threading.Thread(target=self._mind, args=(lent,), name="ovua-batch", daemon=True)
+        thread = threading.Thread(
+            target=self._supervise, args=(lent,), name="ovua-batch", daemon=True
+        )
         thread.start()
         self._threads.append(thread)
 
-    def _mind(self, lent: Worker | None) -> None:
+    def _supervise(self, lent: Worker | None) -> None:
         try:
             with Worker() if lent is None else contextlib.nullcontext(lent) as worker:
-                station = BatchWorker(worker, self._setup, self._stop)
-                station.prepare()  # before taking items that a ready worker could be doing
+                batch_worker = BatchWorker(worker, self._setup, self._stop)
+                batch_worker.prepare()  # before taking items that a ready worker could be doing
                 while chunk := self._next_chunk():
-                    self._work(station, chunk)
+                    self._work(batch_worker, chunk)
         except Cancelled:
             pass
         except BaseException as error:
@@ -104,9 +122,9 @@ class LocalBatch:
             self._busy += 1
             return self._backlog.take(max(1, len(self._threads)))
 
-    def _work(self, station: BatchWorker, chunk: list[Any]) -> None:
+    def _work(self, batch_worker: BatchWorker, chunk: list[Any]) -> None:
         done, total_s = 0, 0.0
-        for outcome, seconds in station.run(chunk, 2 * _CHUNK_S):
+        for outcome, seconds in batch_worker.run(chunk, 2 * _CHUNK_S):
             with self._state:
                 self._finished.append((chunk[done], outcome))
             done += 1

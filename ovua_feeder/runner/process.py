@@ -13,7 +13,6 @@ from typing import IO
 
 from ovua_feeder.errors import SolveError
 from ovua_feeder.runner import pickling, scratch, wire
-from ovua_feeder.runner.activity import last_activity
 from ovua_feeder.runner.wire import Kind
 
 _BOOTSTRAP = (
@@ -104,7 +103,7 @@ class Process:
     def _death(self) -> SolveError:
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._popen.wait(2)
-        running = last_activity(self.folder)
+        running = scratch.last_activity(self.folder)
         self.end()
         message = f"The OpenDSS engine's process died ({_cause(self._popen.returncode)}).{running}"
         if printed := [line.decode(errors="replace") for line in list(self._printed)]:

@@ -38,7 +38,7 @@ _released: collections.deque[str] = collections.deque(maxlen=100)  # turns late 
 def run_chunk(
     batch_id: str, setup: bytes, items: bytes, budget_s: float, timeout_s: float, client: str
 ) -> bytes:
-    """Return, pickled, what `Station.run` yields or the error that ends the batch.
+    """Return, pickled, what `BatchWorker.run` yields or the error that ends the batch.
 
     Everything travels as bytes, so that the scheduler never needs the user's own classes.
     """
@@ -55,10 +55,10 @@ def run_chunk(
             threading.Thread(target=_expire, args=(batch_id,), daemon=True).start()
         batch = _batches[batch_id]
         batch.busy += 1
-        station = batch.idle.pop() if batch.idle else None
+        worker = batch.idle.pop() if batch.idle else None
     try:
-        station = station or BatchWorker(Worker(timeout_s=timeout_s), setup, batch.cancel)
-        return pickling.dumps(list(station.run(pickle.loads(items), budget_s)))
+        worker = worker or BatchWorker(Worker(timeout_s=timeout_s), setup, batch.cancel)
+        return pickling.dumps(list(worker.run(pickle.loads(items), budget_s)))
     except Cancelled:
         return pickling.dumps([])
     except OvuaError as error:
@@ -67,8 +67,8 @@ def run_chunk(
         with _lock:
             batch.busy -= 1
             batch.last_used = time.monotonic()
-            if station is not None:
-                batch.idle.append(station)
+            if worker is not None:
+                batch.idle.append(worker)
             if batch.cancel.is_set():
                 _close_idle(batch)
 

@@ -13,8 +13,7 @@ from typing import Any, Self, TypeVar
 
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.errors import InputError, OvuaError, SolveError
-from ovua_feeder.runner import pickling, wire
-from ovua_feeder.runner.activity import last_activity
+from ovua_feeder.runner import pickling, scratch, wire
 from ovua_feeder.runner.process import Process
 from ovua_feeder.runner.wire import Kind
 
@@ -140,15 +139,9 @@ class Worker:
         raise SolveError(
             wire.HUNG,
             f"The OpenDSS engine gave no sign of life for {limit_s:g} s and was stopped."
-            f"{last_activity(self._process.folder)} "
+            f"{scratch.last_activity(self._process.folder)} "
             "If the model is only slow, set OVUA_ENGINE_TIMEOUT to more seconds.",
         )
-
-
-def isolated(function: Callable[..., T], *args: object, progress: Progress | None = None) -> T:
-    """Return `function(*args)`, computed in a worker of its own."""
-    with Worker() as worker:
-        return worker.call(function, *args, progress=progress)
 
 
 def engine_timeout_s() -> float:

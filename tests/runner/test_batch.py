@@ -13,7 +13,7 @@ from cluster_support import wait_until
 from ovua_feeder.errors import InputError, SolveError
 from ovua_feeder.runner.backlog import Backlog
 from ovua_feeder.runner.batch import Failure, run_batch
-from ovua_feeder.runner.cores import usable_cores
+from ovua_feeder.runner.local import usable_cores
 from ovua_feeder.runner.worker import Worker
 
 

@@ -17,10 +17,15 @@ from cluster_support import wait_until
 
 from ovua_feeder.common.heartbeat import activity, heartbeat
 from ovua_feeder.errors import InputError, OvuaError, SolveError
-from ovua_feeder.runner.worker import Worker, isolated
+from ovua_feeder.runner.worker import Worker
 
 psutil = pytest.importorskip("psutil")
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+
+
+def isolated(function, *args):
+    with Worker() as worker:
+        return worker.call(function, *args)
 
 
 def run_script(folder, text):
@@ -256,7 +261,7 @@ def test_the_worker_ignores_ctrl_c():
 STUCK_IN_NATIVE_CODE = """
 import ctypes, os, pathlib, signal
 from ovua_feeder.common.heartbeat import heartbeat
-from ovua_feeder.runner.worker import isolated
+from ovua_feeder.runner.worker import Worker
 
 def stuck():
     pathlib.Path("model.dss").write_text("Clear")
@@ -265,7 +270,8 @@ def stuck():
         ctypes.CDLL(None).sleep(600)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-isolated(stuck, progress=lambda pid, _: print(pid, flush=True))
+with Worker() as worker:
+    worker.call(stuck, progress=lambda pid, _: print(pid, flush=True))
 """
 
 
