@@ -10,7 +10,7 @@ from ovua_feeder.common.decoding import decode
 from ovua_feeder.errors import InputError
 from ovua_feeder.model.coordinate_file import Found, read_lines, read_rows
 from ovua_feeder.storage.user_tables.sheet import as_text
-from ovua_feeder.storage.user_tables.tables import ZIP, read_bytes
+from ovua_feeder.storage.user_tables.tables import ZIP, read_bytes, worksheets
 
 _LIKELY_NAME = re.compile(r"coord|bus.?xy|^xy|long.?lat|lat.?lon", re.IGNORECASE)
 _SUFFIXES = (".dat", ".csv", ".txt", ".dss")
@@ -60,12 +60,8 @@ def beside(folder: Path, buses: Collection[str]) -> tuple[Path, Found] | None:
 
 
 def _of_workbook(data: bytes, label: str) -> Found:
-    from ovua_feeder.storage.user_tables.workbook import (
-        workbook_sheets,  # openpyxl is slow to import
-    )
-
     filled = {}
-    for sheet in workbook_sheets(data, label):
+    for sheet in worksheets(data, label):
         rows = [(at, list(map(as_text, cells))) for at, cells in islice(sheet.rows(), caps.NODES)]
         if (found := read_rows([row for row in rows if any(row[1])])).points:
             filled[sheet.title.lower()] = found

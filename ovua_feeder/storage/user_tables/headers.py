@@ -108,7 +108,8 @@ def match_header(cells: Sequence[str], columns: Sequence[Column]) -> Header:
         key = squeeze(text)
         column = next((column for column in columns if key in column.spellings), None)
         if column is None:
-            unknown += [text] if text else []
+            if text:
+                unknown.append(text)
         elif column.later and (earlier := header.fields.get(column.name)):
             found = Field(column, index, text, column.spellings[key])
             kept, other = (found, earlier) if key == squeeze(column.name) else (earlier, found)

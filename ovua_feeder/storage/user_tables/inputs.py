@@ -27,7 +27,6 @@ from ovua_feeder.storage.user_tables.headers import (
     Column,
     squeeze,
 )
-from ovua_feeder.storage.user_tables.later_columns import drop_if_unrelated, numbers_up_to
 from ovua_feeder.storage.user_tables.layouts import KnownColumns, NamedSeries
 from ovua_feeder.storage.user_tables.tables import Source, Table, read_table
 from ovua_feeder.storage.user_tables.times import read_times
@@ -91,11 +90,11 @@ _RIDE_THROUGH = {name: name for name in RIDE_THROUGH} | {
 def read_inverters(source: Source) -> tuple[tuple[Inverter, ...], tuple[Notice, ...]]:
     """Read the inverter table. An empty cell takes its column's default."""
     table = read_table(source, KnownColumns(_INVERTER_COLUMNS), "inverters", caps.INVERTERS)
-    buses = _parsed(table, "bus", _site)
+    buses = table.parsed("bus", _site)
     _drop_unrelated(table, buses)
-    wires = _parsed(table, "wires", _wires)
+    wires = table.parsed("wires", _wires)
     names = _names(table, buses)
-    ride_through = _parsed(table, "ride_through", _ride_through)
+    ride_through = table.parsed("ride_through", _ride_through)
     replaced = table.texts("replaces")
     numbers = {
         column.name: table.numbers(column.name, positive=column.name in ("kva", "imax_pu"))
@@ -122,7 +121,7 @@ def _drop_unrelated(table: Table, buses: list[str]) -> None:
     """Leave out each `later` column of the inverter table that holds something else."""
 
     def wires(trial: Table) -> list[bool]:
-        counts = zip(_parsed(trial, "wires", _wires), buses, strict=True)
+        counts = zip(trial.parsed("wires", _wires), buses, strict=True)
         return [each in (("2", "3") if "." in bus else ("3", "4")) for each, bus in counts]
 
     def elements(trial: Table) -> list[bool]:
@@ -130,18 +129,21 @@ def _drop_unrelated(table: Table, buses: list[str]) -> None:
         parts = (text.lower().partition(".") for text in trial.texts("replaces"))
         return [bool(name and get_close_matches(kind, _REPLACEABLE)) for kind, _, name in parts]
 
-    drop_if_unrelated(table, "wires", wires, "3 or 4, or 2 for a single-phase unit")
-    drop_if_unrelated(table, "replaces", elements, "elements of the model, such as pvsystem.roof")
-    drop_if_unrelated(table, "k2_lead_deg", numbers_up_to("k2_lead_deg", 360), "angles up to 360")
+    def numbers_up_to(name: str, most: float = math.inf) -> Callable[[Table], list[bool]]:
+        return lambda trial: [value <= most for value in trial.numbers(name)]
+
+    table.drop_if_unrelated("wires", wires, "3 or 4, or 2 for a single-phase unit")
+    table.drop_if_unrelated("replaces", elements, "elements of the model, such as pvsystem.roof")
+    table.drop_if_unrelated("k2_lead_deg", numbers_up_to("k2_lead_deg", 360), "angles up to 360")
     for name in ("i2_max_pu", "k2", "k2_tau_s"):
-        drop_if_unrelated(table, name, numbers_up_to(name), "numbers of 0 or more")
+        table.drop_if_unrelated(name, numbers_up_to(name), "numbers of 0 or more")
 
 
 def read_scenarios(source: Source) -> tuple[list[tuple[str, str, float, str]], tuple[Notice, ...]]:
     """Read faults, each as its bus, its phases, its ohms and where it was written."""
     table = read_table(source, KnownColumns(_SCENARIO_COLUMNS), "scenarios", caps.SCENARIOS)
-    buses = _parsed(table, "bus", _bus)
-    phases = _parsed(table, "phases", _phases)
+    buses = table.parsed("bus", _bus)
+    phases = table.parsed("phases", _phases)
     ohms = [DEFAULT_OHMS if math.isnan(value) else value for value in table.numbers("ohms")]
     notices = table.finish()
     return list(zip(buses, phases, ohms, map(table.origin, table.rows), strict=True)), notices
@@ -150,7 +152,7 @@ def read_scenarios(source: Source) -> tuple[list[tuple[str, str, float, str]], t
 def read_relays(source: Source) -> tuple[tuple[Relay, ...], tuple[Notice, ...]]:
     """Read pickups. An empty cell is a current on which the relay does not operate."""
     table = read_table(source, KnownColumns(_RELAY_COLUMNS), "relays", caps.NODES)
-    elements = _parsed(table, "element", _element)
+    elements = table.parsed("element", _element)
     names = _names(table, elements)
     amps = {key: table.numbers(f"{key}_amps", positive=True) for key in _PICKUPS}
     texts = [table.texts(f"{key}_amps") for key in _PICKUPS]
@@ -173,13 +175,11 @@ def read_relays(source: Source) -> tuple[tuple[Relay, ...], tuple[Notice, ...]]:
 def read_sites(source: Source) -> tuple[list[str], tuple[Notice, ...]]:
     """Read sites, each once: `66.2` is one phase of a bus, and `66` all three."""
     table = read_table(source, KnownColumns(_SITE_COLUMNS), "sites", caps.NODES)
-    sites = _parsed(table, "site", _plant_site)
-    notices = table.finish()
+    sites = table.parsed("site", _plant_site)
     distinct = list(dict.fromkeys(sites))
     if repeats := len(sites) - len(distinct):
-        message = f"{table.sheet.label}: left out repeats of a site, {repeats:,} in all."
-        notices += (Notice(Code.TABLE_REPEATED_SITE, message),)
-    return distinct, notices
+        table.warn(Code.TABLE_REPEATED_SITE, f"left out repeats of a site, {repeats:,} in all.")
+    return distinct, table.finish()
 
 
 def read_profiles(source: Source) -> tuple[Profiles, tuple[Notice, ...]]:
@@ -225,20 +225,6 @@ def _check_gaps(table: Table) -> None:
     else:
         message = f"{table.origin(gap)} is empty. Empty rows do not count as time steps."
         table.notices.append(Notice(Code.TABLE_EMPTY_ROW, message))
-
-
-def _parsed(table: Table, name: str, parse: Callable[[str], str]) -> list[str]:
-    """Apply `parse` to a column's filled cells. Its ValueError becomes the cell's problem."""
-    known = {"": ""}
-    values = []
-    for row, text in zip(table.rows, table.texts(name), strict=True):
-        if text not in known:
-            try:
-                known[text] = parse(text)
-            except ValueError as error:
-                table.complain(row, name, str(error))
-        values.append(known.get(text, ""))
-    return values
 
 
 def _names(table: Table, buses: list[str]) -> list[str]:

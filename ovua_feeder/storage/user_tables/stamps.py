@@ -70,7 +70,7 @@ def read_clock(text: str) -> tuple[float, float] | None:
     if found["half"]:
         if hours > 12:
             return None
-        hours = hours % 12 + 12 * (found["half"] == "p")
+        hours = hours % 12 + (12 if found["half"] == "p" else 0)
     ahead = 3600 * int(found["zone_h"] or 0) + 60 * int(found["zone_m"] or 0)
     if found["sign"] == "-":
         ahead = -ahead
@@ -101,7 +101,7 @@ def read_date(text: str, *, day_first: bool, usual_year: int) -> date | None:
         year = usual_year
     else:
         written = parts.pop(0 if year_first else -1)
-        year = int(written) + 2000 * (len(written) <= 2)
+        year = int(written) + (2000 if len(written) <= 2 else 0)
     numbers = [*filter(None, named), *map(int, parts)]
     # Nobody puts the month first between points.
     if not named and not year_first and (day_first or "." in text):

@@ -4,8 +4,8 @@ import math
 import os
 import re
 import stat
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -70,6 +70,10 @@ class Table:
         if self._count <= 100 * _SHOWN_PROBLEMS:
             self._problems.append((row, f"{self.origin(row)}{column}: {text}"))
 
+    def warn(self, code: Code, text: str, row: int = 0) -> None:
+        """Note what the user should know of the table, or of a row."""
+        self.notices.append(Notice(code, f"{self.origin(row)}: {text}"))
+
     def texts(self, name: str) -> list[str]:
         """Return a column as text, with '' where a cell is empty or was complained of."""
         if name not in self.fields:
@@ -84,34 +88,81 @@ class Table:
             texts.append(cell if isinstance(cell, str) else as_text(cell))
         return texts
 
-    def numbers(self, name: str, *, positive: bool = False, signed: bool = False) -> list[float]:
-        """Return quantities, none negative unless `signed`, with NaN where `texts` gives ''."""
+    def parsed(self, name: str, parse: Callable[[str], str]) -> list[str]:
+        """Apply `parse` to a column's filled cells. Its ValueError becomes the cell's problem."""
+        known, values = {"": ""}, []
+        for row, text in zip(self.rows, self.texts(name), strict=True):
+            if text not in known:
+                try:
+                    known[text] = parse(text)
+                except ValueError as error:
+                    self.complain(row, name, str(error))
+            values.append(known.get(text, ""))
+        return values
+
+    def numbers(self, name: str, *, positive: bool = False) -> list[float]:
+        """Return quantities, none of them negative, with NaN where `texts` gives ''."""
         if name not in self.fields:
             return [math.nan] * len(self.rows)
-        found = self.fields[name]
+        found, cells = self.fields[name], self.cells[name]
         notation = Notation(self._mark(name), found.scale, found.column.units)
+
+        def quantity(cell: Cell) -> float:
+            value = to_number(cell, notation)
+            if value < 0 or (positive and value == 0):
+                rule = "must be positive" if positive else "must not be negative"
+                raise ValueError(f"{rule}, but is {as_text(cell)}.")
+            return value
+
+        if self.sheet.fixed_header and not found.column.required and "" in cells:
+            self.warn(
+                Code.TABLE_DEFAULT, f'column "{found.header}" has its default in place of NaN.'
+            )
+        return self.converted(found.header, cells, quantity, required=found.column.required)
+
+    def converted(
+        self,
+        header: str,
+        cells: Sequence[Cell],
+        convert: Callable[[Cell], float],
+        *,
+        required: bool,
+    ) -> list[float]:
+        """Convert each distinct cell once. Its ValueError becomes a problem, and the value NaN."""
         values: dict[Cell, float] = {}
-        reasons: dict[Cell, str] = {"": "is empty."} if found.column.required else {}
-        for cell in set(self.cells[name]) - {""}:
+        reasons: dict[Cell, str] = {"": "is empty."} if required else {}
+        for cell in set(cells) - {""}:
             try:
-                value = to_number(cell, notation)
+                values[cell] = convert(cell)
             except ValueError as error:
                 reasons[cell] = str(error)
-                continue
-            if (value < 0 and not signed) or (positive and value == 0):
-                rule = "must be positive" if positive else "must not be negative"
-                reasons[cell] = f"{rule}, but is {as_text(cell)}."
-            else:
-                values[cell] = value
-        for row, cell in zip(self.rows, self.cells[name], strict=True):
+        for row, cell in zip(self.rows, cells, strict=True):
             if cell in reasons:
-                self.complain(row, name, reasons[cell])
-        if self.sheet.fixed_header and not found.column.required and "" in self.cells[name]:
-            message = (
-                f'{self.sheet.label}: column "{found.header}" has its default in place of NaN.'
+                self.complain_under(row, header, reasons[cell])
+        return [values.get(cell, math.nan) for cell in cells]
+
+    def drop_if_unrelated(
+        self, name: str, fits: Callable[["Table"], list[bool]], holds: str
+    ) -> None:
+        """Ignore a column, with a warning, if a user's table has its name for something else.
+
+        An asset register's `wires` can be a conductor size. `fits` says of each row whether its
+        cell could be what the column `holds`. If half of the filled cells could, the column is
+        kept, and the others are slips, which are refused.
+        """
+        if name not in self.fields:
+            return
+        trial = replace(self, fields={name: self.fields[name]}, notices=[], _problems=[])
+        filled = [
+            fit for fit, cell in zip(fits(trial), self.cells[name], strict=True) if cell != ""
+        ]
+        if 2 * sum(filled) < len(filled):
+            header = self.fields.pop(name).header
+            self.warn(
+                Code.TABLE_UNKNOWN_COLUMN,
+                f'ignored the column "{header}", which does not hold {holds}. '
+                f"If it is meant as {name}, correct its cells. If not, give it another name.",
             )
-            self.notices.append(Notice(Code.TABLE_DEFAULT, message))
-        return [values.get(cell, math.nan) for cell in self.cells[name]]
 
     def finish(self, code: str = "bad-table") -> tuple[Notice, ...]:
         """Raise every problem found, in the order of the rows, or else return the notices."""
@@ -146,14 +197,15 @@ def read_table(source: Source, layout: Layout, what: str, most_rows: int) -> Tab
     for problem in header.problems:
         table.complain(header_row, None, problem)
     if above:
-        message = f"{sheet.label}: the header is row {header_row}. What is above it was ignored."
-        table.notices.append(Notice(Code.TABLE_TITLE, message))
+        table.warn(
+            Code.TABLE_TITLE, f"the header is row {header_row}. What is above it was ignored."
+        )
     if header.ignored:
-        message = f"{sheet.label}: ignored the unknown columns {quoted(header.ignored)}."
-        table.notices.append(Notice(Code.TABLE_UNKNOWN_COLUMN, message))
+        table.warn(
+            Code.TABLE_UNKNOWN_COLUMN, f"ignored the unknown columns {quoted(header.ignored)}."
+        )
     for doubt in header.doubts:
-        message = f"{sheet.label}: ignored the column {doubt}"
-        table.notices.append(Notice(Code.TABLE_UNKNOWN_COLUMN, message))
+        table.warn(Code.TABLE_UNKNOWN_COLUMN, f"ignored the column {doubt}")
     if not header.fields:
         table.finish()
     _fill(table, titles, what, most_rows)
@@ -174,12 +226,14 @@ def _sheets(source: Source, what: str, most_rows: int) -> list[Sheet]:
             f"{path.name} is an old .xls workbook or has a password. Save it as plain xlsx or CSV.",
         )
     if data.startswith(ZIP):
-        from ovua_feeder.storage.user_tables.workbook import (
-            workbook_sheets,  # openpyxl is slow to import
-        )
-
-        return workbook_sheets(data, path.name)
+        return worksheets(data, path.name)
     return text_sheets(data, path.name, most_rows)
+
+
+def worksheets(data: bytes, label: str) -> list[Sheet]:
+    from ovua_feeder.storage.user_tables import workbook  # openpyxl is slow to import
+
+    return workbook.workbook_sheets(data, label)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -283,8 +337,9 @@ def _fill(table: Table, titles: list[str], what: str, most_rows: int) -> None:
         if len(shared) > 100_000:
             shared.clear()
     if stray:
-        message = f"{table.origin(stray)}: ignored cells that have no header, from this row on."
-        table.notices.append(Notice(Code.TABLE_UNKNOWN_COLUMN, message))
+        table.warn(
+            Code.TABLE_UNKNOWN_COLUMN, "ignored cells that have no header, from this row on.", stray
+        )
 
 
 def _split_number(table: Table, cells: list[Cell], width: int) -> bool:

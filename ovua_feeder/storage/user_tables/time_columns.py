@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import partial
 
 import numpy as np
 
@@ -123,23 +124,13 @@ def _numbers(table: Table, field: Field, cells: list[Cell]) -> tuple[Real, float
             numbers = np.array(cells, dtype=np.float64)
             if np.isfinite(numbers).all():
                 return numbers, field.scale
-    distinct = set(cells)
-    marks = decimal_marks(distinct) or {"." if table.sheet.decimal_point else ""}
+    marks = decimal_marks(set(cells)) or {"." if table.sheet.decimal_point else ""}
     last = re.search(r"[a-z]+\Z", stamps.plain(as_text(cells[-1])))
     unit_s = field.scale or (stamps.SECONDS.get(last[0], 0.0) if last else 0.0)
     units = {name: seconds / unit_s for name, seconds in stamps.SECONDS.items() if unit_s}
     notation = Notation(marks.pop() if len(marks) == 1 else "", 1.0, units)
-    values: dict[Cell, float] = {}
-    reasons: dict[Cell, str] = {"": "is empty."}
-    for cell in distinct - {""}:
-        try:
-            values[cell] = to_number(cell, notation)
-        except ValueError as error:
-            reasons[cell] = str(error)
-    for at, cell in enumerate(cells):
-        if cell in reasons:
-            complain(table, field, at, reasons[cell])
-    return np.array([values.get(cell, np.nan) for cell in cells]), unit_s
+    convert = partial(to_number, notation=notation)
+    return np.array(table.converted(field.header, cells, convert, required=True)), unit_s
 
 
 def _are_day_fractions(numbers: Real) -> bool:
@@ -188,7 +179,8 @@ def _stamped(table: Table, field: Field, cells: list[Cell]) -> TimeColumn:
     values = np.array([value or (np.nan, 0.0) for value in known.values()])
     clock_s, ahead_s = values[[places[clock] for clock in clocks]].T
     # No zone moves by more than summer time does, so 06:00-07:00 over 07:00-08:00 are ranges.
-    if (moved := np.abs(ahead_s - ahead_s[0]) > 3600 * dated).any() and not np.isnan(clock_s).any():
+    moved = np.abs(ahead_s - ahead_s[0]) > (3600 if dated else 0)
+    if moved.any() and not np.isnan(clock_s).any():
         complain(table, field, int(moved.argmax()), unreadable(cells[moved.argmax()]))
     utc = stamps.is_utc(clocks[0]) and not ahead_s.any()
     return TimeColumn(field, cells, None, 0.0, dates if dated else None, clock_s, ahead_s, utc)

@@ -7,7 +7,6 @@ import numpy as np
 
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import duration
-from ovua_feeder.errors import Notice
 from ovua_feeder.inputs.profiles import DAY_S, usual_step_s
 from ovua_feeder.storage.user_tables.headers import quoted, squeeze
 from ovua_feeder.storage.user_tables.stamps import read_date
@@ -54,7 +53,7 @@ def read_times(table: Table) -> Real | None:
     table.finish()
     times_s, days = _choose(table, used, readings, clock_s)
     _require_even(table, used, times_s, timed=bool(clock))
-    _tell(table, columns, used, calendar if days and not days.new_year else [])
+    _warn_of_mismatch(table, columns, used, calendar if days and not days.new_year else [])
     return _tidied(times_s)
 
 
@@ -230,27 +229,29 @@ def _shown(columns: list[TimeColumn], at: int) -> str:
     return " ".join(written(column.cells[at]) for column in columns)
 
 
-def _tell(
+def _warn_of_mismatch(
     table: Table, columns: list[TimeColumn], used: list[TimeColumn], late: list[TimeColumn]
 ) -> None:
     """Warn of what may put the table out of step with the model's shapes."""
-    messages = {}
     if late:
-        messages[Code.PROFILE_START] = (
+        table.warn(
+            Code.PROFILE_START,
             f'the first day, "{_shown(late, 0)}", is taken as the first day of the run. The '
-            "model's yearly shapes start on 1 January, so their season may differ."
+            "model's yearly shapes start on 1 January, so their season may differ.",
         )
     if any(map(_in_utc, used)):
-        messages[Code.PROFILE_ZONE] = (
+        table.warn(
+            Code.PROFILE_ZONE,
             "the times are in UTC and were taken as written. If the model's shapes are in "
-            "another zone, convert the times to it."
+            "another zone, convert the times to it.",
         )
     elif any(column.ahead_s is not None and np.ptp(column.ahead_s) for column in used):
-        messages[Code.PROFILE_ZONE] = "the clocks change. The run keeps the first row's throughout."
+        table.warn(
+            Code.PROFILE_ZONE, "the clocks change. The run keeps the first row's throughout."
+        )
     if unused := [c.field.header for c in columns if c not in used and c.role != "counter"]:
         source = quoted([column.field.header for column in used])
-        messages[Code.TABLE_UNKNOWN_COLUMN] = f"the times are from {source}, not {quoted(unused)}."
-    table.notices += [Notice(code, f"{table.sheet.label}: {m}") for code, m in messages.items()]
+        table.warn(Code.TABLE_UNKNOWN_COLUMN, f"the times are from {source}, not {quoted(unused)}.")
 
 
 def _tidied(times_s: Real) -> Real:
