@@ -22,12 +22,12 @@ class Inverters:
         self,
         controller: Controller,
         setup: Setup,
-        plan: SimulationOptions,
+        options: SimulationOptions,
         start: Flow,
         phases: Real,
     ) -> None:
-        self._controller, self._setup, self._plan = controller, setup, plan
-        fleet, parameters, period_s = setup.fleet, plan.parameters, setup.period_s
+        self._controller, self._setup, self._options = controller, setup, options
+        fleet, parameters, period_s = setup.fleet, options.parameters, setup.period_s
         share = step_share(parameters.angle_lag_ms, period_s)
         self.meter = Meter(fleet, start, phases, share)
         self.link = DcLink(fleet, parameters, period_s)
@@ -91,7 +91,7 @@ class Inverters:
         """Stop the inverters whose protection acts. Returns those that may inject."""
         if cycle == 0:  # The timers start with the run.
             return self._running
-        parameters, vdc = self._plan.parameters, self.link.voltage
+        parameters, vdc = self._options.parameters, self.link.voltage
         seen = extreme_voltages(self._setup.fleet, self.meter.voltages, self.meter.phases)
         ceases, trips = self.protection.step(*seen)
         for acts, mode in (
@@ -109,10 +109,10 @@ class Inverters:
 
         Support moves the measured voltage both ways, so that cannot say whether the event is over.
         """
-        plan, level = self._plan, self._plan.trigger_pu
+        options, level = self._options, self._options.trigger_pu
         if self._setup.normal or level is None:
-            self._started[:] = not plan.cleared(cycle - plan.parameters.recovery_cycles)
-        elif plan.cleared(cycle - plan.parameters.recovery_cycles):
+            self._started[:] = not options.cleared(cycle - options.parameters.recovery_cycles)
+        elif options.cleared(cycle - options.parameters.recovery_cycles):
             self._started &= self._healthy_lowest_pu <= level
         else:
             self._started |= self.meter.lowest_pu <= level

@@ -124,7 +124,7 @@ def simulate(
     settings = replace(request.settings, event=paper.event) if paper else request.settings
     if clear_after is not None and settings.event.normal:
         raise bad_option("--clear-after needs an event: give --fault or --sag.")
-    plan = SimulationOptions(
+    simulation = SimulationOptions(
         cycles=cycles,
         trigger_pu=None if request["trigger"] == "event" else request["trigger"],
         clear_after=clear_after,
@@ -134,14 +134,14 @@ def simulate(
         case=request["case"],
     )
     if settings.event.normal:  # With no event, the strategy is switched on at cycle 0.
-        plan = replace(plan, trigger_pu=None)
-    changed = plan.parameters.changed()
-    recorded = request.recorded | {"trigger": plan.trigger_pu or "event", "set": changed}
+        simulation = replace(simulation, trigger_pu=None)
+    changed = simulation.parameters.changed()
+    recorded = request.recorded | {"trigger": simulation.trigger_pu or "event", "set": changed}
     with request.call(["cycles.csv", "worst.csv"]) as call:
         if "droop_gain" in changed and "droop" not in settings.strategies:
             text = "The droop gain affects only --strategy droop."
             call.tell([Notice(Code.DROOP_GAIN_UNUSED, text)])
-        return call.finish(SimulationResult, call.run(settings, plan), recorded)
+        return call.finish(SimulationResult, call.run(settings, simulation), recorded)
 
 
 def _parameters_of(given: Mapping[str, float | str], droop_gain: float | None) -> Parameters:

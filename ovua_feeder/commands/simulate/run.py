@@ -43,15 +43,15 @@ _LAGS_TO_SETTLE, _LONGEST_CONFIRMATION = 4, 3000
 
 
 def run(
-    inputs: FeederInputs, options: StudyOptions, plan: SimulationOptions
+    inputs: FeederInputs, settings: StudyOptions, options: SimulationOptions
 ) -> Record[SimulationSummary]:
     feeder = open_feeder(inputs)
-    rows = plan.cycles * len(feeder.fleet) * len(options.strategies)
+    rows = options.cycles * len(feeder.fleet) * len(settings.strategies)
     caps.require_at_most(rows, _MOST_ROWS, "rows (cycles times inverters times strategies)")
-    problem = problem_of(feeder, options)
+    problem = problem_of(feeder, settings)
     runs = [
-        attempt(strategy_name(choice), partial(_one_strategy, problem, choice, plan))
-        for choice in options.strategies
+        attempt(strategy_name(choice), partial(_one_strategy, problem, choice, options))
+        for choice in settings.strategies
     ]
     warnings = [*inputs.warnings, *findings.fault_model_notices(problem)]
     best = sentences.best_of(solved_of(runs)) if len(runs) > 1 else None
@@ -82,9 +82,9 @@ def confirmation(
 ) -> Run[Confirmation]:
     """What `study --dynamic` adds to a run. A simulation that fails does not void the study."""
     name, studied = strategy_name(choice), found.state.worst_pct
-    plan = confirming(problem, choice)
+    options = confirming(problem, choice)
     try:
-        trajectory = simulate(problem, choice, found, plan)
+        trajectory = simulate(problem, choice, found, options)
     except SolveError as error:
         text = f"The simulation does not confirm the study, since it cannot go on. {error.message}"
         return Run(
@@ -97,7 +97,7 @@ def confirmation(
         f"{studied:.2f}%: {name} {sentences.ending(trajectory)}."
     )
     warnings = [] if confirms else [Notice(Code.NOT_CONFIRMED, text)]
-    warnings += sentences.notices(name, trajectory, plan)
+    warnings += sentences.notices(name, trajectory, options)
     confirmed = Confirmation(
         verdict=ending.verdict,
         settling_cycles=ending.settling_cycles,
@@ -113,7 +113,7 @@ def simulate(
     problem: DispatchProblem,
     choice: StrategyChoice,
     found: Dispatch | None,
-    plan: SimulationOptions,
+    options: SimulationOptions,
 ) -> Trajectory:
     """Run the strategy's controller or law, or else the currents `found` as set-points."""
     if (build := _controller_of(choice)) is None:
@@ -126,13 +126,13 @@ def simulate(
         )
     start = None
     if _always_on(choice) and not problem.normal:
-        healthy = replace(problem, case=problem.feeder.case(plan.healthy, problem.fleet))
+        healthy = replace(problem, case=problem.feeder.case(options.healthy, problem.fleet))
         start = strategies.find(choice).dispatch(healthy).state.flow
-    return step_through(problem, build, plan, start)
+    return step_through(problem, build, options, start)
 
 
 def _one_strategy(
-    problem: DispatchProblem, choice: StrategyChoice, plan: SimulationOptions
+    problem: DispatchProblem, choice: StrategyChoice, options: SimulationOptions
 ) -> Run[SimulationRun]:
     name = strategy_name(choice)
     if name in controllers.names() and name not in strategies.names():
@@ -140,34 +140,36 @@ def _one_strategy(
     else:
         told = findings.strategy_notices(strategies.find(choice), problem)
     if _always_on(choice):
-        plan = replace(plan, trigger_pu=None)
+        options = replace(options, trigger_pu=None)
     found = None
     if not _controller_of(choice):
-        found = dispatch_of_those_left(problem, strategies.find(choice).dispatch, plan.parameters)
+        found = dispatch_of_those_left(
+            problem, strategies.find(choice).dispatch, options.parameters
+        )
     try:
-        trajectory = simulate(problem, choice, found, plan)
+        trajectory = simulate(problem, choice, found, options)
     except SolveError as error:
         raise SolveError(error.code, f"The simulation of {name} stops. {error.message}") from None
     ending, measure, event = trajectory.ending, measure_of(problem.objective), problem.case.event
     before = worst_of(problem.monitoring.unbalance, problem.before.flow.v, problem.limits.vuf_pct)
-    now = trajectory.cost_pct[plan.clear_after or ending.cycle + 1]
+    now = trajectory.cost_pct[options.clear_after or ending.cycle + 1]
     warnings = [] if found is None else list(found.warnings)
-    warnings += sentences.notices(name, trajectory, plan) + told
+    warnings += sentences.notices(name, trajectory, options) + told
     if _always_on(choice):
-        warnings += _short_of_rest(problem, name, plan, ending)
+        warnings += _short_of_rest(problem, name, options, ending)
     warnings += findings.worse_notices(name, problem, now)
-    headline = sentences.headline(name, event, before.worst_vuf_pct, trajectory, plan)
+    headline = sentences.headline(name, event, before.worst_vuf_pct, trajectory, options)
     if measure != VUF:
         change = goes(f"the worst {measure.name}", measure.pct(before), now)
         headline = f"Under {name}, {change}. {headline}"
-    cleared = plan.clear_after
+    cleared = options.clear_after
     summary = SimulationRun(
         headline=_with_controls_held(problem, headline),
         strategy=name,
         minimised=problem.objective,
         event=str(event),
-        case=plan.case,
-        cycles=plan.cycles,
+        case=options.case,
+        cycles=options.cycles,
         clear_after=cleared,
         before=before,
         at_clearing=_worst_in(problem, trajectory, cleared - 1) if cleared else None,
@@ -177,7 +179,7 @@ def _one_strategy(
         frequency_hz=problem.feeder.frequency_hz,
         inverters=cycles.by_inverter(problem, trajectory, None if found is None else found.stages),
         monitored=tuple(problem.monitoring.unbalance.owners),
-        parameters=asdict(plan.parameters),
+        parameters=asdict(options.parameters),
     )
     return Run(summary, warnings, cycles.tables(trajectory, name))
 
@@ -195,25 +197,25 @@ def _always_on(choice: StrategyChoice) -> bool:
 
 def confirming(problem: DispatchProblem, choice: StrategyChoice) -> SimulationOptions:
     """From cycle 0, and for as long as the fleet's own lags need."""
-    plan = SimulationOptions(trigger_pu=None)
+    options = SimulationOptions(trigger_pu=None)
     if not _always_on(choice):
-        return plan
+        return options
     needed = _LAGS_TO_SETTLE * lags_of(problem.fleet).max() * problem.feeder.frequency_hz
-    return replace(plan, cycles=int(np.clip(needed, plan.cycles, _LONGEST_CONFIRMATION)))
+    return replace(options, cycles=int(np.clip(needed, options.cycles, _LONGEST_CONFIRMATION)))
 
 
 def _short_of_rest(
-    problem: DispatchProblem, name: str, plan: SimulationOptions, ending: Ending
+    problem: DispatchProblem, name: str, options: SimulationOptions, ending: Ending
 ) -> list[Notice]:
     """A slow lag can pass for rest: say so if the steady state is somewhere else."""
-    if plan.clear_after is not None:
-        problem = replace(problem, case=problem.feeder.case(plan.healthy, problem.fleet))
-    needed = confirming(problem, name).cycles + (plan.clear_after or 0)
-    if plan.cycles >= needed or ending.verdict != "settled":
+    if options.clear_after is not None:
+        problem = replace(problem, case=problem.feeder.case(options.healthy, problem.fleet))
+    needed = confirming(problem, name).cycles + (options.clear_after or 0)
+    if options.cycles >= needed or ending.verdict != "settled":
         return []
     try:
         dispatch = strategies.find(name).dispatch
-        resting = dispatch_of_those_left(problem, dispatch, plan.parameters).state.worst_pct
+        resting = dispatch_of_those_left(problem, dispatch, options.parameters).state.worst_pct
     except SolveError:
         return []
     text = (

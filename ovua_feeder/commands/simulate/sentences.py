@@ -24,9 +24,9 @@ _VISIBLE_DRIFT_PU = 1e-6
 
 
 def headline(
-    name: str, event: Event, before_pct: float, run: Trajectory, plan: SimulationOptions
+    name: str, event: Event, before_pct: float, run: Trajectory, options: SimulationOptions
 ) -> str:
-    where = f"case {plan.case}" if plan.case else str(event)
+    where = f"case {options.case}" if options.case else str(event)
     opening = f"In {where} ({before_pct:.2f}% without support)"
     if (run.mode == Mode.NORMAL).all():
         cause = "no inverter's voltage reaches the trigger"
@@ -39,10 +39,10 @@ def headline(
             f"{run.ending.worst_vuf_pct:.2f}%."
         )
     lead = ""
-    if plan.clear_after is not None:
+    if options.clear_after is not None:
         lead = (
-            f"is at {run.worst_pct[plan.clear_after]:.2f}% when the event clears in cycle "
-            f"{plan.clear_after}, and then "
+            f"is at {run.worst_pct[options.clear_after]:.2f}% when the event clears in cycle "
+            f"{options.clear_after}, and then "
         )
     elif (ceased := run.mode[-1] == Mode.CEASED).any():
         lead = f"gets no current from {_named(run, ceased)} under ride-through, and "
@@ -92,29 +92,30 @@ def comparison(runs: Sequence[SimulationRun]) -> str:
     return f"{text}; not settled: {others}." if others else f"{text}."
 
 
-def notices(name: str, run: Trajectory, plan: SimulationOptions) -> list[Notice]:
-    found = [*_trigger(run, plan), *_protection(run), *_unfinished(run, plan)]
+def notices(name: str, run: Trajectory, options: SimulationOptions) -> list[Notice]:
+    found = [*_trigger(run, options), *_protection(run), *_unfinished(run, options)]
     if (short := run.curtailed_kw).any():
         lost = amounts(run.fleet.names, short.tolist(), "kW")
         found.append((Code.CURTAILED, f"the run ends with output curtailed by {lost}."))
-    if (plan.z_error_pct or plan.parameters.z_angle_error_deg) and not run.used_impedance:
+    if (options.z_error_pct or options.parameters.z_angle_error_deg) and not run.used_impedance:
         found.append((Code.Z_ERROR_UNUSED, "an error in the impedance affects only ovua and vua."))
     return [Notice(code, f"Under {name}, {text}") for code, text in found]
 
 
-def _trigger(run: Trajectory, plan: SimulationOptions) -> Iterator[tuple[Code, str]]:
-    if plan.trigger_pu is None:
+def _trigger(run: Trajectory, options: SimulationOptions) -> Iterator[tuple[Code, str]]:
+    if options.trigger_pu is None:
         return
     if (idle := run.driven & (run.mode == Mode.NORMAL).all(axis=0)).any():
         yield (
             Code.NOT_TRIGGERED,
             f"{idle.sum()} of {counted(len(run.fleet), 'inverter')} stayed in normal operation "
             f"({_named(run, idle)}): their lowest phase is {run.lowest_pu[:, idle].min():.3f} pu "
-            f"and the trigger is {plan.trigger_pu:g} pu. Raise --trigger, or use --trigger event.",
+            f"and the trigger is {options.trigger_pu:g} pu. "
+            "Raise --trigger, or use --trigger event.",
         )
-    last = plan.clear_after or run.cycles
+    last = options.clear_after or run.cycles
     supporting = (run.mode[last] > Mode.ESTIMATING) & (run.mode[last] < Mode.CEASED)
-    if (lifted := supporting & (run.lowest_pu[last] > plan.trigger_pu)).any():
+    if (lifted := supporting & (run.lowest_pu[last] > options.trigger_pu)).any():
         yield (
             Code.LIFTED_ABOVE_TRIGGER,
             f"support lifts every phase at {_named(run, lifted)} above the trigger. Here it goes "
@@ -146,7 +147,7 @@ def _protection(run: Trajectory) -> Iterator[tuple[Code, str]]:
         )
 
 
-def _unfinished(run: Trajectory, plan: SimulationOptions) -> Iterator[tuple[Code, str]]:
+def _unfinished(run: Trajectory, options: SimulationOptions) -> Iterator[tuple[Code, str]]:
     if (early := np.isin(run.mode[-1], (Mode.ESTIMATING, Mode.WAITING, Mode.PROBING))).any():
         yield Code.TOO_SHORT, f"the run ends before {_named(run, early)} can act. Raise --cycles."
     if run.cycles < STILL_CYCLES:
@@ -158,7 +159,7 @@ def _unfinished(run: Trajectory, plan: SimulationOptions) -> Iterator[tuple[Code
         np.abs(steps - steps[-1]).max(axis=0) < 0.2 * np.abs(steps[-1])
     )
     if drifting.any():
-        parameters, vdc, rate = plan.parameters, run.vdc_pu[-1, drifting], steps[-1, drifting]
+        parameters, vdc, rate = options.parameters, run.vdc_pu[-1, drifting], steps[-1, drifting]
         limit = np.where(rate > 0, parameters.dc_max_pu, parameters.dc_min_pu)
         cycles = run.cycles + ((limit**2 - vdc**2) / (2 * vdc * rate)).min()
         yield (
