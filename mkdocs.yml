@@ -1,5 +1,8 @@
 site_name: OVUA Feeder
 theme: readthedocs
+exclude_docs: |
+  docstrings.py
+  __pycache__
 validation:
   omitted_files: warn
   anchors: warn
@@ -10,6 +13,7 @@ plugins:
       handlers:
         python:
           options:
+            extensions: [docs/docstrings.py]
             docstring_style: numpy
             heading_level: 3
             show_bases: false

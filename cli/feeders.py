@@ -1,14 +1,22 @@
 """`ovua feeders`."""
 
+from typing import TYPE_CHECKING, cast
+
 import click
 
 import ovua_feeder
+from ovua_feeder.api.option import Options
+from ovua_feeder.api.shared_options import JSON
 
-from . import options, screen
+from . import screen
+from .flags import flags
+
+if TYPE_CHECKING:
+    from ovua_feeder.commands.feeders.summary import FeedersSummary
 
 
 @click.command("feeders")
-@options.as_json
+@flags(Options("feeders", JSON))
 def command(as_json: bool) -> None:
     """List the example feeders that come with the tool.
 
@@ -21,8 +29,10 @@ def command(as_json: bool) -> None:
 
 
 def _draw(result: "ovua_feeder.Result") -> None:
-    rows = [(row["name"], row["description"]) for row in result["feeders"]]
-    screen.table("", ("name", "what it is"), rows, 2)
-    for row in result["feeders"]:
-        for further in row["commands"].split("; ")[1:]:
-            screen.line(f"{row['name']} has another fleet: {further}")
+    from ovua_feeder.commands.feeders import tables
+
+    found = cast("FeedersSummary", result._record.summary)
+    screen.show(tables.feeders(found).without("commands"))
+    for feeder in found.feeders:
+        for further in feeder.commands.split("; ")[1:]:
+            screen.line(f"{feeder.name} has another fleet: {further}")

@@ -7,15 +7,15 @@ from typing import Any
 
 import click
 
+from ovua_feeder.commands.report.options import OPTIONS
 from ovua_feeder.version import FORMAT
 
-from . import exports, options, screen
+from . import screen
+from .flags import flags
 
 
 @click.command("report")
-@click.argument("folder", metavar="DIR")
-@exports.flags
-@options.as_json
+@flags(OPTIONS)
 def command(folder: str, as_json: bool, **shown: Any) -> None:
     """Draw the report of a result folder again, from the stored results alone.
 

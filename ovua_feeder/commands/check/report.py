@@ -2,7 +2,6 @@
 
 from ovua_feeder.commands.check import tables
 from ovua_feeder.commands.check.summary import CheckSummary
-from ovua_feeder.common.wording import is_normal
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
 from ovua_feeder.report.figures.profile import Curve, profile
@@ -17,7 +16,7 @@ from ovua_feeder.results.record import Record
 def document(record: Record[CheckSummary]) -> Document:
     found, buses, fleet = record.summary, record.tables["buses"], record.tables.get("fleet")
     state = found.state
-    topology, limit, worst = Topology(record), states.limit_of(found), state.worst_vuf_pct
+    topology, limit, worst = Topology(record), found.applicable_limit_pct, state.worst_vuf_pct
     vuf = topology.spread(buses["bus"], states.supplied(buses["vuf_pct"], buses["v1_pu"]))
     panel = Panel(states.panel_title("As modelled", state), vuf, state.worst_bus)
     figures, tone = tables.feeder(found), states.against(worst, limit)
@@ -68,7 +67,7 @@ def document(record: Record[CheckSummary]) -> Document:
 
 
 def action(found: CheckSummary, _good: bool) -> str:
-    if not is_normal(found):
+    if found.applicable_limit_pct is None:
         return "No limit applies while this event lasts. `ovua study` shows what inverters can do."
     if found.state.worst_vuf_pct <= found.vuf_limit_pct:
         return f"VUF needs no action at this loading.{zero_sequence_remark(found.state)}"

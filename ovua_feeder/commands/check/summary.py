@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ovua_feeder.common.wording import NORMAL_OPERATION
 from ovua_feeder.results.json_form import inlined
 from ovua_feeder.results.states import FeederState
 from ovua_feeder.results.summary import FeederSummary
@@ -18,6 +19,11 @@ class CheckSummary(FeederSummary):
     frequency_hz: float
     regulators: int
     state: FeederState = inlined()
+
+    @property
+    def applicable_limit_pct(self) -> float | None:
+        """No limit applies in a fault or sag."""
+        return self.vuf_limit_pct if self.event == NORMAL_OPERATION else None
 
 
 SUMMARY = CheckSummary

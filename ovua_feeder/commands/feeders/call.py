@@ -3,9 +3,9 @@
 from dataclasses import asdict
 
 from ovua_feeder.api.results import Result
+from ovua_feeder.commands.feeders.summary import BundledFeeder, FeedersSummary
 from ovua_feeder.inputs.examples import examples
 from ovua_feeder.results.record import Record
-from ovua_feeder.version import FORMAT
 
 
 def feeders() -> Result:
@@ -23,11 +23,16 @@ def feeders() -> Result:
     """
     import pandas as pd
 
-    rows = [
-        {key: str(value) for key, value in asdict(each).items()}
-        | {"commands": "; ".join(each.commands)}
+    listed = tuple(
+        BundledFeeder(
+            name=each.name,
+            description=each.description,
+            master=str(each.master),
+            inverters=str(each.inverters),
+            commands="; ".join(each.commands),
+        )
         for each in examples()
-    ]
-    headline = f"{len(rows)} feeders come with the tool. Try: ovua study {rows[0]['name']}"
-    summary = {"format": FORMAT, "headline": headline, "feeders": rows, "warnings": []}
-    return Result(Record("feeders", summary, {"feeders": pd.DataFrame(rows)}))
+    )
+    headline = f"{len(listed)} feeders come with the tool. Try: ovua study {listed[0].name}"
+    summary = FeedersSummary(headline=headline, feeders=listed)
+    return Result(Record("feeders", summary, {"feeders": pd.DataFrame(map(asdict, listed))}))

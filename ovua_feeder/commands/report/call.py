@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from ovua_feeder.api.arguments import forgiving
+from ovua_feeder.api.arguments import declared
 from ovua_feeder.api.options import Where
 from ovua_feeder.api.presentation import Presentation
 from ovua_feeder.api.results import Result
+from ovua_feeder.commands.report.options import OPTIONS
 from ovua_feeder.common.plugins import command_file
 from ovua_feeder.errors import InputError
 
@@ -25,16 +26,9 @@ _RESULT_CLASSES = {
 }
 
 
-@forgiving
+@declared(OPTIONS)
 def load_result(folder: Where, *, redraw: bool = False) -> Result:
     """Open a result folder.
-
-    Parameters
-    ----------
-    folder : str or path
-        A folder that `out` or `Result.save` wrote, in this release or an earlier one.
-    redraw : bool
-        Also write its ``report.html`` again, as ``ovua report`` does.
 
     Returns
     -------
