@@ -22,6 +22,7 @@ from ovua_feeder.report.page.document import (
     Tile,
 )
 from ovua_feeder.report.sections import fleet, states
+from ovua_feeder.results.dispatch import DispatchRun
 from ovua_feeder.results.record import Record
 
 _MOST_FOLDED = 12
@@ -71,21 +72,20 @@ def _rank(run: SimulationRun) -> tuple[bool, float, int]:
 
 
 def overview_plots(
-    record: Record, runs: Sequence[states.Fields], frequency_hz: float, cleared: int | None = None
+    record: Record,
+    runs: Sequence[SimulationRun | DispatchRun],
+    frequency_hz: float,
+    cleared: int | None = None,
 ) -> list[Block]:
     """The worst VUF over time, and V0/V1 too if the fleet is not all three-wire."""
-    worst, names, before = (
-        record.tables["worst"],
-        [run["strategy"] for run in runs],
-        runs[0]["before"],
-    )
+    worst, names, before = record.tables["worst"], [run.strategy for run in runs], runs[0].before
     caption = ""
     if worst["cycle"].max() > cycle_plots.MOST_POINTS:
         caption = "Curves keep the highest and lowest value of each short stretch of this long run."
     draw = partial(cycle_plots.worst_over_time, worst, frequency_hz, names, cleared)
-    plots: list[Block] = [Plot("worst", partial(draw, before[VUF.field], VUF), caption)]
-    if before.get(V0.field) is not None and connections(runs[0]["inverters"]) != {"3w"}:
-        plots.append(Plot("worst_v0", partial(draw, before[V0.field], V0), caption))
+    plots: list[Block] = [Plot("worst", partial(draw, before.worst_vuf_pct, VUF), caption)]
+    if before.worst_v0_pct is not None and connections(runs[0].inverters) != {"3w"}:
+        plots.append(Plot("worst_v0", partial(draw, before.worst_v0_pct, V0), caption))
     return plots
 
 
