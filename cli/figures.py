@@ -6,12 +6,9 @@ from typing import Any
 from ovua_feeder.common import fleet_summary
 from ovua_feeder.common.wording import (
     existing_problem,
-    failed_runs,
-    solved_runs,
 )
 from ovua_feeder.errors import listing
 from ovua_feeder.results.dispatch import DispatchRun
-from ovua_feeder.results.json_form import from_json
 
 from . import screen
 from .text import number
@@ -21,13 +18,7 @@ def print_states(run: DispatchRun) -> None:
     """The feeder before, in service, and with the controls frozen if that differs."""
     from ovua_feeder.commands.study import tables
 
-    screen.show(tables.one_run(_typed(run)))
-
-
-def _typed(run: Any) -> DispatchRun:
-    """TRANSITIONAL, for size."""
-    typed: DispatchRun = run if isinstance(run, DispatchRun) else from_json(DispatchRun, run)
-    return typed
+    screen.show(tables.one_run(run))
 
 
 def print_existing(problems: Sequence[Mapping[str, Any]]) -> None:
@@ -38,14 +29,6 @@ def print_existing(problems: Sequence[Mapping[str, Any]]) -> None:
         words.setdefault(each["limit"], {})[text] = None
     for limit, found in words.items():
         screen.line(f"Existing problems ({limit}): {listing(found, 3)}.")
-
-
-def print_compared(title: str, summary: Mapping[str, Any], rows: Sequence[Sequence[Any]]) -> None:
-    """`rows` have a cell before and one for each solved strategy. Those that failed come last."""
-    failed = failed_runs(summary)
-    names = [run["strategy"] for run in (*solved_runs(summary), *failed)]
-    filled = [[*row, *["" if place else "failed"] * len(failed)] for place, row in enumerate(rows)]
-    screen.table(title, ("", "before", *names), filled)
 
 
 def print_summary(title: str, inverters: Sequence[Mapping[str, Any]]) -> bool:
@@ -72,7 +55,6 @@ def print_taps(run: DispatchRun) -> None:
     """List the regulators, where they were free to move."""
     from ovua_feeder.commands.study import tables
 
-    run = _typed(run)
     if run.controls != "frozen":
         title = "Taps to set and hold" if run.controls == "optimise" else "Taps at rest"
         screen.show(tables.taps(run).without("step_after_controls"), title)

@@ -16,26 +16,6 @@ NOTICEABLE_PCT = 0.005
 LEAST_CURTAILED = 0.05
 """The least loss of output that a headline names, in kW or kWh: less would read as 0.0."""
 
-LEAST_V2_FOR_A_LEAD_PU = 0.02
-"""Support that works leaves less V2 than this, and the angle of what is left is noise."""
-
-STATE_FIGURES = (
-    ("Worst VUF (%)", "worst_vuf_pct", 3, "worst_bus"),
-    ("Worst V0/V1 (%)", "worst_v0_pct", 3, "worst_v0_bus"),
-    ("Worst total unbalance (%)", "worst_total_pct", 3, "worst_total_bus"),
-    ("Buses above the VUF limit", "buses_above_limit", 0, ""),
-    ("Buses that got worse", "buses_worse", 0, ""),
-    ("Lowest voltage (pu)", "v_min_pu", 3, "v_min_node"),
-    ("Highest voltage (pu)", "v_max_pu", 3, "v_max_node"),
-    ("Highest loading (% of rating)", "max_loading_pct", 1, "max_loading_element"),
-    ("Losses (kW)", "losses_kw", 1, ""),
-    ("Fault current (A)", "fault_amps", 0, ""),
-    ("Phase current at the feeder head (A)", "head_phase_amps", 1, "head_element"),
-    ("I2 at the feeder head (A)", "head_i2_amps", 1, "head_element"),
-    ("3·I0 at the feeder head (A)", "head_3i0_amps", 1, "head_element"),
-)
-"""Label, field, decimals, and the field that says where."""
-
 
 class Measure(NamedTuple):
     """A measure of unbalance: its name, and the fields of a state with the worst and its bus."""
@@ -62,26 +42,10 @@ VUF = Measure("VUF", "worst_vuf_pct", "worst_bus")
 V0 = Measure("V0/V1", "worst_v0_pct", "worst_v0_bus")
 TOTAL = Measure("total unbalance", "worst_total_pct", "worst_total_bus")
 
-OPTIMUM_FIGURES = {
-    "v_pu": "V at the optimum",
-    "id_pu": "Id, active current",
-    "iq_pu": "Iq, reactive current",
-    "p_pu": "P, power out",
-    "ib_pu": "Ib, the current that cancels Vg (C1)",
-    "pb_pu": "Pb, the power at O2 (C2)",
-    "sync_margin_pu": "S, the synchronisation margin (must not be positive)",
-}
-
 CURRENT_NAMES = {"phase": "phase", "ground": "3·I0", "i2": "I2"}
 HEAD_CURRENTS = {"phase": "phase", "3i0": "3·I0", "i2": "I2"}
 """By their names in `protection.csv`, and in the fields of the feeder head."""
 
-_BASES = {
-    "released": "in service",
-    "cycle": "worst of the cycle",
-    "taps-held": "taps held",
-    "unknown": "controls frozen",
-}
 _EXISTING = {
     "voltage": "bus {name} at {value:.5f} pu",
     "thermal": "{name} at {value:.0f}% of its rating",
@@ -153,29 +117,6 @@ def leading(run: Mapping[str, Any]) -> Measure:
     return measure_of(run.get("minimised"))
 
 
-def state_figures(
-    states: Sequence[Mapping[str, Any]], first: Measure = VUF, *, normal: bool = True
-) -> list[tuple[str, str, int, str]]:
-    """Those that any of `states` has. No limit applies in a fault, so no bus is above it."""
-    known = [
-        figure
-        for figure in STATE_FIGURES
-        if any(state.get(figure[1]) is not None for state in states)
-        and (normal or figure[1] != "buses_above_limit")
-    ]
-    return sorted(known, key=lambda figure: figure[1] != first.field)
-
-
-def is_normal(run: Mapping[str, Any]) -> bool:
-    return bool(run.get("event", "normal operation") == "normal operation")
-
-
-def place_of(state: Mapping[str, Any], field: str) -> str:
-    """Where one of `STATE_FIGURES` is. The head may be several elements in parallel."""
-    others = len(state.get("head_elements", ())) - 1 if field == "head_element" else 0
-    return str(state.get(field) or "") + (f" + {others} more" if others > 0 else "")
-
-
 def binding_phrases(binding: Iterable[Mapping[str, str]]) -> list[str]:
     """A phrase for each kind of limit that holds a result back."""
     names: dict[str, dict[str, None]] = {}
@@ -229,25 +170,6 @@ def solved_runs(summary: Mapping[str, Any]) -> list[Mapping[str, Any]]:
 def failed_runs(summary: Mapping[str, Any]) -> list[Mapping[str, Any]]:
     """The strategies of a comparison that have no solution."""
     return [run for run in summary.get("runs") or () if "error" in run]
-
-
-def states_after(run: Mapping[str, Any]) -> list[tuple[str, Mapping[str, Any]]]:
-    """The state in service, named for its basis, and then the frozen one if that differs.
-
-    Of a state that the controls have moved, only the unbalance is known.
-    """
-    served, frozen = in_service(run), run["after"]
-    name = _BASES.get(served.get("basis", ""), "after")
-    fields = [each.field for each in (VUF, V0, TOTAL) if frozen.get(each.field) is not None]
-    if any(abs(served[field] - frozen[field]) > NOTICEABLE_PCT for field in fields):
-        return [(name, served), ("controls frozen", frozen)]
-    return [(name, {**frozen, **served})]
-
-
-def if_released(run: Mapping[str, Any]) -> Mapping[str, Any] | None:
-    """The figures once the controls act, where those in service do not say so already."""
-    held = in_service(run).get("basis") in (None, "taps-held")
-    return run.get("after_controls") if held else None
 
 
 def least(figures: Mapping[str, float], within: float = NOTICEABLE_PCT) -> list[str]:

@@ -1,4 +1,4 @@
-"""What a study's result means, in sentences: the verdict, and any harm that support does."""
+"""The warnings about a strategy: how it treats the fleet, and the violations that it adds."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from ovua_feeder.common.warning_codes import Code, harm_code
-from ovua_feeder.common.wording import NOTICEABLE_PCT, measure_of
+from ovua_feeder.common.wording import is_worse, makes_worse, measure_of
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.grid.feeder import Feeder
@@ -19,6 +19,9 @@ from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.optimise.solvers.fault_model import SWELL_PU
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.theory.arrays import Complex
+
+_VISIBLE_SWELL_PU = 1e-3
+"""The last decimal that is printed."""
 
 
 def set_aside_notices(problem: DispatchProblem) -> list[Notice]:
@@ -61,8 +64,11 @@ def strategy_notices(strategy: Strategy, problem: DispatchProblem) -> list[Notic
 def connection_notices(name: str, fleet: Fleet, on_i2: bool, normal: bool = True) -> list[Notice]:
     """Say what a strategy that is defined on I2 makes of the other connections."""
     four_leg, single = int(fleet.has[fleet.i0].sum()), int((~fleet.three_phase).sum())
-    said = [f"four-leg units ({four_leg:,}) act as three-wire ones"] * bool(four_leg)
-    said += [f"single-phase units ({single:,}) just deliver their output"] * bool(single)
+    said = []
+    if four_leg:
+        said.append(f"four-leg units ({four_leg:,}) act as three-wire ones")
+    if single:
+        said.append(f"single-phase units ({single:,}) just deliver their output")
     text = f"{name} is defined on I2, so {', and '.join(said)}."
     if not normal and fleet.output[~fleet.three_phase].any():
         text += " The figures before are with no current, so that output is part of the change."
@@ -71,14 +77,14 @@ def connection_notices(name: str, fleet: Fleet, on_i2: bool, normal: bool = True
 
 def worse_notices(name: str, problem: DispatchProblem, now_pct: float) -> list[Notice]:
     """`now_pct` is the worst of the unbalance that is minimised."""
-    was, what = problem.before.cost_pct, measure_of(problem.objective).name
-    text = f"{name} makes things worse: the worst {what} rises from {was:.2f}% to {now_pct:.2f}%."
-    return [Notice(Code.WORSE, text)] if now_pct > was + NOTICEABLE_PCT else []
+    was, what = problem.before.cost_pct, f"the worst {measure_of(problem.objective).name}"
+    text = f"{makes_worse(name, what, was, now_pct)}."
+    return [Notice(Code.WORSE, text)] if is_worse(was, now_pct) else []
 
 
 def dispatch_notices(name: str, problem: DispatchProblem, found: Dispatch) -> list[Notice]:
     notices = [*found.warnings, *worse_notices(name, problem, found.state.cost_pct)]
-    if not found.converged and all(notice.code != Code.HUNTING for notice in notices):
+    if not found.converged and found.worst_of_cycle is None:  # A cycle has its own warning.
         text = (
             f"The search of {name} did not settle. The result is a converged power flow of the "
             "best currents that it reached."
@@ -108,7 +114,7 @@ def harm_notices(
         notices.append(Notice(harm_code(quantity.name), text))
     if not problem.normal:
         was, now = map(problem.monitoring.phases, (problem.before.readings, state.readings))
-        lifted = now > np.maximum(was, SWELL_PU) + 1e-3
+        lifted = now > np.maximum(was, SWELL_PU) + _VISIBLE_SWELL_PU
         if lifted.any():
             names = np.array(problem.fleet.names, object)[lifted.any(axis=1)]
             text = f"{name} lifts a phase to {now[lifted].max():.3f} pu at {listing(names)}."

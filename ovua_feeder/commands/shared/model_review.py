@@ -17,7 +17,7 @@ _DEFAULT_KV = 12.47
 _WRONG_RATING = 1.25
 """Equipment is rated within this factor of its supply; a slip of √3 or 2 is well outside."""
 _RATED_KINDS = ("load", "generator", "pvsystem", "storage", "indmach012")
-_CODES = {OVERVOLTAGE: "overvoltage", UNDERVOLTAGE: "undervoltage", LOADING: "overload"}
+_CODES = {OVERVOLTAGE: Code.OVERVOLTAGE, UNDERVOLTAGE: Code.UNDERVOLTAGE, LOADING: Code.OVERLOAD}
 REVIEWED_LIMITS = ("voltage", "thermal")
 
 

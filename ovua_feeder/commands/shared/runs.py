@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Generic
+from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
@@ -10,23 +10,24 @@ from ovua_feeder.commands.shared.records import record
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.grid.feeder import Feeder
-from ovua_feeder.results.record import Record, S, distinct, json_object
-from ovua_feeder.results.summary import FailedRun, Failure, RunSummary
+from ovua_feeder.results.record import Record, distinct
+from ovua_feeder.results.summary import FailedRun, Failure, FeederSummary, RunSummary
 
-Fields = Mapping[str, Any]
+R = TypeVar("R", covariant=True)
+S = TypeVar("S", bound=FeederSummary)
 
 
 @dataclass(frozen=True)
-class Run(Generic[S]):
-    """`fields` is its `RunSummary`, and `scripts` are its replays, by file name."""
+class Run(Generic[R]):
+    """`fields` is its summary, and `scripts` are its replays, by file name."""
 
-    fields: S
+    fields: R
     warnings: list[Notice]
     tables: dict[str, pd.DataFrame]
     scripts: dict[str, bytes] = field(default_factory=dict)
 
 
-def attempt(name: str, run: Callable[[], Run[S]]) -> Run[S | FailedRun]:
+def attempt(name: str, run: Callable[[], Run[R]]) -> Run[R | FailedRun]:
     """A strategy that has no solution is a failed row, so that the others' results stand."""
     try:
         return run()
@@ -36,18 +37,19 @@ def attempt(name: str, run: Callable[[], Run[S]]) -> Run[S | FailedRun]:
         return Run(failed, [], {})
 
 
-def solved_of(runs: Iterable[Run[S | FailedRun]]) -> list[S]:
+def solved_of(runs: Iterable[Run[R | FailedRun]]) -> list[R]:
     return [run.fields for run in runs if not isinstance(run.fields, FailedRun)]
 
 
 def assemble(
     command: str,
     feeder: Feeder,
-    runs: Sequence[Run],
+    runs: Sequence[Run[RunSummary]],
     warnings: Iterable[Notice],
     compare: Callable[[Sequence[Any]], str],
     files: Mapping[str, bytes] | None = None,
-    kind: Callable[..., S] | None = None,
+    *,
+    kind: Callable[..., S],
     **shared: Any,
 ) -> Record[S]:
     """A record whose summary is a `kind` of `RunsSummary`, with the further fields `shared`.
@@ -56,33 +58,21 @@ def assemble(
     are joined, one strategy below the other.
     """
     warnings = [*feeder.warnings, *warnings]
-    parts = [_with_warnings(run.fields, [*warnings, *run.warnings]) for run in runs]
+    parts = [replace(it.fields, warnings=distinct([*warnings, *it.warnings])) for it in runs]
     solved = [each for each in parts if not isinstance(each, FailedRun)]
     failed = [each for each in parts if isinstance(each, FailedRun)]
     if not solved:
         raise SolveError(failed[0].error.code, failed[0].error.message)
     if len(runs) == 1:
-        headline, warnings = solved[0]["headline"], [*warnings, *runs[0].warnings]
+        headline, warnings = solved[0].headline, [*warnings, *runs[0].warnings]
     else:
         headline = " ".join([compare(solved), *(each.headline for each in failed)])
     if failed:
         shared["error"] = failed[0].error
         warnings += [Notice(Code.FAILED, each.error.message) for each in failed]
-    summary: Any
-    if kind is not None:
-        summary = kind(headline=headline, runs=tuple(parts), **shared)
-    elif len(runs) == 1:  # TRANSITIONAL, as is the next branch.
-        summary = {**runs[0].fields, **shared}
-    else:
-        summary = {"headline": headline, "runs": parts, **shared}
+    summary = kind(headline=headline, runs=tuple(parts), **shared)
     tables = {
         name: pd.concat([run.tables[name] for run in runs if name in run.tables], ignore_index=True)
         for name in dict.fromkeys(name for run in runs for name in run.tables)
     }
     return record(command, feeder, summary, warnings, tables, files)
-
-
-def _with_warnings(run: Fields, warnings: Iterable[Notice]) -> Fields:
-    if isinstance(run, RunSummary):
-        return replace(run, warnings=distinct(warnings))
-    return json_object(run, warnings)  # TRANSITIONAL

@@ -152,8 +152,8 @@ def plane_blocks(record: Record, run: DispatchRun, name: str) -> list[Block]:
         caption += " A four-leg unit's shading and star leave out its I0, which takes room too."
     if len(every) > len(units):
         caption += f" The {len(units)} largest of {len(every):,} three-phase units are drawn."
-    given = record.tables.get("fleet", pd.DataFrame())
-    i2_max = given.set_index("name")["i2_max_pu"].dropna() if "i2_max_pu" in given else {}
+    given = record.tables.get("fleet", pd.DataFrame()).reindex(columns=["name", "i2_max_pu"])
+    i2_max = given.set_index("name")["i2_max_pu"].dropna()
 
     def draw(start: int) -> Figure:
         shown = units[start : start + _PLANES_A_FIGURE]

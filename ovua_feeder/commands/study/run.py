@@ -61,7 +61,14 @@ def run(inputs: FeederInputs, options: StudyOptions, dynamic: bool = False) -> R
     files = replay_files(feeder, scripts[0] | each_after if scripts else {})
     best = verdicts.best_of(solved) if len(runs) > 1 else None
     return assemble(
-        "study", feeder, runs, inputs.warnings, verdicts.comparison, files, StudySummary, best=best
+        "study",
+        feeder,
+        runs,
+        inputs.warnings,
+        verdicts.comparison,
+        files,
+        kind=StudySummary,
+        best=best,
     )
 
 

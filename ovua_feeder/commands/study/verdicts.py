@@ -1,7 +1,6 @@
 """A study's headline. It leads with the state after the model's controls have responded."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from ovua_feeder.commands.shared.protection_totals import device_words
 from ovua_feeder.common.wording import (
@@ -18,8 +17,6 @@ from ovua_feeder.common.wording import (
 )
 from ovua_feeder.errors import counted, listing
 from ovua_feeder.results.dispatch import DispatchRun
-
-Fields = Mapping[str, Any]
 
 _CONDITIONS = {
     "released": " in service",
@@ -53,9 +50,9 @@ def headline(run: DispatchRun, *, says_v0: bool) -> str:
     return " ".join([*sentences, *_side_effects(run)])
 
 
-def condition(run: Fields) -> str:
+def condition(run: DispatchRun) -> str:
     """What the final figure rests on, as a phrase that follows it."""
-    return _CONDITIONS.get((run.get("in_service") or {}).get("basis", ""), "")
+    return _CONDITIONS.get(run.basis, "")
 
 
 def best_of(runs: Sequence[DispatchRun]) -> tuple[str, ...]:

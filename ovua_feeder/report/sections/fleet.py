@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
-import pandas as pd
-
 from ovua_feeder.common import fleet_summary
 from ovua_feeder.report.page.cells import number
 from ovua_feeder.report.page.document import Block, Fold, Tile
@@ -19,7 +17,6 @@ Computed = Mapping[str, Figure[Unit]]
 
 MOST_UNITS = 100
 """The rows of a table of inverters. A result's files have them all."""
-WHO = {"name": Column("Inverter"), "bus": Column("Bus"), "connected": Column("Connection")}
 
 
 def summary_table(inverters: Sequence[Fields]) -> Table:
@@ -67,15 +64,6 @@ def unit_table(
 def tile(inverters: Sequence[ListedInverter]) -> Tile:
     kva = number(sum(each.kva for each in inverters), 0)
     return Tile("Inverters", f"{len(inverters):,}", f"{kva} kVA in all")
-
-
-def listed(inverters: pd.DataFrame) -> pd.DataFrame:
-    """With the column of `WHO` in words, and the largest first if not all will be shown."""
-    words = [fleet_summary.connection_of(row) for row in inverters.to_dict("records")]
-    shown = inverters.assign(connected=words)
-    if len(shown) > MOST_UNITS:
-        return shown.sort_values("kva", ascending=False, kind="stable")
-    return shown
 
 
 def blocks(inverters: Sequence[Fields], tables: Sequence[Block]) -> list[Block]:

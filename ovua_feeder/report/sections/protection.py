@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ovua_feeder.common.wording import CURRENT_NAMES, HEAD_CURRENTS
+from ovua_feeder.common.wording import CURRENT_NAMES, HEAD_CURRENTS, capitalised
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
 from ovua_feeder.report.figures.topology import Topology
@@ -121,9 +121,7 @@ def at_the_head(record: Record, runs: Sequence[Fields]) -> list[Section]:
     columns = {"phases": Column("Fault type"), "strategy": Column("Strategy")}
     for key, name in HEAD_CURRENTS.items():
         for when in ("before", "after"):
-            columns[f"least_head_{key}_{when}_amps"] = Column(
-                f"{states.capitalised(name)} {when}", "A", 1
-            )
+            columns[f"least_head_{key}_{when}_amps"] = Column(f"{capitalised(name)} {when}", "A", 1)
     caption = (
         f"Over the solved faults of each type, at {', '.join(record.summary['head_elements'])}."
     )

@@ -1,28 +1,39 @@
 """The figures of the feeder as a whole, and the words that several reports use about them."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from ovua_feeder.common.fleet_summary import connections
-from ovua_feeder.common.wording import (
-    VUF,
-    Measure,
-    failed_runs,
-    featured,
-    is_normal,
-    place_of,
-    solved_runs,
-    state_figures,
-)
+from ovua_feeder.common.wording import VUF, Measure, solved_runs
 from ovua_feeder.report.figures.chart import label
 from ovua_feeder.report.page.cells import percent
-from ovua_feeder.report.page.document import Column, Table, Tile, Tone
+from ovua_feeder.report.page.document import Tile, Tone
 from ovua_feeder.results.record import Record
-from ovua_feeder.results.table import Cell
+from ovua_feeder.results.states import FeederState, WorstUnbalance
+from ovua_feeder.results.summary import RunSummary, Summary
+from ovua_feeder.results.table import Cell, Column, Table
 
 Fields = Mapping[str, Any]
+
+_STATE_FIGURES = (
+    ("Worst VUF (%)", "worst_vuf_pct", 3, "worst_bus"),
+    ("Worst V0/V1 (%)", "worst_v0_pct", 3, "worst_v0_bus"),
+    ("Worst total unbalance (%)", "worst_total_pct", 3, "worst_total_bus"),
+    ("Buses above the VUF limit", "buses_above_limit", 0, ""),
+    ("Buses that got worse", "buses_worse", 0, ""),
+    ("Lowest voltage (pu)", "v_min_pu", 3, "v_min_node"),
+    ("Highest voltage (pu)", "v_max_pu", 3, "v_max_node"),
+    ("Highest loading (% of rating)", "max_loading_pct", 1, "max_loading_element"),
+    ("Losses (kW)", "losses_kw", 1, ""),
+    ("Fault current (A)", "fault_amps", 0, ""),
+    ("Phase current at the feeder head (A)", "head_phase_amps", 1, "head_element"),
+    ("I2 at the feeder head (A)", "head_i2_amps", 1, "head_element"),
+    ("3·I0 at the feeder head (A)", "head_3i0_amps", 1, "head_element"),
+)
+"""Label, field, decimals, and the field that says where."""
 
 VUF_DEFINED = (
     "VUF is 100·|V2|/|V1| at the fundamental frequency. It exists only at three-phase buses, and "
@@ -65,33 +76,24 @@ def runs_of(summary: Fields) -> list[Fields]:
     return solved_runs(summary)
 
 
-def best_of(summary: Fields, rank: Callable[[Fields], Any]) -> Fields:
-    """The run to feature: the one that the result names, or else the first by `rank`."""
-    runs = runs_of(summary)
-    return min([run for run in runs if run["strategy"] == featured(summary)] or runs, key=rank)
-
-
-def whose(summary: Fields, run: Fields) -> str:
+def whose(summary: Summary, run: RunSummary) -> str:
     """What follows a heading that is about one strategy of several."""
-    return f" under {run['strategy']}" if "runs" in summary else ""
+    return f" under {run.strategy}" if len(summary.every_run) > 1 else ""
 
 
-def failed_rows(summary: Fields) -> list[dict[str, str]]:
+def failed_rows(summary: Summary) -> list[dict[str, str]]:
     """For a table of strategies, those that have no solution."""
     return [
-        {"strategy": run["strategy"], "failed": f"failed: {run['error']['code']}"}
-        for run in failed_runs(summary)
+        {"strategy": run.strategy, "failed": f"failed: {run.error.code}"}
+        for run in summary.every_run
+        if run.error
     ]
 
 
-def capitalised(words: str) -> str:
-    return words[:1].upper() + words[1:]
-
-
-def rows_of(record: Record, table: str, run: Fields) -> pd.DataFrame:
+def rows_of(record: Record, table: str, run: RunSummary) -> pd.DataFrame:
     """One strategy's part of a table."""
     whole = record.tables[table]
-    part: pd.DataFrame = whole[whole["strategy"] == run["strategy"]]
+    part: pd.DataFrame = whole[whole["strategy"] == run.strategy]
     return part
 
 
@@ -105,11 +107,6 @@ def against(vuf_pct: float | None, limit: float | None) -> Tone:
     if vuf_pct is None or limit is None:
         return "plain"
     return "bad" if vuf_pct > limit else "good"
-
-
-def limit_of(fields: Fields) -> float | None:
-    """The VUF limit, where it applies: the standards set none for a fault or sag."""
-    return fields["vuf_limit_pct"] if is_normal(fields) else None
 
 
 def supplied(vuf_pct: "pd.Series[float]", v1_pu: "pd.Series[float]") -> "pd.Series[float]":
@@ -129,40 +126,47 @@ def inverter_model(summary: Fields) -> list[str]:
     ]
 
 
-def change_tiles(measure: Measure, before: Fields, after: Fields) -> list[Tile]:
+def change_tiles(measure: Measure, before: object, after: object) -> list[Tile]:
     """A measure that does not lead, after and before. No tile if the result lacks it."""
-    if (now := after.get(measure.field)) is None:
-        return []
-    return [
-        Tile(
-            f"Worst {measure.name} after", percent(now), f"{percent(before[measure.field])} before"
-        )
-    ]
+    was, now = measure.pct(before), measure.pct(after)
+    tile = Tile(f"Worst {measure.name} after", percent(now), f"{percent(was)} before")
+    return [] if math.isnan(now) else [tile]
 
 
-def panel_title(name: str, state: Fields, measure: Measure = VUF) -> str:
-    worst, bus = state[measure.field], label(state[measure.bus], 20)
+def panel_title(name: str, state: WorstUnbalance, measure: Measure = VUF) -> str:
+    worst, bus = measure.pct(state), label(measure.at(state), 20)
     return f"<b>{label(name, 28)}</b>: worst {worst:.2f}% at bus {bus}"
 
 
 def state_table(
-    states: Sequence[tuple[str, Fields]],
+    states: Sequence[tuple[str, WorstUnbalance]],
     caption: str = "",
     first: Measure = VUF,
     *,
     normal: bool = True,
     places: bool = True,
 ) -> Table:
-    """A column for each named state, and with `places` one for where each figure is, if it fits."""
+    """A column for each named state, and with `places` one for where each figure is, if it fits.
+
+    The measure `first` leads. No limit applies in a fault, so there no bus is above it.
+    """
     width = 2 if places and len(states) <= 3 else 1
     columns, rows = [Column("")], []
     for name, _ in states:
         columns += [Column(name, digits=0), Column("at")][:width]
-    for words, key, digits, where in state_figures([it for _, it in states], first, normal=normal):
-        shown = Column(words, digits=digits)
-        pairs = [(Cell(state.get(key), shown), place_of(state, where)) for _, state in states]
-        rows.append([words, *(cell for pair in pairs for cell in pair[:width])])
+    for words, name, digits, where in sorted(_STATE_FIGURES, key=lambda it: it[1] != first.field):
+        cells = [Cell(getattr(it, name, None), Column(words, digits=digits)) for _, it in states]
+        if any(it.value is not None for it in cells) and (normal or name != "buses_above_limit"):
+            pairs = zip(cells, (_place(it, where) for _, it in states), strict=True)
+            rows.append([words, *(cell for pair in pairs for cell in pair[:width])])
     return Table(columns, rows, caption, sortable=False)
+
+
+def _place(state: WorstUnbalance, name: str) -> str:
+    """The head may be several elements in parallel."""
+    if name == "head_element" and isinstance(state, FeederState) and len(state.head_elements) > 1:
+        return f"{state.head_element} + {len(state.head_elements) - 1} more"
+    return getattr(state, name, None) or ""
 
 
 def guards_of(options: Fields, strategies: Sequence[str]) -> list[str]:
