@@ -1,11 +1,10 @@
 """What should each inverter inject, and what does it achieve? The main job."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ovua_feeder import strategies
 from ovua_feeder.commands.shared import findings, protection_review
@@ -22,27 +21,21 @@ from ovua_feeder.grid.control.checkpoint import Checkpoint
 from ovua_feeder.grid.edits.replay import Replay, replay_files
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.protection.comparison import compare
-from ovua_feeder.grid.protection.watch import Seen
 from ovua_feeder.inputs.options import FeederInputs, StrategyChoice, StudyOptions, strategy_name
 from ovua_feeder.judge import service
 from ovua_feeder.judge.controls import dispatch_with_controls
 from ovua_feeder.judge.measures import bus_figures, bus_table, feeder_figures, zero_sequence_notices
-from ovua_feeder.judge.outcome import Outcome
 from ovua_feeder.judge.problems import problem_of
 from ovua_feeder.judge.proof import confirm_after, confirm_before
 from ovua_feeder.judge.riding_through import ceased_by_support, ride_through_notices
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
-from ovua_feeder.results.dispatch import DeviceFinding, DispatchedInverter, Tap
+from ovua_feeder.results.dispatch import DispatchedInverter, Tap
 from ovua_feeder.results.json_form import combined
 from ovua_feeder.results.notices import Unstable
-from ovua_feeder.results.parts import BindingLimit, ExistingProblem
+from ovua_feeder.results.parts import BindingLimit
 from ovua_feeder.results.record import Record
 from ovua_feeder.results.states import (
-    FeederState,
-    InService,
-    StateAfter,
     StateCleared,
-    UnbalanceAfter,
 )
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.theory.arrays import Real
@@ -77,15 +70,15 @@ def one_strategy(
 ) -> Run[StudyRun]:
     """The base case, the dispatch, its proof, and the state once the controls have responded."""
     strategy, problem = strategies.find(choice), problem_of(feeder, options)
-    base = _base_case(problem, strategy)
+    base, monitored = _BaseCase(problem, strategy), problem.monitoring.unbalance
 
     found = dispatch_with_controls(problem, strategy, options.controls)
     replay = Replay.of(feeder, problem.case, found.state.flow)
     found, doubts = confirm_after(replay, problem, found)
-    support = _with_support(problem, strategy, options, base, found)
+    support = _WithSupport(problem, strategy, base, found)
     simulated = simulate_run.confirmation(problem, choice, found) if dynamic else None
 
-    response = _response_of_controls(problem, strategy, found, options.controls)
+    response = _AfterControls(problem, strategy, found, options)
     taps = _tap_columns(feeder, base.taps, response.taps)
     warnings = [*base.warnings, *support.warnings, *response.warnings]
     run = StudyRun(
@@ -98,22 +91,27 @@ def one_strategy(
         vuf_limit_pct=options.limits.judged_pct,
         before=base.state,
         after=support.state,
-        after_controls=response.released,
+        after_controls=response.unbalance,
         existing_problems=base.existing_problems,
         existing_binding=service.existing_binding(problem, found),
         minimised=options.minimise,
-        bound_vuf_pct=found.bound_pct if _minimises_vuf(problem) else None,
+        bound_vuf_pct=found.bound_pct if problem.monitoring.minimised is monitored else None,
         binding=tuple(BindingLimit(kind=each.kind, name=each.name) for each in found.binding),
         protection=support.findings,
         protection_cost_pct=protection_review.guard_cost(found),
         ceased_by_support=int(ceased_by_support(problem, found.state).sum()),
         taps=tuple(Tap(**row) for row in rows_of(taps)),
-        inverters=support.inverters,
-        monitored=tuple(problem.monitoring.unbalance.owners),
+        inverters=tuple(DispatchedInverter(**row) for row in rows_of(support.inverters)),
+        monitored=tuple(monitored.owners),
         dynamic=simulated.fields if simulated else None,
         in_service=response.in_service,
     )
-    tables = support.tables | {"taps": table_of(taps), "protection": support.devices}
+    tables = {
+        "buses": table_of(support.buses),
+        "inverters": table_of(support.inverters),
+        "taps": table_of(taps),
+        "protection": protection_review.table_of_devices(support.devices),
+    }
     tables = {key: table.assign(strategy=strategy.name) for key, table in tables.items()}
     if simulated:
         warnings, tables = warnings + simulated.warnings, tables | simulated.tables
@@ -129,126 +127,81 @@ def one_strategy(
     return Run(replace(run, headline=headline), warnings + doubts, tables, scripts)
 
 
-@dataclass(frozen=True)
 class _BaseCase:
     """All that is needed of the feeder without support. It is read before any tap moves."""
 
-    checkpoint: Checkpoint
-    state: FeederState
-    by_bus: dict[str, Real]
-    taps: Real
-    outcome: Outcome
-    existing_problems: tuple[ExistingProblem, ...]
-    at_devices: Seen
-    replay: Replay
-    warnings: list[Notice]
-
-
-def _base_case(problem: DispatchProblem, strategy: Strategy) -> _BaseCase:
-    feeder, case, monitored = problem.feeder, problem.case, problem.monitoring.unbalance
-    checkpoint, flow = Checkpoint(feeder), problem.before.flow
-    _ = problem.z2  # It is cached, and must be that of the base case's taps.
-    base = _BaseCase(
-        checkpoint=checkpoint,
-        state=feeder_figures(feeder, case, flow.v, monitored, problem.limits.judged_pct),
-        by_bus=bus_figures(feeder.network, flow.v),
-        taps=feeder.taps,
-        outcome=findings.outcome_of(problem, flow.v),
-        existing_problems=tuple(problem.existing_problems.rows()) if problem.normal else (),
-        at_devices=feeder.protection.see(flow.v, case.event),
-        replay=Replay.of(feeder, case, flow),
-        warnings=[
+    def __init__(self, problem: DispatchProblem, strategy: Strategy) -> None:
+        feeder, case, monitored = problem.feeder, problem.case, problem.monitoring.unbalance
+        self.checkpoint, self.taps, flow = Checkpoint(feeder), feeder.taps, problem.before.flow
+        _ = problem.z2  # It is cached, and must be that of the base case's taps.
+        self.state = feeder_figures(feeder, case, flow.v, monitored, problem.limits.judged_pct)
+        self.by_bus = bus_figures(feeder.network, flow.v)
+        self.outcome = findings.outcome_of(problem, flow.v)
+        self.existing_problems = tuple(problem.existing_problems.rows()) if problem.normal else ()
+        self.at_devices = feeder.protection.see(flow.v, case.event)
+        self.replay = Replay.of(feeder, case, flow)
+        self.warnings = [
             *findings.fault_model_notices(problem),
             *findings.strategy_notices(strategy, problem),
             *findings.set_aside_notices(problem),
             *protection_review.earth_fault_notices(problem),
             *protection_review.guard_notices(problem, strategy),
             *protection_review.unchecked_notices(feeder),
-        ],
-    )
-    if not problem.normal:
-        base.warnings.extend(confirm_before(base.replay, problem))
-    return base
+        ]
+        if not problem.normal:
+            self.warnings += confirm_before(self.replay, problem)
 
 
-@dataclass(frozen=True)
 class _WithSupport:
     """The feeder under the dispatch, with the controls where that left them."""
 
-    state: StateAfter
-    inverters: tuple[DispatchedInverter, ...]
-    findings: tuple[DeviceFinding, ...]
-    worsens_existing: bool
-    devices: pd.DataFrame
-    tables: dict[str, pd.DataFrame]
-    warnings: list[Notice]
-
-
-def _with_support(
-    problem: DispatchProblem,
-    strategy: Strategy,
-    options: StudyOptions,
-    base: _BaseCase,
-    found: Dispatch,
-) -> _WithSupport:
-    feeder, name, state, v = problem.feeder, strategy.name, found.state, found.state.flow.v
-    inverters, by_bus = inverter_columns(problem, found), bus_figures(feeder.network, v)
-    violations = findings.outcome_of(problem, v).added_to(base.outcome, strict=True)
-    at_devices = feeder.protection.see(v, problem.case.event)
-    devices = compare(feeder.protection, base.at_devices, at_devices, every=True)
-    with_findings = protection_review.findings_among(devices)
-    three_phase = np.flatnonzero(feeder.network.buses.three_phase)
-    buses = {
-        "bus": feeder.network.buses.named(three_phase),
-        "monitored": np.isin(three_phase, problem.monitoring.unbalance.buses),
-        **bus_table(base.by_bus, by_bus),
-    }
-    taps_chosen = service.holds_taps(problem, strategy)
-    return _WithSupport(
-        state=service.state_after(problem, v),
-        inverters=tuple(DispatchedInverter(**row) for row in rows_of(inverters)),
-        findings=with_findings,
-        worsens_existing=findings.breaks_existing(problem, violations),
-        devices=protection_review.table_of_devices(devices),
-        tables={"buses": table_of(buses), "inverters": table_of(inverters)},
-        warnings=[
+    def __init__(
+        self, problem: DispatchProblem, strategy: Strategy, base: _BaseCase, found: Dispatch
+    ) -> None:
+        feeder, name, state, v = problem.feeder, strategy.name, found.state, found.state.flow.v
+        self.state = service.state_after(problem, v)
+        self.inverters = inverter_columns(problem, found)
+        violations = findings.outcome_of(problem, v).added_to(base.outcome, strict=True)
+        self.worsens_existing = findings.breaks_existing(problem, violations)
+        at_devices = feeder.protection.see(v, problem.case.event)
+        self.devices = compare(feeder.protection, base.at_devices, at_devices, every=True)
+        self.findings = protection_review.findings_among(self.devices)
+        by_bus, buses = bus_figures(feeder.network, v), feeder.network.buses
+        three_phase = np.flatnonzero(buses.three_phase)
+        self.buses = {
+            "bus": buses.named(three_phase),
+            "monitored": np.isin(three_phase, problem.monitoring.unbalance.buses),
+            **bus_table(base.by_bus, by_bus),
+        }
+        taps_chosen = service.holds_taps(problem, strategy)
+        self.warnings = [
             *(findings.one_hour_notices(feeder, taps_chosen) if problem.normal else []),
-            *zero_sequence_notices(base.by_bus, by_bus, feeder, options.minimise),
+            *zero_sequence_notices(base.by_bus, by_bus, feeder, problem.objective),
             *findings.dispatch_notices(name, problem, found),
-            *output_notices(problem, state, inverters, kvar_first=strategy.kvar_first),
+            *output_notices(problem, state, self.inverters, kvar_first=strategy.kvar_first),
             *findings.harm_notices(name, problem, violations, state),
-            *_unused_controls(problem, strategy, options),
-            *protection_review.finding_notices(name, with_findings),
+            *protection_review.finding_notices(name, self.findings),
             *ride_through_notices(problem, state),
-        ],
-    )
+        ]
 
 
-@dataclass(frozen=True)
-class _Response:
-    """`released` is None, and `taps` are NaN, in a fault, or if that state would not stand."""
+class _AfterControls:
+    """The feeder once the model's regulators and capacitors have responded to the dispatch.
 
-    in_service: InService
-    released: UnbalanceAfter | None
-    taps: Real
-    warnings: list[Notice]
+    In a fault, or if that state would not stand, `unbalance` is None and the `taps` are NaN.
+    """
 
-
-def _response_of_controls(
-    problem: DispatchProblem, strategy: Strategy, found: Dispatch, controls: str
-) -> _Response:
-    released, warnings = None, []
-    if problem.normal:
-        released = service.release(problem, strategy, found, controls)
-        warnings = service.release_notices(problem, strategy, found, released)
-    final = service.in_service(problem, strategy, found, released)
-    if released is None or released.tripping:
-        return _Response(final, None, np.full(len(problem.feeder.taps), np.nan), warnings)
-    return _Response(final, service.against_before(problem, released.v), released.taps, warnings)
-
-
-def _minimises_vuf(problem: DispatchProblem) -> bool:
-    return problem.monitoring.minimised is problem.monitoring.unbalance
+    def __init__(
+        self, problem: DispatchProblem, strategy: Strategy, found: Dispatch, options: StudyOptions
+    ) -> None:
+        released, self.warnings = None, _unused_controls(problem, strategy, options)
+        if problem.normal:
+            released = service.release(problem, strategy, found, options.controls)
+            self.warnings += service.release_notices(problem, strategy, found, released)
+        self.in_service = service.in_service(problem, strategy, found, released)
+        self.unbalance, self.taps = None, np.full(len(problem.feeder.taps), np.nan)
+        if released is not None and not released.tripping:
+            self.unbalance, self.taps = service.against_before(problem, released.v), released.taps
 
 
 def _unused_controls(
