@@ -73,8 +73,8 @@ def ours(subject, faults, screen):
     scenarios = [Scenario(0, *fault, ("coordinated",), screen) for fault in faults]
     handle(scenarios[0])
     start = time.process_time()
-    after = [handle(scenario)[0].get("vuf_after_pct", np.nan) for scenario in scenarios]
-    return (time.process_time() - start) / len(faults), np.array(after)
+    after = [handle(scenario)[0].vuf_after_pct for scenario in scenarios]
+    return (time.process_time() - start) / len(faults), np.array(after, float)
 
 
 def scenario():

@@ -44,7 +44,7 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
         screen.finish(result, as_json, out, lambda: _one(found, result.causes))
         return screen.fail_above(fail_above, result, found.before.worst_vuf_pct)
     screen.finish(result, as_json, out, lambda: _many(found))
-    if not found.solved:
+    if found.none_was_read:
         click.echo("Error: No feeder could be read and solved.", err=True)
         return ovua_feeder.InputError.exit_status
     worst = found.feeders[0].worst_vuf_pct

@@ -35,12 +35,14 @@ class _Here:
 
 
 def _one_by_one(setup, items, *, first, **_):
-    handle = first.call(setup)
-    for item in items:
-        try:
-            yield [(item, first.call(handle, item))]
-        except OvuaError as error:
-            yield [(item, Failure(error.code, error.message))]
+    with contextlib.ExitStack() as held:
+        worker = first or held.enter_context(contextlib.closing(_Here()))
+        handle = worker.call(setup)
+        for item in items:
+            try:
+                yield [(item, worker.call(handle, item))]
+            except OvuaError as error:
+                yield [(item, Failure(error.code, error.message))]
 
 
 @contextlib.contextmanager

@@ -26,6 +26,12 @@ class BatchCounts(JsonObject):
     obsolete: int = 0
     """Stored, but left out, because the feeder no longer has their site or fault."""
 
+    def marking_outdated(self, rows: "pd.DataFrame") -> "pd.DataFrame":
+        """Some of the batch's rows, with the column `outdated` if the batch has any such."""
+        if not self.outdated:
+            return rows
+        return rows.assign(outdated=rows["method_revision"] < self.method_revision)
+
 
 @dataclass(frozen=True)
 class BatchRows:

@@ -22,7 +22,7 @@ class Request:
     def __init__(
         self, options: Options, arguments: Mapping[str, Any], *, through_time: bool = False
     ) -> None:
-        self._options, self._through_time = options, through_time
+        self.options, self._through_time = options, through_time
         self._values = {
             name: option.value_of(arguments.get(name, option.default))
             for name, option in options.items()
@@ -51,7 +51,7 @@ class Request:
             pickup_margin=self["pickup_margin"],
         )
         # The faults of `tune`, which takes no sag, are not the event that it studies.
-        event = Event(self["fault"], self["sag"]) if "sag" in self._options else NORMAL
+        event = Event(self["fault"], self["sag"]) if "sag" in self.options else NORMAL
         return StudyOptions(
             self["strategy"], event, self["monitor"], limits, self["controls"], self["minimise"]
         )
@@ -68,23 +68,21 @@ class Request:
             option.flag.removeprefix("--").replace("-", "_"): (
                 None if value is None else option.record(value)
             )
-            for option, value in zip(self._options.values(), self._values.values(), strict=True)
+            for option, value in zip(self.options.values(), self._values.values(), strict=True)
             if option.record_if(value, self._values)
         }
 
     @property
     def identifying(self) -> dict[str, Any]:
         """Those of them that must be the same for a run to continue an earlier one."""
-        return {key: it for key, it in self.recorded.items() if self._options[key].identifies}
+        return {key: it for key, it in self.recorded.items() if self.options[key].identifies}
 
     @contextmanager
     def call(self, files: Iterable[str], **instead: Any) -> Iterator[Call]:
         """Start the work, whose folder will hold `files`. `instead` goes to `Call` as it is."""
         arguments = {name: self[name] for name in ("feeder", "out", "report", "head", "adopt")}
         arguments["inverters"] = self._values.get("inverters", ())
-        with Call(
-            self._options.command, files=files, when=self.when, **arguments | instead
-        ) as call:
+        with Call(self.options.command, files=files, when=self.when, **arguments | instead) as call:
             call.watch(self["relays"])
             yield call
 

@@ -83,16 +83,5 @@ def adoption_words(summary: Fields) -> str:
     )
 
 
-def shares_of_cases(run: Fields, inverters: Sequence[Fields]) -> dict[str, float]:
-    """A sweep's counts of inverters, in percent. Only three-phase units have stages."""
-    faults, tally = run["solved"] + run["estimated"], run["inverter_counts"]
-    if not faults:
-        return {}
-    stages = {key: count for key, count in tally.items() if key.startswith("stage")}
-    staged = sum(stages.values())
-    shares = {key: 100 * count / staged for key, count in stages.items() if staged}
-    return shares | {"at_current_limit": 100 * tally["at_current_limit"] / faults / len(inverters)}
-
-
 def _values(inverters: Iterable[Fields], figure: Figure) -> list[float]:
     return [value for each in inverters if (value := each.get(figure.field)) is not None]

@@ -43,8 +43,7 @@ V0 = Measure("V0/V1", "worst_v0_pct", "worst_v0_bus")
 TOTAL = Measure("total unbalance", "worst_total_pct", "worst_total_bus")
 
 CURRENT_NAMES = {"phase": "phase", "ground": "3·I0", "i2": "I2"}
-HEAD_CURRENTS = {"phase": "phase", "3i0": "3·I0", "i2": "I2"}
-"""By their names in `protection.csv`, and in the fields of the feeder head."""
+"""By their names in `protection.csv`."""
 
 _EXISTING = {
     "voltage": "bus {name} at {value:.5f} pu",
@@ -130,14 +129,6 @@ def binding_phrases(binding: Iterable[Mapping[str, str]]) -> list[str]:
 
 def existing_problem(limit: str, name: str, value: float) -> str:
     return _EXISTING[limit].format(name=name, value=value)
-
-
-def capacity(kw: float) -> str:
-    """Rounded down, so that the size shown passes too."""
-    if not math.isfinite(kw):
-        return "-"
-    digits = 0 if abs(kw) >= 100 else 1 if abs(kw) >= 10 else 2
-    return f"{math.floor(kw * 10**digits + 1e-6) / 10**digits:,.{digits}f}"
 
 
 def duration(seconds: float) -> str:

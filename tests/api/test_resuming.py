@@ -18,7 +18,10 @@ from in_process import codes
 import ovua_feeder
 from ovua_cli.main import main
 from ovua_feeder import InputError, Inverter
-from ovua_feeder.api import batch, inputs, options
+from ovua_feeder.api import batch, inputs
+from ovua_feeder.api.option import Option, Options
+from ovua_feeder.api.request import Request
+from ovua_feeder.commands.hosting import call as hosting_call
 from ovua_feeder.commands.hosting import run as hosting_study
 from ovua_feeder.commands.hosting import sites
 from ovua_feeder.commands.sweep import run as sweep_study
@@ -294,21 +297,24 @@ def test_a_new_field_of_an_inverter_counts_only_when_it_is_used(monkeypatch):
     assert digest(Later("far", 400.0, future=4)) != released
 
 
-@pytest.mark.parametrize("declared", ["by Dispatching", "in LATER_OPTIONS"])
+@pytest.mark.parametrize("declared", ["as its default", "in LATER_OPTIONS"])
 def test_a_new_option_counts_only_when_it_is_used(monkeypatch, declared):
-    described = options.described
-
-    def with_option(module, value):
-        monkeypatch.setattr(module, "described", lambda how: described(how) | {"future": value})
-
-    if declared == "by Dispatching":
-        with_option(batch, "as before")
-    else:
+    options, default = hosting_call.OPTIONS, "as before"
+    if declared == "in LATER_OPTIONS":
+        default = "otherwise"
         monkeypatch.setitem(batch.LATER_OPTIONS, "future", "as before")
-    with_option(options, "otherwise")
+    later = Options("hosting", *options.values(), Option("future", "", default=default))
+
+    def with_option(value):
+        def request(_, arguments):
+            return Request(later, arguments | {"future": value})
+
+        monkeypatch.setattr(hosting_call, "Request", request)
+
+    with_option("otherwise")
     with pytest.raises(InputError, match="future"):
         run("named_sites")
-    with_option(options, "as before")
+    with_option("as before")
     assert run("named_sites")["resumed"] == 2
 
 

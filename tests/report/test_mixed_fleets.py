@@ -5,6 +5,7 @@ import json
 import re
 import shlex
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,7 +15,8 @@ from planning_support import no_workers
 import ovua_feeder as ovua
 from ovua_cli.main import main
 from ovua_feeder.commands.simulate.waveforms import rebuilt
-from ovua_feeder.common.fleet_summary import shares_of_cases, summarise
+from ovua_feeder.commands.sweep.summary import InverterCounts, StrategyTotals
+from ovua_feeder.common.fleet_summary import summarise
 from ovua_feeder.report import formats
 
 _SINGLE = [ovua.Inverter("road10.1", 5, kw=3), ovua.Inverter("road8.1.2", 8)]
@@ -119,9 +121,11 @@ def test_the_summary_adds_up_to_what_the_replay_injects():
 
 
 def test_only_three_phase_units_count_in_the_shares_of_stages():
-    counts = {"stage_o1": 1, "stage_o2": 1, "stage_o3": 0, "at_current_limit": 6}
-    run = {"solved": 2, "estimated": 0, "inverter_counts": counts}
-    shares = shares_of_cases(run, [{"connection": "3w"}, *[{"connection": "1ph"}] * 3])
+    counts = InverterCounts(
+        stage_o1=1, stage_o2=1, stage_o3=0, at_current_limit=6, at_power_limit=0
+    )
+    run = SimpleNamespace(solved=2, estimated=0, inverter_counts=counts)
+    shares = StrategyTotals.shares_of_cases(run, inverters=4)  # One of them is three-phase.
     assert shares == {"stage_o1": 50, "stage_o2": 50, "stage_o3": 0, "at_current_limit": 75}
 
 

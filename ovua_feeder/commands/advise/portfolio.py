@@ -3,33 +3,31 @@
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ovua_feeder.api import remarks
+from ovua_feeder.api.batch import Batch, Workers
 from ovua_feeder.api.call import Call, flag_words, signed
 from ovua_feeder.api.inputs import digest_of, read_inputs
 from ovua_feeder.api.options import Where
 from ovua_feeder.api.presentation import Presentation, asked, can_be_placed, with_coordinates_of
 from ovua_feeder.api.when import When
 from ovua_feeder.commands.advise.call import AdviceResult
-from ovua_feeder.commands.advise.ranking import COLUMNS, REVISION, map_of, ranked, row_of
+from ovua_feeder.commands.advise.ranking import REVISION, FeederRow, map_of, ranked, row_of
+from ovua_feeder.commands.advise.summary import AdviceSummary
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.common.shell import command_line
 from ovua_feeder.errors import InputError, OvuaError
 from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.options import AdviceOptions, FeederInputs, StudyOptions
 from ovua_feeder.results.record import Record
-from ovua_feeder.runner.batch import Failure, run_batch
-from ovua_feeder.runner.by_name import run_named
+from ovua_feeder.runner.batch import Failure
 from ovua_feeder.storage.folder import check_target, read_folder, target, write_folder
-from ovua_feeder.storage.ledger import Ledger
 
 
 @dataclass
@@ -58,28 +56,24 @@ class Portfolio:
         self._maps: dict[str, dict[str, pd.DataFrame]] = {}
         self._matched: set[str] = set()
         self.options = {**self.options, "load_scale": self.when.described()["load_scale"]}
-        self._done, self._resumed, self._progress, self._total = 0, 0, progress, len(names)
-        setup = partial(run_named, "commands.advise.run", "Handler", self.settings, self.plan)
-        with Ledger(self._folder, "feeders", COLUMNS, ["feeder"], self.options) as ledger:
-            items = self._missing(names, ledger)
-            with closing(run_batch(setup, items, jobs=jobs, scheduler=scheduler)) as groups:
-                for (name, inputs), outcome in (each for group in groups for each in group):
-                    self._keep(ledger, self._row(name, inputs, outcome))
-            rows = ledger.frame(order_by=["feeder"])
+        self._resumed = 0
+        workers = Workers("advise", (self.settings, self.plan), jobs, scheduler, progress)
+        with Batch(FeederRow, self._folder, self.options, workers) as batch:
+            batch.fill(self._missing(names, batch), self._rows, len(names))
+            rows = batch.ledger.frame()
+        rows = rows[rows["feeder"].isin(names)]
         unmatched = [each for each in self.plan.excluded if each not in self._matched]
-        record = ranked(rows[rows["feeder"].isin(names)], self.settings.limits.vuf_pct, unmatched)
+        record: Record[Any] = ranked(rows, self.settings.limits.vuf_pct, self._resumed, unmatched)
         tables, maps = dict(record.tables), [self._maps[it] for it in names if it in self._maps]
         for key in maps[0] if maps else ():
             tables[key] = pd.concat([each[key] for each in maps], ignore_index=True)
-        words = ["ovua", "advise", *names, *flag_words(self.options)]
-        more = {
-            "date": date.today().isoformat(),
-            "resumed": self._resumed,
-            "options": self.options,
-            "reproduce": command_line(words),
-        }
-        record = replace(record, summary={**record.summary, **more}, tables=tables)
-        record = remarks.added_to(record)
+        summary = replace(
+            record.summary,
+            date=date.today().isoformat(),
+            options=self.options,
+            reproduce=command_line(["ovua", "advise", *names, *flag_words(self.options)]),
+        )
+        record = remarks.added_to(replace(record, summary=summary, tables=tables))
         if self._folder is not None:
             record = self._shown.saved(record, self._folder)
         return AdviceResult(record)
@@ -104,33 +98,37 @@ class Portfolio:
         # A feeder that got as far as its coordinates says most about what is wrong.
         raise min(unmapped, key=lambda it: it.code == "bad-table") if unmapped else unread[0]
 
-    def _missing(self, names: Sequence[str], ledger: Ledger) -> Iterator[tuple[str, FeederInputs]]:
+    def _missing(self, names: Sequence[str], batch: Batch) -> Iterator[tuple[str, FeederInputs]]:
         stored = {
             name: tuple(rest)
-            for (name,), *rest in ledger.scan("status", "model_sha256", "method_revision")
+            for (name,), *rest in batch.ledger.scan("status", "model_sha256", "method_revision")
         }
         for name in names:
             try:
                 inputs = read_inputs(name, ())
             except InputError as error:
-                self._keep(ledger, row_of(name, error.message))
+                batch.keep([FeederRow(feeder=name, status="failed", message=error.message)])
                 continue
             done = stored.get(name) == ("solved", inputs.model.digest, REVISION)
             if done and self._resume(name, inputs):
                 self._resumed += 1
-                self._keep(ledger)
+                batch.keep([], resumed=1)
             else:
                 yield name, replace(inputs, point=OperatingPoint(self.when.load_scales[0]))
 
-    def _row(self, name: str, inputs: FeederInputs, outcome: Record | Failure) -> dict[str, Any]:
+    def _rows(
+        self, item: tuple[str, FeederInputs], outcome: Record[AdviceSummary] | Failure
+    ) -> list[FeederRow]:
+        name, inputs = item
         if isinstance(outcome, Failure):
-            return row_of(name, outcome.message)
-        row = row_of(name, outcome.summary) | {"model_sha256": inputs.model.digest}
+            return [FeederRow(feeder=name, status="failed", message=outcome.message)]
         # Alone, a feeder would refuse the names of --exclude that it lacks.
-        options = {**self.options, "exclude": outcome.summary["excluded"] or None}
+        options = {**self.options, "exclude": list(outcome.summary.excluded) or None}
         words = ["ovua", "advise", name, *flag_words(options)]
         self._hand_on(name, signed(outcome, name, inputs, options, words))
-        return row if self._folder is None else row | {"folder": _folder_of(name)}
+        folder = None if self._folder is None else _folder_of(name)
+        row = row_of(name, outcome.summary)
+        return [replace(row, model_sha256=inputs.model.digest, folder=folder)]
 
     def _resume(self, name: str, inputs: FeederInputs) -> bool:
         """Take up a feeder's stored advice, if its folder is still whole."""
@@ -145,7 +143,7 @@ class Portfolio:
         )
         return True
 
-    def _hand_on(self, name: str, advice: Record, stored: Record | None = None) -> None:
+    def _hand_on(self, name: str, advice: Record[Any], stored: Record | None = None) -> None:
         """Keep what the ranking needs of one feeder, and write its folder if that would change."""
         advice = self._shown.applied(advice, alone=False)
         if self._shown.title:  # It is that of the ranking, and each feeder keeps its own name.
@@ -159,12 +157,6 @@ class Portfolio:
         if mapped or stored is None or not buses.equals(stored.tables["map_buses"]):
             files = Presentation(self.report, geojson=mapped).files(advice)
             write_folder(self._folder / _folder_of(name), advice, files)
-
-    def _keep(self, ledger: Ledger, *rows: Mapping[str, Any]) -> None:
-        ledger.add(rows)
-        self._done += 1
-        if self._progress is not None:
-            self._progress(self._done, self._total)
 
 
 def _folder_of(name: str) -> str:

@@ -1,46 +1,33 @@
 """The advice on many feeders as one table, for the process that asks and never loads the engine."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import message_of
 from ovua_feeder.errors import Notice, counted, listing
-from ovua_feeder.results.json_form import JsonObject
-from ovua_feeder.results.record import Record, json_object
-from ovua_feeder.results.summary import Summary
+from ovua_feeder.results.json_form import JsonObject, from_json, to_json
+from ovua_feeder.results.record import Record
+from ovua_feeder.results.summary import Summary, Versions
 from ovua_feeder.version import VERSION
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ovua_feeder.commands.advise.summary import AdviceSummary
+
 REVISION = 3
 """Of the method. Raise it whenever advice can change: rows of another are then done again."""
 
-COLUMNS: dict[str, type] = {
-    "feeder": str,
-    "status": str,
-    "worst_vuf_pct": float,
-    "recommended": str,
-    "worst_bus": str,
-    "worst_v0_pct": float,
-    "worst_ansi_pct": float,
-    "after_vuf_pct": float,
-    "cost": float,
-    "message": str,
-    "folder": str,
-    "model_sha256": str,
-    "method_revision": int,
-}
+MOSTLY_DEAD = "mostly-dead"
 
 
 @dataclass(frozen=True, kw_only=True)
 class FeederRow(JsonObject):
     """One feeder. The fields are the columns of the database, in order."""
 
-    TABLE: ClassVar = "feeders"
-    KEY: ClassVar = ("feeder",)
+    TABLE: ClassVar[str] = "feeders"
+    KEY: ClassVar[tuple[str, ...]] = ("feeder",)
 
     feeder: str
     status: str
@@ -76,25 +63,25 @@ class RankingSummary(Summary):
         return all(each.status == "failed" for each in self.feeders)
 
 
-def row_of(feeder: str, advice: Mapping[str, Any] | str) -> dict[str, Any]:
-    """From its advice, or from the reason why there is none."""
-    row = {"feeder": feeder, "method_revision": REVISION}
-    if isinstance(advice, str):
-        return row | {"status": "failed", "message": advice}
-    if outage := message_of(advice, Code.MOSTLY_DEAD):
-        return row | {"status": Code.MOSTLY_DEAD, "message": outage}
-    best = {it["name"]: it for it in advice["remedies"]}.get(advice["recommended"], {})
-    return row | {
-        "status": "solved",
-        **{key: advice["before"][key] for key in COLUMNS if key.startswith("worst_")},
-        "recommended": advice["recommended"],
-        "after_vuf_pct": best.get("highest_vuf_pct"),
-        "cost": best.get("cost"),
-        "message": advice["headline"],
-    }
+def row_of(feeder: str, advice: "AdviceSummary") -> FeederRow:
+    if advice.is_mostly_dead and advice.outage:
+        return FeederRow(feeder=feeder, status=MOSTLY_DEAD, message=advice.outage.message)
+    before, best = advice.before, advice.best
+    return FeederRow(
+        feeder=feeder,
+        status="solved",
+        worst_vuf_pct=before.worst_vuf_pct,
+        recommended=advice.recommended,
+        worst_bus=before.worst_bus,
+        worst_v0_pct=before.worst_v0_pct,
+        worst_ansi_pct=before.worst_ansi_pct,
+        after_vuf_pct=None if best is None else best.highest_vuf_pct,
+        cost=None if best is None else best.cost,
+        message=advice.headline,
+    )
 
 
-def map_of(feeder: str, advice: Record) -> dict[str, "pd.DataFrame"]:
+def map_of(feeder: str, advice: "Record[AdviceSummary]") -> dict[str, "pd.DataFrame"]:
     """One feeder's rows of the tables from which the map of them all is drawn."""
     tables = advice.tables
     buses = tables["map_buses"][["bus", "x", "y", "base_kv", "three_phase", "distance_km"]]
@@ -105,49 +92,54 @@ def map_of(feeder: str, advice: Record) -> dict[str, "pd.DataFrame"]:
     }
 
 
-def ranked(rows: "pd.DataFrame", limit_pct: float, unmatched: Sequence[str] = ()) -> Record:
-    """The most unbalanced first, and those that failed last.
-
-    `unmatched` are the names of --exclude that none of the feeders has.
-    """
+def ranked(
+    rows: "pd.DataFrame", limit_pct: float, resumed: int, unmatched: Sequence[str]
+) -> Record[RankingSummary]:
+    """`unmatched` are the names of --exclude that none of the feeders has."""
     rows = rows.sort_values("worst_vuf_pct", ascending=False, kind="stable", ignore_index=True)
-    failed, above = rows[rows["status"] != "solved"], rows[rows["worst_vuf_pct"] > limit_pct]
-    solved, mended = len(rows) - len(failed), int(above["recommended"].notna().sum())
-    said = [f"Of {counted(solved, 'feeder')} solved, none is above the {limit_pct:g}% limit."]
-    if len(above):
-        worst = above.iloc[0]
-        said = [
+    feeders: tuple[FeederRow, ...] = from_json(
+        tuple[FeederRow, ...], to_json(rows.to_dict("records"))
+    )
+    failed = [each for each in feeders if each.status != "solved"]
+    above = [each for each in feeders if (each.worst_vuf_pct or 0) > limit_pct]
+    solved, mended = len(feeders) - len(failed), sum(it.recommended is not None for it in above)
+    said, warnings = [], []
+    if dead := [each for each in failed if each.status == MOSTLY_DEAD]:
+        said.append(f"{dead[0].feeder} cannot be ranked. {dead[0].message}")
+    if dead[1:]:
+        said.append(f"Also mostly dead: {listing(each.feeder for each in dead[1:])}.")
+    if above:
+        said.append(
             f"Of {counted(solved, 'feeder')} solved, {len(above):,} "
             f"{'is' if len(above) == 1 else 'are'} above the {limit_pct:g}% limit, and a remedy "
-            f"meets it on {mended:,}. The worst is {worst['feeder']}, at "
-            f"{worst['worst_vuf_pct']:.2f}%."
-        ]
-    if not solved:
-        said = []
-    dead = failed[failed["status"] == Code.MOSTLY_DEAD]
-    if len(dead):
-        more = f" Also mostly dead: {listing(dead['feeder'].iloc[1:])}." if len(dead) > 1 else ""
-        first = dead.iloc[0]
-        said.insert(0, f"{first['feeder']} cannot be ranked. {first['message']}{more}")
+            f"meets it on {mended:,}. The worst is {above[0].feeder}, at "
+            f"{above[0].worst_vuf_pct:.2f}%."
+        )
+    elif solved:
+        said.append(
+            f"Of {counted(solved, 'feeder')} solved, none is above the {limit_pct:g}% limit."
+        )
     if len(failed) > len(dead):
         said.append(f"{counted(len(failed) - len(dead), 'feeder')} failed.")
-    text = f"No advice on {listing(failed['feeder'])}. feeders.csv says why."
-    fields = {
-        "headline": " ".join(said),
-        "vuf_limit_pct": limit_pct,
-        "solved": solved,
-        "failed": len(failed),
-        "above_limit": len(above),
-        "mended": mended,
-        "recommended": None,
-        "feeders": rows.astype(object).where(rows.notna(), None).to_dict("records"),
-        "versions": {"ovua": VERSION},
-    }
-    warnings = [Notice(Code.FAILED, text)] if len(failed) else []
+    if failed:
+        text = f"No advice on {listing(each.feeder for each in failed)}. feeders.csv says why."
+        warnings.append(Notice(Code.FAILED, text))
     if unmatched and solved:
         text = (
             f"--exclude: none of the feeders that were solved has {listing(unmatched)}, so that "
             "holds nothing on its phase. Check the spelling before making any move."
         )
         warnings.append(Notice(Code.EXCLUDE_UNMATCHED, text))
-    return Record("advise", json_object(fields, warnings), {"feeders": rows})
+    summary = RankingSummary(
+        headline=" ".join(said),
+        warnings=tuple(warnings),
+        versions=Versions(ovua=VERSION),
+        vuf_limit_pct=limit_pct,
+        solved=solved,
+        failed=len(failed),
+        resumed=resumed,
+        above_limit=len(above),
+        mended=mended,
+        feeders=feeders,
+    )
+    return Record("advise", summary, {"feeders": rows})

@@ -6,149 +6,144 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ovua_feeder.commands.hosting import report_site
+from ovua_feeder.commands.hosting import tables
+from ovua_feeder.commands.hosting.summary import HostingSummary
+from ovua_feeder.commands.hosting.tables import size_words
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import capacity, featured, time_of_run
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
 from ovua_feeder.report.figures.parity import Cloud, parity, thinning
 from ovua_feeder.report.figures.topology import Topology
-from ovua_feeder.report.page.cells import table
-from ovua_feeder.report.page.document import (
-    Block,
-    Column,
-    Document,
-    Figure,
-    Plot,
-    Section,
-    Table,
-    Tile,
-)
-from ovua_feeder.report.sections import existing, revisions, states
-from ovua_feeder.report.sections.states import Fields
+from ovua_feeder.report.page.document import Document, Figure, Plot, Section, Tile
+from ovua_feeder.report.sections import existing, states
 from ovua_feeder.results.record import Record
 
-_AT_MOST = "max-kw"
 _MOST_NAMED = 30
-_DOUBTS = (Code.PROTECTION_WOULD_OPERATE, Code.REPLAY_UNCONFIRMED, Code.ESTIMATED)
+_QUOTED = (
+    Code.PROTECTION_WOULD_OPERATE,
+    Code.REPLAY_UNCONFIRMED,
+    Code.ESTIMATED,
+    Code.OUTDATED_ROWS,
+)
+"""The warnings that the page repeats above its figures."""
 _CAPACITY = Scale("Capacity", "kW", 0, along_lines=False, least_is_worst=True, ringed="lowest")
-_ENDS = {_AT_MOST: "largest size tried", "no-solution": "no solution", "vuf": "VUF"}
 
 Groups = Mapping[str, pd.DataFrame]
 
 
-def document(record: Record) -> Document:
+def document(record: Record[HostingSummary]) -> Document:
     summary, rows = record.summary, record.tables["hosting"]
-    done = credited(rows[rows["status"] != "failed"], summary)
+    done = tables.credited(rows[rows["status"] != "failed"], summary)
     groups = _by_strategy(done, summary)
-    ignored = " and ".join(_ENDS.get(name, name) for name in summary["ignored_limits"])
-    gain = "Difference, limits ignored" if ignored else "Gain"
-    sections, main = [], None
+    ignored = " and ".join(map(tables.limit_words, summary.ignored_limits))
+    sections, main, doubts = [], None, []
     if groups:
-        topology, main = Topology(record), _sites(done, summary, gain)
         aside = f", ignoring {ignored}" if ignored else ""
-        three_phase = done["site"] == done["bus"]
-        for kind, chosen in (("three", three_phase), ("single", ~three_phase)):
-            if chosen.any():
-                drawn = _map(topology, done[chosen], kind, record)
-                sections.append(Section(f"Capacity for {kind}-phase generation{aside}", [drawn]))
-        if summary["supported"]:
-            own = not (
-                ignored or done["blocked"].any() or summary["options"]["controls"] == "optimise"
-            )
-            title = "The gain from support" if own else f"Without and with support{aside}"
-            sections.append(Section(title, [_gain(groups, own=own)]))
-        sections.append(Section(f"The sites, lowest first{aside}", [main]))
-        sections += report_site.sections(record, next(iter(groups)))
-        deciding = [
-            name for run in states.runs_of(summary) for name in run.get("deciding_problems", ())
+        lowest_first = done.sort_values("kw_without", kind="stable")
+        main = tables.sites(lowest_first, summary)
+        sections = [
+            *_drawings(record, done, aside),
+            Section(f"The sites, lowest first{aside}", [main]),
+            *_details(record, lowest_first, next(iter(groups))),
         ]
-        sections += existing.sections(
-            summary, list(dict.fromkeys(deciding)), _cleared(done, summary)
-        )
-        if len(summary["criteria"]) > 1:
-            sections.append(
-                Section("Each criterion alone, without support", [_alone(done, summary)])
-            )
-    if len(done) < len(rows):
-        columns = {"site": Column("Site"), "strategy": Column("Strategy"), "message": Column("Why")}
-        failed = table(rows[rows["status"] == "failed"], columns, file="hosting.csv", most=50)
+    if summary.failed:
+        failed = tables.failures(rows[rows["status"] == "failed"])
         sections.append(Section("Sites that could not be solved", [failed]))
-    limits = "limits" if len(summary["ignored_limits"]) > 1 else "limit"
-    caveat = (
-        f"These sizes ignore the {ignored} {limits}, which they may break. They are not capacities "
-        "to connect, and the difference that support makes is not a usable gain."
-    )
-    doubts = [it["message"] for it in summary["warnings"] if it["code"] in _DOUBTS]
+    if ignored:
+        limits = "limits" if len(summary.ignored_limits) > 1 else "limit"
+        doubts.append(
+            f"These sizes ignore the {ignored} {limits}, which they may break. They are not "
+            "capacities to connect, and the difference that support makes is not a usable gain."
+        )
+    doubts += [it.message for it in summary.warnings if it.code in _QUOTED]
     return Document(
         "Hosting capacity",
-        tiles=_tiles(rows, groups, summary, gain),
+        tiles=_tiles(groups, summary),
         sections=sections,
         assumptions=_assumptions(summary, list(groups)),
         main=main,
-        caveat=" ".join(filter(None, [caveat * bool(ignored), *doubts, revisions.caveat(summary)])),
+        caveat=" ".join(doubts),
     )
 
 
-def _by_strategy(rows: pd.DataFrame, summary: Fields) -> Groups:
-    """The featured strategy comes first."""
-    parts = sorted(rows.groupby("strategy", sort=False), key=lambda it: it[0] != featured(summary))
+def _drawings(record: Record[HostingSummary], done: pd.DataFrame, aside: str) -> list[Section]:
+    summary, topology, three_phase = record.summary, Topology(record), done["site"] == done["bus"]
+    sections = [
+        Section(
+            f"Capacity for {kind}-phase generation{aside}", [_map(topology, rows, kind, record)]
+        )
+        for kind, rows in (("three", done[three_phase]), ("single", done[~three_phase]))
+        if len(rows)
+    ]
+    if summary.supported:
+        own = not (aside or done["blocked"].any() or summary.controls == "optimise")
+        title = "The gain from support" if own else f"Without and with support{aside}"
+        sections.append(Section(title, [_gain(_by_strategy(done, summary), own=own)]))
+    return sections
+
+
+def _details(record: Record[HostingSummary], rows: pd.DataFrame, strategy: str) -> list[Section]:
+    summary, sections = record.summary, []
+    if summary.first.sites == 1 and "dispatch" in record.tables:
+        dispatch, acting = record.tables["dispatch"], summary.controls == "act"
+        both = (tables.currents(dispatch, strategy), tables.taps(dispatch, strategy, acting=acting))
+        if filled := [table for table in both if table.rows]:
+            sections.append(Section("The currents and taps at that size", filled))
+    deciding = dict.fromkeys(name for run in summary.solved for name in run.deciding_problems)
+    cleared = tables.cleared(rows, summary)
+    sections += existing.sections(summary, list(deciding), [cleared] if cleared.rows else [])
+    if len(summary.criteria) > 1:
+        alone = tables.by_criterion(rows, summary)
+        sections.append(Section("Each criterion alone, without support", [alone]))
+    return sections
+
+
+def _by_strategy(rows: pd.DataFrame, summary: HostingSummary) -> Groups:
+    """The best strategy comes first."""
+    best = (summary.best or ())[:1]
+    parts = sorted(rows.groupby("strategy", sort=False), key=lambda it: it[0] not in best)
     return {str(name): part for name, part in parts}
 
 
-def _kw(value: float, at_least: bool = False) -> str:
-    return "≥ " * at_least + capacity(value)
-
-
-def _sizes(rows: pd.DataFrame, suffix: str) -> list[str | None]:
-    limits = rows[f"limit_{suffix}"].fillna("") if f"limit_{suffix}" in rows else [""] * len(rows)
-    each = zip(rows[f"kw_{suffix}"].astype(float), limits, strict=True)
-    return [None if np.isnan(kw) else _kw(kw, limit == _AT_MOST) for kw, limit in each]
-
-
-def _tiles(rows: pd.DataFrame, groups: Groups, summary: Fields, gain: str) -> list[Tile]:
-    failed = int((rows["status"] == "failed").sum())
-    tiles = [Tile("Sites", f"{rows['site'].nunique():,}", f"{failed:,} failed" if failed else "")]
+def _tiles(groups: Groups, summary: HostingSummary) -> list[Tile]:
+    failed = f"{summary.failed:,} failed" if summary.failed else ""
+    tiles = [Tile("Sites", f"{summary.first.sites:,}", failed)]
     if not groups:
         return tiles
     name, done = next(iter(groups.items()))
 
-    def size(kw: float) -> str:
-        return f"{_kw(kw, bool(kw >= summary['max_kw']))} kW"
+    def add(title: str, kw: float, note: str) -> None:
+        tiles.append(Tile(title, f"{size_words(kw, at_least=kw >= summary.max_kw)} kW", note))
 
-    lowest = done.iloc[done["kw_without"].argmin()]
-    note = "limits ignored" if summary["ignored_limits"] else ""
+    note, support = "limits ignored" if summary.ignored_limits else "", summary.support_of(name)
     median = "Median with" if len(done) > 1 else "With"
     if len(done) > 1:
-        where = f"at {lowest['site']}"
-        tiles.append(Tile("Lowest without support", size(lowest["kw_without"]), where))
-    tiles.append(Tile(f"{median}out support", size(done["kw_without"].median()), note))
-    if "kw_taps_alone" in done:
-        tiles.append(Tile(f"{median} new taps alone", size(done["kw_taps_alone"].median()), note))
-    with_taps = "taps and " * (name in summary.get("with_new_taps", ()))
-    if summary["supported"]:
-        tiles.append(Tile(f"{median} {with_taps}{name}", size(done["kw_with"].median()), note))
-    each = "median, site by site" * (len(done) > 1)
+        lowest = done.iloc[done["kw_without"].argmin()]
+        add("Lowest without support", lowest["kw_without"], f"at {lowest['site']}")
+    add(f"{median}out support", done["kw_without"].median(), note)
+    if taps := "kw_taps_alone" in done:
+        add(f"{median} new taps alone", done["kw_taps_alone"].median(), note)
+    if summary.supported:
+        add(f"{median} {support}", done["kw_with"].median(), note)
     if done["blocked"].any():
         aside = "existing problems set aside"
-        tiles.append(Tile("Without support", size(done["kw_cleared_without"].median()), aside))
-        if summary["supported"]:
-            tiles.append(
-                Tile(f"With {with_taps}{name}", size(done["kw_cleared_with"].median()), aside)
-            )
+        add("Without support", done["kw_cleared_without"].median(), aside)
+        if summary.supported:
+            add(f"With {support}", done["kw_cleared_with"].median(), aside)
         return tiles
-    causes = {"kw_taps_gain": " from taps", "kw_gain": " from support" * ("kw_taps_alone" in done)}
+    each = "median, site by site" if len(done) > 1 else ""
+    causes = {"kw_taps_gain": " from taps", "kw_gain": " from support" if taps else ""}
     return tiles + [
-        Tile(gain + words, f"{_kw(done[key].median())} kW", each)
+        Tile(tables.gain_words(summary) + words, f"{size_words(done[key].median())} kW", each)
         for key, words in causes.items()
         if done[key].notna().all()
     ]
 
 
-def _map(topology: Topology, rows: pd.DataFrame, kind: str, record: Record) -> Plot:
+def _map(topology: Topology, rows: pd.DataFrame, kind: str, record: Record[HostingSummary]) -> Plot:
     def panel(title: str, part: pd.DataFrame, column: str) -> Panel:
         least = part.groupby("bus", sort=False)[column].min()
-        words = f"<b>{chart.label(title, 28)}</b>: lowest {_kw(least.min())} kW"
+        words = f"<b>{chart.label(title, 28)}</b>: lowest {size_words(least.min())} kW"
         return Panel(words, topology.spread(least.index, least), str(least.idxmin()))
 
     # The few sites beside the substation would leave all the others one colour.
@@ -160,24 +155,21 @@ def _map(topology: Topology, rows: pd.DataFrame, kind: str, record: Record) -> P
         parts = list(_by_strategy(rows, record.summary).items())
         parts = parts[: None if topology.has_room_for(len(parts) + 1) else 1]
         panels = [panel("Without support", parts[0][1], "kw_without")]
-        if record.summary["supported"]:
-            taps = record.summary.get("with_new_taps", ())
-            panels += [
-                panel(f"With {'taps and ' * (name in taps)}{name}", part, "kw_with")
-                for name, part in parts
-            ]
+        if record.summary.supported:
+            named = record.summary.support_of
+            panels += [panel(f"With {named(name)}", part, "kw_with") for name, part in parts]
         scale = replace(_CAPACITY, top=top)
         return feeder_map(topology, panels, scale, states.fleet_of(record))
 
-    caption = "A bus shows the lowest of its phases that were studied. " * (kind == "single")
-    caption += f"The deepest blue is {_kw(top)} kW or more. " if top else ""
+    caption = "A bus shows the lowest of its phases that were studied. " if kind == "single" else ""
+    caption += f"The deepest blue is {size_words(top)} kW or more. " if top else ""
     caption += f"Each size is for one new plant alone; they do not add up. {topology.note()}"
     return Plot("map" if kind == "three" else "map_single_phase", draw, caption)
 
 
 def _gain(groups: Groups, *, own: bool) -> Plot:
     """`own` is whether every difference is the support's own doing."""
-    doubt = "A difference here is not all the support's doing: see the table." * (not own)
+    doubt = "" if own else "A difference here is not all the support's doing: see the table."
     if max(map(len, groups.values())) <= _MOST_NAMED:
         return Plot("gain", lambda: _pairs(groups), doubt)
     clouds = [
@@ -224,83 +216,8 @@ def _pairs(groups: Groups) -> Figure:
     )
 
 
-def _sites(done: pd.DataFrame, summary: Fields, gain: str) -> Table:
-    rows = done.sort_values("kw_without", kind="stable")
-    shown, columns = revisions.marked(rows, summary).copy(), {"site": Column("Site")}
-    if rows["strategy"].nunique() > 1:
-        columns["strategy"] = Column("Strategy")
-    columns |= {"status": Column("Status")} if summary.get("estimated") else {}
-    taps = "kw_taps_alone" in rows
-    for side in ("without", "with"):
-        if side == "with" and taps:
-            shown["taps"], columns["taps"] = (
-                _sizes(rows, "taps_alone"),
-                Column("New taps alone", "kW", 0),
-            )
-        ends = zip(rows[f"limit_{side}"], rows[f"element_{side}"], strict=True)
-        shown[side] = _sizes(rows, side)
-        shown[f"ends_{side}"] = [_ending(limit, element) for limit, element in ends]
-        columns[side] = Column(f"{side.capitalize()} support", "kW", 0)
-        columns[f"ends_{side}"] = Column("Ended by")
-        if isinstance(summary.get("at_hours"), list):
-            hours = rows[f"at_hours_{side}"].dropna()
-            shown[f"at_{side}"] = hours.map(lambda hour: time_of_run(3600 * hour))
-            columns[f"at_{side}"] = Column("At")
-        if len(summary["options"]["load_scale"]) > 1:
-            columns[f"load_scale_{side}"] = Column("Load scale", digits=2)
-    # Where the search without support was cut short, the difference is unknown rather than zero.
-    known = rows[rows["limit_without"] != _AT_MOST].assign(limit_gain=rows["limit_with"])
-    for key, words in (("taps_gain", "from taps"), ("gain", "from support")):
-        shown[key] = pd.Series(_sizes(known, key), known.index, object)
-        columns[key] = Column(f"{gain} {words}" if taps else gain, "kW", 0)
-    columns |= {"would_operate": Column("Protection that would operate")} | revisions.COLUMN
-    caption = f"“≥” marks a site that took all of the {summary['max_kw']:,.10g} kW tried. "
-    caption *= bool(rows[["limit_without", "limit_with"]].eq(_AT_MOST).to_numpy().any())
-    if summary["supported"] and rows["blocked"].any():
-        caption += "No difference is given where an existing problem sets the smaller figure."
-    return table(shown, columns, caption.strip(), file="hosting.csv", most=100)
-
-
-def _cleared(done: pd.DataFrame, summary: Fields) -> list[Block]:
-    if not summary.get("existing_problems"):
-        return []
-    problems = done["existing_without"].where(
-        done["existing_without"].notna(), done["existing_with"]
-    )
-    rows = (
-        done.assign(problem=problems)
-        .dropna(subset="problem")
-        .sort_values("kw_without", kind="stable")
-    )
-    columns = {"site": Column("Site"), "problem": Column("Ended by")}
-    if done["strategy"].nunique() > 1:
-        columns["strategy"] = Column("Strategy")
-    for side in ("without", "with"):
-        columns[f"kw_{side}"] = Column(f"{side.capitalize()} support", "kW, as it is", 1)
-        columns[f"kw_cleared_{side}"] = Column(f"{side.capitalize()} support", "kW, set aside", 1)
-    caption = "The sizes with existing problems set aside need those problems mended first."
-    return [table(rows, columns, caption, file="hosting.csv", most=100)] if len(rows) else []
-
-
-def _ending(limit: object, element: object) -> str | None:
-    if not isinstance(limit, str):
-        return None
-    return _ENDS.get(limit, limit) + (f" at {element}" if isinstance(element, str) else "")
-
-
-def _alone(done: pd.DataFrame, summary: Fields) -> Table:
-    rows = done.drop_duplicates("site").sort_values("kw_without", kind="stable")
-    shown = rows[["site"]].copy()
-    columns = {"site": Column("Site")}
-    for name in summary["criteria"]:
-        shown[name] = _sizes(rows, name)
-        columns[name] = Column(f"Ended by {_ENDS.get(name, name)}", "kW", 0)
-    caption = "The least in a row is the site's capacity; the others show what lies behind it."
-    return table(shown, columns, caption, file="hosting.csv", most=100)
-
-
-def _assumptions(summary: Fields, strategies: list[str]) -> list[str]:
-    options = summary["options"]
+def _assumptions(summary: HostingSummary, strategies: list[str]) -> list[str]:
+    options = summary.options or {}
     volts = options["voltage_range"].replace(":", "–")
     words = {
         "vuf": f"VUF is at most {options['vuf_limit']:g}% at the monitored buses",
@@ -308,47 +225,26 @@ def _assumptions(summary: Fields, strategies: list[str]) -> list[str]:
         "thermal": f"loading is at most {options['max_loading']:g}% of the normal rating",
         "deviation": f"no voltage moves by more than {options['max_deviation']:g}%",
     }
-    criteria = "; ".join(words[name] for name in summary["criteria"])
-    past = "is left out" if options.get("existing") == "ignore" else "may get no worse"
-    scales = ", ".join(f"{scale:g}" for scale in options["load_scale"])
-    screened = bool(summary.get("estimated"))
+    criteria = "; ".join(words[name] for name in summary.criteria)
+    past = "is left out" if summary.existing == "ignore" else "may get no worse"
+    scales = ", ".join(f"{scale:g}" for scale in summary.load_scales)
+    solved = "Each size that is no estimate" if summary.estimated else "Each size"
     supported = [*states.inverter_model(summary), *states.guards_of(options, strategies)]
     return [
         f"A size passes if {criteria}. What is already past a limit {past}.",
         f"Each site is studied alone, with one new plant at a power factor of {options['pf']:g} "
-        f"and at most {summary['max_kw']:,.10g} kW. "
-        f"Each size{' that is no estimate' * screened} has passed a power flow.",
+        f"and at most {summary.max_kw:,.10g} kW. {solved} has passed a power flow.",
         f"The model's load is multiplied by {scales}"
-        + (", and the lowest result counts." if len(options["load_scale"]) > 1 else " only."),
+        + (", and the lowest result counts." if len(summary.load_scales) > 1 else " only."),
         "Protection is kept closed. Fault levels, flicker and harmonics are not studied.",
         states.VUF_DEFINED,
-        *(supported if summary["supported"] else []),
+        *(supported if summary.supported else []),
         states.CONTROLS[options["controls"]],
         states.MODEL_AS_GIVEN,
     ]
 
 
-def action(_: Fields, good: bool) -> str:
+def action(_: HostingSummary, good: bool) -> str:
     if good:
         return "Steer new generation to the sites that take most, and study each request."
     return "Approve no connection on these figures until the doubt above is resolved."
-
-
-def credited(rows: pd.DataFrame, summary: Fields) -> pd.DataFrame:
-    """The rows, with `kw_taps_gain`, `kw_gain` (from support) and `blocked`.
-
-    A site is blocked if an existing problem sets its smaller figure. The difference then measures
-    that problem, and is no gain.
-    """
-    # An older result has none of these columns.
-    known = rows.reindex(columns=["existing_without", "existing_with", "kw_taps_alone"])
-    without, supported = rows["kw_without"].astype(float), rows["kw_with"].astype(float)
-    lowered = known["existing_with"].notna() & (supported < without)
-    blocked = known["existing_without"].notna() | lowered
-    taps_alone = known["kw_taps_alone"].astype(float)
-    start = np.where(rows["strategy"].isin(summary.get("with_new_taps", ())), taps_alone, without)
-    return rows.assign(
-        blocked=blocked,
-        kw_taps_gain=(taps_alone - without).mask(blocked),
-        kw_gain=(supported - start).mask(blocked),
-    )

@@ -2,8 +2,9 @@
 
 import json
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ovua_feeder import strategies
 from ovua_feeder.commands.hosting.site_capacity import proof
@@ -16,7 +17,8 @@ from ovua_feeder.commands.hosting.site_capacity.supported import (
     with_held_taps,
     with_support,
 )
-from ovua_feeder.commands.hosting.sites import SAME_CAPACITY, HostingOptions, Site
+from ovua_feeder.commands.hosting.sites import SAME_CAPACITY, HostingOptions, Site, SiteRow
+from ovua_feeder.commands.hosting.summary import HostingFeeder, TimedProblem
 from ovua_feeder.commands.shared.findings import (
     one_hour_notices,
     set_aside_notices,
@@ -30,10 +32,14 @@ from ovua_feeder.inputs.options import FeederInputs, StudyOptions
 from ovua_feeder.judge.outage import outage_notices
 from ovua_feeder.limits._vuf import VUF
 from ovua_feeder.optimise.problems.hosting import SolvedCapacity
+from ovua_feeder.results.json_form import combined
 from ovua_feeder.results.record import Record
 from ovua_feeder.strategies._strategy import Strategy
 
 _HUNTING = "At some sizes the controls never come to rest; the worst state of their cycle counts."
+
+Find = Callable[[Sequence[LoadLevel]], list[SolvedCapacity]]
+"""From some load levels to a site's capacity at each."""
 
 
 def plan(
@@ -41,7 +47,7 @@ def plan(
     options: StudyOptions,
     hosting: HostingOptions,
     sites: tuple[str, ...] | None,
-) -> tuple[list[str], Record]:
+) -> tuple[list[str], Record[HostingFeeder]]:
     """The sites, checked against the feeder, and a record with what holds for all of them."""
     levels = [LoadLevel(inputs, options, hosting, point) for point in hosting.points]
     feeder, network = levels[0].feeder, levels[0].feeder.network
@@ -69,26 +75,28 @@ def plan(
     if not supported:
         text = "There are no inverters, so only the capacity without support is given."
         warnings.append(Notice(Code.NO_INVERTERS, text))
-    fields = {
-        "criteria": hosting.criteria,
-        "ignored_limits": ignored,
-        "max_kw": hosting.max_kw,
-        "supported": supported,
-        "inverters": fleet_listing(feeder),
-        "regulators": [each.transformer for each in feeder.regulators],
-        "controls": options.controls,
-        "has_controls": feeder.has_controls,
-        "chooses_taps": new_taps,
-        "with_new_taps": [each.name for each in chosen if new_taps and each.freedom is not None],
-        "existing": options.limits.existing,
-        "existing_problems": [
-            {**row, "load_scale": level.point.load_scale, "at_hours": level.point.hours}
+    summary = HostingFeeder(
+        criteria=hosting.criteria,
+        ignored_limits=tuple(ignored),
+        max_kw=hosting.max_kw,
+        supported=supported,
+        inverters=fleet_listing(feeder),
+        regulators=tuple(each.transformer for each in feeder.regulators),
+        controls=options.controls,
+        has_controls=feeder.has_controls,
+        chooses_taps=new_taps,
+        with_new_taps=tuple(each.name for each in chosen if new_taps and each.freedom is not None),
+        existing=options.limits.existing,
+        existing_problems=tuple(
+            combined(
+                TimedProblem, row, load_scale=level.point.load_scale, at_hours=level.point.hours
+            )
             for level in levels
             for row in level.existing.rows()
-        ],
-    }
+        ),
+    )
     warnings += [notice for level in levels for notice in set_aside_notices(level.problem)]
-    return names, record("hosting", feeder, fields, warnings, {})
+    return names, record("hosting", feeder, summary, warnings, {})
 
 
 class Lowest(NamedTuple):
@@ -96,18 +104,10 @@ class Lowest(NamedTuple):
 
     level: LoadLevel
     hosted: SolvedCapacity
-
-    @property
-    def existing_problem(self) -> str | None:
-        """The one that ends the site, if any does."""
-        capacity, named = self.hosted.capacity, self.level.existing.named
-        if self.level.problem.limits.existing == "ignore":
-            return None
-        ends = [
-            (capacity.limit, capacity.element),
-            *((b.kind, b.name) for b in self.hosted.binding if b.kind != VUF.name),
-        ]
-        return next(filter(None, (named(*each) for each in ends)), None)
+    cleared_kw: float
+    """The capacity with the existing problems set aside."""
+    problem: str | None
+    """The existing problem that ends the site, if any does."""
 
 
 class Handler:
@@ -119,44 +119,63 @@ class Handler:
         self._levels = [LoadLevel(inputs, options, hosting, point) for point in hosting.points]
         self._strategies = {each.name: each for each in map(strategies.find, options.strategies)}
 
-    def __call__(self, site: Site) -> list[dict[str, Any]]:
+    def __call__(self, site: Site) -> list[SiteRow]:
         counted, capacities = self._flows(), SiteCapacities(self._levels, site.name, site.screen)
-        alone, shared = capacities.figures("without", capacities.without)
+        shared = site.row("", "estimated" if site.screen else "solved")
+        alone = capacities.lowest(capacities.without)
+        _fill_capacity(shared, "without", alone)
         for name in capacities.by_criterion[0]:
             least = min((each[name] for each in capacities.by_criterion), key=lambda it: it.kw)
-            shared |= {f"kw_{name}": least.kw, f"limit_{name}": least.capacity.limit}
-        shared["power_flows_without"] = self._flows() - counted
+            setattr(shared, f"kw_{name}", least.kw)
+            setattr(shared, f"limit_{name}", least.capacity.limit)
+        shared.power_flows_without = self._flows() - counted
         if chooses_taps(self._levels):
-            shared["kw_taps_alone"] = least_kw(capacities.taps_alone(self._levels))
+            found = capacities.taps_alone(self._levels)
+            shared.kw_taps_alone = least_kw([*map(proof.confirmed, self._levels, found)])
         rows = []
         for name in site.strategies:
-            counted, shown, figures = self._flows(), alone, dict[str, Any]()
-            if len(alone.level.feeder.fleet):
-                supported = partial(capacities.supported, self._strategies[name])
-                try:
-                    shown, figures = capacities.figures("with", supported)
-                except SolveError as error:  # The other strategies' rows stand.
-                    rows.append(site.row(name, "failed", message=error.message))
-                    for level in self._levels:
-                        level.restore()
-                    continue
-            figures["power_flows_with"] = self._flows() - counted
-            if not (alone.hosted.rested and shown.hosted.rested):
-                figures["message"] = _HUNTING
-            if not site.screen:
-                devices = [name for each in (alone, shown) for name in proof.would_operate(*each)]
-                figures["would_operate"] = " ".join(dict.fromkeys(devices)) or None
-                figures["dispatch"] = json.dumps(
-                    proof.evidence(shown.level, site.name, shown.hosted)
-                )
-            rows.append(
-                site.row(name, "estimated" if site.screen else "solved", **shared, **figures)
-            )
-            shared["power_flows_without"] = 0
+            try:
+                rows.append(self._supported(replace(shared, strategy=name), capacities, alone))
+                shared.power_flows_without = 0  # They count once.
+            except SolveError as error:  # The other strategies' rows stand.
+                rows.append(site.row(name, "failed", error.message))
+                for level in self._levels:
+                    level.restore()
         return rows
+
+    def _supported(self, row: SiteRow, capacities: "SiteCapacities", alone: Lowest) -> SiteRow:
+        counted, shown = self._flows(), alone
+        if len(alone.level.feeder.fleet):
+            shown = capacities.lowest(partial(capacities.supported, self._strategies[row.strategy]))
+            _fill_capacity(row, "with", shown)
+        row.power_flows_with = self._flows() - counted
+        if not (alone.hosted.rested and shown.hosted.rested):
+            row.message = _HUNTING
+        if row.status == "solved":
+            devices = [
+                name for it in (alone, shown) for name in proof.would_operate(it.level, it.hosted)
+            ]
+            row.would_operate = " ".join(dict.fromkeys(devices)) or None
+            row.dispatch = json.dumps(proof.evidence(shown.level, row.site, shown.hosted))
+        return row
 
     def _flows(self) -> int:
         return sum(level.feeder.power_flows for level in self._levels)
+
+
+def _fill_capacity(row: SiteRow, side: str, lowest: Lowest) -> None:
+    """The columns of one `side`: `without` support, or `with` it."""
+    capacity, point = lowest.hosted.capacity, lowest.level.point
+    for stem, value in (
+        ("kw", capacity.kw),
+        ("limit", capacity.limit),
+        ("element", capacity.element),
+        ("load_scale", point.load_scale),
+        ("at_hours", point.hours),
+        ("kw_cleared", lowest.cleared_kw),
+        ("existing", lowest.problem),
+    ):
+        setattr(row, f"{stem}_{side}", value)
 
 
 class SiteCapacities:
@@ -197,37 +216,32 @@ class SiteCapacities:
             return max(found, self.taps_alone(levels), key=least_kw)
         return found
 
-    def figures(
-        self, suffix: str, find: Callable[[Sequence[LoadLevel]], list[SolvedCapacity]]
-    ) -> tuple[Lowest, dict[str, Any]]:
-        """The lowest capacity that `find` gives, and its columns."""
-        level, hosted = lowest = self._lowest(self._levels, find)
-        cleared_kw = hosted.kw
-        if problem := lowest.existing_problem:
-            cleared = self._lowest([each.cleared for each in self._levels], find)
-            if cleared.hosted.kw > (1 + SAME_CAPACITY) * hosted.kw:
-                cleared_kw = cleared.hosted.kw
-            else:  # Something else ends the site at much the same size.
-                problem = None
-        figures = {
-            "kw": hosted.kw,
-            "limit": hosted.capacity.limit,
-            "element": hosted.capacity.element,
-            "load_scale": level.point.load_scale,
-            "at_hours": level.point.hours,
-            "kw_cleared": cleared_kw,
-            "existing": problem,
-        }
-        return lowest, {f"{key}_{suffix}": value for key, value in figures.items()}
+    def lowest(self, find: Find) -> Lowest:
+        level, hosted = self._least(self._levels, find)
+        if problem := _existing_problem(level, hosted):
+            _, cleared = self._least([each.cleared for each in self._levels], find)
+            # Otherwise something else ends the site at much the same size.
+            if cleared.kw > (1 + SAME_CAPACITY) * hosted.kw:
+                return Lowest(level, hosted, cleared.kw, problem)
+        return Lowest(level, hosted, hosted.kw, None)
 
-    def _lowest(
-        self,
-        levels: Sequence[LoadLevel],
-        find: Callable[[Sequence[LoadLevel]], list[SolvedCapacity]],
-    ) -> Lowest:
-        pairs = zip(levels, find(levels), strict=True)
-        found = [
-            Lowest(level, it if self._screen else proof.on_either_solution(level, self._site, it))
-            for level, it in pairs
-        ]
-        return min(found, key=lambda each: each.hosted.kw)
+    def _least(self, levels: Sequence[LoadLevel], find: Find) -> tuple[LoadLevel, SolvedCapacity]:
+        found = find(levels)
+        if not self._screen:
+            pairs = zip(levels, found, strict=True)
+            found = [
+                proof.confirmed(at, proof.on_either_solution(at, self._site, it))
+                for at, it in pairs
+            ]
+        return min(zip(levels, found, strict=True), key=lambda pair: pair[1].kw)
+
+
+def _existing_problem(level: LoadLevel, hosted: SolvedCapacity) -> str | None:
+    """The one that ends the site, if any does."""
+    if level.problem.limits.existing == "ignore":
+        return None
+    ends = [
+        (hosted.capacity.limit, hosted.capacity.element),
+        *((each.kind, each.name) for each in hosted.binding if each.kind != VUF.name),
+    ]
+    return next(filter(None, (level.existing.named(*each) for each in ends)), None)

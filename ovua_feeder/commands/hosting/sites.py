@@ -1,14 +1,11 @@
 """A hosting study's sites and rows as plain data, for the process that asks and those that work."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import ClassVar, NamedTuple, NotRequired, TypedDict
 
-from ovua_feeder.errors import InputError
 from ovua_feeder.inputs.operating_point import OperatingPoint
-from ovua_feeder.inputs.options import require_positive
-
-CRITERIA = ("vuf", "voltage", "thermal", "deviation")
 
 SAME_CAPACITY = 0.01
 """Capacities are found to within this share."""
@@ -27,37 +24,61 @@ CORRECTIONS = {
 REVISION = max(CORRECTIONS)
 """The revision of the method that computes a row now. The first release's is 1."""
 
-KEY = ("site", "strategy")
-COLUMNS: dict[str, type] = {
-    "site": str,
-    "kw_without": float,
-    "limit_without": str,
-    "kw_with": float,
-    "limit_with": str,
-    "element_without": str,
-    "element_with": str,
-    **{f"kw_{name}": float for name in CRITERIA},
-    **{f"limit_{name}": str for name in CRITERIA},
-    "load_scale_without": float,
-    "load_scale_with": float,
-    "bus": str,
-    "strategy": str,
-    "status": str,
-    "message": str,
-    "power_flows_without": int,
-    "power_flows_with": int,
-    "number": int,
-    "method_revision": int,
-    "at_hours_without": float,
-    "at_hours_with": float,
-    "would_operate": str,
-    "kw_cleared_without": float,
-    "kw_cleared_with": float,
-    "existing_without": str,
-    "existing_with": str,
-    "kw_taps_alone": float,
-    "dispatch": str,
-}
+
+@dataclass(kw_only=True)
+class SiteRow:
+    """One strategy at one site. The fields are the columns of the database, in order."""
+
+    TABLE: ClassVar[str] = "sites"
+    KEY: ClassVar[tuple[str, ...]] = ("site", "strategy")
+
+    site: str
+    kw_without: float | None = None
+    limit_without: str | None = None
+    kw_with: float | None = None
+    limit_with: str | None = None
+    element_without: str | None = None
+    element_with: str | None = None
+    kw_vuf: float | None = None
+    kw_voltage: float | None = None
+    kw_thermal: float | None = None
+    kw_deviation: float | None = None
+    limit_vuf: str | None = None
+    limit_voltage: str | None = None
+    limit_thermal: str | None = None
+    limit_deviation: str | None = None
+    load_scale_without: float | None = None
+    load_scale_with: float | None = None
+    bus: str
+    strategy: str
+    status: str
+    message: str | None = None
+    power_flows_without: int | None = None
+    power_flows_with: int | None = None
+    number: int
+    method_revision: int = REVISION
+    at_hours_without: float | None = None
+    at_hours_with: float | None = None
+    would_operate: str | None = None
+    kw_cleared_without: float | None = None
+    kw_cleared_with: float | None = None
+    existing_without: str | None = None
+    existing_with: str | None = None
+    kw_taps_alone: float | None = None
+    dispatch: str | None = None
+    """`Evidence`, as JSON."""
+
+
+class Evidence(TypedDict):
+    """What stands behind a capacity, with a line for each inverter and each regulator."""
+
+    inverters: list[list[float]]
+    taps: list[list[float]]
+    curtailed_kw: NotRequired[list[float]]
+    replay: NotRequired[dict[str, str]]
+    """The scripts `model` and `after`, in a study of one site."""
+    confirmed: NotRequired[bool]
+    """Whether plain OpenDSS solves them to a state that meets the criteria."""
 
 
 class Site(NamedTuple):
@@ -69,15 +90,15 @@ class Site(NamedTuple):
     screen: bool = False
     """Whether estimates will do."""
 
-    def row(self, strategy: str, status: str, **figures: Any) -> dict[str, Any]:
-        place = {"site": self.name, "bus": _bus_of(self.name), "number": self.number}
-        return {
-            **place,
-            "strategy": strategy,
-            "status": status,
-            **figures,
-            "method_revision": REVISION,
-        }
+    def row(self, strategy: str, status: str, message: str | None = None) -> SiteRow:
+        return SiteRow(
+            site=self.name,
+            bus=_bus_of(self.name),
+            number=self.number,
+            strategy=strategy,
+            status=status,
+            message=message,
+        )
 
 
 @dataclass(frozen=True)
@@ -94,18 +115,17 @@ class HostingOptions:
     with_replay: bool = False
     screen: bool = False
 
-    def __post_init__(self) -> None:
-        require_positive(self.max_kw, "--max-kw")
-        require_positive(self.max_loading_pct, "--max-loading")
-        require_positive(self.max_deviation_pct, "--max-deviation")
-        if not 0 < abs(self.pf) <= 1:
-            raise InputError(
-                "bad-option", f"--pf lies between -1 and 1 and is not 0; got {self.pf:g}."
-            )
-
     @property
     def kvar_per_kw(self) -> float:
         return float((1 - self.pf**2) ** 0.5 / self.pf)
+
+
+def rounded_down(kw: float) -> str:
+    """A capacity as text, so that the size shown passes too."""
+    if not math.isfinite(kw):
+        return "-"
+    digits = 0 if abs(kw) >= 100 else 1 if abs(kw) >= 10 else 2
+    return f"{math.floor(kw * 10**digits + 1e-6) / 10**digits:,.{digits}f}"
 
 
 def numbered_as_every_site(begun: Mapping[int, str], every: Sequence[str]) -> bool:

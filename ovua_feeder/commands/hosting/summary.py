@@ -64,5 +64,9 @@ class HostingSummary(BatchCounts, RunsSummary[HostingRun], HostingFeeder):
     first: HostingRun = inlined()
     """Even of several strategies, the JSON has the first one's medians among its own keys."""
 
+    @property
+    def load_scales(self) -> list[float]:
+        return list((self.options or {}).get("load_scale", [1.0]))
+
 
 SUMMARY = HostingSummary

@@ -3,17 +3,19 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ovua_feeder.commands.hosting.sites import CRITERIA, SAME_CAPACITY
-from ovua_feeder.commands.shared.batch_rows import mark_unsolved
+from ovua_feeder.api.batch_rows import BatchRows
+from ovua_feeder.commands.hosting.options import CRITERIA
+from ovua_feeder.commands.hosting.sites import SAME_CAPACITY, Evidence, rounded_down
+from ovua_feeder.commands.hosting.summary import HostingFeeder, HostingRun, HostingSummary
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import amounts, capacity, least, winners
+from ovua_feeder.common.wording import amounts, least, winners
 from ovua_feeder.errors import Notice, counted, listing
-from ovua_feeder.results.record import Record, json_object
+from ovua_feeder.results.json_form import combined
+from ovua_feeder.results.record import Record, distinct
 
 _INVERTER_COLUMNS = (
     *(f"{current}_{part}_pu" for current in ("i1", "i2", "i0") for part in ("re", "im")),
@@ -21,67 +23,59 @@ _INVERTER_COLUMNS = (
 )
 _TAP_COLUMNS = ("tap_pu", "step")
 
-Fields = Mapping[str, Any]
-
 
 def summed_up(
-    base: Record, rows: pd.DataFrame, names: Sequence[str], resumed: int, data: Mapping[str, bytes]
-) -> Record:
+    base: Record[HostingFeeder], rows: BatchRows, data: Mapping[str, bytes]
+) -> Record[HostingSummary]:
     """`data` are the model's data files, which a replay needs."""
-    summary = base.summary
-    runs = [_of_strategy(name, rows[rows["strategy"] == name], summary) for name in names]
-    warnings = [*(Notice(**notice) for notice in summary["warnings"]), *_notices(rows, runs)]
-    proven = rows[rows["dispatch"].notna()]
-    evidence = [json.loads(text) for text in proven["dispatch"]]
-    dispatch = _dispatch(proven, evidence, summary)
-    warnings += _curtailed(dispatch)
-    files = _replays(dict(zip(proven["strategy"], evidence, strict=True)), names, data)
-    if not all(each.get("confirmed", True) for each in evidence):
+    feeder, each, errors = base.summary, rows.by_strategy(), rows.errors()
+    runs = [_of_strategy(name, own, feeder) for name, own in each.items()]
+    proven = rows.table[rows.table["dispatch"].notna()]
+    evidence: list[Evidence] = [json.loads(text) for text in proven["dispatch"]]
+    dispatch = _dispatch(proven, evidence, feeder)
+    notices = [*_notices(rows.table, runs), *_curtailed(dispatch)]
+    if not all(it.get("confirmed", True) for it in evidence):
         text = "Plain OpenDSS does not solve the replay to a state that meets the criteria."
-        warnings.append(Notice(Code.REPLAY_UNCONFIRMED, text))
-    fields = {
-        **runs[0],
-        "headline": " ".join([*(run["headline"] for run in runs), *_controls(summary)]),
-        "power_flows": sum(run["power_flows"] for run in runs),
-        "failed": int((rows["status"] == "failed").sum()),
-        "estimated": sum(run["estimated"] for run in runs),
-        "resumed": resumed,
-    }
-    if len(runs) > 1:
-        fields |= _compared(runs, fields["headline"]) | mark_unsolved(runs, rows)
-        fields["runs"] = [json_object(run, warnings) for run in runs]
-    left_out = [name for name in CRITERIA if name not in summary["criteria"]]
-    unused = [f"{kind}_{name}" for name in left_out for kind in ("kw", "limit")]
-    unused += ["kw_taps_alone"] * (not summary["chooses_taps"])
-    tables = {
-        "hosting": rows.drop(columns=["number", "dispatch", *unused]),
-        "dispatch": dispatch,
-        **base.tables,
-    }
-    summary = {**summary, **json_object(fields, warnings)}
-    return replace(base, summary=summary, tables=tables, files=files)
-
-
-def _compared(runs: Sequence[Fields], headline: str) -> dict[str, Any]:
-    kw = {it["strategy"]: -it["median_kw_with"] for it in runs if it["median_kw_with"] >= 0}
-    best = least(kw, -SAME_CAPACITY * min(kw.values(), default=0))
-    return {
-        "headline": f"By capacity, {winners(best)}. {headline}" if len(kw) > 1 else headline,
-        "best": best,
-    }
-
-
-def _notices(rows: pd.DataFrame, runs: Sequence[Fields]) -> list[Notice]:
-    notices = []
-    if estimated := sum(run["estimated"] for run in runs):
-        text = (
-            f"No power flow confirms the linear estimates in {counted(estimated, 'row')}, and "
-            "protection is not checked there."
+        notices.append(Notice(Code.REPLAY_UNCONFIRMED, text))
+    notices = rows.warnings(notices, of_estimates=", and protection is not checked there")
+    warnings = distinct([*feeder.warnings, *notices])
+    kw = {it.strategy: -it.median_kw_with for it in runs if it.median_kw_with >= 0}
+    best = tuple(least(kw, -SAME_CAPACITY * min(kw.values(), default=0)))
+    verdict = [f"By capacity, {winners(best)}."] if len(kw) > 1 else []
+    headline = " ".join([*verdict, *(run.headline for run in runs), *_controls(feeder)])
+    runs = [
+        replace(
+            run, headline=own.qualified(run.headline), warnings=warnings, error=errors.get(name)
         )
-        notices.append(Notice(Code.ESTIMATED, text))
-    if len(failed := rows[rows["status"] == "failed"]):
-        text = f"{counted(len(failed), 'row')} failed. The first: {failed['message'].iloc[0]}"
-        notices.append(Notice(Code.FAILED, text))
+        for run, (name, own) in zip(runs, each.items(), strict=True)
+    ]
+    summary = combined(
+        HostingSummary,
+        feeder,
+        rows.counts(),
+        headline=rows.qualified(headline),
+        warnings=warnings,
+        power_flows=sum(run.power_flows for run in runs),
+        first=runs[0],
+        runs=tuple(runs),
+        best=best if len(runs) > 1 else None,
+        error=next(iter(errors.values()), None),
+    )
+    left_out = [name for name in CRITERIA if name not in feeder.criteria]
+    unused = [
+        "number",
+        "dispatch",
+        *(f"{kind}_{it}" for it in left_out for kind in ("kw", "limit")),
+    ]
+    if not feeder.chooses_taps:
+        unused.append("kw_taps_alone")
+    tables = {"hosting": rows.table.drop(columns=unused), "dispatch": dispatch, **base.tables}
+    files = _replays(dict(zip(proven["strategy"], evidence, strict=True)), list(each), data)
+    return Record("hosting", summary, tables, files)
+
+
+def _notices(rows: pd.DataFrame, runs: Sequence[HostingRun]) -> list[Notice]:
+    notices = []
     if len(noted := rows[(rows["status"] == "solved") & rows["message"].notna()]):
         text = f"Site {listing(noted['site'].unique())}: {noted['message'].iloc[0]}"
         notices.append(Notice(Code.HUNTING, text))
@@ -101,78 +95,82 @@ def _notices(rows: pd.DataFrame, runs: Sequence[Fields]) -> list[Notice]:
         )
         notices.append(Notice(Code.TWO_SOLUTIONS, text))
     for run in runs:
-        if run["lowered"]:
-            text = f"{run['strategy']} lowers the capacity of {counted(run['lowered'], 'site')}."
+        if run.lowered:
+            text = f"{run.strategy} lowers the capacity of {counted(run.lowered, 'site')}."
             notices.append(Notice(Code.WORSE, text))
     return notices
 
 
-def _of_strategy(name: str, rows: pd.DataFrame, summary: Fields) -> dict[str, Any]:
-    done = rows[rows["status"] != "failed"]
-    kinds = ("without", "with", "cleared_without", "cleared_with", "taps_alone")
+def _of_strategy(name: str, rows: BatchRows, feeder: HostingFeeder) -> HostingRun:
+    done = rows.answered
     # A median over only some sites would not compare with one over all.
-    medians = {
-        f"median_kw_{kind}": done[f"kw_{kind}"].astype(float).median(skipna=False) for kind in kinds
-    }
+    median = done.filter(regex="^kw_").median(skipna=False)
     ended = done[["existing_without", "existing_with"]].stack().dropna()
-    fields = {
-        "strategy": name,
-        "sites": len(rows),
-        "estimated": int((rows["status"] == "estimated").sum()),
-        **medians,
-        "ended_by_existing": int(ended.index.get_level_values(0).nunique()),
-        "deciding_problems": list(ended.value_counts().index),
-        "lowered": int((done["kw_with"] < (1 - SAME_CAPACITY) * done["kw_without"]).sum()),
-        "power_flows": int(done["power_flows_without"].sum() + done["power_flows_with"].sum()),
-    }
-    headline = _headline(fields, len(done), summary) if len(done) else None
-    return {"headline": headline or f"No site could be solved with {name}.", **fields}
+    run = HostingRun(
+        headline=f"No site could be solved with {name}.",
+        strategy=name,
+        sites=len(rows.table),
+        estimated=rows.count("estimated"),
+        outdated=rows.outdated,
+        median_kw_without=median["kw_without"],
+        median_kw_with=median["kw_with"],
+        median_kw_cleared_without=median["kw_cleared_without"],
+        median_kw_cleared_with=median["kw_cleared_with"],
+        median_kw_taps_alone=median["kw_taps_alone"],
+        ended_by_existing=int(ended.index.get_level_values(0).nunique()),
+        deciding_problems=tuple(ended.value_counts().index),
+        lowered=int((done["kw_with"] < (1 - SAME_CAPACITY) * done["kw_without"]).sum()),
+        power_flows=int(done["power_flows_without"].sum() + done["power_flows_with"].sum()),
+    )
+    return replace(run, headline=_headline(run, len(done), feeder)) if len(done) else run
 
 
-def _headline(run: Fields, count: int, summary: Fields) -> str:
-    def size(kind: str) -> str:
-        kw = run[f"median_kw_{kind}"]
-        return f"{'at least ' if kw >= summary['max_kw'] else ''}{capacity(kw)} kW"
+def _headline(run: HostingRun, count: int, feeder: HostingFeeder) -> str:
+    def size(kw: float) -> str:
+        return f"{'at least ' if kw >= feeder.max_kw else ''}{rounded_down(kw)} kW"
 
-    def both(prefix: str = "") -> str:
-        parts = [size(f"{prefix}without")]
-        taps = summary["chooses_taps"] and not np.isnan(run["median_kw_taps_alone"])
-        if taps or summary["supported"]:
-            parts[0] += " without support"
-        if taps and not prefix:
-            parts.append(f"{size('taps_alone')} with new taps alone")
-        if summary["supported"]:
-            moved = "new taps and " * (run["strategy"] in summary["with_new_taps"])
-            parts.append(f"{size(f'{prefix}with')} with {moved}{run['strategy']}")
-        return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    def sizes(without: float, supported: float, taps_alone: float = np.nan) -> str:
+        parts = [] if np.isnan(taps_alone) else [f"{size(taps_alone)} with new taps alone"]
+        if feeder.supported:
+            parts.append(
+                f"{size(supported)} with {feeder.support_of(run.strategy, 'new taps and ')}"
+            )
+        if not parts:
+            return size(without)
+        return f"{', '.join([f'{size(without)} without support', *parts[:-1]])} and {parts[-1]}"
 
-    text = f"{'The site' if count == 1 else f'The median of {count:,} sites'} takes {both()}"
-    text += ", all by estimate" * bool(run["estimated"])
-    if summary["ignored_limits"]:
-        text += f", ignoring {' and '.join(summary['ignored_limits'])} limits"
-    if summary["existing"] == "ignore" and summary["existing_problems"]:
+    text = "The site takes " if count == 1 else f"The median of {count:,} sites takes "
+    text += sizes(run.median_kw_without, run.median_kw_with, run.median_kw_taps_alone)
+    if run.estimated:
+        text += ", all by estimate"
+    if feeder.ignored_limits:
+        text += f", ignoring {' and '.join(feeder.ignored_limits)} limits"
+    if feeder.existing == "ignore" and feeder.existing_problems:
         text += ", with existing problems set aside"
-    if run["ended_by_existing"] and not np.isnan(run["median_kw_cleared_without"]):
-        which = "the site" if count == 1 else counted(run["ended_by_existing"], "site")
+    if run.ended_by_existing and not np.isnan(run.median_kw_cleared_without):
+        which = "the site" if count == 1 else counted(run.ended_by_existing, "site")
         text += (
-            f". An existing problem ends {which}: {listing(run['deciding_problems'], 2)}. With "
+            f". An existing problem ends {which}: {listing(run.deciding_problems, 2)}. With "
             f"existing problems set aside, {'it' if count == 1 else 'the median'} takes "
-            f"{both('cleared_')}{' (estimated)' * bool(run['estimated'])}"
+            f"{sizes(run.median_kw_cleared_without, run.median_kw_cleared_with)}"
+            f"{' (estimated)' if run.estimated else ''}"
         )
     return f"{text}."
 
 
-def _controls(summary: Fields) -> list[str]:
-    if summary["chooses_taps"]:
+def _controls(feeder: HostingFeeder) -> list[str]:
+    if feeder.chooses_taps:
         return ["The taps must be held as dispatch.csv lists them."]
-    if summary["has_controls"] and summary["controls"] != "act":
+    if feeder.has_controls and feeder.controls != "act":
         return ["The controls must be held as they now stand; --controls act lets them move."]
     return []
 
 
-def _dispatch(rows: pd.DataFrame, evidence: Sequence[Fields], summary: Fields) -> pd.DataFrame:
+def _dispatch(
+    rows: pd.DataFrame, evidence: Sequence[Evidence], feeder: HostingFeeder
+) -> pd.DataFrame:
     """For each row, a line for every inverter and then for every regulator."""
-    inverters, regulators = summary["inverters"], summary["regulators"]
+    inverters, regulators = feeder.inverters, list(feeder.regulators)
     count = len(inverters) + len(regulators)
     values = np.full((len(rows), count, len(_INVERTER_COLUMNS) + len(_TAP_COLUMNS)), np.nan)
     for block, each in zip(values, evidence, strict=True):
@@ -180,10 +178,10 @@ def _dispatch(rows: pd.DataFrame, evidence: Sequence[Fields], summary: Fields) -
             block[: len(inverters), : len(_INVERTER_COLUMNS)] = each["inverters"]
         if regulators:
             block[len(inverters) :, len(_INVERTER_COLUMNS) :] = each["taps"]
-    who = {
-        "kind": ["inverter"] * len(inverters) + ["tap"] * len(regulators),
-        "name": [each["name"] for each in inverters] + regulators,
-        "bus": [each["bus"] for each in inverters] + [None] * len(regulators),
+    who: dict[str, list[str | None]] = {
+        "kind": [*("inverter" for _ in inverters), *("tap" for _ in regulators)],
+        "name": [*(each.name for each in inverters), *regulators],
+        "bus": [*(each.bus for each in inverters), *(None for _ in regulators)],
     }
     curtailed = np.full((len(rows), count), np.nan)
     for line, each in zip(curtailed, evidence, strict=True):
@@ -215,12 +213,12 @@ def _curtailed(dispatch: pd.DataFrame) -> list[Notice]:
 
 
 def _replays(
-    evidence: Mapping[str, Fields], names: Sequence[str], data: Mapping[str, bytes]
+    evidence: Mapping[str, Evidence], names: Sequence[str], data: Mapping[str, bytes]
 ) -> dict[str, bytes]:
     """`after.dss` is the first strategy's. Another's may be at another load level."""
     scripts: dict[str, str] = {}
     for number, name in enumerate(names, 1):
-        if (own := evidence.get(name, {}).get("replay")) is not None:
+        if name in evidence and (own := evidence[name].get("replay")):
             suffix = f"_{name if name.replace('-', '').isalnum() else number}" if scripts else ""
             model = (
                 "model.dss"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import CURRENT_NAMES, NOTICEABLE_PCT
-from ovua_feeder.errors import Notice, SolveError, counted, listing
+from ovua_feeder.errors import Notice, SolveError, listing
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.disturbance import neutral_of
 from ovua_feeder.grid.protection.comparison import compare
@@ -102,24 +102,6 @@ def earth_fault_notices(problem: DispatchProblem) -> list[Notice]:
         except SolveError:
             pass
     return [Notice(Code.FAULT_TO_EARTH, f"{text}.")]
-
-
-def earth_faults_notices(feeder: Feeder, groups: Iterable[Sequence[Any]]) -> list[Notice]:
-    """The same for a sweep's groups of bus and fault types, unless it has both kinds."""
-    types: dict[str, set[str]] = {}
-    for bus, faults, *_ in groups:
-        types.setdefault(bus, set()).update(each[-1] for each in faults)
-    buses = [
-        bus
-        for bus, ends in types.items()
-        if "g" in ends and "n" not in ends and neutral_of(feeder.network, bus)
-    ]
-    text = (
-        f"At {counted(len(buses), 'bus')} with a neutral conductor, a fault such as ag returns "
-        "through the earth electrodes, and can be far weaker than one to the neutral. Sweep those "
-        "with --faults an,bn,cn."
-    )
-    return [Notice(Code.FAULT_TO_EARTH, text)] if buses else []
 
 
 def _described(row: Mapping[str, Any]) -> str:

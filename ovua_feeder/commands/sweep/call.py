@@ -1,41 +1,29 @@
 """The call that runs many faults."""
 
-from collections import Counter
-from collections.abc import Iterator
-from itertools import chain
 from typing import Any
 
-from ovua_feeder.api import options
-from ovua_feeder.api.arguments import forgiving
-from ovua_feeder.api.batch import (
-    Batch,
-    Key,
-    excuse_on_resuming,
-    identity_of,
-    rows_of,
-    take_stock,
-    worst_estimates,
-)
+from ovua_feeder.api.arguments import declared
+from ovua_feeder.api.batch import Batch, Workers, excuse_on_resuming, identity_of
 from ovua_feeder.api.call import Call
-from ovua_feeder.api.inputs import digest_of, is_path, relay_rows
+from ovua_feeder.api.inputs import digest_of, relay_rows
 from ovua_feeder.api.options import Feeder, Inverters, Names, Numbers, Strategies, Table, Where
+from ovua_feeder.api.request import Request
 from ovua_feeder.api.results import Field, Result, TableField
-from ovua_feeder.api.when import When
+from ovua_feeder.commands.sweep.options import OPTIONS
 from ovua_feeder.commands.sweep.scenarios import (
-    COLUMNS,
     CORRECTIONS,
-    KEY,
-    REVISION,
     FaultList,
     Scenario,
+    ScenarioRow,
     SweepOptions,
 )
+from ovua_feeder.commands.sweep.summary import SweepSummary
 from ovua_feeder.common import caps
 from ovua_feeder.common.heartbeat import Progress
-from ovua_feeder.devices.inverter import bus_name
-from ovua_feeder.errors import InputError, Notice
-from ovua_feeder.inputs.events import DEFAULT_OHMS, EVERY_FAULT, FAULT_TYPES, Fault, fault_type
+from ovua_feeder.errors import InputError
+from ovua_feeder.inputs.events import DEFAULT_OHMS, EVERY_FAULT
 from ovua_feeder.inputs.options import StudyOptions, strategy_name
+from ovua_feeder.results.record import Record
 from ovua_feeder.storage.ledger import Ledger
 
 
@@ -62,6 +50,8 @@ class SweepResult(Result):
     (10, 8, 2)
     """
 
+    _record: Record[SweepSummary]
+
     attempted = Field[int]()
     solved = Field[int]()
     estimated = Field[int]()
@@ -71,7 +61,7 @@ class SweepResult(Result):
     protection = TableField()
 
 
-@forgiving
+@declared(OPTIONS)
 def sweep(
     feeder: Feeder,
     *,
@@ -104,65 +94,6 @@ def sweep(
 ) -> SweepResult:
     """Optimise and verify the fleet in every fault asked for.
 
-    Parameters
-    ----------
-    feeder : str, path or opendssdirect circuit
-        A master script, its folder, or the name of a bundled feeder.
-    inverters : path, DataFrame, Inverter or a list of them, optional
-        The fleet, as in `study`.
-    adopt : {"three-phase", "inverters", "all", "none"}, optional
-        Which of the model's own elements to take over, as in `study`.
-    buses : str or list of str, optional
-        Where the faults are; by default at every energised bus.
-    faults : str or list of str, optional
-        Their types, such as ``"ag,bc"``; by default all that a bus's phases allow.
-    ohms : float or list of float, optional
-        Their resistances [Ω]; 0.01 by default.
-    scenarios : path or DataFrame, optional
-        A table with columns ``bus``, ``phases`` and ``ohms``, in place of the three above.
-    strategy : str, callable or a list of them
-        The strategies to compare, as in `study`.
-    minimise : {"vuf", "total"}
-        What ``coordinated`` and ``joint`` minimise. The total is 100·√(|V2|² + |V0|²)/|V1|.
-    monitor : str or list of str, optional
-        The buses whose worst VUF counts: ``"all"``, ``"inverters"`` or their names.
-        By default the inverters'.
-    limits : str or list of str, optional
-        The guards on the support, as in `study`. ``"protection"`` lets it hide no fault.
-    screen : bool
-        Estimate each row on a linear model, with no power flow in the fault.
-    verify_worst : int
-        With `screen`, the number of each strategy's highest estimates to solve in full.
-    dynamic : bool
-        Also simulate each row that is solved. Where that ends elsewhere, its figure counts.
-    relays : path or DataFrame, optional
-        Pickups beside the model's own devices: a table of ``name``, ``element`` and any of
-        ``phase_amps``, ``ground_amps`` and ``i2_amps`` [A].
-    pickup_margin : float
-        Under the guard ``"protection"``, what a device goes on seeing [multiples of its pickup].
-    head : str or list of str, optional
-        The elements at the feeder head, as in `study`.
-    recompute : bool
-        Do again the stored rows that predate a correction, instead of keeping and marking them.
-    jobs : int, optional
-        The number of local processes; by default one for each core.
-    scheduler : str, optional
-        The address of a Dask scheduler to run on instead.
-    parquet : bool
-        Write ``scenarios.parquet`` in `out` as well.
-    at : float or "worst", optional
-        The time to study [h], as in `study`. By default the nameplate snapshot.
-    load_scale : float
-        Multiplies every load [pu].
-    profiles : path or DataFrame, optional
-        With `at`, the inverters' output over time, as in `timeseries`.
-    out : str or path, optional
-        The result folder. Rows are stored as they finish, and the same call resumes there.
-    report : bool
-        Whether that folder gets ``report.html``.
-    progress : callable, optional
-        Called with the number of rows done and their total.
-
     Returns
     -------
     SweepResult
@@ -181,13 +112,8 @@ def sweep(
     >>> result.solved, result.scenarios["vuf_before_pct"].round(1).tolist()
     (2, [11.5, 40.1])
     """
-    settings = StudyOptions(
-        options.strategies_of(strategy),
-        monitor=options.monitor_of(monitor),
-        limits=options.limits_of(limits, pickup_margin=pickup_margin),
-        minimise=options.objective_of(minimise),
-    )
-    verify_worst = options.rows_to_verify(verify_worst, screen)
+    request = Request(OPTIONS, locals())
+    settings = request.settings
     if screen and dynamic and not verify_worst:
         raise InputError(
             "bad-option", "--dynamic needs power flows: add --verify-worst to --screen."
@@ -197,61 +123,35 @@ def sweep(
     if scenarios is not None and not (buses is None and faults is None and ohms is None):
         raise InputError("bad-option", "Give either --scenarios or --buses, --faults and --ohms.")
 
-    when = When.one(at, load_scale, profiles, settings.monitor)
-    with Call(
-        "sweep",
-        feeder,
-        inverters,
-        out,
-        report,
-        ["scenarios.csv", "protection.csv"],
-        head,
-        adopt,
-        when,
-    ) as call:
-        from ovua_feeder.commands.shared.batch_rows import with_revisions
+    with request.call(["scenarios.csv", "protection.csv"]) as call:
         from ovua_feeder.commands.sweep.totals import summed_up
         from ovua_feeder.storage.folder import require_parquet
 
         if parquet:
             require_parquet()
-        request, notices = _request(buses, faults, ohms, scenarios)
-        call.tell(notices)
-        watched = call.watch(relays)
-        plan = _plan(call, settings, request)
+        asked = _faults_asked_for(call, request)
+        plan = _plan(call, settings, asked)
         caps.require_at_most(len(plan), caps.SCENARIOS, "scenarios")
-        chosen = options.described(settings)
-        used = {key: chosen[key] for key in ("strategy", "monitor", "limits", "minimise")}
-        used |= {"screen": screen, "dynamic": dynamic}
-        used |= {key: chosen[key] for key in chosen.keys() & {"pickup_margin"}}
-        if scenarios is None:
-            used["buses"] = list(request.buses or ["all"])
-            used |= {"faults": list(request.faults), "ohms": list(request.ohms)}
-        tabled = sorted({row[:3] for row in request.table or ()})
+        tabled = sorted({row[:3] for row in asked.table or ()})
         listed = {} if scenarios is None else {"scenarios": digest_of(tabled)}
-        identity = identity_of(call, settings, call.completed({**used, **listed}, plan.base))
-        identity |= {"relays": digest_of(relay_rows(call.inputs))} if watched else {}
-
-        names = [strategy_name(choice) for choice in settings.strategies]
-        batch = Batch(call, (settings, dynamic), jobs, scheduler, progress)
-        with Ledger(call.out, "scenarios", COLUMNS, KEY, identity, _with_true_flags) as ledger:
-            kept = take_stock(ledger, plan, REVISION, recompute)
-            resumed = dict.fromkeys(names, 0) | Counter(key[-1] for key in kept)
-            statuses = ledger.scan("status") if screen and recompute else ()
-            verified = {key for key, status in statuses if status == "solved"}
-            missing = _missing(plan, names, kept, screen, verified)
-            batch.fill(ledger, missing, len(kept), len(plan) * len(names))
-            if verify_worst:
-                worst = _worst_estimates(ledger, verify_worst)
-                batch.fill(ledger, worst, 0, len(worst))
-            rows, obsolete = rows_of(ledger)
-            record = summed_up(plan.base, rows, resumed, screen=screen, dynamic=dynamic)
-            gone = [f"{row.bus!s}:{row.phases!s}:{row.ohms:g}" for row in obsolete.itertuples()]
-            record = with_revisions(record, rows, gone, CORRECTIONS)
-            if scenarios is not None:
-                used["scenarios"] = str(scenarios) if is_path(scenarios) else "scenarios.csv"
-            used |= {"verify_worst": verify_worst or None, "parquet": parquet, **watched}
-            return call.finish(SweepResult, record, used, also_hashed=listed)
+        identity = identity_of(call, request, plan.base, listed)
+        if relays is not None:
+            identity["relays"] = digest_of(relay_rows(call.inputs))
+        arguments = (call.inputs, settings, dynamic)
+        workers = Workers("sweep", arguments, jobs, scheduler, progress, call.worker)
+        with Batch(ScenarioRow, call.out, identity, workers, _with_true_flags) as batch:
+            rows = batch.run(
+                Scenario,
+                plan,
+                [strategy_name(choice) for choice in settings.strategies],
+                CORRECTIONS,
+                recompute=recompute,
+                screen=screen,
+                verify_worst=request["verify_worst"],
+                severity=lambda rows: rows["vuf_after_pct"],
+            )
+            record = summed_up(plan.base, rows, dynamic=dynamic)
+            return call.finish(SweepResult, record, request.recorded, also_hashed=listed)
 
 
 def _with_true_flags(stored: dict[str, Any], _ledger: Ledger) -> dict[str, Any]:
@@ -259,24 +159,15 @@ def _with_true_flags(stored: dict[str, Any], _ledger: Ledger) -> dict[str, Any]:
     return stored | {key: bool(stored[key]) for key in stored.keys() & {"screen", "dynamic"}}
 
 
-def _request(
-    buses: Names | None, faults: Names | None, ohms: Numbers | None, scenarios: "Table | None"
-) -> tuple[SweepOptions, tuple[Notice, ...]]:
-    if scenarios is not None:
-        from ovua_feeder.storage.user_tables.inputs import read_scenarios
+def _faults_asked_for(call: Call, request: Request) -> SweepOptions:
+    from ovua_feeder.storage.user_tables.inputs import read_scenarios
 
-        table, notices = read_scenarios(scenarios)
-        return SweepOptions(None, (), (), table), notices
-    names = options.names_of("all" if buses is None else buses, "--buses")
-    types = options.names_of("all" if faults is None else faults, "--faults")
-    values = options.numbers_of(DEFAULT_OHMS if ohms is None else ohms, "--ohms")
-    named = (FAULT_TYPES if each == "all" else [fault_type(each)] for each in types)
-    request = SweepOptions(
-        None if "all" in names else tuple(dict.fromkeys(map(bus_name, names))),
-        tuple(dict.fromkeys(chain.from_iterable(named))),
-        tuple(Fault("", "ag", value).ohms for value in values),
-    )
-    return request, ()
+    if request["scenarios"] is None:
+        buses = None if request["buses"] == ("all",) else request["buses"]
+        return SweepOptions(buses, request["faults"], request["ohms"])
+    table, notices = read_scenarios(request["scenarios"])
+    call.tell(notices)
+    return SweepOptions(None, (), (), table)
 
 
 def _plan(call: Call, settings: StudyOptions, request: SweepOptions) -> FaultList:
@@ -300,23 +191,3 @@ def _plan(call: Call, settings: StudyOptions, request: SweepOptions) -> FaultLis
             raise
         return FaultList(groups, every.base)
     return plan
-
-
-def _missing(
-    plan: FaultList, names: list[str], kept: set[Key], screen: bool, verified: set[Key]
-) -> Iterator[Scenario]:
-    """What is left to do. A row that a power flow has `verified` never returns to an estimate."""
-    for number, fault in enumerate(plan):
-        left = [name for name in names if (*fault, name) not in kept]
-        solved = tuple(name for name in left if not screen or (*fault, name) in verified)
-        if solved:
-            yield Scenario(number, *fault, solved, False)
-        if estimated := tuple(name for name in left if name not in solved):
-            yield Scenario(number, *fault, estimated, True)
-
-
-def _worst_estimates(ledger: Ledger, count: int) -> list[Scenario]:
-    return sorted(
-        Scenario(row["number"], row["bus"], row["phases"], row["ohms"], (row["strategy"],), False)
-        for row in worst_estimates(rows_of(ledger)[0], "vuf_after_pct", count)
-    )

@@ -4,142 +4,134 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from ovua_feeder.common.fleet_summary import shares_of_cases
-from ovua_feeder.common.wording import featured
+from ovua_feeder.commands.sweep import tables
+from ovua_feeder.commands.sweep.scenarios import fault_name
+from ovua_feeder.commands.sweep.summary import StrategyTotals, SweepSummary
+from ovua_feeder.common.warning_codes import Code
+from ovua_feeder.errors import counted
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
 from ovua_feeder.report.figures.parity import Cloud, parity, thinning
 from ovua_feeder.report.figures.topology import Topology
-from ovua_feeder.report.page.cells import counted, percent, table
-from ovua_feeder.report.page.document import Column, Document, Figure, Plot, Section, Table, Tile
-from ovua_feeder.report.sections import protection, revisions, states
-from ovua_feeder.report.sections.states import Fields
+from ovua_feeder.report.page.cells import percent
+from ovua_feeder.report.page.document import Block, Document, Figure, Plot, Section, Text, Tile
+from ovua_feeder.report.sections import states
 from ovua_feeder.results.record import Record
-
-_WORST_SHOWN = 25
-_FAULT = {
-    "bus": Column("Fault at"),
-    "phases": Column("Type"),
-    "ohms": Column("Resistance", "Ω", 3),
-    "strategy": Column("Strategy"),
-}
-_WORST = _FAULT | {
-    "status": Column("Status"),
-    "vuf_before_pct": Column("VUF before", "%", 2),
-    "vuf_after_pct": Column("VUF after", "%", 2),
-    "worst_bus": Column("Worst bus"),
-    "v0_before_pct": Column("V0/V1 before", "%", 2),
-    "v0_after_pct": Column("V0/V1 after", "%", 2),
-    "verdict": Column("Cycle by cycle"),
-    "vuf_steady_pct": Column("VUF in steady state", "%", 2),
-    "vuf_dynamic_pct": Column("VUF simulated", "%", 2),
-    **revisions.COLUMN,
-}
-_BY_TYPE = {
-    "phases": Column("Fault type"),
-    "strategy": Column("Strategy"),
-    "scenarios": Column("Faults", digits=0),
-    "median_vuf_before_pct": Column("Median VUF before", "%", 2),
-    "median_vuf_after_pct": Column("Median VUF after", "%", 2),
-    "median_reduction_pct": Column("Median reduction", "% of before", 0),
-    "median_v0_before_pct": Column("Median V0/V1 before", "%", 2),
-    "median_v0_after_pct": Column("Median V0/V1 after", "%", 2),
-}
-_COUNTS = {
-    "strategy": Column("Strategy"),
-    "solved": Column("Solved", "faults", 0),
-    "estimated": Column("Estimated", "faults", 0),
-    "failed": Column("Failed", "faults", 0),
-    "worse": Column("Made worse", "faults", 0),
-    **{f"stage_o{stage}": Column(f"In O{stage}", "% of cases", 0) for stage in "123"},
-    "at_current_limit": Column("At current limit", "% of cases", 0),
-    "verdicts": Column("Cycle by cycle"),
-}
 
 Groups = Mapping[str, pd.DataFrame]
 
 
-def document(record: Record) -> Document:
-    rows, every = record.tables["scenarios"], record.summary["strategies"]
-    # A result's view of one strategy keeps the summary of them all.
-    present = set(rows["strategy"].unique())
-    runs = [run for run in every if run["strategy"] in present]
-    failed = rows["status"] == "failed"
-    done, fleet, topology = rows[~failed], states.fleet_of(record), Topology(record)
-    if "vuf_judged_pct" in done:
-        done = done.assign(
-            vuf_steady_pct=done["vuf_after_pct"], vuf_after_pct=done["vuf_judged_pct"]
-        )
-    groups = {run["strategy"]: done[done["strategy"] == run["strategy"]] for run in runs}
+def document(record: Record[SweepSummary]) -> Document:
+    summary, rows, topology = record.summary, record.tables["scenarios"], Topology(record)
+    runs, done = summary.strategies, tables.answered(rows)
+    groups = {run.strategy: done[done["strategy"] == run.strategy] for run in runs}
     groups = {name: group for name, group in groups.items() if len(group)}
-    estimates = int((done["status"] == "estimated").sum())
-    mark = " (estimates)" if estimates else ""
-
-    counts = _counts(runs, record.summary["inverters"])
-    sections, main = [Section("What was run", [counts])], counts
+    mark = " (estimates)" if summary.estimated else ""
+    main = tables.counts(summary)
+    sections = [Section("What was run", [main])]
     if groups:
-        main = _by_type(runs, bool(estimates))
-        by_type = Plot("fault_types", lambda: _type_bars(runs, mark))
-        ranked = revisions.marked(done.nlargest(_WORST_SHOWN, "vuf_after_pct"), record.summary)
-        caption = f"The {len(ranked)} rows with the highest VUF after; scenarios.csv has them all."
+        main, head = tables.by_type(runs), tables.at_the_head(runs, summary.head_elements)
+        located = _map(topology, groups, states.fleet_of(record), mark)
+        bars = Plot("fault_types", lambda: _type_bars(runs, mark))
         sections = [
-            *protection.to_act_on(record, runs, topology),
-            Section(f"By fault location{mark}", [_map(topology, groups, fleet, mark)]),
+            *_to_act_on(record, topology),
+            Section(f"By fault location{mark}", [located]),
             Section(f"Before against after{mark}", [_scatter(groups)]),
-            Section(f"By fault type{mark}", [by_type, main]),
-            *protection.at_the_head(record, runs),
-            Section("The worst faults", [table(ranked, _WORST, caption)]),
+            Section(f"By fault type{mark}", [bars, main]),
+            *([Section("The least current at the feeder head", [head])] if head.rows else []),
+            Section("The worst faults", [tables.worst_faults(done, summary)]),
             *sections,
         ]
-    if failed.any():
-        columns = _FAULT | {"message": Column("Why")}
-        listed = table(rows[failed], columns, file="scenarios.csv", most=_WORST_SHOWN)
-        sections.append(Section("Faults that could not be solved", [listed]))
-    doubts = [
-        f"{counted(estimates, 'row is a linear estimate', 'rows are linear estimates')}, which no "
-        "power flow confirms." * bool(estimates),
-        f"{counted(int(failed.sum()), 'row')} failed: the figures leave them out, and the worst "
-        "fault may be among them." * bool(failed.any()),
-        revisions.caveat(record.summary),
-    ]
+    doubts = []
+    if summary.estimated:
+        some = "row is a linear estimate" if summary.estimated == 1 else "rows are linear estimates"
+        doubts.append(f"{summary.estimated:,} {some}, which no power flow confirms.")
+    if summary.failed:
+        failed = tables.failures(rows[rows["status"] == "failed"])
+        sections.append(Section("Faults that could not be solved", [failed]))
+        doubts.append(
+            f"{counted(summary.failed, 'row')} failed: the figures leave them out, and the worst "
+            "fault may be among them."
+        )
+    doubts += [it.message for it in summary.warnings if it.code == Code.OUTDATED_ROWS]
     return Document(
         "Fault sweep",
-        tiles=_tiles(runs, groups, record.summary),
+        tiles=_tiles(summary, groups),
         sections=sections,
-        assumptions=_assumptions(record.summary, bool(estimates)),
+        assumptions=_assumptions(summary),
         main=main,
-        caveat=" ".join(filter(None, doubts)),
+        caveat=" ".join(doubts),
     )
 
 
 def _faults(rows: pd.DataFrame) -> list[str]:
-    each = zip(rows["bus"], rows["phases"], rows["ohms"], strict=True)
-    return [f"{bus}:{phases}:{ohms:g}" for bus, phases, ohms in each]
+    return [*map(fault_name, rows["bus"], rows["phases"], rows["ohms"])]
 
 
-def _tiles(runs: Sequence[Fields], groups: Groups, summary: Fields) -> list[Tile]:
-    failed = sum(run["failed"] for run in runs)
-    tiles = [Tile("Faults", f"{runs[0]['attempted']:,}", f"{counted(failed, 'row')} failed")]
+def _tiles(summary: SweepSummary, groups: Groups) -> list[Tile]:
+    failed = f"{counted(summary.failed, 'row')} failed"
+    faults = Tile("Faults", f"{summary.strategies[0].attempted:,}", failed)
     if not groups:
-        return tiles
-    best = featured(summary)
-    name = min(groups, key=lambda each: (each != best, groups[each]["vuf_after_pct"].median()))
-    rows, run = groups[name], next(run for run in runs if run["strategy"] == name)
-    guess, top = ", estimate" * run["figures_estimated"], rows.nlargest(1, "vuf_after_pct")
-    where = f"in {_faults(top)[0]}" + ", estimate" * (top["status"].iloc[0] == "estimated")
-    v0 = []
-    if "v0_after_pct" in rows and len(known := rows.dropna(subset="v0_after_pct")) == len(rows):
-        was, now = (percent(known[f"v0_{when}_pct"].median()) for when in ("before", "after"))
-        v0 = [Tile("Median V0/V1 after", now, f"{was} before{guess}")]
-    return [
-        *protection.sweep_tiles(run, summary.get("devices", 0)),
-        *tiles,
+        return [faults]
+    best = (summary.best or ())[:1]
+    name = min(groups, key=lambda it: (it not in best, groups[it]["vuf_after_pct"].median()))
+    rows, run = groups[name], next(it for it in summary.strategies if it.strategy == name)
+    guess, top = ", estimate" if run.estimated else "", rows.nlargest(1, "vuf_after_pct")
+    tiles = []
+    if summary.devices and run.protection.checked:
+        hidden, note = run.protection.blinded, f"{name}, at {counted(summary.devices, 'device')}"
+        tiles.append(Tile("Faults hidden", f"{hidden:,}", note, "bad" if hidden else "good"))
+    if dropped := run.ride_through.faults:
+        tiles.append(Tile("Faults with drop-outs", f"{dropped:,}", "under ride-through", "bad"))
+    tiles += [
+        faults,
         Tile("Median VUF before", percent(rows["vuf_before_pct"].median()), f"no support{guess}"),
         Tile("Median VUF after", percent(rows["vuf_after_pct"].median()), f"{name}{guess}"),
-        *v0,
-        Tile("Worst left", percent(top["vuf_after_pct"].iloc[0]), where),
-        Tile("Made worse", f"{run['worse']:,}", name + guess, "bad" if run["worse"] else "plain"),
     ]
+    if "v0_after_pct" in rows and rows["v0_after_pct"].notna().all():
+        was, now = (percent(rows[f"v0_{when}_pct"].median()) for when in ("before", "after"))
+        tiles.append(Tile("Median V0/V1 after", now, f"{was} before{guess}"))
+    where = f"in {_faults(top)[0]}{guess if top['status'].iloc[0] == 'estimated' else ''}"
+    return [
+        *tiles,
+        Tile("Worst left", percent(top["vuf_after_pct"].iloc[0]), where),
+        Tile("Made worse", f"{run.worse:,}", name + guess, "bad" if run.worse else "plain"),
+    ]
+
+
+def _to_act_on(record: Record[SweepSummary], topology: Topology) -> list[Section]:
+    """Hidden faults and drop-outs. A result of the first release has no table of them."""
+    if "protection" not in record.tables:
+        return []
+    runs, blocks = record.summary.strategies, list[Block]()
+    if panels := _finding_panels(record, topology):
+        scale = Scale("Faults", "number", 0, along_lines=False, ringed="most faults")
+        fleet = states.fleet_of(record)
+        caption = f"How many of the faults at each bus. The rest have none. {topology.note()}"
+        blocks.append(
+            Plot("map_findings", lambda: feeder_map(topology, panels, scale, fleet), caption)
+        )
+    if (devices := tables.by_device(runs)).rows:
+        blocks.append(devices)
+    elif record.summary.devices and any(run.protection.checked for run in runs):
+        blocks.append(Text("Support blinds no device, slows none by a tenth, and trips no other."))
+    if (dropped := tables.drop_outs(runs[0])).rows:
+        blocks.append(dropped)
+    return [Section("Hidden faults, and inverters that drop out", blocks)] if blocks else []
+
+
+def _finding_panels(record: Record[SweepSummary], topology: Topology) -> list[Panel]:
+    rows, findings = record.tables["scenarios"], record.tables["protection"]
+    hidden = findings[findings["finding"] == "blinded"]
+    groups = {f"Hidden by {name}": group for name, group in hidden.groupby("strategy", sort=False)}
+    groups = dict(list(groups.items())[: None if topology.has_room_for(len(groups) + 1) else 1])
+    groups["An inverter drops out"] = rows[rows["ceased"].fillna(0) > 0]
+    panels = []
+    for title, group in groups.items():
+        if len(counts := group.drop_duplicates(["bus", "phases", "ohms"])["bus"].value_counts()):
+            words = f"<b>{chart.label(title, 32)}</b>: {counted(int(counts.sum()), 'fault')}"
+            panels.append(Panel(words, topology.spread(counts.index, counts), str(counts.idxmax())))
+    return panels
 
 
 def _map(topology: Topology, groups: Groups, fleet: pd.DataFrame | None, mark: str) -> Plot:
@@ -176,25 +168,23 @@ def _scatter(groups: Groups) -> Plot:
     return Plot("before_after", lambda: parity(clouds, x, y, _faults, "%"), caption)
 
 
-def _by_type(runs: Sequence[Fields], estimated: bool) -> Table:
-    rows = [row | {"strategy": run["strategy"]} for run in runs for row in run["by_fault_type"]]
-    return table(pd.DataFrame(rows), _BY_TYPE, "These medians include estimates." * estimated)
-
-
-def _type_bars(runs: Sequence[Fields], mark: str) -> Figure:
-    runs = [run for run in runs if run["by_fault_type"]]
-    series = [("before", runs[0], "before", chart.BEFORE)]
-    series += [(run["strategy"], run, "after", chart.colour_of(n)) for n, run in enumerate(runs)]
+def _type_bars(runs: Sequence[StrategyTotals], mark: str) -> Figure:
+    runs = [run for run in runs if run.by_fault_type]
+    before = {it.phases: it.median_vuf_before_pct for it in runs[0].by_fault_type}
+    series = [("before", before, chart.BEFORE)]
+    for place, run in enumerate(runs):
+        after = {it.phases: it.median_vuf_after_pct for it in run.by_fault_type}
+        series.append((run.strategy, after, chart.colour_of(place)))
     data = [
         {
             "type": "bar",
             "name": chart.label(name),
-            "x": [row["phases"] for row in run["by_fault_type"]],
-            "y": [row[f"median_vuf_{when}_pct"] for row in run["by_fault_type"]],
+            "x": list(medians),
+            "y": list(medians.values()),
             "marker": {"color": colour},
             "hovertemplate": f"%{{x}}, {chart.label(name)}: %{{y:.2f}}%<extra></extra>",
         }
-        for name, run, when, colour in series
+        for name, medians, colour in series
     ]
     return chart.figure(
         data,
@@ -206,20 +196,8 @@ def _type_bars(runs: Sequence[Fields], mark: str) -> Figure:
     )
 
 
-def _counts(runs: Sequence[Fields], inverters: Sequence[Fields]) -> Table:
-    rows = []
-    for run in runs:
-        verdicts = ", ".join(f"{count:,} {verdict}" for verdict, count in run["verdicts"].items())
-        rows.append({**run, **shares_of_cases(run, inverters), "verdicts": verdicts or None})
-    return table(
-        pd.DataFrame(rows),
-        _COUNTS,
-        f"A case is one inverter in one fault; only three-phase ones have stages. {states.STAGES}",
-    )
-
-
-def _assumptions(summary: Fields, estimated: bool) -> list[str]:
-    watched = counted(len(summary["monitored"]), "monitored bus", "monitored buses")
+def _assumptions(summary: SweepSummary) -> list[str]:
+    watched = counted(len(summary.monitored), "monitored bus")
     screened = (
         "Estimated rows come from a linear model in which every load is a fixed admittance. Use "
         "them to choose faults to study, not as results."
@@ -229,7 +207,7 @@ def _assumptions(summary: Fields, estimated: bool) -> list[str]:
         f"Each fault's figure is the worst VUF of the {watched}, in the steady state with the "
         "fault on. No protection operates: each device is judged on the currents of that state.",
         "Every fault counts the same in a median, however likely it is.",
-        *([screened] if estimated else []),
+        *([screened] if summary.estimated else []),
         *states.inverter_model(summary),
         states.IN_A_FAULT,
         states.FROZEN,
@@ -237,7 +215,7 @@ def _assumptions(summary: Fields, estimated: bool) -> list[str]:
     ]
 
 
-def action(found: Fields, _good: bool) -> str:
-    if any(run.get("protection", {}).get("blinded") for run in found["strategies"]):
+def action(found: SweepSummary, _good: bool) -> str:
+    if any(run.protection.blinded for run in found.strategies):
         return "Do not switch support on yet: a protection engineer must see to the hidden faults."
     return "Have a protection engineer review the worst faults, which are listed below."

@@ -1,8 +1,8 @@
 """How does the fleet do over many faults? Plans a sweep, and works through its scenarios."""
 
 import json
+from dataclasses import astuple
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +12,14 @@ from ovua_feeder.commands.shared.findings import fault_model_notices, strategy_n
 from ovua_feeder.commands.shared.opening import kept_feeder
 from ovua_feeder.commands.shared.protection_review import findings_in
 from ovua_feeder.commands.shared.records import fleet_listing, record
-from ovua_feeder.commands.sweep.scenarios import FaultList, Scenario, SweepOptions
+from ovua_feeder.commands.sweep.scenarios import (
+    FaultList,
+    Groups,
+    Scenario,
+    ScenarioRow,
+    SweepOptions,
+)
+from ovua_feeder.commands.sweep.summary import SweptFeeder
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, OvuaError, counted, each_checked, listing
 from ovua_feeder.grid.feeder import Feeder
@@ -44,19 +51,19 @@ def plan(inputs: FeederInputs, options: StudyOptions, request: SweepOptions) -> 
     problem = DispatchProblem(
         feeder, feeder.case(Event(Fault(bus, faults[0], ohms[0]))), monitoring, options.limits
     )
-    fields = {
-        "minimised": options.minimise,
-        "monitored": monitoring.unbalance.owners,
-        "inverters": fleet_listing(feeder),
-        "devices": len(feeder.protection.devices),
-        "head_elements": list(dict.fromkeys(each.element for each in feeder.head)),
-    }
+    summary = SweptFeeder(
+        minimised=options.minimise,
+        monitored=tuple(monitoring.unbalance.owners),
+        inverters=fleet_listing(feeder),
+        devices=len(feeder.protection.devices),
+        head_elements=tuple(dict.fromkeys(each.element for each in feeder.head)),
+    )
     warnings = [*inputs.warnings, *notices, *fault_model_notices(problem)]
     warnings += protection_review.unchecked_notices(feeder)
-    warnings += protection_review.earth_faults_notices(feeder, groups)
+    warnings += _earth_fault_notices(feeder, groups)
     for each in map(strategies.find, options.strategies):
         warnings += strategy_notices(each, problem) + protection_review.guard_notices(problem, each)
-    return FaultList(groups, record("sweep", feeder, fields, warnings, {}))
+    return FaultList(groups, record("sweep", feeder, summary, warnings, {}))
 
 
 class Handler:
@@ -69,7 +76,7 @@ class Handler:
         self._choices = {strategy_name(choice): choice for choice in options.strategies}
         self._strategies = {name: strategies.find(c) for name, c in self._choices.items()}
 
-    def __call__(self, scenario: Scenario) -> list[dict[str, Any]]:
+    def __call__(self, scenario: Scenario) -> list[ScenarioRow]:
         event = Event(Fault(scenario.bus, scenario.phases, scenario.ohms))
         case, limits = self._feeder.case(event, tolerance=SEARCH_TOLERANCE), self._limits
         if scenario.screen:
@@ -80,76 +87,87 @@ class Handler:
             problem = DispatchProblem(self._feeder, case, self._monitoring, limits, explain=False)
         before, rows = problem.before.worst_pct, []
         for name in scenario.strategies:
+            row = scenario.row(name, "estimated" if scenario.screen else "solved")
             try:
-                status, figures = (
-                    "estimated" if scenario.screen else "solved",
-                    self._run(problem, name),
-                )
+                self._fill(row, problem)
             except OvuaError as error:
-                status, figures = "failed", {"message": error.message}
-            known = None if status == "failed" and scenario.screen else before
-            rows.append(scenario.row(name, status, vuf_before_pct=known, **figures))
+                row = scenario.row(name, "failed", error.message)
+            if row.status != "failed" or not scenario.screen:  # No estimate goes unmarked.
+                row.vuf_before_pct = before
+            rows.append(row)
         return rows
 
     @cached_property
     def _healthy(self) -> Flow:
         return self._feeder.case().solve(self._feeder.fleet.idle())
 
-    def _run(self, problem: DispatchProblem, name: str) -> dict[str, Any]:
-        found = dispatch_of_those_left(problem, self._strategies[name].dispatch)
-        state, each = found.state, zip(found.stages or (), problem.fleet.three_phase, strict=False)
-        stages = [stage for stage, three_phase in each if three_phase]
+    def _fill(self, row: ScenarioRow, problem: DispatchProblem) -> None:
+        found = dispatch_of_those_left(problem, self._strategies[row.strategy].dispatch)
+        before, after, monitoring = problem.before, found.state, problem.monitoring
+        row.vuf_after_pct, row.vuf_unguarded_pct = after.worst_pct, found.unguarded_pct
+        row.worst_bus = problem.worst_bus(after.readings)
+        row.v0_before_pct = monitoring.worst_v0(before.readings)
+        row.v0_after_pct = monitoring.worst_v0(after.readings)
+        if monitoring.minimised is not monitoring.unbalance:
+            row.total_before_pct, row.total_after_pct = before.cost_pct, after.cost_pct
         notes = [notice.message for notice in found.warnings]
         if not found.converged:
             notes.append("The search did not settle; this is the best point that it verified.")
-        figures = {
-            "vuf_after_pct": state.worst_pct,
-            "v0_before_pct": problem.monitoring.worst_v0(problem.before.readings),
-            "v0_after_pct": problem.monitoring.worst_v0(state.readings),
-            "worst_bus": problem.worst_bus(state.readings),
-            "message": " ".join(notes) or None,
-            **{f"stage_{stage.lower()}": stages.count(stage) for stage in ("O1", "O2", "O3")},
-            "at_current_limit": int(problem.at_current_limit(state).sum()),
-            "at_power_limit": stages.count("O3"),
-            "vuf_unguarded_pct": found.unguarded_pct,
-            **_riding_through(problem, state),
-            **({} if problem.estimating else _protection(problem, state)),
-        }
-        if problem.monitoring.minimised is not problem.monitoring.unbalance:
-            figures["total_before_pct"] = problem.before.cost_pct
-            figures["total_after_pct"] = state.cost_pct
-        if self._dynamic and not problem.estimating:
+        row.message = " ".join(notes) or None
+        each = zip(found.stages or (), problem.fleet.three_phase, strict=False)
+        stages = [stage for stage, three_phase in each if three_phase]
+        row.stage_o1, row.stage_o2, row.stage_o3 = map(stages.count, ("O1", "O2", "O3"))
+        row.at_current_limit = int(problem.at_current_limit(after).sum())
+        row.at_power_limit = row.stage_o3
+        _fill_ride_through(row, problem, after)
+        if problem.estimating:
+            return
+        _fill_protection(row, problem, after)
+        if self._dynamic:
             from ovua_feeder.commands.simulate.run import confirm
 
-            run = confirm(problem, self._choices[name], found)
-            figures["verdict"], figures["settling_cycles"] = run.verdict, run.settling_cycles
-            figures["vuf_dynamic_pct"] = run.worst_vuf_pct
-        return figures
+            ending = confirm(problem, self._choices[row.strategy], found)
+            row.verdict, row.settling_cycles = ending.verdict, ending.settling_cycles
+            row.vuf_dynamic_pct = ending.worst_vuf_pct
 
 
-def _riding_through(problem: DispatchProblem, state: State) -> dict[str, Any]:
+def _fill_ride_through(row: ScenarioRow, problem: DispatchProblem, after: State) -> None:
     ceased = standing(problem, problem.before).ceased
-    soonest_s = standing(problem, state).trips_in_s[~ceased].min(initial=np.inf)
-    return {
-        "ceased_by_support": int(ceased_by_support(problem, state).sum()),
-        "ceased": int(ceased.sum()),
-        "ceased_inverters": " ".join(map(str, np.flatnonzero(ceased).tolist())) or None,
-        "trips_in_s": float(soonest_s) if np.isfinite(soonest_s) else None,
-    }
+    row.ceased, row.ceased_by_support = (
+        int(ceased.sum()),
+        int(ceased_by_support(problem, after).sum()),
+    )
+    row.ceased_inverters = " ".join(map(str, np.flatnonzero(ceased).tolist())) or None
+    soonest_s = standing(problem, after).trips_in_s[~ceased].min(initial=np.inf)
+    row.trips_in_s = float(soonest_s) if np.isfinite(soonest_s) else None
 
 
-def _protection(problem: DispatchProblem, state: State) -> dict[str, Any]:
-    feeder, case, figures = problem.feeder, problem.case, dict[str, Any]()
-    volts = {"before": problem.before.flow.v, "after": state.flow.v}
-    for when, v in volts.items():
-        found = head_currents(feeder, case, v)
-        figures |= {f"head_{key}_{when}_amps": amps for key, amps in found.items()}
-    if rows := findings_in(problem, state):
-        figures["protection"] = json.dumps([list(row.values()) for row in rows])
-    return figures
+def _fill_protection(row: ScenarioRow, problem: DispatchProblem, after: State) -> None:
+    was, now = (
+        head_currents(problem.feeder, problem.case, it.flow.v) for it in (problem.before, after)
+    )
+    row.head_phase_before_amps, row.head_phase_after_amps = was["phase"], now["phase"]
+    row.head_3i0_before_amps, row.head_3i0_after_amps = was["3i0"], now["3i0"]
+    row.head_i2_before_amps, row.head_i2_after_amps = was["i2"], now["i2"]
+    if findings := findings_in(problem, after):
+        row.protection = json.dumps([astuple(each) for each in findings])
 
 
-Groups = list[tuple[str, tuple[str, ...], tuple[float, ...]]]
+def _earth_fault_notices(feeder: Feeder, groups: Groups) -> list[Notice]:
+    """Of the buses with a neutral that have faults to earth and none to the neutral."""
+    ends: dict[str, set[str]] = {}
+    for bus, faults, _ in groups:
+        ends.setdefault(bus, set()).update(each[-1] for each in faults)
+    count = sum(
+        "g" in own and "n" not in own and bool(neutral_of(feeder.network, bus))
+        for bus, own in ends.items()
+    )
+    text = (
+        f"At {counted(count, 'bus')} with a neutral conductor, a fault such as ag returns "
+        "through the earth electrodes, and can be far weaker than one to the neutral. Sweep those "
+        "with --faults an,bn,cn."
+    )
+    return [Notice(Code.FAULT_TO_EARTH, text)] if count else []
 
 
 def _combinations(feeder: Feeder, request: SweepOptions) -> tuple[Groups, list[Notice]]:

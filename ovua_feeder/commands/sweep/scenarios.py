@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, NamedTuple
+from typing import ClassVar, NamedTuple
 
+from ovua_feeder.commands.sweep.summary import SweptFeeder
 from ovua_feeder.results.record import Record
 
 CORRECTIONS = {
@@ -20,43 +21,54 @@ CORRECTIONS = {
 REVISION = max(CORRECTIONS)
 """The revision of the method that computes a row now. The first release's is 1."""
 
-KEY = ("bus", "phases", "ohms", "strategy")
-COLUMNS: dict[str, type] = {
-    "bus": str,
-    "phases": str,
-    "ohms": float,
-    "strategy": str,
-    "status": str,
-    "vuf_before_pct": float,
-    "vuf_after_pct": float,
-    "worst_bus": str,
-    "message": str,
-    "stage_o1": int,
-    "stage_o2": int,
-    "stage_o3": int,
-    "at_current_limit": int,
-    "at_power_limit": int,
-    "verdict": str,
-    "settling_cycles": int,
-    "vuf_dynamic_pct": float,
-    "number": int,
-    "method_revision": int,
-    "v0_before_pct": float,
-    "v0_after_pct": float,
-    "total_before_pct": float,
-    "total_after_pct": float,
-    **{
-        f"head_{current}_{when}_amps": float
-        for current in ("phase", "3i0", "i2")
-        for when in ("before", "after")
-    },
-    "protection": str,
-    "vuf_unguarded_pct": float,
-    "ceased": int,
-    "ceased_inverters": str,
-    "trips_in_s": float,
-    "ceased_by_support": int,
-}
+Groups = list[tuple[str, tuple[str, ...], tuple[float, ...]]]
+"""Each has a bus, and the fault types and resistances to try there."""
+
+
+@dataclass(kw_only=True)
+class ScenarioRow:
+    """One strategy in one fault. The fields are the columns of the database, in order."""
+
+    TABLE: ClassVar[str] = "scenarios"
+    KEY: ClassVar[tuple[str, ...]] = ("bus", "phases", "ohms", "strategy")
+
+    bus: str
+    phases: str
+    ohms: float
+    strategy: str
+    status: str
+    vuf_before_pct: float | None = None
+    vuf_after_pct: float | None = None
+    worst_bus: str | None = None
+    message: str | None = None
+    stage_o1: int | None = None
+    stage_o2: int | None = None
+    stage_o3: int | None = None
+    at_current_limit: int | None = None
+    at_power_limit: int | None = None
+    verdict: str | None = None
+    settling_cycles: int | None = None
+    vuf_dynamic_pct: float | None = None
+    number: int
+    method_revision: int = REVISION
+    v0_before_pct: float | None = None
+    v0_after_pct: float | None = None
+    total_before_pct: float | None = None
+    total_after_pct: float | None = None
+    head_phase_before_amps: float | None = None
+    head_phase_after_amps: float | None = None
+    head_3i0_before_amps: float | None = None
+    head_3i0_after_amps: float | None = None
+    head_i2_before_amps: float | None = None
+    head_i2_after_amps: float | None = None
+    protection: str | None = None
+    """The findings at devices, as JSON: a list of rows of `protection.csv`."""
+    vuf_unguarded_pct: float | None = None
+    ceased: int | None = None
+    ceased_inverters: str | None = None
+    """Their places in the fleet, with spaces between."""
+    trips_in_s: float | None = None
+    ceased_by_support: int | None = None
 
 
 class Scenario(NamedTuple):
@@ -69,15 +81,21 @@ class Scenario(NamedTuple):
     strategies: tuple[str, ...]
     screen: bool
 
-    def row(self, strategy: str, status: str, **figures: Any) -> dict[str, Any]:
-        fault = {"bus": self.bus, "phases": self.phases, "ohms": self.ohms, "number": self.number}
-        return {
-            **fault,
-            "strategy": strategy,
-            "status": status,
-            **figures,
-            "method_revision": REVISION,
-        }
+    def row(self, strategy: str, status: str, message: str | None = None) -> ScenarioRow:
+        return ScenarioRow(
+            bus=self.bus,
+            phases=self.phases,
+            ohms=self.ohms,
+            number=self.number,
+            strategy=strategy,
+            status=status,
+            message=message,
+        )
+
+
+def fault_name(bus: object, phases: object, ohms: float) -> str:
+    """As `--fault` takes it."""
+    return f"{bus}:{phases}:{ohms:g}"
 
 
 @dataclass(frozen=True)
@@ -92,10 +110,10 @@ class SweepOptions:
 
 @dataclass(frozen=True)
 class FaultList:
-    """The faults that the feeder allows, as (bus, fault types, resistances), and its record."""
+    """The faults that the feeder allows, and its record."""
 
-    groups: list[tuple[str, tuple[str, ...], tuple[float, ...]]]
-    base: Record
+    groups: Groups
+    base: Record[SweptFeeder]
 
     def __len__(self) -> int:
         return sum(len(faults) * len(ohms) for _, faults, ohms in self.groups)

@@ -1,8 +1,9 @@
 """What `sweep` finds. A figure with a default is not in the first release's results."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from math import nan
+from typing import Any, Self
 
 from ovua_feeder.api.batch_rows import BatchCounts
 from ovua_feeder.results.json_form import JsonObject, omitted
@@ -133,6 +134,11 @@ class StrategyTotals(JsonObject):
     ride_through: RideThroughTotals = field(default_factory=RideThroughTotals)
     error: Failure | None = omitted()
 
+    @property
+    def verdict_counts(self) -> str | None:
+        """Those of the simulations, in words."""
+        return ", ".join(f"{n:,} {verdict}" for verdict, n in self.verdicts.items()) or None
+
     def shares_of_cases(self, inverters: int) -> dict[str, float]:
         """The counts of inverters in percent, by the names of those that have any case."""
         faults, counts = self.solved + self.estimated, self.inverter_counts
@@ -170,6 +176,17 @@ class SweepSummary(BatchCounts, SweptFeeder):
     """Of several strategies, as are `best` and `error`."""
     best: tuple[str, ...] | None = omitted()
     error: Failure | None = omitted()
+
+    @property
+    def every_run(self) -> tuple[RunSummary, ...]:
+        return self.runs or ()
+
+    def with_runs(self, change: Callable[[Any], Any]) -> Self:
+        return replace(self, runs=self.runs and tuple(map(change, self.runs)))
+
+    def with_headlines(self, reworded: Callable[[str], str]) -> Self:
+        strategies = tuple(replace(it, headline=reworded(it.headline)) for it in self.strategies)
+        return replace(super().with_headlines(reworded), strategies=strategies)
 
 
 SUMMARY = SweepSummary

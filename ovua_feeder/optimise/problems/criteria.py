@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ovua_feeder.limits import voltage
-from ovua_feeder.limits._quantity import ALLOWANCE
-from ovua_feeder.limits.thermal import LOADING
-from ovua_feeder.optimise.constraints import VUF_TOLERANCE_PCT, Guard, UnbalanceGuard
+from ovua_feeder.inputs.options import Limits
+from ovua_feeder.limits import quantities_of
+from ovua_feeder.limits._quantity import Quantity
+from ovua_feeder.limits._vuf import VUF
+from ovua_feeder.optimise.constraints import Guard, UnbalanceGuard
 from ovua_feeder.optimise.guards import guard_of
 from ovua_feeder.optimise.problem import DispatchProblem
 from ovua_feeder.theory.arrays import Complex, Real
@@ -70,19 +71,20 @@ class Criterion:
         return worst if len(worst) else np.full(1, -np.inf)
 
 
+def quantities_for(name: str, problem: DispatchProblem) -> list[Quantity]:
+    """What a criterion limits. `deviation` is a change from the base case, and has none."""
+    if name == "vuf":
+        monitored = problem.monitoring.unbalance
+        return [replace(VUF, name=name, measure=lambda _: monitored, limit=lambda it: it.vuf_pct)]
+    return [] if name == "deviation" else quantities_of([name])
+
+
 def criterion(
-    name: str, problem: DispatchProblem, *, loading_pu: float, deviation_pu: float
+    name: str, problem: DispatchProblem, limits: Limits, deviation_pu: float
 ) -> Criterion:
     """One of vuf, voltage, thermal and deviation, measured from the problem's state before."""
-    v, limit = problem.before.flow.v, problem.limits.vuf_pct
-    if name == "vuf":
-        unbalance = problem.monitoring.unbalance
-        base = unbalance.sizes(unbalance.read(v))
-        allowed = np.where(base > limit, base + (ALLOWANCE + 1) * VUF_TOLERANCE_PCT, limit)
-        guard = replace(UnbalanceGuard.at_most(unbalance, allowed), outside=base > limit)
-        return Criterion(name, problem.kept([guard]), v)
-    limits = replace(problem.limits, loading_pu=loading_pu)
-    quantities = (LOADING,) if name == "thermal" else voltage.QUANTITIES
+    v = problem.before.flow.v
+    quantities = quantities_for("voltage" if name == "deviation" else name, problem)
     guards = [guard_of(each, problem.feeder, limits, v) for each in quantities]
     if name == "deviation":
         sizes = np.abs(guards[0].measurement.read(v))

@@ -22,10 +22,12 @@ from ovua_feeder.grid.wiring.sites import site_pairs
 from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
 from ovua_feeder.judge.problems import problem_of
+from ovua_feeder.limits._extremes import Extremes, Violation
+from ovua_feeder.limits._quantity import Quantity
 from ovua_feeder.optimise.constraints import Guard
 from ovua_feeder.optimise.existing import ExistingProblems
 from ovua_feeder.optimise.guards import guards_of
-from ovua_feeder.optimise.problems.criteria import Criterion, criterion
+from ovua_feeder.optimise.problems.criteria import Criterion, criterion, quantities_for
 from ovua_feeder.optimise.problems.hosting import SolvedCapacity
 from ovua_feeder.optimise.problems.shared_responses import SharedResponses
 from ovua_feeder.optimise.solvers.capacity import Capacity, Search
@@ -56,18 +58,22 @@ class LoadLevel:
         self._base, self.base_taps = Checkpoint(feeder), feeder.taps
         problem = problem_of(feeder, options, explain=False)
         self.base, self._jacobian = problem.before.flow, Jacobian(problem.case, problem.before.flow)
-        limits = replace(problem.limits, loading_pu=hosting.max_loading_pct / 100)
-        self.existing = ExistingProblems(feeder, self.base.v, limits)
+        self._limits = replace(problem.limits, loading_pu=hosting.max_loading_pct / 100)
+        self.existing = ExistingProblems(feeder, self.base.v, self._limits)
+        self._base_case = [
+            (name, self._extremes(quantity, self.base.v))
+            for name in hosting.criteria
+            for quantity in quantities_for(name, problem)
+        ]
         self.problem = replace(problem, existing=self.existing)
         self.shared = SharedResponses(self.problem)
         self._measure()
 
     def _measure(self) -> None:
-        hosting = self.hosting
-        limits = {"loading_pu": hosting.max_loading_pct, "deviation_pu": hosting.max_deviation_pct}
-        self.criteria: list[Criterion] = [
-            criterion(name, self.problem, **{key: pct / 100 for key, pct in limits.items()})
-            for name in hosting.criteria
+        deviation_pu = self.hosting.max_deviation_pct / 100
+        self.criteria = [
+            criterion(name, self.problem, self._limits, deviation_pu)
+            for name in self.hosting.criteria
         ]
         self.criteria_guards = [guard for each in self.criteria for guard in each.strict_guards()]
         kinds = {guard.kind for guard in self.criteria_guards}
@@ -93,6 +99,21 @@ class LoadLevel:
     def excess(self, v: Complex) -> float:
         """How far the worst criterion is past its limit, in tolerances, at the present taps."""
         return float(max(each.excess(each.read(v)).max() for each in self.criteria))
+
+    def added_violations(self, v: Complex) -> list[Violation]:
+        """Those of the criteria's limits, by the strict rule, at the present taps."""
+        set_aside = self.existing.found if self.problem.limits.existing == "ignore" else {}
+        return [
+            violation
+            for name, base in self._base_case
+            for violation in self._extremes(base.quantity, v).added_to(base, strict=True)
+            if violation.owner not in set_aside.get(name, ())
+        ]
+
+    def _extremes(self, quantity: Quantity, v: Complex) -> Extremes:
+        extremes = Extremes(quantity, self.feeder, self._limits)
+        extremes.add(v, self.point)
+        return extremes
 
     def unsupported(self, case: Case, start: Complex) -> tuple[Flow, bool]:
         return self.settle(case.unsupported, start)

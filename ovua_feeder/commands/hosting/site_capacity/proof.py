@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ovua_feeder.commands.hosting.site_capacity.level import LoadLevel
+from ovua_feeder.commands.hosting.sites import Evidence
 from ovua_feeder.devices.output import curtailed_kw, set_points_of, supported_currents
 from ovua_feeder.errors import SolveError
 from ovua_feeder.grid.edits.replay import Replay, model_script
@@ -56,6 +56,21 @@ def on_either_solution(level: LoadLevel, site: str, found: SolvedCapacity) -> So
     return found
 
 
+def confirmed(level: LoadLevel, found: SolvedCapacity) -> SolvedCapacity:
+    """A search only proposes a capacity. Raises `SolveError` unless the limits accept its state."""
+    _at_taps_of(level, found)
+    violations = level.added_violations(found.flow.v)
+    level.restore()
+    if violations:
+        each = violations[0]
+        raise SolveError(
+            "capacity-unconfirmed",
+            f"The search ended at {found.kw:,.5g} kW, but that puts {each.noun} {each.owner} "
+            f"{each.beyond}, at {each.quantity.words(each.value)}. No capacity is given.",
+        )
+    return found
+
+
 def would_operate(level: LoadLevel, found: SolvedCapacity) -> list[str]:
     if not level.feeder.protection.devices:
         return []
@@ -65,8 +80,7 @@ def would_operate(level: LoadLevel, found: SolvedCapacity) -> list[str]:
     return devices
 
 
-def evidence(level: LoadLevel, site: str, found: SolvedCapacity) -> dict[str, Any]:
-    """Plain data for the batch's database; `sites.dispatch_table` reads it."""
+def evidence(level: LoadLevel, site: str, found: SolvedCapacity) -> Evidence:
     fleet, flow = level.feeder.fleet, found.flow
     (v1, _, _), currents = map(fleet.by_sequence, (flow.voltages, flow.currents))
     kw, kvar = fleet.power(flow.voltages, flow.currents), (v1 * currents[0].conj()).imag
@@ -75,24 +89,26 @@ def evidence(level: LoadLevel, site: str, found: SolvedCapacity) -> dict[str, An
     steps = [
         each.position(tap) for each, tap in zip(level.feeder.regulators, found.taps, strict=True)
     ]
-    data: dict[str, Any] = {
-        "inverters": np.transpose(columns).round(6).tolist(),
-        "curtailed_kw": curtailed_kw(fleet, flow.voltages, flow.currents).round(6).tolist(),
-        "taps": np.transpose([found.taps, steps]).round(6).tolist(),
-    }
-    return data | _replay(level, site, found) if level.hosting.with_replay else data
+    data = Evidence(
+        inverters=np.transpose(columns).round(6).tolist(),
+        curtailed_kw=curtailed_kw(fleet, flow.voltages, flow.currents).round(6).tolist(),
+        taps=np.transpose([found.taps, steps]).round(6).tolist(),
+    )
+    if level.hosting.with_replay:
+        data["replay"], data["confirmed"] = _replay(level, site, found)
+    return data
 
 
-def _replay(level: LoadLevel, site: str, found: SolvedCapacity) -> dict[str, Any]:
+def _replay(level: LoadLevel, site: str, found: SolvedCapacity) -> tuple[dict[str, str], bool]:
     feeder = level.feeder
     _at_taps_of(level, found)
     case = level.problem.case.with_plant(level.plant(site).sized(found.kw))
     replay = Replay.of(feeder, case, found.flow, found.pins)
     volts = replay.run()
-    confirmed = volts is not None and level.excess(volts) <= _CONFIRMED
+    passes = volts is not None and level.excess(volts) <= _CONFIRMED
     level.restore()
     scripts = {"model": model_script(feeder).decode(), "after": replay.script().decode()}
-    return {"replay": scripts, "confirmed": bool(confirmed)}
+    return scripts, passes
 
 
 def _at_taps_of(level: LoadLevel, found: SolvedCapacity) -> None:
