@@ -199,7 +199,7 @@ def test_the_duration_curve_passes_through_the_reported_percentile(result_of):
 
 def test_a_strategy_gets_no_credit_for_the_clearing_of_a_fault(record_of):
     record = record_of("simulate")
-    clearing = {"worst_vuf_pct": 7.77, "worst_bus": "671"}
+    clearing = {"worst_vuf_pct": 7.77, "worst_bus": "671", "cycle": 19}
     runs = [run | {"at_clearing": clearing, "clear_after": 20} for run in record.summary["runs"]]
     cleared = changed(record, {"runs": runs})
     assert "As the event clears 7.77%" in words(cleared)
@@ -208,8 +208,8 @@ def test_a_strategy_gets_no_credit_for_the_clearing_of_a_fault(record_of):
 
 def test_a_hundred_inverters_get_a_plane_each_and_a_dozen_a_figure(record_of):
     record = record_of("study")
-    fleet = pd.concat([record.tables["inverters"]] * 20).assign(name=[f"u{n}" for n in range(100)])
-    page = formats.page(changed(record, inverters=fleet))
+    fleet = [each | {"name": f"u{n}"} for n, each in enumerate(record.json["inverters"] * 20)]
+    page = formats.page(changed(record, {"inverters": fleet}))
     assert len(re.findall('data-name="planes', page)) == 9
     assert all(f"\\u003cb>u{n}\\u003c/b>" in page for n in range(100))
     assert "The planes of the 88 other inverters" in page

@@ -8,7 +8,6 @@ from ovua_feeder.commands.study import plots, tables
 from ovua_feeder.commands.study.summary import StudyRun, StudySummary
 from ovua_feeder.common.wording import V0, VUF, Measure, binding_phrases, capitalised, is_worse
 from ovua_feeder.errors import counted
-from ovua_feeder.grid.protection.findings import SLOWER
 from ovua_feeder.report.page.cells import percent
 from ovua_feeder.report.page.document import Block, Document, Fold, Plot, Section, Text, Tile, Tone
 from ovua_feeder.report.page.first_page import SEEK_ADVICE, zero_sequence_remark
@@ -77,7 +76,7 @@ def document(record: Record[StudySummary], limit_met: str = _LIMIT_MET) -> Docum
 def action(summary: StudySummary, good: bool) -> str:
     run = min(summary.solved, key=lambda each: each.final.worst_vuf_pct)
     was, now = run.before.worst_vuf_pct, run.final.worst_vuf_pct
-    if any(each.finding != SLOWER for each in run.protection):
+    if any(each.finding != "slower" for each in run.protection):
         return "Have a protection engineer review this first: it changes what the relays see."
     if not run.normal:
         verdict = "helps in this event" if now < was else "does not help in this event"
