@@ -5,64 +5,20 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import ovua_feeder
+from ovua_feeder.commands.size.options import OPTIONS
 from ovua_feeder.commands.size.summary import SizedStudy
 from ovua_feeder.errors import counted
 
-from . import options, screen
+from . import screen
 from .figures import print_existing, print_states, print_taps
+from .flags import flags
 
 if TYPE_CHECKING:
     from ovua_feeder import SizeResult
 
 
 @click.command("size")
-@options.feeder
-@click.option("--target-vuf", metavar="PCT", type=float, required=True, help="The VUF to meet.")
-@click.option(
-    "--candidates", metavar="BUS,...", help="By default, the three-phase buses worth trying."
-)
-@click.option("--max-sites", metavar="N", type=int, help="The most inverters to use.")
-@click.option(
-    "--step-kva",
-    metavar="KVA",
-    type=float,
-    default=1.0,
-    show_default=True,
-    help="Ratings are multiples of this.",
-)
-@click.option(
-    "--wires",
-    metavar="3|4",
-    type=int,
-    default=3,
-    show_default=True,
-    help="4 buys four-leg inverters, which can also carry neutral current.",
-)
-@options.event
-@click.option(
-    "--strategy",
-    metavar="coordinated|joint",
-    default="coordinated",
-    show_default=True,
-    help="How the new fleet is run.",
-)
-@click.option(
-    "--monitor",
-    metavar="all|inverters|BUS,...",
-    help=(
-        "The buses whose worst VUF counts. By default all; in a fault or sag, any named candidates."
-    ),
-)
-@options.limits
-@options.controls
-@options.voltage_range
-@options.v0_limit
-@options.existing
-@options.head
-@options.fail_above
-@options.at
-@options.load_scale
-@options.output
+@flags(OPTIONS)
 def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     """Find the least kVA of new inverters, and their sites, that meets a VUF target.
 

@@ -200,18 +200,6 @@ def operating_point(summary: Mapping[str, Any]) -> str:
     return f"{when}, with loads × {' and '.join(f'{scale:g}' for scale in scales)}"
 
 
-def stability_words(stability: Mapping[str, Any]) -> str:
-    """Of tuned settings."""
-    if stability["margin"] is None:
-        return "With no gain, nothing can oscillate."
-    return (
-        f"The stability margin is {stability['margin']:.1f}: the lags could be that many times "
-        f"shorter before the inverters oscillate. It is {stability['margin_weak_grid']:.1f} on a "
-        "grid half as strong, with any one inverter off. Simulation "
-        f"{'confirms' if stability['confirmed'] else 'does not confirm'} that they settle."
-    )
-
-
 def law_named(text: str) -> str:
     """With the strategy `ovua` as the paper's law, unless it is a command or a flag's value."""
     named = re.sub(

@@ -1,5 +1,7 @@
-"""Many states of one feeder, for what has to hold in all of them: its hours, or load patterns."""
+"""A spread of a feeder's operating points, as conditions: hours of its shapes, or load patterns."""
 
+from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +15,9 @@ from ovua_feeder.grid.control.patterns import LoadPatterns
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.inputs.operating_point import Edit, OperatingPoint
 from ovua_feeder.inputs.options import Monitor
+from ovua_feeder.judge.conditions import State
 from ovua_feeder.judge.hours import Surveyed, survey
+from ovua_feeder.judge.solver import Solver
 
 _LEAST_HOURS = 4
 """Fewer steps than this cannot be split into two sets that say anything."""
@@ -23,26 +27,27 @@ _TOLERANCE = 1e-6
 
 
 @dataclass(eq=False)
-class LoadState:
-    """One state: an hour, or else the snapshot with a `pattern` that sets every load."""
+class Point:
+    """An hour, or else the snapshot with a `pattern` that sets every load."""
 
     label: str
-    point: OperatingPoint
-    rested: bool = True
-    """Whether the controls come to rest there without support."""
+    when: OperatingPoint
+    at_rest: bool = True
+    """Whether the controls settle there without support."""
     pattern: Edit | None = None
 
 
 class OperatingPoints:
-    """Two separate sets of states, `first` and `second`, and the way to each.
+    """Two separate sets of points, `tuned` and `untried`. As conditions, it is both of them.
 
-    The first of `first` is the one that a study would look at: the worst hour, or the snapshot.
-    The controls settle in each without support.
+    The first is the one that a study would look at: the worst hour, or the snapshot. Each starts
+    from where the controls settle without support. A plan's support is judged there, but its edits
+    and inverters are not: the points are those of the feeder as it stood when they were chosen.
     """
 
     def __init__(self, feeder: Feeder, monitor: Monitor, count: int, seed: int) -> None:
         self.feeder, self.notices, self._inputs = feeder, list[Notice](), feeder.inputs
-        self._base, self._visited = Checkpoint(feeder), dict[LoadState, Checkpoint]()
+        self.snapshot, self._visited = Checkpoint(feeder), dict[Point, Checkpoint]()
         random, hours = np.random.default_rng(seed), list[Surveyed]()
         if feeder.shapes is not None:
             hours, self.notices = survey(feeder, monitor, random)
@@ -50,43 +55,72 @@ class OperatingPoints:
         if self.kind == "patterns" and feeder.inputs.profiles is not None:
             text = "The model has no load shapes to go with the profiles, so they are not used."
             self.notices.append(Notice(Code.PROFILES_UNUSED, text))
-        self.first, self.second = (
-            _split(hours, count) if self.kind == "hours" else self._drawn(count, random)
+        self.tuned, self.untried = (
+            _split(hours, count) if self.kind == "hours" else _drawn(feeder, count, random)
         )
-        self.studied = self.first[0].point
+        self._chosen = (*self.tuned, *self.untried)
 
-    def visit(self, stop: LoadState) -> None:
+    def at(self, *points: Point) -> "OperatingPoints":
+        """The conditions of these points alone."""
+        other = copy(self)
+        other._chosen = points
+        return other
+
+    def states(self, feeder: Feeder, solver: Solver) -> Iterator[State]:
+        fleet = feeder.fleet
+        for point in self._chosen:
+            self.visit(point)
+            # Each hour has a fleet of its own, and the solver keeps to one.
+            fleet.output, feeder.fleet = feeder.fleet.output, fleet
+            yield State(point.when, *solver.solve_step(feeder.settled, controls_act=True))
+
+    def label_of(self, when: OperatingPoint) -> str:
+        """Of one of the points, or of any step."""
+        labels = (point.label for point in self._chosen if point.when is when)
+        return next(labels, time_of_run(3600 * (when.hours or 0)))
+
+    def visit(self, point: Point) -> None:
         """Bring the feeder there. Its network and fleet may be new objects afterwards."""
         feeder = self.feeder
-        if stop in self._visited:
-            self._visited[stop].restore()
+        if point in self._visited:
+            if point.pattern is not None:
+                self._skip_undo_before(point.pattern)
+            self._visited[point].restore()
             return
         if self.kind == "hours":
-            feeder.go_to(replace(self._inputs, point=stop.point))
+            feeder.go_to(replace(self._inputs, point=point.when))
         else:
-            self._base.restore()
-            if stop.pattern is not None:
-                feeder.change(stop.pattern)
-                refresh_loads(feeder)
+            self.snapshot.restore()
+            if point.pattern is not None:
+                feeder.change(point.pattern)
+                if not feeder.has_controls:  # Otherwise their first round does it.
+                    refresh_loads(feeder)
             solve = feeder.case(tolerance=_TOLERANCE).unsupported
-            flow, stop.rested = run_controls(feeder, solve, feeder.settled)
-            feeder.settled = flow.v
-        self._visited[stop] = Checkpoint(feeder)
+            flow, point.at_rest = run_controls(feeder, solve, feeder.settled)
+            feeder.settled = feeder.case().unsupported(flow.v).v
+        self._visited[point] = Checkpoint(feeder)
 
-    def _drawn(
-        self, count: int, random: np.random.Generator
-    ) -> tuple[list[LoadState], list[LoadState]]:
-        patterns, point = LoadPatterns(self.feeder), self.feeder.point
-        drawn = [*patterns.drawn(count - 1, random), *patterns.drawn(count, random)]
-        stops = [LoadState("the snapshot", point)]
-        stops += [
-            LoadState(f"pattern {number}, at {level:.0%} load", point, pattern=pattern)
-            for number, (level, pattern) in enumerate(drawn, 1)
-        ]
-        return stops[:count], stops[count:]
+    def _skip_undo_before(self, pattern: Edit) -> None:
+        """A pattern sets every load, so another need not be taken back first. That is slow."""
+        last = self.feeder.changes[-1]
+        if last.edit is not pattern and last.edit.undo is pattern.undo:
+            self.feeder.changes[-1] = last._replace(edit=replace(last.edit, undo=()))
 
 
-def _split(hours: list[Surveyed], count: int) -> tuple[list[LoadState], list[LoadState]]:
+def _drawn(
+    feeder: Feeder, count: int, random: np.random.Generator
+) -> tuple[list[Point], list[Point]]:
+    patterns = LoadPatterns(feeder)
+    drawn = [*patterns.drawn(count - 1, random), *patterns.drawn(count, random)]
+    points = [Point("the snapshot", feeder.point)]
+    points += [
+        Point(f"pattern {number}, at {level:.0%} load", copy(feeder.point), pattern=pattern)
+        for number, (level, pattern) in enumerate(drawn, 1)
+    ]
+    return points[:count], points[count:]
+
+
+def _split(hours: list[Surveyed], count: int) -> tuple[list[Point], list[Point]]:
     """Both are spread evenly over the ranks of VUF. The first also has the extremes of voltage."""
     left = sorted(hours, key=lambda each: -each.vuf_pct)
     count = min(count, len(left) // 2)
@@ -102,8 +136,8 @@ def _split(hours: list[Surveyed], count: int) -> tuple[list[LoadState], list[Loa
 
     first = list(dict.fromkeys(extremes))[:count]
     first += spread(count - len(first), first)
-    return [*map(_stop, first)], [*map(_stop, spread(count, first))]
+    return [*map(_point, first)], [*map(_point, spread(count, first))]
 
 
-def _stop(hour: Surveyed) -> LoadState:
-    return LoadState(time_of_run(3600 * (hour.point.hours or 0)), hour.point, hour.at_rest)
+def _point(hour: Surveyed) -> Point:
+    return Point(time_of_run(3600 * (hour.point.hours or 0)), hour.point, hour.at_rest)

@@ -1,14 +1,14 @@
 """The call that chooses the settings of the strategy `local`."""
 
-from ovua_feeder.api import options
-from ovua_feeder.api.arguments import forgiving
-from ovua_feeder.api.call import Call
+from ovua_feeder.api.arguments import declared
 from ovua_feeder.api.options import Feeder, Inverters, Names, Range, Table, Where
+from ovua_feeder.api.request import Request
 from ovua_feeder.api.results import Field, Result, TableField
-from ovua_feeder.api.when import When
+from ovua_feeder.commands.tune.options import OPTIONS
+from ovua_feeder.commands.tune.summary import TuneSummary
 from ovua_feeder.common.heartbeat import Progress
-from ovua_feeder.inputs.events import Fault
-from ovua_feeder.inputs.options import StudyOptions, TuningOptions
+from ovua_feeder.inputs.options import TuningOptions
+from ovua_feeder.results.record import Record
 
 _FILES = ("inverters.csv", "settings.csv", "points.csv", "what_if.csv", "replay/after.dss")
 
@@ -37,6 +37,8 @@ class TuneResult(Result):
     True
     """
 
+    _record: Record[TuneSummary]
+
     share_of_coordinated = Field[float | None]()
     inverters = TableField()
     settings = TableField()
@@ -44,7 +46,7 @@ class TuneResult(Result):
     what_if = TableField()
 
 
-@forgiving
+@declared(OPTIONS)
 def tune(
     feeder: Feeder,
     *,
@@ -75,55 +77,6 @@ def tune(
 
     The points are hours of the model's load shapes or, if it has none, a spread of load patterns.
 
-    Parameters
-    ----------
-    feeder : str, path or opendssdirect circuit
-        A master script, its folder, or the name of a bundled feeder.
-    inverters : path, DataFrame, Inverter or a list of them, optional
-        The fleet, as in `study`.
-    adopt : {"three-phase", "inverters", "all", "none"}, optional
-        Which of the model's own elements to take over, as in `study`.
-    max_gain : float
-        The highest ``k2`` that the firmware accepts [pu/pu].
-    lead_range : (float, float) or str
-        The leads that it accepts [degrees]. ``"90:100"`` is the band of IEEE 2800.
-    fault : str or list of str, optional
-        Faults to tune for as well, each as ``BUS:PHASES[:OHMS]``.
-    points : int
-        How many operating points to tune on. As many others make the trial.
-    seed : int
-        Picks those points.
-    minimise : {"vuf", "total"}
-        The unbalance whose mean over the points is minimised.
-    monitor : str or list of str, optional
-        The buses whose worst VUF counts, as in `study`.
-    limits : str or list of str, optional
-        The guards that the settings keep at each point that they are tuned on, as in `study`.
-    controls : {"frozen", "act"}
-        Which state the tuning favours and ``share_of_coordinated`` is for. Both are reported.
-    vuf_limit : float
-        The VUF against which the verdict is given [%].
-    voltage_range : (float, float) or str
-        The lowest and highest voltage allowed [pu].
-    v0_limit : float
-        The V0/V1 that the guard ``"zero-sequence"`` allows, where it was not higher [%].
-    existing : {"hold", "ignore"}
-        What is past a limit at a point gets no worse there, or is left out of that limit.
-    relays : path or DataFrame, optional
-        Pickups to add to the model's own devices, as in `study`.
-    pickup_margin : float
-        As in `study` [multiples of a pickup]. In a fault, fixed settings need only keep the pickup.
-    load_scale : float
-        Multiplies every load [pu].
-    profiles : path or DataFrame, optional
-        The inverters' output over time, as in `timeseries`.
-    out : str or path, optional
-        The result folder to write.
-    report : bool
-        Whether that folder gets ``report.html``.
-    progress : callable, optional
-        Called with the number of points solved and their total.
-
     Returns
     -------
     TuneResult
@@ -144,31 +97,14 @@ def tune(
     >>> study("ieee13", inverters=tuned.inverters, strategy="local").after_vuf_pct < 1
     True
     """
-    settings = StudyOptions(
-        monitor=options.monitor_of(monitor),
-        limits=options.limits_of(
-            limits, vuf_limit, voltage_range, v0_limit, existing, pickup_margin
-        ),
-        controls=options.one_of(controls, "--controls", ("frozen", "act")),
-        minimise=options.objective_of(minimise),
-    )
-    faults = () if fault is None else options.names_of(fault, "--fault")
+    request = Request(OPTIONS, locals(), through_time=True)
     tuning = TuningOptions(
-        float(max_gain),
-        options.range_of(lead_range, "--lead-range", "degrees"),
-        tuple(dict.fromkeys(map(Fault.parse, faults))),
-        int(points),
-        int(seed),
+        max_gain=request["max_gain"],
+        lead_deg=request["lead_range"],
+        faults=request["fault"] or (),
+        points=request["points"],
+        seed=request["seed"],
     )
-    when = When((), (float(load_scale),), profiles, through_time=True)
-    with Call("tune", feeder, inverters, out, report, _FILES, adopt=adopt, when=when) as call:
-        used = options.described(settings) | call.watch(relays)
-        del used["strategy"], used["sag"]
-        used |= {
-            "fault": [str(each) for each in tuning.faults] or None,
-            "max_gain": tuning.max_gain,
-            "lead_range": "{:.12g}:{:.12g}".format(*tuning.lead_deg),
-            "points": tuning.points,
-            "seed": tuning.seed,
-        }
-        return call.finish(TuneResult, call.run(settings, tuning, progress=progress), used)
+    with request.call(_FILES) as call:
+        record = call.run(request.settings, tuning, progress=progress)
+        return call.finish(TuneResult, record, request.recorded)

@@ -12,7 +12,7 @@ from ovua_feeder.commands.tune.linearising import Linearised
 from ovua_feeder.errors import SolveError
 from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.grid.protection.findings import BLINDED
-from ovua_feeder.inputs.events import NORMAL, Event
+from ovua_feeder.inputs.events import NORMAL, Event, Fault
 from ovua_feeder.inputs.options import StudyOptions, TuningOptions
 from ovua_feeder.judge.operating_points import OperatingPoints
 from ovua_feeder.judge.problems import problem_of
@@ -64,15 +64,11 @@ class Checked:
 
 
 def problem_at(
-    points: OperatingPoints,
-    options: StudyOptions,
-    event: Event = NORMAL,
-    tolerance: float = _TOLERANCE,
+    points: OperatingPoints, options: StudyOptions, event: Event = NORMAL
 ) -> DispatchProblem:
     """The feeder where it now stands."""
-    options = replace(options, event=event)
-    problem = problem_of(points.feeder, options, explain=False)
-    return replace(problem, case=points.feeder.case(event, tolerance=tolerance))
+    problem = problem_of(points.feeder, replace(options, event=event), explain=False)
+    return replace(problem, case=points.feeder.case(event, tolerance=_TOLERANCE))
 
 
 class GainSearch:
@@ -88,13 +84,14 @@ class GainSearch:
         self._points, self._options, self._tuning = points, options, tuning
         self._step = step
         self._units = points.feeder.fleet.three_phase
-        self._unsupported: dict[object, float] = {}
+        self._unsupported: dict[Fault | None, float] = {}
+        """The cost with no gain, which is checked first: in each fault, and in normal operation."""
 
     def best(self) -> tuple[Checked, Binding | None]:
         """The best settings that keep the guards, and any guard that holds them back."""
-        best = last = idle = self._check(np.zeros(len(self._units), complex))
+        best = last = idle = self._check(np.zeros(len(self._units), complex), to_refit=True)
         for _ in range(_ROUNDS):
-            if (found := self._tried(self._fitted(last.states, last.gains))) is None:
+            if (found := self._tried(self._fitted(last.states, last.gains), to_refit=True)) is None:
                 break
             settled = abs(found.cost - last.cost) < _WORTH_A_ROUND * idle.cost
             last, best = found, _better(best, found)
@@ -119,51 +116,57 @@ class GainSearch:
         gains[self._units] = Lags(states, self._points.feeder.frequency_hz).feasible(fitted)
         return gains
 
-    def _tried(self, gains: Complex) -> Checked | None:
+    def _tried(self, gains: Complex, *, to_refit: bool = False) -> Checked | None:
         try:
-            return self._check(_rounded(gains, self._tuning))
+            return self._check(_rounded(gains, self._tuning), to_refit)
         except SolveError:
             return None
 
-    def _check(self, gains: Complex) -> Checked:
-        points, faults = self._points, self._tuning.faults
+    def _check(self, gains: Complex, to_refit: bool) -> Checked:
+        """Gains that break a limit need their linear models only if they are fitted again."""
         states: list[LinearState] = []
         solved: list[State] = []
         worst: tuple[float, Binding | None] = -np.inf, None
-        for stop in points.first:
-            points.visit(stop)
-            problem = problem_at(points, self._options)
-            # Single-phase units follow volt-var whatever is tuned, so the guards start from there.
+        for point in self._points.tuned:
+            self._points.visit(point)
+            problem = problem_at(self._points, self._options)
+            # Single-phase units follow volt-var whatever is tuned, so the limits start from there.
             alone = problem.before if self._units.all() else at_rest(problem, 0 * gains)
             guards = guards_of(problem, alone.flow.v)
             state = at_rest(problem, gains) if gains.any() else alone
-            worst = max(
-                [worst, *(_excess(it, state.flow.v) for it in guards)], key=lambda it: it[0]
-            )
-            model = Linearised(problem, state)
-            served = _IN_SERVICE[self._options.controls] * model.has_taps
-            states.append(model.frozen(1 - served, guards))
-            states += [model.regulated(served)] if served else []
+            excesses = (_excess(guard, state.flow.v) for guard in guards)
+            worst = max([worst, *excesses], key=lambda it: it[0])
+            if to_refit or worst[0] <= _KEPT_WITHIN:
+                model = Linearised(problem, state)
+                regulated = _IN_SERVICE[self._options.controls] if model.has_taps else 0.0
+                states.append(model.frozen(1 - regulated, guards))
+                states += [model.regulated(regulated)] if regulated else []
             solved.append(state)
             self._step()
         cost = sum(each.cost_pct for each in solved)
-        share = _FAULTS_WEIGH * self._unsupported.setdefault(None, cost) / max(len(faults), 1)
-        if faults:
-            points.visit(points.first[0])
-        for fault in faults:
-            problem = problem_at(points, self._options, Event(fault))
-            on = ~standing(problem, problem.before).ceased
-            state = at_rest(problem, gains * on)
-            if "protection" in (self._options.limits.guards or ()):
-                for row in findings_in(problem, state):
-                    if row["finding"] == BLINDED:
-                        worst = np.inf, Binding("protection", row["device"])
-            # In a balanced fault there is nothing to gain, however small a share that is.
-            weight = share / self._unsupported.setdefault(fault, max(state.cost_pct, 2.0))
-            linear = Linearised(problem, state).frozen(weight)
-            states.append(replace(linear, room=linear.room * on[self._units]))
-            cost += weight * state.cost_pct
-        return Checked(gains, cost, *worst, states, [each.flow for each in solved])
+        checked = Checked(gains, cost, *worst, states, [each.flow for each in solved])
+        self._unsupported.setdefault(None, cost)
+        for fault in self._tuning.faults:
+            checked = self._with_fault(checked, fault)
+        return checked
+
+    def _with_fault(self, checked: Checked, fault: Fault) -> Checked:
+        """Add a fault at the first point. Gains that blind a device break `--limits protection`."""
+        self._points.visit(self._points.tuned[0])
+        problem = problem_at(self._points, self._options, Event(fault))
+        on = ~standing(problem, problem.before).ceased
+        state = at_rest(problem, checked.gains * on)
+        if "protection" in (self._options.limits.guards or ()):
+            for row in findings_in(problem, state):
+                if row.finding == BLINDED:
+                    device = Binding("protection", row.device)
+                    checked = replace(checked, excess=np.inf, tightest=device)
+        share = _FAULTS_WEIGH * self._unsupported[None] / len(self._tuning.faults)
+        # In a balanced fault there is nothing to gain, however small a share that is.
+        weight = share / self._unsupported.setdefault(fault, max(state.cost_pct, 2.0))
+        linear = Linearised(problem, state).frozen(weight)
+        states = [*checked.states, replace(linear, room=linear.room * on[self._units])]
+        return replace(checked, cost=checked.cost + weight * state.cost_pct, states=states)
 
 
 def _better(best: Checked, other: Checked | None) -> Checked:

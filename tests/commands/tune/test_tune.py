@@ -12,8 +12,11 @@ from planning_support import no_workers, timeseries
 from small_models import RADIAL, REGULATED, write
 
 import ovua_feeder
-from ovua_feeder import InputError, Inverter
-from support import needs_shared, public_feeder, public_fleet
+from ovua_cli.main import main
+from ovua_feeder import InputError, Inverter, SolveError
+from ovua_feeder.commands.tune import run as tuning
+from ovua_feeder.commands.tune import trial
+from support import ROOT, needs_shared, public_feeder, public_fleet
 
 FLEET = [Inverter("mid", 400, kw=100), Inverter("far", 600)]
 DAY = """\
@@ -47,16 +50,20 @@ def test_the_settings_keep_most_of_the_gain_on_a_pattern_of_the_test_s_own(tmp_p
     assert not codes(runs["local"]) & {"unstable", "stability-margin"}
 
 
-def test_the_trial_is_at_other_points_and_is_plain_opendss_s(tmp_path, monkeypatch):
-    from ovua_feeder.commands.tune import run as module
+@pytest.fixture
+def kept(monkeypatch):
+    """A list that gets the operating points of the next tuning."""
+    found, real = [], tuning.OperatingPoints
+    monkeypatch.setattr(tuning, "OperatingPoints", lambda *it: found.append(real(*it)) or found[0])
+    return found
 
-    kept, real = [], module.OperatingPoints
-    monkeypatch.setattr(module, "OperatingPoints", lambda *it: kept.append(real(*it)) or kept[0])
+
+def test_the_trial_is_at_other_points_and_is_plain_opendss_s(tmp_path, kept):
     master = write(tmp_path, REGULATED)
     tuned = tune(master, [Inverter("far", 900)], limits="none", points=2)
-    first, second = ({it.pattern for it in each} for each in (kept[0].first, kept[0].second))
+    first, second = ({it.pattern for it in each} for each in (kept[0].tuned, kept[0].untried))
     assert len(first | second) == 4
-    stop, (row,) = kept[0].second[0], tuned.settings.to_dict("records")
+    stop, (row,) = kept[0].untried[0], tuned.settings.to_dict("records")
     plain = Plain.settled(master)
     plain.run(*stop.pattern.commands)
     plain.release_controls()
@@ -161,3 +168,42 @@ def test_the_verdict_covers_the_worst_hour_which_is_never_in_the_trial(tmp_path)
     assert tuned["highest_vuf_pct"] == pytest.approx(peak, abs=0.01)
     assert f"The highest VUF is {peak:.2f}%" in tuned.headline
     assert tuned["what_if"][0]["local_out_pct"] == pytest.approx(peak, abs=0.01)
+
+
+def test_the_verdict_covers_the_patterns_that_were_tuned_on(tmp_path, kept):
+    """One kVA changes nothing, so plain OpenDSS without it has the highest VUF of each pattern."""
+    loads = "".join(f"New Load.on{n} phases=1 bus1=far.{n} kv=6.35 kw=900\n" for n in (1, 2, 3))
+    master = write(tmp_path, RADIAL + loads)
+    tuned = tune(master, [Inverter("far", 1)], points=3, seed=3)
+    plain, worst = Plain.settled(master), {}
+    for point in (*kept[0].tuned, *kept[0].untried):
+        plain.run(*point.pattern.commands if point.pattern else ())
+        plain.release_controls()
+        worst[point.label] = plain.worst_vuf()
+    assert max(worst, key=worst.get) == tuned["highest_vuf_at"]
+    assert tuned["highest_vuf_at"] in [point.label for point in kept[0].tuned[1:]]
+    assert tuned["highest_vuf_pct"] == pytest.approx(max(worst.values()), abs=0.01)
+
+
+def test_the_verdict_covers_every_step_as_a_time_series_of_the_settings_does():
+    """At noon VUF is 2.65% in plain OpenDSS, and the inverter has next to no current to spare."""
+    master = ROOT / "tests" / "wrong" / "inverter_full_at_noon.dss"
+    tuned = tune(master, None, points=2)
+    day = timeseries(master, inverters=tuned.inverters, strategy="local").steps
+    assert tuned["highest_vuf_pct"] == pytest.approx(day["vuf_after_pct"].max(), abs=1e-3)
+    assert 2.5 < tuned["highest_vuf_pct"] < 2.65
+    assert "%, at 12:00, above the 2% limit." in tuned.headline
+
+
+def test_a_step_with_no_solution_leaves_the_verdict_unknown(tmp_path, monkeypatch, capsys):
+    class Failing(trial.Steps):
+        def states(self, feeder, solver):
+            raise SolveError("no-convergence", "At step 3 there is none.")
+
+    monkeypatch.setattr(trial, "Steps", Failing)
+    words = ["tune", str(write(tmp_path, RADIAL + DAY)), "--points", "2", "--fail-above", "50"]
+    with no_workers():
+        assert main([*words, "--out", str(tmp_path / "out")]) == 1
+    printed = capsys.readouterr().out
+    assert "Do not use these settings" in printed
+    assert "At step 3 there is none." in printed
