@@ -8,7 +8,7 @@ import ovua_feeder
 from ovua_feeder.commands.simulate.options import OPTIONS
 
 from . import screen
-from .figures import connection, print_summary
+from .figures import print_summary
 from .flags import flags
 
 if TYPE_CHECKING:
@@ -38,9 +38,9 @@ def _draw(summary: "SimulationSummary") -> None:
     run, *others = summary.solved
     title = f"{summary.feeder}, {run.event}, {run.cycles:,} cycles"
     if not others and not print_summary(f"{title}: {run.strategy}", run.inverters):
-        listed = tables.inverters(run, ">", connection)
+        listed = tables.inverters(run, ">", "type")
         listed = listed.without("bus", "vuf_after_pct", "vdc_min_pu", "vdc_max_pu")
         if all(each.connection == "3w" for each in run.inverters):
-            listed = listed.without("connected")
+            listed = listed.without("type")
         screen.show(listed, f"{title}: {run.strategy}")
     screen.show(tables.strategies(summary), title if others else "")

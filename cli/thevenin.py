@@ -7,7 +7,7 @@ import click
 import ovua_feeder
 from ovua_feeder.commands.thevenin.options import OPTIONS
 from ovua_feeder.commands.thevenin.summary import TheveninSummary
-from ovua_feeder.common.fleet_summary import is_large
+from ovua_feeder.report.sections.fleet import is_large
 
 from . import screen
 from .figures import print_summary

@@ -6,7 +6,7 @@ import click
 
 import ovua_feeder
 from ovua_feeder.commands.tune.options import OPTIONS
-from ovua_feeder.common.fleet_summary import MOST_LISTED
+from ovua_feeder.report.sections.fleet import MOST_LISTED
 
 from . import screen
 from .flags import flags

@@ -1,9 +1,9 @@
-"""Phrases that the terminal and the report share."""
+"""The phrases that verdicts are built from, and others that several commands share."""
 
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from ovua_feeder.errors import listing
 
@@ -112,18 +112,19 @@ def measure_of(minimised: str | None) -> Measure:
     return TOTAL if minimised == TOTAL.stem else VUF
 
 
-def leading(run: Mapping[str, Any]) -> Measure:
-    return measure_of(run.get("minimised"))
+class _Binding(Protocol):
+    @property
+    def kind(self) -> str: ...
+    @property
+    def name(self) -> str: ...
 
 
-def binding_phrases(binding: Iterable[Mapping[str, str]]) -> list[str]:
-    """A phrase for each kind of limit that holds a result back."""
-    names: dict[str, dict[str, None]] = {}
-    for item in binding:
-        names.setdefault(item["kind"], {})[item["name"]] = None
+def binding_phrases(binding: Sequence[_Binding]) -> list[str]:
+    """A phrase for each kind of limit that a result has reached."""
     return [
-        f"{_BINDING.get(kind, f'the {kind} limit at')} {listing(found, 3)}"
-        for kind, found in names.items()
+        f"{_BINDING.get(kind, f'the {kind} limit at')} "
+        + listing(dict.fromkeys(each.name for each in binding if each.kind == kind), 3)
+        for kind in dict.fromkeys(each.kind for each in binding)
     ]
 
 
@@ -147,20 +148,9 @@ def time_of_run(seconds: float) -> str:
     return f"day {day + 1}, {clock}" if day else clock
 
 
-def in_service(run: Mapping[str, Any]) -> Mapping[str, Any]:
-    """The figures that a planner would find. Older results and faults have only those after."""
-    figures: Mapping[str, Any] = run.get("in_service") or run["after"]
-    return figures
-
-
 def solved_runs(summary: Mapping[str, Any]) -> list[Mapping[str, Any]]:
     """A result's strategies, less those that have no solution."""
     return [run for run in summary.get("runs") or [summary] if "error" not in run or run is summary]
-
-
-def failed_runs(summary: Mapping[str, Any]) -> list[Mapping[str, Any]]:
-    """The strategies of a comparison that have no solution."""
-    return [run for run in summary.get("runs") or () if "error" in run]
 
 
 def least(figures: Mapping[str, float], within: float = NOTICEABLE_PCT) -> list[str]:
@@ -172,11 +162,6 @@ def winners(best: Sequence[str]) -> str:
     """`a does best`, or `a and b tie`."""
     names = ["no support" if name == "none" else name for name in best]
     return f"{names[0]} does best" if len(names) == 1 else f"{' and '.join(names)} tie"
-
-
-def featured(summary: Mapping[str, Any]) -> str | None:
-    """The strategy that a comparison leads with. An older result names none."""
-    return next(iter(summary.get("best") or ()), None)
 
 
 def operating_point(summary: Mapping[str, Any]) -> str:
@@ -196,7 +181,8 @@ def operating_point(summary: Mapping[str, Any]) -> str:
         when = f"{time_of_run(3600 * worst)} (the worst step)"
     elif hours := each(summary.get("at_hours")):
         when = " and ".join(time_of_run(3600 * hour) for hour in hours)
-        when += " (the worst step without support)" * (options.get("at") == ["worst"])
+        if options.get("at") == ["worst"]:
+            when += " (the worst step without support)"
     return f"{when}, with loads × {' and '.join(f'{scale:g}' for scale in scales)}"
 
 

@@ -16,8 +16,8 @@ import ovua_feeder as ovua
 from ovua_cli.main import main
 from ovua_feeder.commands.simulate.waveforms import rebuilt
 from ovua_feeder.commands.sweep.summary import InverterCounts, StrategyTotals
-from ovua_feeder.common.fleet_summary import summarise
 from ovua_feeder.report import formats
+from ovua_feeder.report.sections.fleet import summary_table
 
 _SINGLE = [ovua.Inverter("road10.1", 5, kw=3), ovua.Inverter("road8.1.2", 8)]
 _FLEETS = {
@@ -109,8 +109,9 @@ def test_a_four_leg_waveform_peaks_with_its_fullest_conductor():
 
 def test_the_summary_adds_up_to_what_the_replay_injects():
     found = result("large", "study")
-    figures, groups = summarise(found["inverters"])
-    whole = dict(zip((figure.label for figure in figures), groups["all"], strict=True))
+    table = summary_table(found._record.summary.featured.inverters)
+    groups = {name: values for name, *values in table.rows}
+    whole = dict(zip((column.label for column in table.columns[1:]), groups["all"], strict=True))
     dss, kvar = replay(found).dss, 0
     for _ in dss.Isource:
         kvar -= sum(dss.CktElement.Powers()[1::2])

@@ -91,7 +91,8 @@ def _details(record: Record[HostingSummary], rows: pd.DataFrame, strategy: str) 
             sections.append(Section("The currents and taps at that size", filled))
     deciding = dict.fromkeys(name for run in summary.solved for name in run.deciding_problems)
     cleared = tables.cleared(rows, summary)
-    sections += existing.sections(summary, list(deciding), [cleared] if cleared.rows else [])
+    more = [cleared] if cleared.rows else []
+    sections += existing.sections(summary, summary.existing_problems, list(deciding), more)
     if len(summary.criteria) > 1:
         alone = tables.by_criterion(rows, summary)
         sections.append(Section("Each criterion alone, without support", [alone]))

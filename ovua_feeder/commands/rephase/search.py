@@ -23,6 +23,7 @@ from ovua_feeder.judge.problems import monitoring_for
 from ovua_feeder.judge.steps import Steps
 from ovua_feeder.limits.thermal import LOADING
 from ovua_feeder.optimise.problems.move_sets import Chosen, MoveSets
+from ovua_feeder.results.parts import BindingLimit
 from ovua_feeder.theory.arrays import Complex, Index
 
 NODE_STEPS = 1_500_000
@@ -168,7 +169,7 @@ class MoveSearch:
         added = trial.outcome.added_to(self.base.outcome, self._limits)
         if not added:
             return False
-        (why,) = binding_phrases([{"kind": added[0].quantity.name, "name": added[0].owner}])
+        (why,) = binding_phrases([BindingLimit(kind=added[0].quantity.name, name=added[0].owner)])
         self._refusals.append((trial.cost_pct, why))
         carrying = self.carrying(chosen)
         self._steer(it.owner for it in added if it.quantity is LOADING and it.owner in carrying)

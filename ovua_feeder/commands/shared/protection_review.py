@@ -1,6 +1,6 @@
 """What support does to protection, in sentences: for one state, and before any is studied."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -60,7 +60,7 @@ def unchecked_notices(feeder: Feeder) -> list[Notice]:
     return [Notice(Code.PROTECTION_UNCHECKED, text)] if why else []
 
 
-def finding_notices(name: str, rows: Sequence[Mapping[str, Any]]) -> list[Notice]:
+def finding_notices(name: str, rows: Sequence[DeviceFinding]) -> list[Notice]:
     openings = {
         BLINDED: f"{name} hides the event from",
         SLOWER: f"{name} slows",
@@ -69,8 +69,20 @@ def finding_notices(name: str, rows: Sequence[Mapping[str, Any]]) -> list[Notice
     return [
         Notice(FINDING_CODES[finding], f"{opening} {listing(map(_described, found), 3)}.")
         for finding, opening in openings.items()
-        if (found := [row for row in rows if row["finding"] == finding])
+        if (found := [row for row in rows if row.finding == finding])
     ]
+
+
+def device_words(name: str, rows: Sequence[DeviceFinding]) -> list[str]:
+    """For a headline. A device that is blind to one current may still see the fault by another."""
+    said = []
+    for finding, verb in ((BLINDED, "blinds"), (NEW_PICKUP, "brings a new pickup at")):
+        named = (
+            f"{it.device} ({CURRENT_NAMES[it.quantity]})" for it in rows if it.finding == finding
+        )
+        if devices := dict.fromkeys(named):
+            said.append(f"{name} {verb} {listing(devices, 3)}.")
+    return said
 
 
 def guard_cost(found: Dispatch) -> float | None:
@@ -104,9 +116,9 @@ def earth_fault_notices(problem: DispatchProblem) -> list[Notice]:
     return [Notice(Code.FAULT_TO_EARTH, f"{text}.")]
 
 
-def _described(row: Mapping[str, Any]) -> str:
-    current, was, now = CURRENT_NAMES[row["quantity"]], row["amps_before"], row["amps_after"]
-    detail = f"the pickup is {row['pickup_amps']:,.1f} A"
-    if row["finding"] == SLOWER:
-        detail = f"its time from {row['seconds_before']:.3g} s to {row['seconds_after']:.3g} s"
-    return f"{row['device']} ({current} goes from {was:,.1f} A to {now:,.1f} A, and {detail})"
+def _described(row: DeviceFinding) -> str:
+    current, was, now = CURRENT_NAMES[row.quantity], row.amps_before, row.amps_after
+    detail = f"the pickup is {row.pickup_amps:,.1f} A"
+    if row.finding == SLOWER:
+        detail = f"its time from {row.seconds_before:.3g} s to {row.seconds_after:.3g} s"
+    return f"{row.device} ({current} goes from {was:,.1f} A to {now:,.1f} A, and {detail})"

@@ -8,7 +8,6 @@ import pandas as pd
 from ovua_feeder.commands.simulate import cycle_plots, tables
 from ovua_feeder.commands.simulate.summary import SimulationRun, SimulationSummary
 from ovua_feeder.commands.simulate.waveforms import waveforms
-from ovua_feeder.common.fleet_summary import connections
 from ovua_feeder.common.wording import V0, VUF, is_better
 from ovua_feeder.dynamics.modes import STOPS
 from ovua_feeder.report.page.cells import MISSING, counted, number, percent
@@ -84,7 +83,7 @@ def overview_plots(
         caption = "Curves keep the highest and lowest value of each short stretch of this long run."
     draw = partial(cycle_plots.worst_over_time, worst, frequency_hz, names, cleared)
     plots: list[Block] = [Plot("worst", partial(draw, before.worst_vuf_pct, VUF), caption)]
-    if before.worst_v0_pct is not None and connections(runs[0].inverters) != {"3w"}:
+    if before.worst_v0_pct is not None and fleet.is_mixed(runs[0].inverters):
         plots.append(Plot("worst_v0", partial(draw, before.worst_v0_pct, V0), caption))
     return plots
 
@@ -175,7 +174,7 @@ def _assumptions(run: SimulationRun, summary: SimulationSummary) -> list[str]:
         "A run has settled when every V2 phasor and dc voltage stays within 0.002 pu of its last "
         "value for at least the last 10 cycles. Otherwise “after” is the worst of those 10."
     )
-    if "1ph" in connections(run.inverters):
+    if "1ph" in fleet.connections(run.inverters):
         settled += " A single-phase unit's own voltage stands for V2."
     return [
         PHASOR_MODEL,

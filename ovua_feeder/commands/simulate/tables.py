@@ -1,13 +1,11 @@
 """The columns and tables of `simulate`, for the terminal, the page and the workbook."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from ovua_feeder.commands.simulate.summary import (
-    SimulatedInverter,
     SimulationRun,
     SimulationSummary,
 )
-from ovua_feeder.common.fleet_summary import connection_of
 from ovua_feeder.report.sections import fleet, states
 from ovua_feeder.results.columns import SHARED
 from ovua_feeder.results.table import Column, Table, tabulate
@@ -77,26 +75,15 @@ def achieved(summary: SimulationSummary) -> Table:
     return tabulate([*rows, *states.failed_rows(summary)], COLUMNS, [*rows[0], "failed"], caption)
 
 
-def inverters(
-    run: SimulationRun,
-    arrow: str = "→",
-    connection: Callable[[SimulatedInverter], str] = connection_of,
-) -> Table:
-    """The largest first, if not all will be shown. The terminal has its own arrow and words."""
-    units = list(run.inverters)
-    if len(units) > fleet.MOST_UNITS:
-        units.sort(key=lambda each: -each.kva)
-    return tabulate(
-        units,
+def inverters(run: SimulationRun, arrow: str = "→", connection: str = "connected") -> Table:
+    """The terminal has its own `arrow`, and the brief column `type` for the `connection`."""
+    return fleet.unit_table(
+        run.inverters,
         COLUMNS,
-        ["name", "bus", "connected", *_OF_INVERTERS],
+        ["name", "bus", connection, *_OF_INVERTERS],
         "“After” is the end of the run, with the event cleared." if run.at_clearing else "",
-        computed={
-            "connected": map(connection, units),
-            "history": (f" {arrow} ".join(_history(each.modes)) for each in units),
-        },
+        computed={"history": lambda it: f" {arrow} ".join(_history(it.modes))},
         file="result.json",
-        most=fleet.MOST_UNITS,
     )
 
 

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from ovua_feeder.commands.shared.study_page import study_page
 from ovua_feeder.commands.size import tables
 from ovua_feeder.commands.size.summary import NothingNeeded, SizedFleet, SizedStudy, SizeSummary
+from ovua_feeder.commands.study import report as study_report
 from ovua_feeder.common.wording import V0, capitalised
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.page.cells import counted, number, percent
@@ -29,7 +29,7 @@ def document(record: Record[SizeSummary]) -> Document:
         sections = [Section("The feeder as a whole", [whole])]
         return Document("Sizing", tiles, sections, said, whole, tone)
 
-    proof, answers = study_page(record, study), tables.answers(found)
+    proof, answers = study_report.of_one_run(record, study), tables.answers(found)
     tiles.append(Tile(capitalised(found.basis), percent(final.worst_vuf_pct, 3), "worst VUF", tone))
     tiles += _other_tiles(found, study)
     main = tables.fleet(fleet, "inverters.csv")

@@ -8,6 +8,7 @@ from functools import partial
 import pandas as pd
 
 from ovua_feeder.commands.study import tables
+from ovua_feeder.commands.study.summary import StudySummary
 from ovua_feeder.common.wording import TOTAL, V0, VUF, Measure
 from ovua_feeder.errors import counted
 from ovua_feeder.report.figures import chart
@@ -68,16 +69,18 @@ def bars(runs: Sequence[DispatchRun]) -> Figure:
 
 
 class FeederPlots:
-    """The unbalance at each bus, before and under each of `runs`. `best` is the one featured."""
+    """The unbalance at each bus, before and under each strategy."""
 
-    def __init__(self, record: Record, runs: Sequence[DispatchRun], best: DispatchRun) -> None:
-        self._record, self._runs, self._best = record, runs, best
-        self._topology = Topology(record)
-        self._inverters = pd.DataFrame(
-            [(it.name, it.bus) for it in best.inverters], columns=["name", "bus"]
+    def __init__(self, record: Record[StudySummary]) -> None:
+        self._record, self._runs, self._best = (
+            record,
+            record.summary.solved,
+            record.summary.featured,
         )
+        self._topology = Topology(record)
+        self._inverters = states.fleet_of(record)
         self._frozen_note = ""
-        if any(run.controls_move_it for run in runs):
+        if any(run.controls_move_it for run in self._runs):
             self._frozen_note = " Support is drawn with the controls frozen, before they answer it."
 
     def map(self) -> Plot:

@@ -13,33 +13,22 @@ from ovua_feeder.report.page.document import Block, Document, Fold, Plot, Sectio
 from ovua_feeder.report.page.first_page import SEEK_ADVICE, zero_sequence_remark
 from ovua_feeder.report.sections import existing, fleet, protection, states
 from ovua_feeder.results.dispatch import named_states
-from ovua_feeder.results.json_form import from_json, to_json
 from ovua_feeder.results.record import Record
 from ovua_feeder.results.states import WorstUnbalance
 from ovua_feeder.results.summary import FeederSummary
 
-_LIMIT_MET = "The limit is met"
+
+def of_one_run(record: Record[FeederSummary], run: StudyRun) -> Document:
+    """The page of the study with which `size` or `tune` proves its fleet."""
+    found = record.summary
+    summary = StudySummary(runs=(run,), options=found.options, adoption=found.adoption)
+    return document(Record("study", summary, record.tables))
 
 
-def of_one_run(
-    record: Record[FeederSummary], run: StudyRun, limit_met: str = _LIMIT_MET
-) -> Document:
-    """For a command that proves its answer by a study. `limit_met` opens the caveat on controls."""
-    summary = StudySummary(
-        runs=(run,), options=record.summary.options, adoption=record.summary.adoption
-    )
-    return document(Record(record.command, summary, record.tables), limit_met)
-
-
-def document(record: Record[StudySummary], limit_met: str = _LIMIT_MET) -> Document:
-    if not isinstance(record.summary, StudySummary):  # TRANSITIONAL, for size and tune.
-        stored = to_json(record.summary)
-        if "total_kva" in stored:
-            limit_met = f"With {stored['total_kva']:,.6g} kVA, the target is met"
-        record = replace(record, summary=from_json(StudySummary, stored))
+def document(record: Record[StudySummary]) -> Document:
     summary, runs = record.summary, record.summary.solved
     best, several = summary.featured, len(summary.runs) > 1
-    whose, pictures = states.whose(summary, best), plots.FeederPlots(record, runs, best)
+    whose, pictures = states.whose(summary, best), plots.FeederPlots(record)
     main = fleet.main_table(best.inverters, tables.set_points(best))
     side_by_side: list[Block] = []
     if several:
@@ -58,7 +47,7 @@ def document(record: Record[StudySummary], limit_met: str = _LIMIT_MET) -> Docum
         Section("Cycle by cycle", _simulated(record, runs, best), technical=True),
         Section("The other strategies in detail", others, technical=True),
         Section("The feeder as a whole", [tables.whole_feeder(runs)]),
-        *existing.sections({**summary, **best}, best.existing_binding, _cleared(best)),
+        *existing.sections(summary, best.existing_problems, best.existing_binding, _cleared(best)),
         Section(f"Regulators{whose}", [tables.taps(best)] if best.taps else [], technical=True),
         Section(f"The worst buses{whose}{_frozen(best)}", [buses], technical=True),
     ]
@@ -69,7 +58,7 @@ def document(record: Record[StudySummary], limit_met: str = _LIMIT_MET) -> Docum
         assumptions=_assumptions(summary),
         main=main,
         tone=_tone(best),
-        caveat=_caveat(best, limit_met),
+        caveat=_caveat(best),
     )
 
 
@@ -116,7 +105,7 @@ def _tone(run: StudyRun) -> Tone:
     return "plain" if tone == "good" and run.basis == "unknown" else tone
 
 
-def _caveat(run: StudyRun, limit_met: str) -> str:
+def _caveat(run: StudyRun) -> str:
     said, released = [], VUF.pct(run.after_controls)
     if not run.replay_confirmed:
         said.append("Plain OpenDSS does not confirm this result: see the warnings.")
@@ -126,7 +115,7 @@ def _caveat(run: StudyRun, limit_met: str) -> str:
         said.append(run.dynamic.headline)
     if released > run.vuf_limit_pct >= run.after.worst_vuf_pct:
         said.append(
-            f"{limit_met} only while the controls are held: once they act, the worst VUF "
+            "The limit is met only while the controls are held: once they act, the worst VUF "
             f"is {released:.2f}%."
         )
     return " ".join(said)
@@ -173,9 +162,8 @@ def _inverters(record: Record, run: StudyRun) -> list[Block]:
     ]
     blocks = fleet.blocks(run.inverters, by_unit)
     if run.binding:
-        blocks.insert(
-            0, Text(f"The result is held back by {'; '.join(binding_phrases(run.binding))}.")
-        )
+        limits = "; ".join(binding_phrases(run.binding))
+        blocks.insert(0, Text(f"The result is held back by {limits}."))
     return blocks
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ovua_feeder.commands.shared.protection_totals import device_words
+from ovua_feeder.commands.shared.protection_review import device_words
 from ovua_feeder.common.wording import (
     LEAST_CURTAILED,
     NOTICEABLE_PCT,

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ovua_feeder.commands.shared.study_page import study_page
+from ovua_feeder.commands.study import report as study_report
 from ovua_feeder.commands.tune import tables
 from ovua_feeder.commands.tune.summary import TuneSummary
 from ovua_feeder.common.wording import VUF
@@ -22,7 +22,7 @@ _LAW = (
 
 def document(record: Record[TuneSummary]) -> Document:
     tuned, sheet = record.summary, record.tables["settings"]
-    proof, main = study_page(record, tuned.study), tables.settings(sheet)
+    proof, main = study_report.of_one_run(record, tuned.study), tables.settings(sheet)
     drawn = Plot("points", lambda: _by_point(record.tables["points"], tuned))
     in_faults = [each for each in (tables.faults(tuned), tables.in_faults(sheet)) if each.rows]
     details = [Fold(each.title, each.blocks) for each in proof.sections[1:]]

@@ -5,8 +5,7 @@ from math import isfinite, isnan
 
 import numpy as np
 
-from ovua_feeder.commands.shared.protection_review import finding_notices
-from ovua_feeder.commands.shared.protection_totals import device_words
+from ovua_feeder.commands.shared.protection_review import device_words, finding_notices
 from ovua_feeder.commands.tune.summary import (
     Simulated,
     Stability,

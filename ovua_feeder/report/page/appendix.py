@@ -2,10 +2,15 @@
 
 from typing import Any
 
-from ovua_feeder.common import fleet_summary
 from ovua_feeder.common.wording import law_named
 from ovua_feeder.errors import listing
-from ovua_feeder.report.sections.fleet import summary_table
+from ovua_feeder.report.sections.fleet import (
+    adoption_words,
+    is_large,
+    is_mixed,
+    listed_in,
+    summary_table,
+)
 from ovua_feeder.results.columns import SHARED
 from ovua_feeder.results.record import Record
 from ovua_feeder.results.table import Table, tabulate
@@ -38,7 +43,8 @@ def warnings(record: Record) -> list[tuple[str, str, str]]:
 
 
 def inputs(record: Record) -> list[tuple[str, str]]:
-    given = record.summary.get("inputs", {}) | {"own": fleet_summary.adoption_words(record.summary)}
+    adoption = getattr(record.summary, "adoption", None)
+    given = record.summary.get("inputs", {}) | {"own": adoption and adoption_words(adoption)}
     return [(words, given[key]) for key, words in _INPUTS.items() if given.get(key)]
 
 
@@ -54,15 +60,11 @@ def versions(record: Record) -> list[tuple[str, str]]:
     return [(_VERSIONS.get(key, key), it) for key, it in record.summary.get("versions", {}).items()]
 
 
-def fleet(record: Record) -> list[Table]:
+def fleet(record: Record[Any]) -> list[Table]:
     """The inverters as given, below a summary of the whole fleet if the page has not shown it."""
-    whole, tables = record.summary.get("inverters") or [], []
+    whole, tables = listed_in(record.summary), []
     shown = record.tables.keys() & {"inverters", "cycles"}
-    if (
-        whole
-        and not shown
-        and (fleet_summary.is_large(whole) or fleet_summary.connections(whole) != {"3w"})
-    ):
+    if not shown and (is_large(whole) or is_mixed(whole)):
         tables.append(summary_table(whole))
     if (given := record.tables.get("fleet")) is not None:
         if "wires" in given:  # A single-phase unit keeps the default, which says nothing of it.

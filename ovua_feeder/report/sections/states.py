@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from ovua_feeder.common.fleet_summary import connections
 from ovua_feeder.common.wording import VUF, Measure, solved_runs
 from ovua_feeder.report.figures.chart import label
 from ovua_feeder.report.page.cells import percent
 from ovua_feeder.report.page.document import Tile, Tone
+from ovua_feeder.report.sections import fleet
 from ovua_feeder.results.record import Record
 from ovua_feeder.results.states import FeederState, WorstUnbalance
 from ovua_feeder.results.summary import RunSummary, Summary
@@ -97,10 +97,10 @@ def rows_of(record: Record, table: str, run: RunSummary) -> pd.DataFrame:
     return part
 
 
-def fleet_of(record: Record) -> pd.DataFrame | None:
+def fleet_of(record: Record[Summary]) -> pd.DataFrame:
     """The names and buses of the inverters, be they the user's or taken over from the model."""
-    listed = record.summary.get("inverters")
-    return pd.DataFrame(listed) if listed else record.tables.get("fleet")
+    rows = [(each.name, each.bus) for each in fleet.listed_in(record.summary)]
+    return pd.DataFrame(rows, columns=["name", "bus"])
 
 
 def against(vuf_pct: float | None, limit: float | None) -> Tone:
@@ -114,11 +114,11 @@ def supplied(vuf_pct: "pd.Series[float]", v1_pu: "pd.Series[float]") -> "pd.Seri
     return vuf_pct.where(v1_pu > 1e-7)
 
 
-def inverter_model(summary: Fields) -> list[str]:
+def inverter_model(summary: Summary) -> list[str]:
     """What is assumed of the kinds of inverter that a result has, and of what it minimised."""
-    kinds = connections(runs_of(summary)[0].get("inverters") or summary.get("inverters") or ())
+    kinds = fleet.connections(fleet.listed_in(summary))
     said = [CURRENT_SOURCES, *(words for kind, words in _CONNECTIONS.items() if kind in kinds)]
-    if summary.get("options", {}).get("minimise") != "total":
+    if (summary.options or {}).get("minimise") != "total":
         return [" ".join(said)]
     return [
         f"coordinated and joint minimise the worst total, not VUF. {TOTAL_DEFINED}",
