@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from ovua_feeder import TuneResult
 
 
+_ON_THE_PAGE_ONLY = ("kva", "kv", "highest_i2_pu", "highest_phase_amps")
+
+
 @click.command("tune")
 @flags(OPTIONS)
 def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
@@ -37,10 +40,10 @@ def _draw(result: "TuneResult") -> None:
     from ovua_feeder.commands.tune import tables
 
     tuned = result._record.summary
-    sheet = tables.settings(result.settings).without("kva", "kv", "highest_i2_pu")
+    sheet = tables.settings(result.settings).without(*_ON_THE_PAGE_ONLY)
     screen.show(sheet.first(MOST_LISTED), f"{tuned.feeder}: settings")
     screen.show(tables.trial(tuned).transposed(), f"At {tuned.judged_points} other {tuned.points}")
-    screen.show(tables.what_if(tuned), "What if: the highest VUF, with the controls frozen")
+    screen.show(tables.what_if(tuned), "What if: the highest VUF there, with the controls frozen")
     screen.show(tables.faults(tuned), "The worst VUF in the faults tuned for")
     screen.line(tuned.stability.words)
     screen.line("")

@@ -1,6 +1,5 @@
 """A strategy's dispatch together with what the regulators do: frozen, acting or optimised."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from ovua_feeder.common.warning_codes import Code
@@ -9,19 +8,12 @@ from ovua_feeder.grid.control.control_loop import alternate, run_controls
 from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.judge.riding_through import dispatch_of_those_left
 from ovua_feeder.optimise.guards import guards_of
-from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
+from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.theory.arrays import Complex
 
 _ROUNDS = 12
 """Controls that settle at all do so in two or three rounds; one state can afford to wait longer."""
-
-
-def answering(
-    problem: DispatchProblem, dispatch: Callable[[DispatchProblem], State]
-) -> Callable[[Complex], Flow]:
-    """`dispatch` on the feeder as it then stands, from a guess at its volts."""
-    return lambda near: dispatch(replace(problem, case=problem.case.afresh(near))).flow
 
 
 def dispatch_with_controls(problem: DispatchProblem, strategy: Strategy, controls: str) -> Dispatch:
