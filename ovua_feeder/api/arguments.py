@@ -91,10 +91,10 @@ def _plain(value: Any) -> Any:
 def _wrong_type(call: Callable[..., Any], given: Mapping[str, Any]) -> str | None:
     import pandas as pd
 
-    from ovua_feeder.api import options
+    from ovua_feeder.api import argument_types
     from ovua_feeder.strategies._own import Problem
 
-    names = {**vars(options), "pd": pd, "Problem": Problem}
+    names = {**vars(argument_types), "pd": pd, "Problem": Problem}
     for alias in ("Table", "Inverters", "Strategies"):  # These are text, to spare the imports.
         holder = types.SimpleNamespace(__annotations__={alias: names[alias]})
         names |= typing.get_type_hints(holder, names)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from ovua_feeder.api import remarks
+from ovua_feeder.api.argument_types import Feeder, Inverters, Table, Where
 from ovua_feeder.api.inputs import (
     digest_of,
     fleet_rows,
@@ -18,7 +19,6 @@ from ovua_feeder.api.inputs import (
     sources_of,
     with_profiles,
 )
-from ovua_feeder.api.options import Feeder, Inverters, Names, Table, Where, names_of, one_of
 from ovua_feeder.api.presentation import asked, with_coordinates_beside
 from ovua_feeder.api.results import Result
 from ovua_feeder.api.when import When, stamped
@@ -30,7 +30,7 @@ from ovua_feeder.common.wording import law_named
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.inputs.operating_point import OperatingPoint
-from ovua_feeder.inputs.options import ADOPT, FeederInputs, StudyOptions
+from ovua_feeder.inputs.options import FeederInputs, StudyOptions
 from ovua_feeder.results.record import Record
 from ovua_feeder.runner import warm
 from ovua_feeder.runner.by_name import full_name, run_named
@@ -57,7 +57,7 @@ class Call:
         out: Where | None,
         report: bool,
         files: Iterable[str] = (),
-        head: Names | None = None,
+        head: tuple[str, ...] | None = None,
         adopt: str | None = None,
         when: When = _NAMEPLATE,
     ) -> None:
@@ -70,10 +70,7 @@ class Call:
         self._reusable = True
         try:
             self.inputs = read_inputs("paper" if feeder is None else feeder, inverters)
-            if adopt is not None:
-                self.inputs = replace(self.inputs, adopt=one_of(adopt, "--adopt", ADOPT))
-            if head is not None:
-                self.inputs = replace(self.inputs, head=names_of(head, "--head"))
+            self.inputs = replace(self.inputs, adopt=adopt, head=head or ())
             from ovua_feeder.storage.folder import check_target, target
 
             self.out = None if out is None else target(out).absolute()
@@ -121,16 +118,15 @@ class Call:
         """Add warnings about further inputs to the subject's."""
         self.inputs = replace(self.inputs, warnings=(*self.inputs.warnings, *notices))
 
-    def watch(self, relays: "Table | None") -> dict[str, Any]:
-        """Add the relays of a table to the model's devices. Returns the option that names it."""
+    def watch(self, relays: "Table | None") -> None:
+        """Add the relays of a table to the model's devices."""
         from ovua_feeder.storage.user_tables.inputs import read_relays
 
         if relays is None:
-            return {}
+            return
         found, notices = read_relays(relays)
         self.inputs = replace(self.inputs, relays=found)
         self.tell(notices)
-        return {"relays": str(relays) if is_path(relays) else "relays.csv"}
 
     def run(self, *args: object, function: str = "run", progress: Progress | None = None) -> Any:
         """Return `function(subject, *args)` of the command's `run.py`, computed in the worker."""

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ovua_feeder.api import live
-from ovua_feeder.api.options import Feeder, Inverters, Table
+from ovua_feeder.api.argument_types import Feeder, Inverters, Table
 from ovua_feeder.common import caps
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, Notice, listing, suggest

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from ovua_feeder.api.options import names_of, range_of
+from ovua_feeder.api.option import names_of, range_of
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice
 

@@ -285,16 +285,15 @@ RELAYS = Option(
 )
 PICKUP_MARGIN = Option(
     "pickup_margin",
-    "With protection among the --limits, the current that a device goes on seeing.",
+    "With protection among the --limits, the factor by which a device's current stays above its "
+    "pickup in a fault, and below it in normal operation.",
     float,
     default=1.2,
-    unit="multiples of its pickup",
+    unit="A/A",
     metavar="X",
     check=Check(lambda margin: 1 <= margin < math.inf, "is a factor of 1 or more"),
     record_if=lambda _, values: "protection" in (values["limits"] or ()),
 )
-FIXED_PICKUP_MARGIN = PICKUP_MARGIN.but(in_shell=False, in_python=False)
-"""For a command that records the margin, but does not let it be chosen."""
 
 DYNAMIC = Option("dynamic", "Then simulate the answer cycle by cycle, to confirm it.", bool, False)
 SCREEN = Option("screen", "Linear estimates only, marked as such.", bool, False)

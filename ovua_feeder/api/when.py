@@ -1,16 +1,14 @@
 """`--at`, `--load-scale` and `--profiles`: which states of the feeder a call is about."""
 
-import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ovua_feeder.api.options import Hours, Numbers, Table, names_of, numbers_of
+from ovua_feeder.api.argument_types import Table
 from ovua_feeder.common.wording import time_of_run
 from ovua_feeder.errors import InputError
 from ovua_feeder.inputs.operating_point import WORST, Hour, OperatingPoint
-from ovua_feeder.inputs.options import Monitor, require_positive
+from ovua_feeder.inputs.options import Monitor
 from ovua_feeder.results.record import Record
 
 
@@ -26,34 +24,8 @@ class When:
     """Whether the call runs through time itself."""
 
     def __post_init__(self) -> None:
-        for scale in self.load_scales:
-            require_positive(scale, "--load-scale")
         if self.profiles is not None and not (self.hours or self.through_time):
             raise InputError("bad-option", "--profiles needs --at, to say which row to study.")
-
-    @classmethod
-    def several(
-        cls,
-        at: Hours | None,
-        load_scale: Numbers,
-        profiles: "Table | None",
-        monitor: Monitor = None,
-    ) -> "When":
-        parts = [at] if at is not None and not isinstance(at, str | Sequence) else at
-        hours = () if parts is None else tuple(dict.fromkeys(map(_hour, names_of(parts, "--at"))))  # type: ignore[arg-type]
-        return cls(hours, numbers_of(load_scale, "--load-scale"), profiles, monitor)
-
-    @classmethod
-    def one(
-        cls, at: Hour | None, load_scale: float, profiles: "Table | None", monitor: Monitor = None
-    ) -> "When":
-        when = cls.several(at, load_scale, profiles, monitor)
-        for flag, values in (("--at", when.hours), ("--load-scale", when.load_scales)):
-            if len(values) > 1:
-                raise InputError(
-                    "bad-option", f"{flag} takes one value here. Hosting takes several."
-                )
-        return when
 
     def described(self) -> dict[str, Any]:
         """As the options that would give it. What is at its default is left out."""
@@ -94,19 +66,3 @@ def stamped(record: Record, points: Sequence[OperatingPoint], when: When) -> Rec
     if "runs" in summary:
         summary["runs"] = [stamp(run) for run in summary["runs"]]
     return replace(record, summary=summary)
-
-
-def _hour(text: str) -> Hour:
-    if text == WORST:
-        return WORST
-    try:
-        if clock := re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d))?", text):
-            return int(clock[1]) + int(clock[2]) / 60 + int(clock[3] or 0) / 3600
-        if 0 <= (hours := float(text.removesuffix("h"))) < math.inf:
-            return hours
-    except ValueError:
-        pass
-    raise InputError(
-        "bad-option",
-        f'--at is hours from the start, such as 18.5 or 18:30, or "worst"; not "{text}".',
-    )

@@ -1,13 +1,12 @@
 """What a study is asked to do, as plain data that can be sent to an engine process."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ovua_feeder.devices.inverter import Inverter
-from ovua_feeder.errors import InputError, Notice
+from ovua_feeder.errors import Notice
 from ovua_feeder.inputs.events import NORMAL, Event, Fault
 from ovua_feeder.inputs.operating_point import Edit, Hour, OperatingPoint
 from ovua_feeder.inputs.profiles import Profiles
@@ -18,13 +17,6 @@ Monitor = str | tuple[str, ...] | None
 
 StrategyChoice = str | Callable[[Any], Any]
 """A built-in strategy's name, or the user's own function."""
-
-ADOPT = ("three-phase", "inverters", "all", "none")
-EXISTING = ("hold", "ignore")
-_MOST_POINTS, _MOST_MOVES = 100, 30
-WORK = ("tap", "move", "setting", "link", "kva")
-"""What a remedy can take, in order of effort."""
-CONTROLS = ("frozen", "act", "optimise")
 
 
 @dataclass(frozen=True)
@@ -88,21 +80,6 @@ class Limits:
     def judged_pct(self) -> float:
         return self.target_pct or self.vuf_pct
 
-    def __post_init__(self) -> None:
-        require_positive(self.vuf_pct, "The VUF limit")
-        require_positive(self.v0_pct, "--v0-limit")
-        if not 1 <= self.pickup_margin < math.inf:
-            raise InputError(
-                "bad-option",
-                f"--pickup-margin is a factor of 1 or more, not {self.pickup_margin:g}.",
-            )
-        if not 0 < self.v_min_pu < self.v_max_pu < 2:
-            raise InputError(
-                "bad-option",
-                "The voltage range is in per unit, low then high, such as 0.95:1.05. "
-                f"Got {self.v_min_pu:g}:{self.v_max_pu:g}.",
-            )
-
 
 @dataclass(frozen=True)
 class StudyOptions:
@@ -114,14 +91,6 @@ class StudyOptions:
     limits: Limits = field(default_factory=Limits)
     controls: str = "frozen"
     minimise: str = "vuf"
-
-    def __post_init__(self) -> None:
-        if self.controls == "optimize":
-            object.__setattr__(self, "controls", "optimise")
-        if self.controls not in CONTROLS:
-            raise InputError(
-                "bad-option", f'--controls is frozen, act or optimise, not "{self.controls}".'
-            )
 
 
 @dataclass(frozen=True)
@@ -136,14 +105,6 @@ class SizingOptions:
     brief: bool = False
     """Whether to give up, and not search for the nearest, if the target is out of reach."""
 
-    def __post_init__(self) -> None:
-        require_positive(self.target_pct, "--target-vuf")
-        require_positive(self.step_kva, "--step-kva")
-        if self.wires not in (3, 4):
-            raise InputError("bad-option", f"--wires is 3 or 4, not {self.wires}.")
-        if self.max_sites is not None:
-            require_positive(self.max_sites, "--max-sites")
-
 
 @dataclass(frozen=True)
 class TuningOptions:
@@ -155,20 +116,6 @@ class TuningOptions:
     points: int = 12
     seed: int = 0
 
-    def __post_init__(self) -> None:
-        require_positive(self.max_gain, "--max-gain")
-        low, high = self.lead_deg
-        if not 90 <= low <= high <= 180:
-            raise InputError(
-                "bad-option",
-                "--lead-range is LOW:HIGH in degrees, from 90 to 180, where an inverter is a "
-                f"passive branch. Got {low:g}:{high:g}.",
-            )
-        if not 2 <= self.points <= _MOST_POINTS:
-            raise InputError("bad-option", f"--points is 2 to {_MOST_POINTS}, not {self.points}.")
-        if self.seed < 0:
-            raise InputError("bad-option", f"--seed must not be negative, but is {self.seed}.")
-
 
 @dataclass(frozen=True)
 class RephasingOptions:
@@ -179,35 +126,18 @@ class RephasingOptions:
     at: Hour | None = None
     """The hour of the states before and after, where that is not the snapshot."""
 
-    def __post_init__(self) -> None:
-        if not 0 <= self.moves <= _MOST_MOVES:
-            raise InputError("bad-option", f"--moves is 0 to {_MOST_MOVES}, not {self.moves}.")
-
 
 @dataclass(frozen=True)
 class AdviceOptions:
-    """What the remedies may use, and the user's prices for the items of `WORK`."""
+    """What the remedies may use, and the user's price for each item of work."""
 
     moves: int = 3
     excluded: tuple[str, ...] = ()
     adopt: str = "inverters"
     prices: tuple[tuple[str, float], ...] = ()
 
-    def __post_init__(self) -> None:
-        RephasingOptions(self.moves)
-        for item, price in self.prices:
-            if item not in WORK:
-                raise InputError("bad-option", f'--cost knows {", ".join(WORK)}, and not "{item}".')
-            if not 0 <= price < math.inf:
-                raise InputError("bad-option", f"--cost of a {item} is 0 or more, not {price:g}.")
-
 
 def strategy_name(choice: StrategyChoice) -> str:
     if isinstance(choice, str):
         return choice
     return str(getattr(choice, "__name__", type(choice).__name__))
-
-
-def require_positive(value: float, what: str) -> None:
-    if not (math.isfinite(value) and value > 0):
-        raise InputError("bad-option", f"{what} must be a positive number, not {value:g}.")

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
+from ovua_feeder.api.argument_types import Feeder, Names, Range, Where
 from ovua_feeder.api.arguments import declared
-from ovua_feeder.api.options import Feeder, Names, Range, Where
 from ovua_feeder.api.request import Request
 from ovua_feeder.api.results import Field, Result, TableField
 from ovua_feeder.commands.advise.options import OPTIONS

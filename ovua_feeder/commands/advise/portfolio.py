@@ -11,10 +11,10 @@ from typing import Any
 import pandas as pd
 
 from ovua_feeder.api import remarks
+from ovua_feeder.api.argument_types import Where
 from ovua_feeder.api.batch import Batch, Workers
 from ovua_feeder.api.call import Call, flag_words, signed
 from ovua_feeder.api.inputs import digest_of, read_inputs
-from ovua_feeder.api.options import Where
 from ovua_feeder.api.presentation import Presentation, asked, can_be_placed, with_coordinates_of
 from ovua_feeder.api.when import When
 from ovua_feeder.commands.advise.call import AdviceResult

@@ -1,7 +1,7 @@
 """The call that loads and solves a model: `check`."""
 
+from ovua_feeder.api.argument_types import Feeder, Inverters, Names, Range, Table, Where
 from ovua_feeder.api.arguments import declared
-from ovua_feeder.api.options import Feeder, Inverters, Names, Range, Table, Where
 from ovua_feeder.api.request import Request
 from ovua_feeder.api.results import Field, Result, TableField
 from ovua_feeder.commands.check.options import OPTIONS

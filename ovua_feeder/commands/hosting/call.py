@@ -6,12 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ovua_feeder.api.arguments import declared
-from ovua_feeder.api.batch import Batch, Workers, excuse_on_resuming, identity_of
-from ovua_feeder.api.call import Call
-from ovua_feeder.api.inputs import digest_of
-from ovua_feeder.api.option import names_of
-from ovua_feeder.api.options import (
+from ovua_feeder.api.argument_types import (
     Feeder,
     Hours,
     Inverters,
@@ -22,6 +17,11 @@ from ovua_feeder.api.options import (
     Table,
     Where,
 )
+from ovua_feeder.api.arguments import declared
+from ovua_feeder.api.batch import Batch, Workers, excuse_on_resuming, identity_of
+from ovua_feeder.api.call import Call
+from ovua_feeder.api.inputs import digest_of
+from ovua_feeder.api.option import names_of
 from ovua_feeder.api.request import Request
 from ovua_feeder.api.results import Field, Result, TableField
 from ovua_feeder.commands.hosting.options import OPTIONS
@@ -84,6 +84,7 @@ def hosting(
     voltage_range: Range = (0.95, 1.05),
     v0_limit: float = 2.0,
     existing: str = "hold",
+    pickup_margin: float = 1.2,
     max_loading: float = 100.0,
     max_deviation: float = 3.0,
     max_kw: float = 10_000.0,

@@ -33,7 +33,7 @@ OPTIONS = Options(
     shared.LIMITS,
     shared.V0_LIMIT,
     shared.EXISTING,
-    shared.FIXED_PICKUP_MARGIN,
+    shared.PICKUP_MARGIN,
     shared.CONTROLS.but(
         help="Whether regulators stay as in the base case, settle at each size of plant, or have "
         "their taps chosen with the support."

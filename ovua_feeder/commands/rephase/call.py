@@ -1,7 +1,7 @@
 """The call that chooses which laterals and services change phase."""
 
+from ovua_feeder.api.argument_types import Feeder, Names, Range, Where
 from ovua_feeder.api.arguments import declared
-from ovua_feeder.api.options import Feeder, Names, Range, Where
 from ovua_feeder.api.request import Request
 from ovua_feeder.api.results import Field, Result, TableField
 from ovua_feeder.commands.rephase.options import OPTIONS

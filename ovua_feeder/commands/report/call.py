@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from ovua_feeder.api.argument_types import Where
 from ovua_feeder.api.arguments import declared
-from ovua_feeder.api.options import Where
 from ovua_feeder.api.presentation import Presentation
 from ovua_feeder.api.results import Result
 from ovua_feeder.commands.report.options import OPTIONS

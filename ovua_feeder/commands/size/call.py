@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from ovua_feeder.api.argument_types import Feeder, Names, Range, Where
 from ovua_feeder.api.arguments import declared
-from ovua_feeder.api.options import Feeder, Names, Range, Where
 from ovua_feeder.api.request import Request
 from ovua_feeder.api.results import Field, Result, TableField
 from ovua_feeder.commands.size.options import OPTIONS
@@ -65,6 +65,7 @@ def size(
     voltage_range: Range = (0.95, 1.05),
     v0_limit: float = 2.0,
     existing: str = "hold",
+    pickup_margin: float = 1.2,
     head: Names | None = None,
     at: float | str | None = None,
     load_scale: float = 1.0,

@@ -29,7 +29,7 @@ OPTIONS = Options(
     shared.LIMITS,
     shared.V0_LIMIT,
     shared.EXISTING,
-    shared.FIXED_PICKUP_MARGIN,
+    shared.PICKUP_MARGIN,
     shared.CONTROLS,
     shared.VOLTAGE_RANGE,
     Option("target_vuf", "The worst VUF to reach.", float, REQUIRED, "%", "PCT", check=POSITIVE),

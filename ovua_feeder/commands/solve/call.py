@@ -4,8 +4,8 @@ import math
 from typing import SupportsFloat
 
 from ovua_feeder.api import remarks
+from ovua_feeder.api.argument_types import Where
 from ovua_feeder.api.arguments import declared
-from ovua_feeder.api.options import Where
 from ovua_feeder.api.presentation import asked
 from ovua_feeder.api.request import Request
 from ovua_feeder.api.results import Field, Result

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from ovua_feeder.api.argument_types import Feeder, Inverters, Names, Range, Strategies, Table, Where
 from ovua_feeder.api.arguments import declared
-from ovua_feeder.api.options import Feeder, Inverters, Names, Range, Strategies, Table, Where
 from ovua_feeder.api.request import Request
 from ovua_feeder.api.results import Field, Result, TableField, by_strategy
 from ovua_feeder.commands.study.options import OPTIONS

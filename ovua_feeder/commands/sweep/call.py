@@ -2,11 +2,19 @@
 
 from typing import Any
 
+from ovua_feeder.api.argument_types import (
+    Feeder,
+    Inverters,
+    Names,
+    Numbers,
+    Strategies,
+    Table,
+    Where,
+)
 from ovua_feeder.api.arguments import declared
 from ovua_feeder.api.batch import Batch, Workers, excuse_on_resuming, identity_of
 from ovua_feeder.api.call import Call
 from ovua_feeder.api.inputs import digest_of, relay_rows
-from ovua_feeder.api.options import Feeder, Inverters, Names, Numbers, Strategies, Table, Where
 from ovua_feeder.api.request import Request
 from ovua_feeder.api.results import Field, Result, TableField
 from ovua_feeder.commands.sweep.options import OPTIONS

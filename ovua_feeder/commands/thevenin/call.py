@@ -1,7 +1,7 @@
 """The call that finds the grid that each inverter sees: `thevenin`."""
 
+from ovua_feeder.api.argument_types import Feeder, Inverters, Table, Where
 from ovua_feeder.api.arguments import declared
-from ovua_feeder.api.options import Feeder, Inverters, Table, Where
 from ovua_feeder.api.request import Request
 from ovua_feeder.api.results import Result, TableField
 from ovua_feeder.commands.thevenin.options import OPTIONS

@@ -1,7 +1,7 @@
 """The call that runs a feeder through time."""
 
+from ovua_feeder.api.argument_types import Feeder, Inverters, Names, Range, Strategies, Table, Where
 from ovua_feeder.api.arguments import declared
-from ovua_feeder.api.options import Feeder, Inverters, Names, Range, Strategies, Table, Where
 from ovua_feeder.api.request import Request
 from ovua_feeder.api.results import Field, Result, TableField
 from ovua_feeder.commands.timeseries.options import OPTIONS
@@ -69,6 +69,7 @@ def timeseries(
     voltage_range: Range = (0.95, 1.05),
     v0_limit: float = 2.0,
     existing: str = "hold",
+    pickup_margin: float = 1.2,
     load_scale: float = 1.0,
     out: Where | None = None,
     report: bool = True,

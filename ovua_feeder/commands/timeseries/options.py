@@ -36,7 +36,7 @@ OPTIONS = Options(
     shared.LIMITS,
     shared.V0_LIMIT,
     shared.EXISTING,
-    shared.FIXED_PICKUP_MARGIN,
+    shared.PICKUP_MARGIN,
     shared.MINIMISE,
     shared.CONTROLS.but(
         help="Whether regulators and the model's other controls act at each step.",
