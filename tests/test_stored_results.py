@@ -2,12 +2,18 @@
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 
 import pandas as pd
 import planning_support
 import pytest
 
 import ovua_feeder
+from ovua_feeder.api.batch import Batch, Workers
+from ovua_feeder.commands.advise.ranking import FeederRow
+from ovua_feeder.commands.hosting.sites import SiteRow
+from ovua_feeder.commands.sweep.scenarios import ScenarioRow
 from support import ROOT
 
 
@@ -78,6 +84,20 @@ def test_a_batch_of_the_second_release_resumes(released, command, asked, table, 
     assert resumed["resumed"] == 4 < len(fresh.tables[table])
     figures = [each.tables[table][figure].tolist() for each in (resumed, fresh)]
     assert figures[0] == pytest.approx(figures[1], rel=6e-3)
+
+
+@pytest.mark.parametrize(
+    ("command", "row"), [("sweep", ScenarioRow), ("hosting", SiteRow), ("advise", FeederRow)]
+)
+def test_a_row_has_the_columns_of_the_second_release_in_order(released, tmp_path, command, row):
+    """Users' own queries read these tables. A later column comes after them."""
+    with Batch(row, tmp_path / "fresh", {}, Workers(command, (), None, None, None)):
+        pass
+    layouts = []
+    for folder in (f"unfinished/{command}", tmp_path / "fresh"):
+        with closing(sqlite3.connect(f"{folder}/results.sqlite")) as db:
+            layouts.append(db.execute(f"PRAGMA table_info({row.TABLE})").fetchall())
+    assert layouts[0] and layouts[1][: len(layouts[0])] == layouts[0]
 
 
 def test_advice_on_many_feeders_of_the_second_release_resumes(released):

@@ -76,7 +76,8 @@ def _drawings(record: Record[HostingSummary], done: pd.DataFrame, aside: str) ->
         if len(rows)
     ]
     if summary.supported:
-        own = not (aside or done["blocked"].any() or summary.controls == "optimise")
+        optimised = (summary.options or {})["controls"] == "optimise"  # In every release.
+        own = not (aside or done["blocked"].any() or optimised)
         title = "The gain from support" if own else f"Without and with support{aside}"
         sections.append(Section(title, [_gain(_by_strategy(done, summary), own=own)]))
     return sections

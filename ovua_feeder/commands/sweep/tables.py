@@ -44,7 +44,6 @@ _COUNTS = {
 COLUMNS = {
     **SHARED,
     **protection.COLUMNS,
-    "bus": Column("Fault at"),
     "phases": Column("Fault type", short="fault"),
     "ohms": Column("Resistance", "Ω", 3),
     "fault": Column("Fault"),
@@ -57,6 +56,7 @@ COLUMNS = {
     "vuf_dynamic_pct": Column("VUF simulated", "%", 2),
     "faults": Column("Ceases in", "faults", 0),
 }
+_BY_FAULT = COLUMNS | {"bus": Column("Fault at"), "phases": Column("Type")}
 
 
 def answered(scenarios: pd.DataFrame) -> pd.DataFrame:
@@ -74,7 +74,7 @@ def worst_faults(rows: pd.DataFrame, summary: SweepSummary) -> Table:
         *("v0_after_pct", "verdict", "vuf_steady_pct", "vuf_dynamic_pct", "outdated"),
     ]
     caption = f"The {len(ranked)} rows with the highest VUF after; scenarios.csv has them all."
-    return tabulate(summary.marking_outdated(ranked), COLUMNS, names, caption)
+    return tabulate(summary.marking_outdated(ranked), _BY_FAULT, names, caption)
 
 
 def worst_in_brief(run: StrategyTotals, revision: int) -> Table:
@@ -97,7 +97,7 @@ def worst_in_brief(run: StrategyTotals, revision: int) -> Table:
 
 
 def failures(rows: pd.DataFrame) -> Table:
-    return tabulate(rows, COLUMNS, [*_FAULT, "message"], file="scenarios.csv", most=MOST_SHOWN)
+    return tabulate(rows, _BY_FAULT, [*_FAULT, "message"], file="scenarios.csv", most=MOST_SHOWN)
 
 
 def by_type(runs: Sequence[StrategyTotals]) -> Table:

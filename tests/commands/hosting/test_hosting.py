@@ -7,6 +7,7 @@ from planning_support import PlainSite, bundled, hosting, only_row
 from small_models import KINDS, PAIR, RADIAL, REGULATED, write
 
 from ovua_feeder import InputError
+from ovua_feeder.optimise.problems.criteria import Criterion
 from support import needs_shared, public_feeder, public_fleet, shared_rows
 
 CRITERIA = ("vuf", "voltage", "thermal", "deviation")
@@ -35,6 +36,20 @@ CONTROLLED = {
 @pytest.fixture
 def radial(tmp_path):
     return write(tmp_path, RADIAL)
+
+
+@pytest.mark.parametrize(
+    ("criterion", "words"),
+    [("vuf", "above 2% VUF"), ("voltage", " pu, at "), ("thermal", "above the normal rating")],
+)
+def test_a_search_that_overshoots_gives_no_capacity(radial, monkeypatch, criterion, words):
+    """The search is made blind, and plain OpenDSS shows that the size where it ends is too much."""
+    monkeypatch.setattr(Criterion, "excess", lambda *_: np.full(1, -1.0))
+    asked = {"sites": "far.1", "criteria": criterion, "max_kw": 3500}
+    row = only_row(hosting(radial, **asked))
+    assert criterion in PlainSite(radial, "far", ["1.0"]).broken(3500)
+    assert row["status"] == "failed" and np.isnan(row["kw_without"])
+    assert "The search ended at 3,500 kW" in row["message"] and words in row["message"]
 
 
 def assert_tight(row, plain, criteria):
