@@ -80,6 +80,13 @@ class Workers:
     progress: Progress | None
     first: Worker | None = None
 
+    @classmethod
+    def of(cls, call: Call, request: Request, *arguments: object) -> Self:
+        """Those of a call on one feeder. The handler gets its inputs and settings first."""
+        arguments = (call.inputs, request.settings, *arguments)
+        how = (request["jobs"], request["scheduler"], request["progress"])
+        return cls(call.command, arguments, *how, call.worker)
+
 
 class Batch:
     """A context manager that holds the database. See `Ledger` for `identity` and `amend`.
@@ -112,21 +119,20 @@ class Batch:
 
     def run(
         self,
+        request: Request,
         item: Callable[..., Item],
         places: Iterable[Key],
-        strategies: Sequence[str],
         corrections: Mapping[int, str],
-        *,
-        recompute: bool,
-        screen: bool,
-        verify_worst: int,
         severity: "Callable[[pd.DataFrame], pd.Series[float]]",
     ) -> BatchRows:
         """Do what is missing, and then solve each strategy's estimates of highest `severity`.
 
         `places` is read several times, so it is no iterator. `corrections` has what each revision
-        of the method corrected, and `recompute` does again the rows of an earlier one.
+        of the method corrected. The request has `strategy`, `recompute`, `screen` and
+        `verify_worst`.
         """
+        strategies = [strategy_name(choice) for choice in request.settings.strategies]
+        recompute, screen = request["recompute"], request["screen"]
         kept = self._take_stock(places, max(corrections), recompute)
         # A row that a power flow has verified never returns to an estimate.
         statuses = self.ledger.scan("status") if screen and recompute else ()
@@ -142,9 +148,9 @@ class Batch:
                     yield item(number, *place, estimated, True)
 
         self.fill(missing(), _rows_of, len(strategies) * sum(1 for _ in places), done=len(kept))
-        if verify_worst:
+        if count := request["verify_worst"]:
             rows = self._sorted_rows()[0]
-            worst = _worst_estimates(rows.assign(severity=severity(rows)), verify_worst)
+            worst = _worst_estimates(rows.assign(severity=severity(rows)), count)
             items = [
                 item(row["number"], *(row[it] for it in self._place), (row["strategy"],), False)
                 for row in worst

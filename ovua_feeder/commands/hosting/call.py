@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ovua_feeder.api.argument_types import (
     Feeder,
@@ -35,10 +35,13 @@ from ovua_feeder.commands.hosting.sites import (
 from ovua_feeder.commands.hosting.summary import HostingFeeder, HostingSummary
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.errors import InputError, Notice
-from ovua_feeder.inputs.options import StudyOptions, strategy_name
+from ovua_feeder.inputs.options import StudyOptions
 from ovua_feeder.results.record import Record
 from ovua_feeder.storage import journal
 from ovua_feeder.storage.ledger import Ledger
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
@@ -154,22 +157,17 @@ def hosting(
         listed = {"sites": digest_of(sorted(asked or names)), "all sites": asked is None}
         identity = identity_of(call, request, base, listed)
         amend = partial(_with_same_sites, listed, names)
-        arguments = (call.inputs, settings, question)
-        workers = Workers("hosting", arguments, jobs, scheduler, progress, call.worker)
+        workers = Workers.of(call, request, question)
         with Batch(SiteRow, call.out, identity, workers, amend) as batch:
-            rows = batch.run(
-                Site,
-                [(name,) for name in names],
-                [strategy_name(choice) for choice in settings.strategies],
-                CORRECTIONS,
-                recompute=recompute,
-                screen=screen,
-                verify_worst=request["verify_worst"],
-                severity=lambda rows: -rows["kw_with"].fillna(rows["kw_without"]),
-            )
+            rows = batch.run(request, Site, [(name,) for name in names], CORRECTIONS, _shortfall)
             record = summed_up(base, rows, call.inputs.model.data)
             used = request.recorded | {"sites": list(asked or ["all"])}
             return call.finish(HostingResult, record, used)
+
+
+def _shortfall(rows: "pd.DataFrame") -> "pd.Series[float]":
+    """The lowest capacities are the worst."""
+    return -rows["kw_with"].fillna(rows["kw_without"])
 
 
 def _sites(given: Any) -> tuple[tuple[str, ...] | None, tuple[Notice, ...]]:

@@ -1,7 +1,6 @@
 """The columns and tables of `hosting`, for the terminal, the page and the workbook."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -44,8 +43,8 @@ COLUMNS = SHARED | {
 }
 
 
-def size_words(kw: float, *, at_least: bool = False) -> str:
-    return f"≥ {rounded_down(kw)}" if at_least else rounded_down(kw)
+def size_words(kw: float, *, at_least: bool = False, sign: str = "≥") -> str:
+    return f"{sign} {rounded_down(kw)}" if at_least else rounded_down(kw)
 
 
 def gain_words(summary: HostingSummary) -> str:
@@ -73,8 +72,10 @@ def credited(rows: pd.DataFrame, summary: HostingSummary) -> pd.DataFrame:
     )
 
 
-def sites(rows: pd.DataFrame, summary: HostingSummary, criteria: Sequence[str] = ()) -> Table:
-    """Of `credited` rows: each capacity, what ends it, the gain, and these `criteria` alone."""
+def sites(rows: pd.DataFrame, summary: HostingSummary, *, terminal: bool = False) -> Table:
+    """Of `credited` rows: each capacity, what ends it, and the gain."""
+    criteria = summary.criteria if terminal and len(summary.criteria) > 1 else ()
+    sign = ">=" if terminal else "≥"
     taps, gain = "kw_taps_alone" in rows, gain_words(summary)
     columns = _columns(rows, summary) | {
         "kw_taps_gain": Column(f"{gain} from taps", "kW", 1),
@@ -88,11 +89,13 @@ def sites(rows: pd.DataFrame, summary: HostingSummary, criteria: Sequence[str] =
         kw_gain=rows["kw_gain"].mask(cut_short),
         limit_gain=rows["limit_with"],
     )
-    computed = {f"kw_{it}": _sizes(shown, it) for it in (*_SIDES, "taps_gain", "gain", *criteria)}
+    computed = {
+        f"kw_{it}": _sizes(shown, it, sign) for it in (*_SIDES, "taps_gain", "gain", *criteria)
+    }
     for side in _SIDES:
         if side == "with" and taps:
             names.append("kw_taps_alone")
-            computed["kw_taps_alone"] = _sizes(rows, "taps_alone")
+            computed["kw_taps_alone"] = _sizes(rows, "taps_alone", sign)
         names += [f"kw_{side}", f"ends_{side}"]
         computed[f"ends_{side}"] = [*map(_ending, rows[f"limit_{side}"], rows[f"element_{side}"])]
         if isinstance(summary.at_hours, tuple):
@@ -126,9 +129,7 @@ def sites_in_brief(rows: pd.DataFrame, summary: HostingSummary) -> Table:
     ):
         marked = site if status == "solved" else f"{site} ({status})"
         names.append(f"{marked} (outdated)" if revision < summary.method_revision else marked)
-    table = sites(
-        rows.assign(site=names), summary, summary.criteria if len(summary.criteria) > 1 else ()
-    )
+    table = sites(rows.assign(site=names), summary, terminal=True)
     left_out = ("kw_taps_gain", "kw_gain", "load_scale_without", "load_scale_with")
     return table.without("status", "outdated", *left_out)
 
@@ -202,10 +203,13 @@ def _strategy(rows: pd.DataFrame) -> list[str]:
     return ["strategy"] if rows["strategy"].nunique() > 1 else []
 
 
-def _sizes(rows: pd.DataFrame, suffix: str) -> list[str | None]:
+def _sizes(rows: pd.DataFrame, suffix: str, sign: str = "≥") -> list[str | None]:
     limits = rows[f"limit_{suffix}"].fillna("") if f"limit_{suffix}" in rows else [""] * len(rows)
     each = zip(rows[f"kw_{suffix}"].astype(float), limits, strict=True)
-    return [None if math.isnan(kw) else size_words(kw, at_least=it == _AT_MOST) for kw, it in each]
+    return [
+        None if math.isnan(kw) else size_words(kw, at_least=it == _AT_MOST, sign=sign)
+        for kw, it in each
+    ]
 
 
 def _ending(limit: object, element: object) -> str | None:

@@ -30,7 +30,7 @@ from ovua_feeder.common import caps
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.errors import InputError
 from ovua_feeder.inputs.events import DEFAULT_OHMS, EVERY_FAULT
-from ovua_feeder.inputs.options import StudyOptions, strategy_name
+from ovua_feeder.inputs.options import StudyOptions
 from ovua_feeder.results.record import Record
 from ovua_feeder.storage.ledger import Ledger
 
@@ -145,19 +145,9 @@ def sweep(
         identity = identity_of(call, request, plan.base, listed)
         if relays is not None:
             identity["relays"] = digest_of(relay_rows(call.inputs))
-        arguments = (call.inputs, settings, dynamic)
-        workers = Workers("sweep", arguments, jobs, scheduler, progress, call.worker)
+        workers = Workers.of(call, request, request["dynamic"])
         with Batch(ScenarioRow, call.out, identity, workers, _with_true_flags) as batch:
-            rows = batch.run(
-                Scenario,
-                plan,
-                [strategy_name(choice) for choice in settings.strategies],
-                CORRECTIONS,
-                recompute=recompute,
-                screen=screen,
-                verify_worst=request["verify_worst"],
-                severity=lambda rows: rows["vuf_after_pct"],
-            )
+            rows = batch.run(request, Scenario, plan, CORRECTIONS, lambda it: it["vuf_after_pct"])
             record = summed_up(plan.base, rows, dynamic=dynamic)
             return call.finish(SweepResult, record, request.recorded, also_hashed=listed)
 

@@ -46,11 +46,10 @@ def document(record: Record[SweepSummary]) -> Document:
     if summary.estimated:
         some = "row is a linear estimate" if summary.estimated == 1 else "rows are linear estimates"
         doubts.append(f"{summary.estimated:,} {some}, which no power flow confirms.")
-    if summary.failed:
-        failed = tables.failures(rows[rows["status"] == "failed"])
-        sections.append(Section("Faults that could not be solved", [failed]))
+    if len(failed := rows[rows["status"] == "failed"]):
+        sections.append(Section("Faults that could not be solved", [tables.failures(failed)]))
         doubts.append(
-            f"{counted(summary.failed, 'row')} failed: the figures leave them out, and the worst "
+            f"{counted(len(failed), 'row')} failed: the figures leave them out, and the worst "
             "fault may be among them."
         )
     doubts += [it.message for it in summary.warnings if it.code == Code.OUTDATED_ROWS]
