@@ -22,6 +22,7 @@ from ovua_feeder.commands.advise.ranking import REVISION, FeederRow, map_of, ran
 from ovua_feeder.commands.advise.summary import AdviceSummary
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.common.shell import command_line
+from ovua_feeder.common.typed_record import typed
 from ovua_feeder.errors import InputError, OvuaError
 from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.options import AdviceOptions, FeederInputs, StudyOptions
@@ -143,13 +144,13 @@ class Portfolio:
         )
         return True
 
-    def _hand_on(self, name: str, advice: Record[Any], stored: Record | None = None) -> None:
+    def _hand_on(self, name: str, record: Record, stored: Record | None = None) -> None:
         """Keep what the ranking needs of one feeder, and write its folder if that would change."""
-        advice = self._shown.applied(advice, alone=False)
+        advice: Record[Any] = typed(self._shown.applied(record, alone=False))
         if self._shown.title:  # It is that of the ranking, and each feeder keeps its own name.
-            advice = replace(advice, summary={**advice.summary, "title": None})
+            advice = replace(advice, summary=advice.summary.amended(title=None))
         self._maps[name] = map_of(name, advice)
-        self._matched.update(advice.summary["excluded"])
+        self._matched.update(advice.summary.excluded)
         if self._folder is None:
             return
         buses = advice.tables["map_buses"]
