@@ -103,7 +103,7 @@ class Lowest(NamedTuple):
     """Of several load levels, the lowest capacity counts."""
 
     level: LoadLevel
-    hosted: SolvedCapacity
+    solved: SolvedCapacity
     cleared_kw: float
     """The capacity with the existing problems set aside."""
     problem: str | None
@@ -149,14 +149,14 @@ class Handler:
             shown = capacities.lowest(partial(capacities.supported, self._strategies[row.strategy]))
             _fill_capacity(row, "with", shown)
         row.power_flows_with = self._flows() - counted
-        if not (alone.hosted.rested and shown.hosted.rested):
+        if not (alone.solved.rested and shown.solved.rested):
             row.message = _HUNTING
         if row.status == "solved":
             devices = [
-                name for it in (alone, shown) for name in proof.would_operate(it.level, it.hosted)
+                name for it in (alone, shown) for name in proof.would_operate(it.level, it.solved)
             ]
             row.would_operate = " ".join(dict.fromkeys(devices)) or None
-            row.dispatch = json.dumps(proof.evidence(shown.level, row.site, shown.hosted))
+            row.dispatch = json.dumps(proof.evidence(shown.level, row.site, shown.solved))
         return row
 
     def _flows(self) -> int:
@@ -165,7 +165,7 @@ class Handler:
 
 def _fill_capacity(row: SiteRow, side: str, lowest: Lowest) -> None:
     """The columns of one `side`: `without` support, or `with` it."""
-    capacity, point = lowest.hosted.capacity, lowest.level.point
+    capacity, point = lowest.solved.capacity, lowest.level.point
     for stem, value in (
         ("kw", capacity.kw),
         ("limit", capacity.limit),
@@ -217,13 +217,13 @@ class SiteCapacities:
         return found
 
     def lowest(self, find: Find) -> Lowest:
-        level, hosted = self._least(self._levels, find)
-        if problem := _existing_problem(level, hosted):
+        level, solved = self._least(self._levels, find)
+        if problem := _existing_problem(level, solved):
             _, cleared = self._least([each.cleared for each in self._levels], find)
             # Otherwise something else ends the site at much the same size.
-            if cleared.kw > (1 + SAME_CAPACITY) * hosted.kw:
-                return Lowest(level, hosted, cleared.kw, problem)
-        return Lowest(level, hosted, hosted.kw, None)
+            if cleared.kw > (1 + SAME_CAPACITY) * solved.kw:
+                return Lowest(level, solved, cleared.kw, problem)
+        return Lowest(level, solved, solved.kw, None)
 
     def _least(self, levels: Sequence[LoadLevel], find: Find) -> tuple[LoadLevel, SolvedCapacity]:
         found = find(levels)
@@ -236,12 +236,12 @@ class SiteCapacities:
         return min(zip(levels, found, strict=True), key=lambda pair: pair[1].kw)
 
 
-def _existing_problem(level: LoadLevel, hosted: SolvedCapacity) -> str | None:
+def _existing_problem(level: LoadLevel, solved: SolvedCapacity) -> str | None:
     """The one that ends the site, if any does."""
     if level.problem.limits.existing == "ignore":
         return None
     ends = [
-        (hosted.capacity.limit, hosted.capacity.element),
-        *((each.kind, each.name) for each in hosted.binding if each.kind != VUF.name),
+        (solved.capacity.limit, solved.capacity.element),
+        *((each.kind, each.name) for each in solved.binding if each.kind != VUF.name),
     ]
     return next(filter(None, (level.existing.named(*each) for each in ends)), None)

@@ -41,9 +41,9 @@ _ANSWERS = 3
 
 @dataclass(frozen=True)
 class Trial:
-    """One size and dispatch, once the controls have answered it."""
+    """One size and dispatch, once the controls have responded."""
 
-    hosted: SolvedCapacity
+    solved: SolvedCapacity
     set_points: Complex
     broken: tuple[Binding, ...]
     """The worst item of each guard that it breaks, worst first."""
@@ -54,10 +54,10 @@ class Trial:
 
     @property
     def kw(self) -> float:
-        return self.hosted.kw
+        return self.solved.kw
 
 
-class Plan(NamedTuple):
+class Proposal(NamedTuple):
     """The best dispatch at held taps, and whether it keeps every guard and band there."""
 
     kw: float
@@ -74,7 +74,7 @@ class ActingSearch:
         self._level, self._plant, self._freedom = level, level.plant(site), freedom
         self._bands, self._active = Bands(level.feeder), ActiveSet()
         self._most_kw = level.hosting.max_kw
-        self._judge = self._posed(1.0, level.base_taps)
+        self._problem = self._posed(1.0, level.base_taps)
         self._binding: list[Binding] = []
 
     def largest(self, without: SolvedCapacity) -> SolvedCapacity:
@@ -85,20 +85,20 @@ class ActingSearch:
             kw = min(max(_NEXT_SIZE * best.kw, _LEAST_KW), self._most_kw)
             if (first := self._release(kw, set_points)) is None:
                 break
-            if (entry := self._mend(first) if first.broken else first) is None:
-                broken, rested = first.broken, rested and first.hosted.rested
+            if (entry := self._redispatch(first) if first.broken else first) is None:
+                broken, rested = first.broken, rested and first.solved.rested
                 break
             passed = self._stride(entry)
-            rested = rested and all(each.hosted.rested for each in passed)
-            best, set_points = passed[-1].hosted, passed[-1].set_points
+            rested = rested and all(each.solved.rested for each in passed)
+            best, set_points = passed[-1].solved, passed[-1].set_points
         self._level.restore()
         if best.kw >= self._most_kw:
             return replace(best, capacity=Capacity(self._most_kw, AT_MOST), rested=rested)
-        ends = self._judge.ended_by(broken) if broken else (NO_SOLUTION, None)
+        ends = self._problem.ended_by(broken) if broken else (NO_SOLUTION, None)
         capacity = without.capacity if best is without else Capacity(best.kw, *ends)
         return replace(best, capacity=capacity, rested=rested, binding=(*broken, *self._binding))
 
-    def _mend(self, failed: Trial) -> Trial | None:
+    def _redispatch(self, failed: Trial) -> Trial | None:
         """Another dispatch for the same size, at whichever taps it takes.
 
         Each miss gives the point of the next linear model, which then rules out its like.
@@ -111,18 +111,20 @@ class ActingSearch:
             if (steps := near.resting.search(hosting, hosting.check(point), misses)) is None:
                 break
             misses.tried.add(tuple(steps))
-            plan = self._plan(near, steps, grow=False)
-            missed = plan.point if plan else None
+            proposal = self._propose(near, steps, grow=False)
+            missed = proposal.point if proposal else None
             for _ in range(_ANSWERS):
                 if not (
-                    plan and plan.allowed and (trial := self._release(near.kw, plan.set_points))
+                    proposal
+                    and proposal.allowed
+                    and (trial := self._release(near.kw, proposal.set_points))
                 ):
                     break
                 if not trial.broken:
                     return trial
                 near, missed = trial, None
                 misses.tried.add(tuple(near.resting.steps))
-                plan = self._plan(near, near.resting.steps, grow=False)
+                proposal = self._propose(near, near.resting.steps, grow=False)
             if missed is None:
                 misses.overshot(steps, near.resting.steps)
         return None
@@ -132,11 +134,11 @@ class ActingSearch:
 
         Between two that leave the controls in different places, the middle is tried too.
         """
-        passed, plan = [entry], self._plan(entry, entry.resting.steps, grow=True)
-        if plan is None or not plan.allowed or plan.kw <= entry.kw:
+        passed, proposal = [entry], self._propose(entry, entry.resting.steps, grow=True)
+        if proposal is None or not proposal.allowed or proposal.kw <= entry.kw:
             return passed
-        goal = plan.kw, plan.set_points
-        gap, ahead = _UNSEEN * plan.kw, [(*goal, self._release(*goal))]
+        goal = proposal.kw, proposal.set_points
+        gap, ahead = _UNSEEN * proposal.kw, [(*goal, self._release(*goal))]
         while ahead:
             here, (kw, set_points, there) = passed[-1], ahead[-1]
             close = kw - here.kw <= gap
@@ -150,7 +152,7 @@ class ActingSearch:
                 ahead.append((*middle, self._release(*middle)))
         return passed
 
-    def _plan(self, near: Trial, steps: Real, *, grow: bool) -> Plan | None:
+    def _propose(self, near: Trial, steps: Real, *, grow: bool) -> Proposal | None:
         """A size and set-points with which the regulators should rest at these steps."""
         hosting, point = self._at(near)
         variables, u = hosting.variables, point.u.copy()
@@ -159,33 +161,33 @@ class ActingSearch:
         if not grow:
             variables.fix([-1], u[-1])
         try:
-            best, _ = solve_sequentially(hosting, variables.evaluate(u, near.hosted.flow.v))
+            best, _ = solve_sequentially(hosting, variables.evaluate(u, near.solved.flow.v))
         except SolveError:
             return None
         if grow:
             self._binding = [each for each in hosting.binding(best) if each.kind not in KINDS]
         set_points = variables.set_points(best.point.u)
-        return Plan(hosting.kw(best), set_points, best.point, best.excess <= 1)
+        return Proposal(hosting.kw(best), set_points, best.point, best.excess <= 1)
 
     def _release(self, kw: float, set_points: Complex) -> Trial | None:
         """From the base case, as if plant and support came on at once. None if nothing solves."""
-        level, judge, feeder = self._level, self._judge, self._level.feeder
+        level, problem, feeder = self._level, self._problem, self._level.feeder
         case, start = level.problem.case.with_plant(self._plant.sized(kw)), level.base.v
-        guards, taps, positions = list(judge.guards), level.base_taps, None
+        guards, taps, positions = list(problem.guards), level.base_taps, None
         solve = partial(
             case.solve, partial(supported_currents, feeder.fleet, set_points=set_points)
         )
         try:
-            if judge.moving_guards:
+            if problem.moving_guards:
                 level.restore()
-                guards += judge.against(case.afresh(level.unsupported(case, start)[0].v))
+                guards += problem.against(case.afresh(level.unsupported(case, start)[0].v))
                 taps, positions = feeder.taps, feeder.positions()
             level.restore()
             flow, rested = run_controls(feeder, solve, start, lambda v: read_guards(guards, v)[1])
         except SolveError:
             return None
         return Trial(
-            level.hosted(Capacity(kw, ""), flow, rested=rested),
+            level.solved_capacity(Capacity(kw, ""), flow, rested=rested),
             set_points,
             _broken(guards, flow.v),
             (feeder.positions(), positions),
@@ -195,10 +197,10 @@ class ActingSearch:
 
     def _at(self, trial: Trial) -> tuple[HostingProblem, Point]:
         level = self._level
-        level.feeder.set_taps(trial.hosted.taps)
+        level.feeder.set_taps(trial.solved.taps)
         unit_kw = max(trial.kw, float(level.feeder.fleet.kva.sum()) / 10)
         hosting = self._posed(unit_kw, trial.unsupported_taps)
-        state = level.problem.state(trial.hosted.flow)
+        state = level.problem.state(trial.solved.flow)
         return hosting, hosting.variables.at(state, trial.kw / unit_kw)
 
     def _posed(self, unit_kw: float, unsupported_taps: Real) -> HostingProblem:

@@ -138,7 +138,9 @@ class LoadLevel:
         slope: Complex = self._jacobian.respond(*plant.injection(self.base.v))[0]
         return slope
 
-    def hosted(self, capacity: Capacity, flow: Flow, *, rested: bool = True) -> SolvedCapacity:
+    def solved_capacity(
+        self, capacity: Capacity, flow: Flow, *, rested: bool = True
+    ) -> SolvedCapacity:
         """With the taps and controls as they now stand."""
         moved = self.acting and self.hosting.with_replay
         pins = tuple(pinning_commands(self.feeder, flow.v)) if moved else ()
@@ -179,7 +181,7 @@ class SiteSearch:
 
     def __init__(self, level: LoadLevel, plant: Plant, solve: Solver, slope: Complex) -> None:
         self._level, self._plant, self._solve = level, plant, solve
-        self._solved = {0.0: level.hosted(Capacity(0.0, ""), level.base)}
+        self._solved = {0.0: level.solved_capacity(Capacity(0.0, ""), level.base)}
         positions = level.feeder.positions if level.acting else lambda: None
         self._search = Search(
             level.criteria, self._at, level.base.v, slope, level.hosting.max_kw, positions
@@ -206,5 +208,5 @@ class SiteSearch:
         level = self._level
         level.restore()
         flow, rested = self._solve(level.problem.case.with_plant(self._plant.sized(kw)), start)
-        self._solved[kw] = level.hosted(Capacity(kw, ""), flow, rested=rested)
+        self._solved[kw] = level.solved_capacity(Capacity(kw, ""), flow, rested=rested)
         return flow.v
