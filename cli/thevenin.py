@@ -36,7 +36,7 @@ def _draw(found: TheveninSummary) -> None:
     if print_summary(title, listed):
         title, listed = "The three-phase units", tuple(coupled)
     if not is_large(listed):
-        screen.show(tables.equivalents(listed).without("connected", "kva", "cancel_pu"), title)
+        screen.show(tables.in_brief(listed), title)
     if len(coupled) < len(found.inverters):
         screen.line(tables.SINGLE_PHASE)
     if len(coupled) > _WIDEST_MATRIX:

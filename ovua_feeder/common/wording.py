@@ -3,44 +3,14 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 from ovua_feeder.errors import listing
-
-NORMAL_OPERATION = "normal operation"
-"""The `event` of a result that has neither a fault nor a sag."""
-
-NOTICEABLE_PCT = 0.005
-"""The least change of VUF, in points, that is called better or worse."""
+from ovua_feeder.results.measures import NOTICEABLE_PCT
 
 LEAST_CURTAILED = 0.05
 """The least loss of output that a headline names, in kW or kWh: less would read as 0.0."""
 
-
-class Measure(NamedTuple):
-    """A measure of unbalance: its name, and the fields of a state with the worst and its bus."""
-
-    name: str
-    field: str
-    bus: str
-
-    @property
-    def stem(self) -> str:
-        return self.field.split("_")[1]
-
-    def pct(self, state: object) -> float:
-        """NaN if the state does not have this measure."""
-        value = getattr(state, self.field, None)
-        return math.nan if value is None else float(value)
-
-    def at(self, state: object) -> str:
-        """The bus where it is worst."""
-        return str(getattr(state, self.bus))
-
-
-VUF = Measure("VUF", "worst_vuf_pct", "worst_bus")
-V0 = Measure("V0/V1", "worst_v0_pct", "worst_v0_bus")
-TOTAL = Measure("total unbalance", "worst_total_pct", "worst_total_bus")
 
 CURRENT_NAMES = {"phase": "phase", "ground": "3·I0", "i2": "I2"}
 """By their names in `protection.csv`."""
@@ -105,11 +75,6 @@ def effect(who: str, what: str, was_pct: float, now_pct: float) -> str:
 
 def capitalised(words: str) -> str:
     return words[:1].upper() + words[1:]
-
-
-def measure_of(minimised: str | None) -> Measure:
-    """What a result is told and ranked by under this choice of `--minimise`."""
-    return TOTAL if minimised == TOTAL.stem else VUF
 
 
 class _Binding(Protocol):

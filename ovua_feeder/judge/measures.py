@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import TOTAL, measure_of
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.placement import injects_zero_sequence
@@ -15,6 +14,7 @@ from ovua_feeder.grid.powerflow.measurements import Unbalance, loadings_of, volt
 from ovua_feeder.grid.wiring.head import head_amps
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.results.json_form import combined
+from ovua_feeder.results.measures import TOTAL, measure_of
 from ovua_feeder.results.states import FeederState, WorstUnbalance
 from ovua_feeder.theory.arrays import Complex, Real
 from ovua_feeder.theory.sequences import (
@@ -129,11 +129,8 @@ def zero_sequence_notices(
         f"Zero-sequence voltage reaches {was:.2f}% of V1 before support and {now:.2f}% after. "
         f"VUF does not count it, {remedy}."
     )
-    return (
-        [Notice(Code.ZERO_SEQUENCE, text)]
-        if max(was, now) > _ZERO_SEQUENCE_WORTH_SAYING_PCT
-        else []
-    )
+    worth_saying = max(was, now) > _ZERO_SEQUENCE_WORTH_SAYING_PCT
+    return [Notice(Code.ZERO_SEQUENCE, text)] if worth_saying else []
 
 
 def fault_amps(case: Case, v: Complex) -> float | None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import NOTICEABLE_PCT, goes, measure_of
+from ovua_feeder.common.wording import goes
 from ovua_feeder.errors import Notice, SolveError, listing
 from ovua_feeder.inputs.options import StudyOptions
 from ovua_feeder.judge.conditions import Snapshot, State
@@ -15,6 +15,7 @@ from ovua_feeder.judge.plan import FixedCurrents, Plan, Support
 from ovua_feeder.judge.problems import problem_of
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
 from ovua_feeder.results.json_form import combined
+from ovua_feeder.results.measures import NOTICEABLE_PCT, measure_of
 from ovua_feeder.results.states import InService, StateAfter, StateCleared, UnbalanceAfter
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.theory.arrays import Complex, Real

@@ -6,8 +6,8 @@ A figure that has no meaning for an inverter's connection is NaN.
 from dataclasses import dataclass, fields, replace
 from math import nan
 
-from ovua_feeder.common.wording import NORMAL_OPERATION, NOTICEABLE_PCT, Measure, measure_of
 from ovua_feeder.results.json_form import JsonObject
+from ovua_feeder.results.measures import NORMAL_OPERATION, NOTICEABLE_PCT, Measure, measure_of
 from ovua_feeder.results.parts import BindingLimit, ExistingProblem, ListedInverter
 from ovua_feeder.results.states import (
     FeederState,

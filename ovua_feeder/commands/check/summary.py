@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ovua_feeder.common.wording import NORMAL_OPERATION
 from ovua_feeder.results.json_form import inlined
+from ovua_feeder.results.measures import NORMAL_OPERATION
 from ovua_feeder.results.states import FeederState
 from ovua_feeder.results.summary import FeederSummary
 

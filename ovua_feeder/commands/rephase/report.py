@@ -4,13 +4,13 @@ from dataclasses import replace
 
 from ovua_feeder.commands.rephase import tables
 from ovua_feeder.commands.rephase.summary import RephaseSummary
-from ovua_feeder.common.wording import VUF, measure_of
 from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
 from ovua_feeder.report.figures.topology import Topology
 from ovua_feeder.report.page.cells import number, percent
 from ovua_feeder.report.page.document import Document, Plot, Section, Tile
 from ovua_feeder.report.page.first_page import SEEK_ADVICE
 from ovua_feeder.report.sections import causes, states
+from ovua_feeder.results.measures import VUF, measure_of
 from ovua_feeder.results.record import Record
 
 _METHOD = (

@@ -13,7 +13,7 @@ from ovua_feeder.commands.shared.as_it_stands import AsItStands, cause_words
 from ovua_feeder.commands.shared.model_review import require_closed
 from ovua_feeder.commands.shared.records import record
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import NOTICEABLE_PCT, VUF, against_limit, from_to, measure_of
+from ovua_feeder.common.wording import against_limit, from_to
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.grid.edits.moves import Move, edit_of, possible_moves, written_with
 from ovua_feeder.grid.engine import scoped_engines
@@ -27,6 +27,7 @@ from ovua_feeder.judge.proof import doubts
 from ovua_feeder.judge.steps import Steps
 from ovua_feeder.limits.voltage import OVERVOLTAGE, UNDERVOLTAGE
 from ovua_feeder.optimise.problems.move_sets import Chosen
+from ovua_feeder.results.measures import NOTICEABLE_PCT, VUF, measure_of
 from ovua_feeder.results.record import Record
 
 _SAME_PCT = 0.02

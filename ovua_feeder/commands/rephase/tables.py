@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from ovua_feeder.commands.rephase.summary import RephaseSummary
-from ovua_feeder.common.wording import measure_of
 from ovua_feeder.report.sections import causes, states
+from ovua_feeder.results.measures import measure_of
 from ovua_feeder.results.table import Column, Table, tabulate
 
 _MOVES = {

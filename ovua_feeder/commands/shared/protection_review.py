@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import CURRENT_NAMES, NOTICEABLE_PCT
+from ovua_feeder.common.wording import CURRENT_NAMES
 from ovua_feeder.errors import Notice, SolveError, listing
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.disturbance import neutral_of
@@ -17,6 +17,7 @@ from ovua_feeder.inputs.events import Fault
 from ovua_feeder.judge.measures import fault_amps
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.results.dispatch import DeviceFinding
+from ovua_feeder.results.measures import NOTICEABLE_PCT
 from ovua_feeder.strategies._strategy import Strategy
 
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ovua_feeder.common.wording import Measure
 from ovua_feeder.errors import listing
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.chart import Part
 from ovua_feeder.report.page.document import Figure
+from ovua_feeder.results.measures import Measure
 
 MOST_POINTS = 1200
 _BACKDROP_POINTS = 8000  # in a panel, over all the other inverters

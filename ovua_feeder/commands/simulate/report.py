@@ -8,7 +8,7 @@ import pandas as pd
 from ovua_feeder.commands.simulate import cycle_plots, tables
 from ovua_feeder.commands.simulate.summary import SimulationRun, SimulationSummary
 from ovua_feeder.commands.simulate.waveforms import waveforms
-from ovua_feeder.common.wording import V0, VUF, is_better
+from ovua_feeder.common.wording import is_better
 from ovua_feeder.dynamics.modes import STOPS
 from ovua_feeder.report.page.cells import MISSING, counted, number, percent
 from ovua_feeder.report.page.document import (
@@ -22,6 +22,7 @@ from ovua_feeder.report.page.document import (
 )
 from ovua_feeder.report.sections import fleet, states
 from ovua_feeder.results.dispatch import DispatchRun
+from ovua_feeder.results.measures import V0, VUF
 from ovua_feeder.results.record import Record
 
 _MOST_FOLDED = 12

@@ -20,7 +20,7 @@ from ovua_feeder.commands.simulate.summary import (
 )
 from ovua_feeder.common import caps
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import VUF, goes, measure_of
+from ovua_feeder.common.wording import goes
 from ovua_feeder.dynamics import controllers
 from ovua_feeder.dynamics.controllers._law import FollowsLaw
 from ovua_feeder.dynamics.controllers._protocol import Controller, Setup
@@ -34,6 +34,7 @@ from ovua_feeder.judge.measures import worst_of
 from ovua_feeder.judge.problems import problem_of
 from ovua_feeder.judge.riding_through import dispatch_of_those_left
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
+from ovua_feeder.results.measures import VUF, measure_of
 from ovua_feeder.results.record import Record
 from ovua_feeder.strategies._settings import lags_of
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ovua_feeder.common.wording import Measure, measure_of
 from ovua_feeder.results.json_form import JsonObject, omitted
+from ovua_feeder.results.measures import Measure, measure_of
 from ovua_feeder.results.parts import ListedInverter
 from ovua_feeder.results.states import WorstUnbalance
 from ovua_feeder.results.summary import RunsSummary, RunSummary

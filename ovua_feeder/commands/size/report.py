@@ -5,12 +5,13 @@ import pandas as pd
 from ovua_feeder.commands.size import tables
 from ovua_feeder.commands.size.summary import NothingNeeded, SizedFleet, SizedStudy, SizeSummary
 from ovua_feeder.commands.study import report as study_report
-from ovua_feeder.common.wording import V0, capitalised
+from ovua_feeder.common.wording import capitalised
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.page.cells import counted, number, percent
 from ovua_feeder.report.page.document import Block, Document, Figure, Plot, Section, Text, Tile
 from ovua_feeder.report.page.first_page import SEEK_ADVICE
 from ovua_feeder.report.sections import states
+from ovua_feeder.results.measures import V0
 from ovua_feeder.results.record import Record
 
 

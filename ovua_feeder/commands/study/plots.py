@@ -9,7 +9,6 @@ import pandas as pd
 
 from ovua_feeder.commands.study import tables
 from ovua_feeder.commands.study.summary import StudySummary
-from ovua_feeder.common.wording import TOTAL, V0, VUF, Measure
 from ovua_feeder.errors import counted
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
@@ -19,6 +18,7 @@ from ovua_feeder.report.figures.topology import Topology
 from ovua_feeder.report.page.document import Block, Figure, Fold, Plot
 from ovua_feeder.report.sections import fleet, states
 from ovua_feeder.results.dispatch import CONTROLS_FROZEN, DispatchedInverter, DispatchRun
+from ovua_feeder.results.measures import TOTAL, V0, VUF, Measure
 from ovua_feeder.results.record import Record
 from ovua_feeder.theory.arrays import Real
 

@@ -6,13 +6,14 @@ from dataclasses import replace
 from ovua_feeder.commands.simulate import report as simulate_report
 from ovua_feeder.commands.study import plots, tables
 from ovua_feeder.commands.study.summary import StudyRun, StudySummary
-from ovua_feeder.common.wording import V0, VUF, Measure, binding_phrases, capitalised, is_worse
+from ovua_feeder.common.wording import binding_phrases, capitalised, is_worse
 from ovua_feeder.errors import counted
 from ovua_feeder.report.page.cells import percent
 from ovua_feeder.report.page.document import Block, Document, Fold, Plot, Section, Text, Tile, Tone
 from ovua_feeder.report.page.first_page import SEEK_ADVICE, zero_sequence_remark
 from ovua_feeder.report.sections import existing, fleet, protection, states
 from ovua_feeder.results.dispatch import named_states
+from ovua_feeder.results.measures import V0, VUF, Measure
 from ovua_feeder.results.record import Record
 from ovua_feeder.results.states import WorstUnbalance
 from ovua_feeder.results.summary import FeederSummary

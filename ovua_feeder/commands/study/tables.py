@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ovua_feeder.commands.study.summary import StudySummary
-from ovua_feeder.common.wording import TOTAL, V0, VUF, Measure, capitalised
+from ovua_feeder.common.wording import capitalised
 from ovua_feeder.report.sections import fleet, protection, states
 from ovua_feeder.results.columns import SHARED
 from ovua_feeder.results.dispatch import CONTROLS_FROZEN, DispatchedInverter, DispatchRun
+from ovua_feeder.results.measures import TOTAL, V0, VUF, Measure
 from ovua_feeder.results.states import WorstUnbalance
 from ovua_feeder.results.table import Cell, Column, Table, tabulate
 

@@ -5,9 +5,6 @@ from collections.abc import Sequence
 from ovua_feeder.commands.shared.protection_review import device_words
 from ovua_feeder.common.wording import (
     LEAST_CURTAILED,
-    NOTICEABLE_PCT,
-    V0,
-    VUF,
     against_limit,
     effect,
     goes,
@@ -17,6 +14,7 @@ from ovua_feeder.common.wording import (
 )
 from ovua_feeder.errors import counted, listing
 from ovua_feeder.results.dispatch import DispatchRun
+from ovua_feeder.results.measures import NOTICEABLE_PCT, V0, VUF
 
 _CONDITIONS = {
     "released": " in service",

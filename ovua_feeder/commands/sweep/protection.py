@@ -17,10 +17,11 @@ from ovua_feeder.commands.sweep.summary import (
     StrategyTotals,
 )
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import CURRENT_NAMES, NOTICEABLE_PCT
+from ovua_feeder.common.wording import CURRENT_NAMES
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.grid.protection.findings import BLINDED, COLUMNS, NEW_PICKUP, SLOWER
 from ovua_feeder.results.json_form import combined
+from ovua_feeder.results.measures import NOTICEABLE_PCT
 
 _FAULT = ["bus", "phases", "ohms"]
 

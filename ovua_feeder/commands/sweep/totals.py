@@ -18,18 +18,11 @@ from ovua_feeder.commands.sweep.summary import (
     WorstFault,
 )
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import (
-    NOTICEABLE_PCT,
-    VUF,
-    Measure,
-    from_to,
-    least,
-    measure_of,
-    winners,
-)
+from ovua_feeder.common.wording import from_to, least, winners
 from ovua_feeder.errors import Notice, counted
 from ovua_feeder.inputs.events import EVERY_FAULT
 from ovua_feeder.results.json_form import combined, from_json
+from ovua_feeder.results.measures import NOTICEABLE_PCT, VUF, Measure, measure_of
 from ovua_feeder.results.record import Record, distinct
 
 _WORST_LISTED = 10

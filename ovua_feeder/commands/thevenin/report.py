@@ -21,7 +21,7 @@ _MOST_TICKS = 40
 
 def document(record: Record[TheveninSummary]) -> Document:
     units, three_phase = record.summary.inverters, record.summary.three_phase
-    listed, weakest = tables.equivalents(units).without("type"), min(units, key=lambda it: it.scr)
+    listed, weakest = tables.equivalents(units), min(units, key=lambda it: it.scr)
     tiles = [
         fleet.tile(units),
         Tile("Lowest short-circuit ratio", number(weakest.scr, 1), f"at {weakest.name}"),

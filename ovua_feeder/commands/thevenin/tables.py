@@ -16,23 +16,43 @@ COLUMNS = SHARED | {
     "z2_im_ohm": Column("X2", "Ω", 4),
     "z2_passive_re_ohm": Column("R2 passive", "Ω", 4),
     "z2_passive_im_ohm": Column("X2 passive", "Ω", 4),
+    "z2": Column("Z2", "Ω", 0),
+    "z2_passive": Column("Z2 passive", "Ω", 0),
     "scr": Column("SCR", "", 1),
     "cancel_pu": Column("I2 to cancel Vg", "pu, estimate", 2),
+}
+_VG: fleet.Computed[Equivalent] = {
+    "vg": lambda it: abs(it.vg_pu),
+    "vg_deg": lambda it: math.degrees(cmath.phase(it.vg_pu)),
 }
 SINGLE_PHASE = "A single-phase unit has no I2 of its own, and so no Vg or Z2."
 
 
 def equivalents(inverters: Sequence[Equivalent]) -> Table:
     computed: fleet.Computed[Equivalent] = {
-        "vg": lambda it: abs(it.vg_pu),
-        "vg_deg": lambda it: math.degrees(cmath.phase(it.vg_pu)),
+        **_VG,
         "z2_re_ohm": lambda it: it.z2_ohm.real,
         "z2_im_ohm": lambda it: it.z2_ohm.imag,
         "z2_passive_re_ohm": lambda it: it.z2_passive_ohm.real,
         "z2_passive_im_ohm": lambda it: it.z2_passive_ohm.imag,
     }
-    names = ["name", "bus", "connected", "type", "kva", *computed, "scr", "cancel_pu"]
+    names = ["name", "bus", "connected", "kva", *computed, "scr", "cancel_pu"]
     return fleet.unit_table(inverters, COLUMNS, names, computed=computed, file="inverters.csv")
+
+
+def in_brief(inverters: Sequence[Equivalent]) -> Table:
+    """For the terminal, with each impedance as one complex number."""
+
+    def written(z: complex) -> str | None:
+        return f"{z:.4g}" if cmath.isfinite(z) else None
+
+    computed: fleet.Computed[Equivalent] = {
+        **_VG,
+        "z2": lambda it: written(it.z2_ohm),
+        "z2_passive": lambda it: written(it.z2_passive_ohm),
+    }
+    names = ["name", "bus", "type", *computed, "scr"]
+    return fleet.unit_table(inverters, COLUMNS, names, computed=computed)
 
 
 def coupling(found: TheveninSummary) -> Table:

@@ -23,7 +23,6 @@ from ovua_feeder.commands.timeseries.trace import MOST_CURRENT_ROWS, Columns, Tr
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import (
     LEAST_CURTAILED,
-    NOTICEABLE_PCT,
     amounts,
     duration,
     is_worse,
@@ -41,6 +40,7 @@ from ovua_feeder.judge.plan import Plan, Support
 from ovua_feeder.judge.problems import monitoring_for, problem_of
 from ovua_feeder.judge.steps import Steps
 from ovua_feeder.judge.timeline import Timeline, shape_notices, timeline_notices
+from ovua_feeder.results.measures import NOTICEABLE_PCT
 from ovua_feeder.results.record import Record
 from ovua_feeder.strategies._strategy import Strategy
 

@@ -5,11 +5,11 @@ import pandas as pd
 from ovua_feeder.commands.study import report as study_report
 from ovua_feeder.commands.tune import tables
 from ovua_feeder.commands.tune.summary import TuneSummary
-from ovua_feeder.common.wording import VUF
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.page.cells import MISSING, number, percent
 from ovua_feeder.report.page.document import Document, Figure, Fold, Plot, Section, Text, Tile
 from ovua_feeder.report.sections import states
+from ovua_feeder.results.measures import VUF
 from ovua_feeder.results.record import Record
 
 _LAW = (

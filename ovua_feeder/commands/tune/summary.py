@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from ovua_feeder.commands.study.summary import StudyRun
-from ovua_feeder.common.wording import Measure, is_better
+from ovua_feeder.common.wording import is_better
 from ovua_feeder.results.dispatch import DeviceFinding, DispatchedInverter
 from ovua_feeder.results.json_form import JsonObject, inlined, omitted
+from ovua_feeder.results.measures import Measure
 from ovua_feeder.results.parts import BindingLimit
 from ovua_feeder.results.summary import FeederSummary
 

@@ -6,11 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from ovua_feeder.common.wording import VUF, Measure, solved_runs
+from ovua_feeder.common.wording import solved_runs
 from ovua_feeder.report.figures.chart import label
 from ovua_feeder.report.page.cells import percent
 from ovua_feeder.report.page.document import Tile, Tone
 from ovua_feeder.report.sections import fleet
+from ovua_feeder.results.measures import VUF, Measure
 from ovua_feeder.results.record import Record
 from ovua_feeder.results.states import FeederState, WorstUnbalance
 from ovua_feeder.results.summary import RunSummary, Summary
