@@ -97,7 +97,7 @@ class OperatingPoints:
                     refresh_loads(feeder)
             solve = feeder.case(tolerance=_TOLERANCE).unsupported
             flow, point.at_rest = run_controls(feeder, solve, feeder.settled)
-            feeder.settled = feeder.case().unsupported(flow.v).v
+            feeder.settled = flow.v
         self._visited[point] = Checkpoint(feeder)
 
     def _skip_undo_before(self, pattern: Edit) -> None:
