@@ -31,7 +31,8 @@ def command(folder: str, as_json: bool, **shown: Any) -> None:
     (presentation := Presentation(**shown)).check()
     result = redrawn(Path(folder), presentation)
     page = str(Path(folder) / "report.html")
-    notices = remarks.notices(result.to_dict())
+    summary: Any = result._record.summary
+    notices = remarks.notices(summary)
     if as_json:
         warnings = [asdict(notice) for notice in notices]
         click.echo(json.dumps({"format": FORMAT, "report": page, "warnings": warnings}))

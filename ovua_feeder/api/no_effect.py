@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from ovua_feeder.api.option import names_of, range_of
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice
+from ovua_feeder.results.summary import Summary
 
 UNGUARDED = frozenset(
     {"none", "local", "ovua", "ovua-iterated", "grid-code", "volt-var", "hvrt"}
@@ -20,12 +21,13 @@ _USUAL_GUARDS = frozenset({"voltage", "thermal"})
 
 @dataclass(frozen=True)
 class Asked:
-    """A call's arguments beside their defaults. The rules also see its result's JSON object."""
+    """A call's arguments beside their defaults. The rules also see its result."""
 
     call: str
     arguments: Mapping[str, Any]
     defaults: Mapping[str, Any]
-    result: Mapping[str, Any] = field(default_factory=dict)
+    result: Any = None
+    """The summary of that command."""
 
     def __getitem__(self, name: str) -> Any:
         return self.arguments.get(name, self.defaults.get(name))
@@ -44,7 +46,7 @@ class Asked:
 
     def used(self, name: str) -> set[str]:
         """The names in a list option, as the result records them."""
-        return set(names_of(self.result.get("options", {}).get(name) or "none", name))
+        return set(names_of((self.result.options or {}).get(name) or "none", name))
 
     @property
     def in_event(self) -> bool:
@@ -57,8 +59,9 @@ class Asked:
 
     @property
     def three_wire(self) -> bool:
-        fleet = self.result.get("runs", [self.result])[0].get("inverters")
-        return bool(fleet) and all(each.get("connection") == "3w" for each in fleet)
+        """Of `study`, or of the study that `size` and `tune` end with."""
+        run = self.result.solved[0] if self.call == "study" else self.result.study
+        return bool(run.inverters) and all(each.connection == "3w" for each in run.inverters)
 
 
 class Rule(NamedTuple):
@@ -77,8 +80,9 @@ def _has_one_feeder(asked: Asked) -> bool:
 
 def _has_no_units(asked: Asked) -> bool:
     """Whether `--adopt` asks for units, and the model has none at all."""
-    units = asked.result.get("adoption") or {}
-    return asked["adopt"] != "none" and units.get("taken_units") == units.get("left_units") == 0
+    units = getattr(asked.result, "adoption", None)  # A ranking of feeders has none.
+    has_none = units is not None and units.taken_units == units.left_units == 0
+    return has_none and asked["adopt"] != "none"
 
 
 def _drops_usual_guards(asked: Asked) -> bool:
@@ -112,12 +116,7 @@ RULES = (
     Rule("jobs", "", lambda it: it["scheduler"] is not None, "the --scheduler's workers are used"),
     Rule("verify_worst", "", lambda it: not it["screen"], "without --screen every row is solved"),
     Rule("exclude", "", lambda it: it["moves"] == 0, "with --moves 0 nothing moves"),
-    Rule(
-        "adopt",
-        "",
-        _has_no_units,
-        "the model has no enabled PVSystem, Storage or Generator",
-    ),
+    Rule("adopt", "", _has_no_units, "the model has no enabled PVSystem, Storage or Generator"),
     Rule(
         "trigger",
         "simulate",
@@ -185,14 +184,14 @@ RULES = (
         "hosting",
         lambda it: (
             "thermal" not in it.used("criteria")
-            and not any(row["limit"] == "thermal" for row in it.result["existing_problems"])
+            and not any(row.limit == "thermal" for row in it.result.existing_problems)
         ),
         "thermal is not among the --criteria",
     ),
     Rule(
         "controls",
         "hosting tune",
-        lambda it: it["controls"] == "act" and not it.result["has_controls"],
+        lambda it: it["controls"] == "act" and not it.result.has_controls,
         "the model has no control that could act",
     ),
 )
@@ -200,7 +199,7 @@ RULES = (
 `controls-unused`, `guard-unused`, `profiles-unused`, `z-error-unused` and `droop-gain-unused`."""
 
 
-def without_effect(asked: Asked, result: Mapping[str, Any]) -> list[Notice]:
+def without_effect(asked: Asked, result: Summary) -> list[Notice]:
     """A warning for each option that was asked for and did nothing to this result."""
     asked, reasons = replace(asked, result=result), dict[str, str]()
     for rule in RULES:

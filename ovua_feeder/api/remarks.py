@@ -1,14 +1,16 @@
 """Warnings about a call's own arguments, which join those of its result."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from ovua_feeder.api.no_effect import Asked, without_effect
+from ovua_feeder.common.typed_record import typed
 from ovua_feeder.errors import Notice
-from ovua_feeder.results.record import Record
+from ovua_feeder.results.record import Record, distinct
+from ovua_feeder.results.summary import Summary
 
 _made: ContextVar[tuple[Notice | Asked, ...]] = ContextVar("remarks", default=())
 
@@ -23,24 +25,23 @@ def making(remarks: Iterable[Notice | Asked]) -> Iterator[None]:
         _made.reset(token)
 
 
-def notices(summary: Mapping[str, Any]) -> list[Notice]:
-    """The warnings that are being held, for a result with this JSON object."""
+def notices(summary: Summary) -> list[Notice]:
+    """The warnings that are being held, for this result."""
     found: list[Notice] = []
     for remark in _made.get():
         found += without_effect(remark, summary) if isinstance(remark, Asked) else [remark]
     return list(dict.fromkeys(found))
 
 
-def added_to(record: Record) -> Record:
+def added_to(record: Record[Any]) -> Record[Any]:
     """The record with those warnings first, once each, in its own list and in each strategy's."""
-    told = [asdict(notice) for notice in notices(record.summary)]
-    if not told:
+    record = typed(record)
+    summary: Any = record.summary
+    told = notices(summary)
+    if set(told) <= set(summary.warnings):
         return record
 
-    def with_told(part: Mapping[str, Any]) -> dict[str, Any]:
-        return {**part, "warnings": told + [it for it in part["warnings"] if it not in told]}
+    def with_told(part: Any) -> Any:
+        return replace(part, warnings=distinct([*told, *part.warnings]))
 
-    summary = with_told(record.summary)
-    if "runs" in summary:
-        summary["runs"] = [with_told(run) for run in summary["runs"]]
-    return replace(record, summary=summary)
+    return replace(record, summary=with_told(summary.with_runs(with_told)))
