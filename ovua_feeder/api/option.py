@@ -121,9 +121,10 @@ class Option:
         else:
             value = self.type(given) if self.type in (float, bool) else given
         if self.check is not None:
-            for each in value if isinstance(value, tuple) else [value]:
+            for each in value if self.is_list else [value]:
                 if not self.check.holds(each):
-                    raise bad_option(f"{self.flag} {self.check.words}, not {each:g}.")
+                    shown = f"{each:g}" if isinstance(each, float) else each
+                    raise bad_option(f"{self.flag} {self.check.words}, not {shown}.")
         return value
 
     def documented(self) -> str:

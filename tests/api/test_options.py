@@ -89,7 +89,7 @@ def test_the_recorded_options_give_themselves_again_as_flags(name, given):
     [(name, key) for name in DECLARED for key, it in DECLARED[name].items() if it.check],
 )
 def test_no_check_lets_a_value_that_is_no_number_pass(name, option):
-    declared = DECLARED[name][option].but(read=None)
+    declared = DECLARED[name][option].but(read=None, metavar=None)
     with pytest.raises(InputError, match=f"^{declared.flag} .*, not nan.$"):
         declared.value_of(float("nan"))
 
