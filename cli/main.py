@@ -16,22 +16,23 @@ from ovua_feeder.version import FORMAT
 from .repeats import Repeatable
 from .text import printable
 
-COMMANDS = (
-    "advise",
-    "feeders",
-    "check",
-    "solve",
-    "thevenin",
-    "study",
-    "simulate",
-    "sweep",
-    "hosting",
-    "timeseries",
-    "size",
-    "tune",
-    "rephase",
-    "report",
-)
+COMMANDS = {
+    "advise": "Say whether a feeder is unbalanced, why, and what mends it for least.",
+    "feeders": "List the example feeders that come with the tool.",
+    "check": "Load and solve a model, and show how unbalanced it is.",
+    "solve": "Find one inverter's optimum, in per unit and with no feeder.",
+    "thevenin": "Show the negative-sequence grid that each inverter sees.",
+    "study": "Find what each inverter should inject, and verify what it achieves.",
+    "simulate": "Follow the controllers cycle by cycle: do they get there, and stay?",
+    "sweep": "Optimise and verify the fleet in many faults.",
+    "hosting": "Find how much generation fits at each site, without and with support.",
+    "timeseries": "Run the model's load shapes, and judge VUF as EN 50160 does.",
+    "size": "Find the least kVA of new inverters, and their sites, that meets a VUF target.",
+    "tune": "Choose fixed settings for each inverter, which need no dispatch.",
+    "rephase": "Show what causes the unbalance, and which laterals should change phase.",
+    "report": "Draw the report of a result folder again, from the stored results alone.",
+}
+"""The first line of each one's help, so that `ovua --help` need import none of them."""
 _INTERRUPTED = 130
 
 
@@ -40,6 +41,10 @@ class Commands(click.Group):
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:

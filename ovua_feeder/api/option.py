@@ -1,8 +1,8 @@
 """What declares an option, and the readers that turn what a user gives into its value.
 
 An option's flag, the reading and check of its Python argument, its entry in the docstring and its
-place in a result's `options` all come from its one `Option`. `ovua --help` imports every
-declaration, so they import nothing that is slow.
+place in a result's `options` all come from its one `Option`. A command's `--help` imports its
+declarations, so they import nothing that is slow.
 """
 
 import math

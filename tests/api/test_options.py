@@ -98,10 +98,16 @@ def test_the_declared_defaults_are_those_that_the_studies_assume():
     assert Request(DECLARED["study"], {}).settings == StudyOptions()
 
 
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_list_of_commands_has_the_first_line_of_each_ones_help(name):
+    assert COMMANDS[name] == command_of(name).help.splitlines()[0]
+
+
 def test_help_loads_neither_the_arrays_nor_the_reader_of_models():
     script = (
-        "import sys; from ovua_cli.main import main; main(['--help']); "
+        "import sys; from ovua_cli.main import main; "
+        "[main([name, '--help']) for name in sys.argv[1:]]; "
         "print({'numpy', 'pandas', 'ovua_feeder.model'} & set(sys.modules))"
     )
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    done = subprocess.run([sys.executable, "-c", script, *COMMANDS], capture_output=True, text=True)
     assert done.stdout.splitlines()[-1] == "set()"
