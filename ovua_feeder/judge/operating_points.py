@@ -83,8 +83,6 @@ class OperatingPoints:
         """Bring the feeder there. Its network and fleet may be new objects afterwards."""
         feeder = self.feeder
         if point in self._visited:
-            if point.pattern is not None:
-                self._skip_undo_before(point.pattern)
             self._visited[point].restore()
             return
         if self.kind == "hours":
@@ -99,12 +97,6 @@ class OperatingPoints:
             flow, point.at_rest = run_controls(feeder, solve, feeder.settled)
             feeder.settled = flow.v
         self._visited[point] = Checkpoint(feeder)
-
-    def _skip_undo_before(self, pattern: Edit) -> None:
-        """A pattern sets every load, so another need not be taken back first. That is slow."""
-        last = self.feeder.changes[-1]
-        if last.edit is not pattern and last.edit.undo is pattern.undo:
-            self.feeder.changes[-1] = last._replace(edit=replace(last.edit, undo=()))
 
 
 def _drawn(

@@ -15,9 +15,10 @@ from ovua_feeder.grid.control.checkpoint import Checkpoint
 from ovua_feeder.grid.edits.moves import edit_of, possible_moves
 from ovua_feeder.grid.engine import Engine, scoped_engines
 from ovua_feeder.grid.feeder import Feeder
+from ovua_feeder.inputs.events import Event, Fault
 from ovua_feeder.inputs.operating_point import Edit
 from ovua_feeder.inputs.options import Limits
-from ovua_feeder.judge.conditions import LoadLevels, Snapshot
+from ovua_feeder.judge.conditions import LoadLevels, Snapshot, State
 from ovua_feeder.judge.evaluate import evaluate
 from ovua_feeder.judge.hours import points_at
 from ovua_feeder.judge.plan import Plan, Support
@@ -175,3 +176,18 @@ def test_advice_builds_its_model_once_and_again_only_for_each_replay(monkeypatch
     monkeypatch.setattr(Engine, "run", counting)
     solved = [row for row in advise("rural")["remedies"] if row["status"] == "solved"]
     assert len(builds) == 1 + len(solved) == 4
+
+
+def test_the_worst_state_of_a_cycle_counts(tmp_path):
+    feeder = feeder_of(tmp_path, RADIAL)
+    flow, passed = feeder.case().before, feeder.case(Event(Fault("far", "ag", 40))).before.v
+
+    class Cycling:
+        def states(self, _feeder, _solver):
+            yield State(feeder.point, flow, at_rest=False, cycle=[passed])
+
+    plain = Plain.settled(tmp_path / "master.dss")
+    plain.fault("far:ag:40")
+    outcome = evaluate(feeder, Plan(), Cycling(), LIMITS)
+    assert outcome.vuf.value == pytest.approx(plain.worst_vuf(), abs=1e-3)
+    assert outcome.hunting == [feeder.point]

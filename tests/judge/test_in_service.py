@@ -182,3 +182,17 @@ def test_ieee_8500_has_no_more_buses_above_the_limit_than_before():
     assert not [bus for bus in before if before[bus] <= 2 < after[bus]]
     assert result.after_vuf_pct < 3.04  # Both guards, in cases/README.md.
     assert "existing problem" in result.headline
+
+
+def test_a_fuse_that_support_would_blow_is_named_and_the_feeder_stays_whole(tmp_path):
+    spur = (
+        "New Line.spur bus1=far bus2=plant linecode=oh length=0.1 units=km\n"
+        "New Load.plant bus1=plant kv=11 kw=20\n"
+        "New Fuse.spur monitoredobj=Line.spur ratedcurrent=3\n"
+    )
+    result = study(write(tmp_path, REGULATED + spur), [Inverter("plant", 1000)], limits="none")
+    assert np.abs(replay(result).currents("line.spur")[0]).min() > 5 * 3
+    (told,) = (it.message for it in result.warnings if it.code == "protection-operated")
+    assert "fuse.spur" in told
+    assert result["after_controls"] is None
+    assert result["in_service"]["worst_vuf_pct"] == pytest.approx(result.after_vuf_pct, abs=1e-4)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from in_process import confirmed, phasors, replay, study
+from plain_opendss import sequences
 from small_models import PAIR, RADIAL, REGULATED, write
 
 from ovua_feeder import Inverter
@@ -87,3 +88,25 @@ def test_joint_keeps_its_support_when_the_first_linear_model_is_far_off(fault):
     before, after = replay(result, "before"), confirmed(result)
     was, now = (np.abs(each.phases(buses)) / each.base_volts(buses[0]) for each in (before, after))
     assert (now <= np.maximum(was, 1.1) + 1e-3).all()
+
+
+def test_the_limit_on_v0_stops_reactive_current_that_would_raise_it(tmp_path):
+    """A load between two phases makes no V0, and one leg's answer to it does."""
+    master = write(tmp_path, RADIAL.replace("far.1 kv=6.35", "far.1.2 conn=delta kv=11"))
+    fleet = [Inverter("far.1", 400), Inverter("far.2", 400)]
+
+    def worst_v0_pct(limits):
+        result = study(master, fleet, limits=limits, v0_limit=0.5)
+        zero, positive, _ = sequences(replay(result).phases(["mid", "far"]))
+        return 100 * np.abs(zero / positive).max()
+
+    assert worst_v0_pct("zero-sequence") == pytest.approx(0.5, abs=0.005)
+    assert worst_v0_pct("none") > 1
+
+
+def test_support_costs_an_inverter_at_full_current_no_output(tmp_path):
+    """Under `joint` the other unit could lower V1, at which the same current is less power."""
+    weak = RADIAL.replace("pu=1.02", "pu=1.07")
+    fleet = [Inverter("far", 300, kw=300), Inverter("mid", 6000)]
+    result = study(write(tmp_path, weak), fleet, strategy="joint", voltage_range=(0.9, 1.1))
+    assert replay(result).injections()[0].kva_out.real > 0.995 * 300

@@ -19,11 +19,7 @@ class Checkpoint:
     def __init__(self, feeder: "Feeder") -> None:
         self._feeder, dss = feeder, feeder.engine.dss
         self._journal, self._changes = list(feeder.engine.journal), list(feeder.changes)
-        self._inputs, self._network, self._nodes = (
-            feeder.inputs,
-            feeder.network,
-            dss.Circuit.YNodeOrder(),
-        )
+        self._inputs, self._network = feeder.inputs, feeder.network
         self._fleet, self._output = feeder.fleet, feeder.fleet.output
         self._warnings, self._adoption = list(feeder.warnings), feeder.adoption
         self._model_commands, self._moved = feeder.model_commands, feeder.controls_moved
@@ -56,13 +52,15 @@ class Checkpoint:
         if any(change.edit.undo is None for change in later):
             return False
         commands = [each for change in reversed(later) for each in change.edit.undo or ()]
+        if later and [it.edit.undo for it in later] == [it.edit.undo for it in missing]:
+            commands = []  # Edits with one way back set the same things, as load patterns do.
         if missing:
             commands += self._journal[missing[0].journal_length :]
         for command in commands:
             engine.run(command, keep=False)
         if commands:
             engine.dss.Solution.BuildYMatrix(2, True)
-            if engine.dss.Circuit.YNodeOrder() != self._nodes:
+            if engine.dss.Circuit.YNodeOrder() != self._network.wiring.nodes.labels:
                 return False
         self._put_back(edited=bool(later or missing))
         return True

@@ -53,13 +53,11 @@ def run_controls(
     solve: Callable[[Complex], Flow],
     start: Complex,
     badness: Callable[[Complex], float] | None = None,
-    *,
-    go: bool = True,
 ) -> tuple[Flow, bool]:
     """Alternate `solve(start)` and the controls until they rest; also say whether they did.
 
     Controls that go round a cycle are left in its worst state: by the `badness` of its node volts,
-    or else by the VUF. With `go` off that flow is returned, but they are not taken back to it.
+    or else by the VUF.
     """
     if not feeder.has_controls:
         return solve(start), True
@@ -72,8 +70,6 @@ def run_controls(
                 return flow, False
             if period := _period(feeder, [each.v for each in seen], flow.v):
                 judge = badness or feeder.worst_vuf_pct
-                if not go:
-                    return max(islice(seen, period), key=lambda each: judge(each.v)), False
                 return _worst_of_cycle(flow, rounds, period, judge), False
             seen.appendleft(flow)
         return flow, True

@@ -61,9 +61,7 @@ class Replay:
         commands = [
             it for title, lines in sections.items() if lines for it in (f"! {title}", *lines)
         ]
-        return cls(
-            _model(feeder), commands, feeder.engine.dss.Circuit.YNodeOrder(), feeder.model.data
-        )
+        return cls(_model(feeder), commands, feeder.network.wiring.nodes.labels, feeder.model.data)
 
     def files(self, name: str, model: str = "model.dss") -> dict[str, bytes]:
         """The folder `replay/`, with this script under `name`."""

@@ -16,7 +16,9 @@ class Nodes:
     def __init__(self, dss: Any) -> None:
         self.bus_names: list[str] = [name.lower() for name in dss.Circuit.AllBusNames()]
         self.bus_index = {name: place for place, name in enumerate(self.bus_names)}
-        labels = [label.lower().rpartition(".") for label in dss.Circuit.YNodeOrder()]
+        self.labels: list[str] = dss.Circuit.YNodeOrder()
+        """As the engine writes them, in its order, without ground."""
+        labels = [label.lower().rpartition(".") for label in self.labels]
         self.bus: Index = np.array([-1, *(self.bus_index[name] for name, _, _ in labels)], np.intp)
         self.number: list[int] = [0, *(int(number) for _, _, number in labels)]
         self.of_bus: list[dict[int, int]] = [{} for _ in self.bus_names]

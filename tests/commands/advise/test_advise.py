@@ -168,3 +168,18 @@ def test_an_unknown_exclusion_is_an_error_even_where_nothing_needs_moving(tmp_pa
 def test_the_status_is_not_zero_if_no_feeder_can_be_read(tmp_path, capsys):
     assert main(["advise", str(tmp_path / "one.dss"), str(tmp_path / "two.dss")]) == 2
     assert "two.dss" in capsys.readouterr().out
+
+
+def test_held_taps_must_also_suit_a_load_that_the_model_never_has(tmp_path):
+    master, out = write(tmp_path, REGULATED + BARN), tmp_path / "out"
+    taps = rows_of(advise(master, vuf_limit=1.5, moves=0, limits="voltage", out=out))["taps"]
+    assert {each["load_scale"] for each in taps["violations"]} <= {0.4, 1.2}
+    worst = taps["violations"][0]
+    plain = Plain.settled(master)
+    plain.run(f'Redirect "{out / taps["folder"] / "apply.dss"}"')
+    plain.run(f"Set loadmult={worst['load_scale']}")
+    plain.release_controls()
+    bus = worst["where"].partition(".")[0]
+    volts = abs(plain.volts()[worst["where"]]) / plain.base_volts(bus)
+    assert volts == pytest.approx(worst["value"], abs=1e-4)
+    assert not 0.95 <= volts <= 1.05
