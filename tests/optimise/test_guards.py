@@ -106,7 +106,9 @@ def test_the_limit_on_v0_stops_reactive_current_that_would_raise_it(tmp_path):
 
 def test_support_costs_an_inverter_at_full_current_no_output(tmp_path):
     """Under `joint` the other unit could lower V1, at which the same current is less power."""
-    weak = RADIAL.replace("pu=1.02", "pu=1.07")
-    fleet = [Inverter("far", 300, kw=300), Inverter("mid", 6000)]
-    result = study(write(tmp_path, weak), fleet, strategy="joint", voltage_range=(0.9, 1.1))
-    assert replay(result).injections()[0].kva_out.real > 0.995 * 300
+    master = write(tmp_path, RADIAL.replace("kw=450", "kw=900"))
+    fleet = [Inverter("far", 300, kw=300, name="full"), Inverter("far", 3000)]
+    result = study(master, fleet, strategy="joint", voltage_range=(0.7, 1.05))
+    was, now = (replay(result, it).injections()[0].kva_out.real for it in ("before", "after"))
+    assert now > was - 0.003 * 300
+    assert binding(result, "output") == ["full"]
