@@ -100,7 +100,8 @@ def shapes_of(dss: Any, asked: TimeMode | None) -> Shapes | None:
 
     # A yearly shape of its own says more than a daily one.
     own_year = any(
-        year in extents and year != day for day, year, _ in zip(*used.values(), strict=True)
+        year in extents and year != day and _names_a_year(dss, follower)
+        for follower, day, year, _ in zip(followers, *used.values(), strict=True)
     )
     choices = [
         it for it in (("yearly", "daily", "duty") if own_year else MODES) if followed(it, it)
@@ -150,6 +151,17 @@ def _followers(dss: Any) -> Iterator[Follower]:
                 if named:
                     start_h = float(value("dutystart")) if kind in ("generator", "pvsystem") else 0
                     yield Follower(element.lower(), prefix, named, 3600 * start_h)
+
+
+def _names_a_year(dss: Any, follower: Follower) -> bool:
+    """A load or source whose daily shape is replaced keeps the former one as its yearly shape.
+
+    The engine's JSON has only the properties that the script has set.
+    """
+    if follower.element.partition(".")[0] not in ("load", "vsource", "isource"):
+        return True
+    dss.Circuit.SetActiveElement(follower.element)
+    return '"Yearly":' in dss.Element.ToJSON()
 
 
 def _dispatch_modes(dss: Any) -> set[str]:
