@@ -1,7 +1,6 @@
 """A set of phase moves as a crew needs it: in order of gain, as a table, a script and in words."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import fields
 
@@ -12,7 +11,7 @@ from ovua_feeder.commands.rephase.summary import ListedMove
 from ovua_feeder.commands.rephase.trials import Trial
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, listing
-from ovua_feeder.grid.edits.moves import edits_of, phases_in_turn, possible_moves
+from ovua_feeder.grid.edits.moves import edits_of, holding_nothing, phases_in_turn
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.limits.thermal import LOADING
 from ovua_feeder.optimise.problems.move_sets import Chosen
@@ -93,13 +92,7 @@ def moves_words(moves: Sequence[ListedMove]) -> str:
 
 
 def exclusion_notices(feeder: Feeder, excluded: Sequence[str]) -> list[Notice]:
-    """Of the names in --exclude that no move would have touched, such as a three-phase trunk."""
-    movable = set[str]()
-    for move in possible_moves(feeder) if excluded else ():
-        movable.update(move.beyond, (each.element for each in move.terminals))
-    movable |= {name.partition(".")[2] for name in movable}
-    patterns = {name: re.compile(re.escape(name).replace(r"\*", ".*")) for name in excluded}
-    unused = [name for name, it in patterns.items() if not any(map(it.fullmatch, movable))]
+    unused = holding_nothing(feeder, excluded)
     text = (
         f"--exclude has no effect for {listing(unused)}: that is not on a lateral or customer that "
         "could change phase, and it does not hold what it feeds. Name those parts themselves."

@@ -118,6 +118,16 @@ def matching(feeder: Feeder, names: Sequence[str], *, required: bool) -> tuple[s
     return tuple(found)
 
 
+def holding_nothing(feeder: Feeder, names: Sequence[str]) -> list[str]:
+    """Those of --exclude's names that no move would have touched, such as a three-phase trunk."""
+    if not names:
+        return []
+    parts, movable = read_parts(feeder.engine.dss, feeder.network), set[str]()
+    for move in possible_moves(feeder):
+        movable.update(move.beyond, (each.element for each in move.terminals))
+    return [name for name in names if not _named([name], parts) & movable]
+
+
 def edits_of(moves: Sequence[Move]) -> list[str]:
     """The commands that make these moves. Their order does not matter."""
     return [edit for move in moves for edit in move.edits]
