@@ -8,6 +8,7 @@ import pandas as pd
 
 from ovua_feeder.commands.advise.diagnosis import Diagnosis
 from ovua_feeder.commands.advise.proposal import Judged, Proposal
+from ovua_feeder.commands.advise.strategy_review import StrategyReview
 from ovua_feeder.commands.advise.summary import AddedViolation, Remedy
 from ovua_feeder.commands.shared.records import table_of
 from ovua_feeder.commands.study.commissioning import inverter_columns, output_notices
@@ -157,11 +158,15 @@ def _judge(proposal: Proposal, diagnosis: Diagnosis) -> tuple[Judged, _WorstHour
     hours: list[_WorstHour] = []
     plan, limits, worst = proposal.plan, diagnosis.kept_limits, diagnosis.worst
 
-    def keep_the_worst_hour(state: State) -> None:
+    review = StrategyReview(diagnosis.feeder, diagnosis.options, plan)
+
+    def take_in(state: State) -> None:
+        review.add(state)
         if state.when.hours == worst.hours:
             hours.append(_worst_hour(diagnosis.feeder, diagnosis.options, state))
 
-    outcome = diagnosis.evaluate(plan, diagnosis.conditions, keep_the_worst_hour)
+    outcome = diagnosis.evaluate(plan, diagnosis.conditions, take_in)
+    proposal = replace(proposal, warnings=(*proposal.warnings, *review.warnings))
     added = outcome.added_to(diagnosis.base, limits)
     if (further := proposal.also_under) is not None:
         base = diagnosis.evaluate(Plan(), further)

@@ -8,20 +8,22 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 from plain_opendss import Plain
-from planning_support import advise, no_workers
-from small_models import RADIAL, write
+from planning_support import advise, no_workers, plain_run
+from small_models import RADIAL, REGULATED, write
 
 from ovua_cli.main import main
-from ovua_feeder import SolveError
+from ovua_feeder import Inverter, SolveError, strategies
 from ovua_feeder.commands.advise import run
 from ovua_feeder.commands.advise.proposal import Proposal
+from ovua_feeder.commands.advise.remedies import taps
 from ovua_feeder.commands.advise.summary import Remedy
 from ovua_feeder.grid.edits.replay import Replay
 from ovua_feeder.inputs.operating_point import Edit
-from ovua_feeder.judge.plan import Plan
+from ovua_feeder.judge.plan import Plan, Support
 
 RELEASED = Path(__file__).parents[2] / "stored" / "release_0_2"
 SMALL_FARM = "Edit Load.farm kw=50"
+DAY = "New Loadshape.day npts=4 interval=6 mult=[.3 .6 1.2 .5]\nEdit Load.farm daily=day\n"
 BANK = """\
 New Capacitor.bank bus1=mid kv=11 kvar=900
 New CapControl.bank capacitor=bank element=line.first type=kvar onsetting=5000 offsetting=4000
@@ -119,3 +121,46 @@ def test_other_times_are_named_only_if_they_read_higher(here, highest, said):
         name="a", status="solved", what="b", worst_vuf_pct=here, highest_vuf_pct=highest
     )
     assert ("At other times" in remedy.words) == said
+
+
+def fixed_settings(k2_tau_s):
+    inverter = Inverter("far", 3000, k2=200, k2_lead_deg=135, k2_tau_s=k2_tau_s)
+    plan = Plan(inverters=(inverter,), support=Support(strategies.find("local")))
+    return Proposal(plan, "give it fixed settings", {"setting": 1})
+
+
+@pytest.mark.parametrize("shape", ["", DAY])
+def test_settings_that_would_oscillate_fail(tmp_path, monkeypatch, shape):
+    """The loop's gain is k2·|Z2| = 200 · 0.11, so a lag of one cycle overshoots many times over."""
+    master = write(tmp_path, RADIAL + shape)
+    only_remedy(monkeypatch, fixed_settings(k2_tau_s=5))
+    assert advise(master, vuf_limit=1, limits="none").recommended == "mine"
+    only_remedy(monkeypatch, fixed_settings(k2_tau_s=0.02))
+    (row,) = advise(master, vuf_limit=1, limits="none")["remedies"]
+    assert (row["status"], row["code"]) == ("failed", "unstable")
+
+
+def test_the_taps_that_the_regulators_already_have_are_no_remedy(tmp_path, monkeypatch):
+    """A whole step that is worked out afresh differs from the engine's own by a rounding."""
+
+    def same_steps(problem):
+        problem.feeder.set_taps(problem.feeder.taps + 1e-12)
+
+    monkeypatch.setattr(taps, "taps_alone", same_steps)
+    monkeypatch.setattr(run, "remedies", lambda: {"taps": taps})
+    (row,) = advise(write(tmp_path, REGULATED), vuf_limit=0.5)["remedies"]
+    assert (row["status"], row["code"]) == ("not-applicable", "no-gain")
+
+
+def test_a_daily_shape_that_was_replaced_is_not_followed(tmp_path):
+    """OpenDSS keeps the first as the load's yearly shape, which the script never asked for."""
+    replaced = (
+        "New Loadshape.winter npts=4 interval=6 mult=[1 2 1 1]\nEdit Load.farm daily=winter\n"
+    )
+    master = write(tmp_path, RADIAL + DAY + replaced)
+    found = advise(master, vuf_limit=9)["before"]["worst_vuf_pct"]
+    assert found == pytest.approx(plain_run(master, 4, 6 * 3600).max(), abs=1e-3)
+
+    master = write(tmp_path, f"{RADIAL}{DAY}{replaced}Edit Load.farm yearly=day\n")
+    found = advise(master, vuf_limit=9)["before"]["worst_vuf_pct"]
+    assert found == pytest.approx(plain_run(master, 4, 6 * 3600, mode="yearly").max(), abs=1e-3)

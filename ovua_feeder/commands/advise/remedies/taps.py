@@ -27,8 +27,6 @@ def proposals(diagnosis: Diagnosis) -> Iterator[Proposal]:
         raise InputError("no-regulator", "The model has no regulator that may move.")
     before = feeder.taps
     taps_alone(problem_of(feeder, diagnosis.options, explain=False))
-    if (feeder.taps == before).all():
-        raise InputError("no-gain", "No other taps lower VUF and keep the voltage in range.")
     taps = pd.DataFrame(
         [
             (each.transformer, each.winding, each.position(old), each.position(new))
@@ -36,6 +34,8 @@ def proposals(diagnosis: Diagnosis) -> Iterator[Proposal]:
         ],
         columns=["transformer", "winding", "step_before", "step_after"],
     ).round(4)
+    if (taps["step_after"] == taps["step_before"]).all():
+        raise InputError("no-gain", "No other taps lower VUF and keep the voltage in range.")
     held = listing(f"{row.transformer} at {row.step_after:+g}" for row in taps.itertuples())
     yield Proposal(
         Plan(edits=(_held_as_they_stand(feeder),)),
