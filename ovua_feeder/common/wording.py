@@ -47,9 +47,13 @@ def goes(what: str, was_pct: float, now_pct: float) -> str:
     return f"{what} goes {from_to(was_pct, now_pct)}"
 
 
-def against_limit(vuf_pct: float, limit_pct: float) -> str:
+def side_of_limit(limit_pct: float, *, within: bool) -> str:
     """`within the 2% limit`, or `above the 2% limit`."""
-    return f"{'within' if vuf_pct <= limit_pct else 'above'} the {limit_pct:g}% limit"
+    return f"{'within' if within else 'above'} the {limit_pct:g}% limit"
+
+
+def against_limit(vuf_pct: float, limit_pct: float) -> str:
+    return side_of_limit(limit_pct, within=vuf_pct <= limit_pct)
 
 
 def is_worse(was_pct: float, now_pct: float) -> bool:

@@ -3,7 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from ovua_feeder.model.syntax import quote
+from ovua_feeder.theory.arrays import Complex, Index
+
+PROTECTIVE = ("fuse", "recloser", "relay")
 
 
 def each(dss: Any, kind: str) -> Iterator[str]:
@@ -30,6 +35,21 @@ def numbers(dss: Any, name: str) -> list[float]:
     return [
         float(each) for each in dss.Properties.Value(name).strip("[]").replace(",", " ").split()
     ]
+
+
+def terminal_nodes(dss: Any) -> Index:
+    """Of the active element, in a row for each terminal."""
+    return np.array(dss.CktElement.NodeRef(), np.intp).reshape(dss.CktElement.NumTerminals(), -1)
+
+
+def element_amps(dss: Any) -> Complex:
+    """Into each conductor of the active element."""
+    return np.array(dss.CktElement.Currents(), float).view(complex)
+
+
+def node_volts(dss: Any) -> Complex:
+    """Of the engine's last solution, without ground."""
+    return np.array(dss.Circuit.YNodeVArray(), float).view(complex)
 
 
 def option(dss: Any, name: str) -> str:

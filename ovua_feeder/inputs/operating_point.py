@@ -44,4 +44,5 @@ class OperatingPoint:
         scale = f"load scale {self.load_scale:g}"
         if self.hours is None:
             return scale
-        return time_of_run(3600 * self.hours) + f" and {scale}" * (self.load_scale != 1)
+        hour = time_of_run(3600 * self.hours)
+        return hour if self.load_scale == 1 else f"{hour} and {scale}"

@@ -7,22 +7,20 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from ovua_feeder.common.wording import time_of_run
+from ovua_feeder.common.wording import capitalised, time_of_run
 from ovua_feeder.errors import Notice, listing
 from ovua_feeder.grid.feeder import Feeder
-from ovua_feeder.grid.survey import bus_of, each
+from ovua_feeder.grid.survey import PROTECTIVE, bus_of, each
 from ovua_feeder.grid.wiring.conductors import DEAD, PHASE
 from ovua_feeder.grid.wiring.graphs import distances, graph_of
+from ovua_feeder.limits.protection import INTERRUPTED_PU
 from ovua_feeder.results.notices import MostlyDead, Outage
 from ovua_feeder.theory.arrays import Complex, Mask
 
-_INTERRUPTED_PU = 0.1
-"""Below this, IEEE 1159 speaks of an interruption and no longer of a sag."""
 _MOST = 0.5
 _WORTH_A_HEADLINE = 0.1
 """Shares of the load. Many models have a few dead spurs, which the warning `dead-buses` lists."""
 _CARRIERS = ("line", "transformer", "autotrans", "reactor", "vsource")
-_SWITCHES = ("fuse", "recloser", "relay", "swtcontrol")
 
 
 def outage_notices(feeder: Feeder, *, kept_closed: bool = False) -> list[Notice]:
@@ -42,7 +40,7 @@ def source_outage_notices(feeder: Feeder) -> list[Notice]:
         shape = shapes and follower.shape_in(shapes.mode)
         if shape and follower.element.startswith("vsource."):
             dss.LoadShape.Name(shape.partition(".")[2])
-            if min(dss.LoadShape.PMult(), default=1) < _INTERRUPTED_PU:
+            if min(dss.LoadShape.PMult(), default=1) < INTERRUPTED_PU:
                 off.append(follower.element)
     if not off:
         return []
@@ -69,7 +67,7 @@ class Supply:
         roles = np.array(wiring.role)
         self._unfed, self._phases = roles == DEAD, np.isin(roles, (PHASE, DEAD))
         self._unfed[0] = self._phases[0] = False
-        self._least_volts = _INTERRUPTED_PU * np.nan_to_num(np.abs(wiring.nominal))
+        self._least_volts = INTERRUPTED_PU * np.nan_to_num(np.abs(wiring.nominal))
         # With no load, the share is that of the conductors.
         self._weight = self._kw if self._kw.any() else self._phases.astype(float)
 
@@ -102,7 +100,7 @@ class Supply:
             f"{_at(seconds)}up to {self.amount(share)} would have no supply: "
             f"{listing(devices, 3)} would open."
         )
-        return [MostlyDead(text[0].upper() + text[1:])]
+        return [MostlyDead(capitalised(text))]
 
     def share_without(self, elements: Collection[str]) -> float:
         """Of the load, that which no source reaches once these branches or sources are gone."""
@@ -116,7 +114,7 @@ class Supply:
         if not starts:
             return 1.0
         ends = np.array(links, np.intp).reshape(-1, 2)
-        hops = distances(graph_of(len(self._buses.names), ends, np.ones(len(ends))), starts)
+        hops = distances(graph_of(len(self._buses.names), ends), starts)
         return self._share_of(np.isinf(hops)[of_node])
 
     def amount(self, share: float) -> str:
@@ -142,7 +140,7 @@ class Supply:
                 yield f"vsource.{source.name} gives no voltage"
         switches = {
             dss.Properties.Value("switchedobj").lower(): name.lower()
-            for kind in _SWITCHES
+            for kind in (*PROTECTIVE, "swtcontrol")
             for name in each(dss, kind)
             if "open" in dss.Properties.Value("state").lower()
         }

@@ -55,11 +55,6 @@ class Outcome:
     def meets_vuf_limit(self) -> bool:
         return self.vuf.value <= self._monitored.limit
 
-    @property
-    def buses_above_vuf_limit(self) -> list[Violation]:
-        """Each monitored bus at its own worst, the highest first."""
-        return self._monitored.violations()
-
     def worst(self, quantity: Quantity) -> Reading | None:
         """None if the feeder has nothing of the kind."""
         return self._extremes[quantity].worst()

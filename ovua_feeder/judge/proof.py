@@ -15,11 +15,9 @@ _AGREES_PCT = 0.002
 _SAME_POWER_PU = 1e-3
 
 
-def confirm_before(
-    replay: Replay, problem: DispatchProblem, file: str = "before.dss"
-) -> list[Notice]:
+def confirm_before(replay: Replay, problem: DispatchProblem) -> list[Notice]:
     """Of the state without support."""
-    return _doubts(replay.run(), problem, problem.before, file)
+    return _doubts(replay.run(), problem, problem.before, "before.dss")
 
 
 def confirm_after(

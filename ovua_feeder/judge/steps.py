@@ -107,10 +107,8 @@ class Steps:
             except SolveError as error:
                 where = f"At step {line.step_at(seconds):,} ({time_of_run(seconds)})"
                 raise SolveError(error.code, f"{where}: {error.message}") from None
-            v, when = (
-                solved.flow.v,
-                OperatingPoint(feeder.point.load_scale, round(seconds / 3600, 9)),
-            )
+            v = solved.flow.v
+            when = OperatingPoint(feeder.point.load_scale, round(seconds / 3600, 9))
             yield State(when, *solved, partial(clock.stopped, v, output.charge))
             clock.end(v)
 

@@ -33,7 +33,6 @@ class StepwiseDispatch:
         self._limits, self._objective = limits_for(feeder, options), options.minimise
         self._strategy, self._warm = strategy, WarmStart()
         self._modelled_at: Complex | None = None
-        self.follows_voltage = strategy.follows_voltage
         self.converged = True
         """Whether the last dispatch did."""
 

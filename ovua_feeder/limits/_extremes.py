@@ -6,7 +6,7 @@ import numpy as np
 
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.measurements import Measurement
-from ovua_feeder.grid.wiring.areas import areas_of
+from ovua_feeder.grid.wiring.network import areas_of
 from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.options import Limits
 from ovua_feeder.limits._quantity import BaseCase, Quantity, Rule, strict_rule

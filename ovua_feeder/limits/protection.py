@@ -14,8 +14,8 @@ from ovua_feeder.theory.arrays import Complex
 
 _TOLERANCE_PU = 5e-4
 """Half of the last decimal that is printed."""
-_SUPPLIED_PU = 0.1
-"""IEEE 1159 calls anything less an interruption."""
+INTERRUPTED_PU = 0.1
+"""Below this, IEEE 1159 speaks of an interruption and no longer of a sag."""
 
 
 class CurrentsOverPickup(Measurement):
@@ -97,7 +97,7 @@ TRIP = Quantity(
 SUPPLY = Quantity(
     "dead-load",
     measure=LoadVoltages,
-    limit=lambda _: _SUPPLIED_PU,
+    limit=lambda _: INTERRUPTED_PU,
     tolerance=_TOLERANCE_PU,
     beyond="without supply",
     shown="{:.2f} pu",

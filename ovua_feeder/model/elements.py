@@ -8,7 +8,6 @@ from functools import partial
 
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import suggest
-from ovua_feeder.model.capacitors import Capacitors
 from ovua_feeder.model.data import DataFiles
 from ovua_feeder.model.flat import Command, Place
 from ovua_feeder.model.notes import Notes
@@ -240,3 +239,29 @@ def target(statement: Statement) -> str:
 
 def _text(verb: str, element: str, params: list[Param]) -> str:
     return f"{verb} {quote(element)} {join(params)}" if params else f"{verb} {quote(element)}"
+
+
+class Capacitors:
+    """A delta capacitor given by its Cmatrix makes the engine write past the end of an array."""
+
+    def __init__(self) -> None:
+        self._is_delta: dict[str, bool] = {}
+        self._matrices: dict[str, Place] = {}
+
+    def follow(self, key: str, params: list[Param], place: Place) -> None:
+        for name, value in params:
+            if name == "conn":
+                self._is_delta[key] = unquote(value).lower().startswith(("d", "ll"))
+            elif name == "cmatrix":
+                self._matrices[key] = place
+            elif name in ("kvar", "cuf"):
+                self._matrices.pop(key, None)
+
+    def require_safe(self) -> None:
+        for key, place in self._matrices.items():
+            if self._is_delta.get(key):
+                raise place.error(
+                    "unsupported",
+                    f"{key} has both Cmatrix and conn=delta, which crashes the engine. Remove "
+                    "conn=delta, since the matrix states the connection, or give kvar or cuf.",
+                )

@@ -20,14 +20,10 @@ class Spread:
 
     def __init__(self, variables: DecisionVariables) -> None:
         problem = variables.problem
-        self._unbalance, self._dense = (
-            problem.monitoring.minimised,
-            variables.size <= DENSE_VARIABLES,
-        )
-        count, most = (
-            len(self._unbalance.owners),
-            _SAMPLE if self._dense else _SAMPLE_OF_A_LARGE_FLEET,
-        )
+        self._unbalance = problem.monitoring.minimised
+        self._dense = variables.size <= DENSE_VARIABLES
+        count = len(self._unbalance.owners)
+        most = _SAMPLE if self._dense else _SAMPLE_OF_A_LARGE_FLEET
         self._buses = np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
         self._rows = self._unbalance.rows_of(self._buses)
         rms = np.sqrt(_mean_square(problem.before.readings[self._rows]))

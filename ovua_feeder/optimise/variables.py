@@ -19,15 +19,15 @@ from ovua_feeder.grid.powerflow.case import Case
 from ovua_feeder.grid.powerflow.jacobian import Jacobian
 from ovua_feeder.grid.powerflow.measurements import weighted_rows
 from ovua_feeder.grid.powerflow.plant import Plant
-from ovua_feeder.grid.powerflow.responses import Response
-from ovua_feeder.grid.powerflow.taps import tap_inputs
+from ovua_feeder.grid.powerflow.responses import Response, tap_inputs
 from ovua_feeder.optimise.cones import Matrix, matrix_of
 from ovua_feeder.optimise.problem import DispatchProblem, State
 from ovua_feeder.theory.arrays import Complex, Index, Real
 
 STEPS_PER_UNIT = 16
 """Half a usual regulator's range, so that one unit of tap compares with 1 pu of current."""
-_ON_A_STEP = 1e-6
+ON_A_STEP = 1e-6
+"""Of a step: the rounding in a tap's position."""
 DENSE_VARIABLES = 250
 """With more, the rows that a program needs cost fewer solves than a column for each variable."""
 
@@ -56,12 +56,8 @@ class DecisionVariables:
         taps: bool = False,
         plant: Plant | None = None,
     ) -> None:
-        self.problem, self.plant, self.feeder, self.fleet = (
-            problem,
-            plant,
-            problem.feeder,
-            problem.fleet,
-        )
+        self.problem, self.plant = problem, plant
+        self.feeder, self.fleet = problem.feeder, problem.fleet
         self._moves = np.array([taps and not each.locked for each in self.feeder.regulators], bool)
         self.regulators = [self.feeder.regulators[place] for place in np.flatnonzero(self._moves)]
         self.freedom, free = freedom, self.fleet.free(freedom)
@@ -79,10 +75,8 @@ class DecisionVariables:
     def release_taps(self) -> None:
         """Let each tap take any value between its lowest and its highest whole step."""
         for place, each in enumerate(self.regulators, self.taps.start):
-            self.lowest[place] = np.ceil(each.position(each.lowest) - _ON_A_STEP) / STEPS_PER_UNIT
-            self.highest[place] = (
-                np.floor(each.position(each.highest) + _ON_A_STEP) / STEPS_PER_UNIT
-            )
+            self.lowest[place] = np.ceil(each.position(each.lowest) - ON_A_STEP) / STEPS_PER_UNIT
+            self.highest[place] = np.floor(each.position(each.highest) + ON_A_STEP) / STEPS_PER_UNIT
 
     def fix(self, places: slice | list[int], values: Real | float) -> None:
         self.lowest[places] = self.highest[places] = values
@@ -92,7 +86,7 @@ class DecisionVariables:
         set_points = set_points_of(self.fleet, state.voltages, state.currents).view(float)
         taps = zip(self.regulators, self._present_taps(), strict=True)
         steps = [each.position(tap) / STEPS_PER_UNIT for each, tap in taps]
-        size = [plant_size] * (self.plant is not None)
+        size = [] if self.plant is None else [plant_size]
         return Point(np.concatenate([set_points[self._parts], steps, size]), state)
 
     def set_points(self, u: Real) -> Complex:
@@ -148,10 +142,8 @@ class DecisionVariables:
         fleet = self.fleet
         capped = fleet.three_phase & np.isfinite(fleet.i2_max)
         variable = np.flatnonzero(capped[self.owner] & (self._parts // (2 * len(fleet)) == 1))
-        slopes, rows = (
-            np.where(self._parts[variable] % 2, 1j, 1),
-            (np.cumsum(capped) - 1)[self.owner[variable]],
-        )
+        slopes = np.where(self._parts[variable] % 2, 1j, 1)
+        rows = (np.cumsum(capped) - 1)[self.owner[variable]]
         i2 = point.state.currents[fleet.i2][capped]
         return i2, matrix_of(slopes, rows, variable, (len(i2), self.size)), fleet.i2_max[capped]
 

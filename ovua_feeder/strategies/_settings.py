@@ -11,6 +11,7 @@ from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.errors import InputError, Notice, listing
 from ovua_feeder.optimise.problem import DispatchProblem
 from ovua_feeder.results.notices import Unstable
+from ovua_feeder.strategies._strategy import other_connections
 from ovua_feeder.theory.admittance import lag_factors, stability_margin
 from ovua_feeder.theory.arrays import Complex, Real
 
@@ -61,9 +62,9 @@ def margins(gains: Complex, factors: Real, coupling: Complex) -> Margins:
         within = coupling[chosen][:, chosen.repeat(2)]
         return stability_margin(gains[chosen], factors[chosen], scale * within)
 
-    outages = [np.where(np.arange(len(gains)) == off, 0, gains) for off in on[:_MOST_OUTAGES]]
-    present = of(gains, 1.0)
-    fleets = [gains, *outages * (1 < len(on) <= _MOST_OUTAGES)]
+    present, fleets = of(gains, 1.0), [gains]
+    if 1 < len(on) <= _MOST_OUTAGES:
+        fleets += [np.where(np.arange(len(gains)) == off, 0, gains) for off in on]
     return Margins(present, min(present, *(of(each, WEAKER) for each in fleets)))
 
 
@@ -71,10 +72,9 @@ def review(problem: DispatchProblem) -> list[Notice]:
     """Judged on the healthy feeder and with no inverter at a limit: both raise the loop's gain."""
     fleet, feeder = problem.fleet, problem.feeder
     gains = gains_of(fleet)
-    four_leg, single = int(fleet.has[fleet.i0].sum()), int((~fleet.three_phase).sum())
-    said = [f"four-leg units ({four_leg:,}) act as three-wire ones"] * bool(four_leg)
-    said += [f"single-phase units ({single:,}) follow volt-var"] * bool(single)
-    notices = [Notice(Code.THREE_WIRE_ONLY, f"Under local, {', and '.join(said)}.")] * bool(said)
+    notices = []
+    if treated := other_connections(fleet, "follow volt-var"):
+        notices.append(Notice(Code.THREE_WIRE_ONLY, f"Under local, {treated}."))
     if not gains.any():
         return notices
     healthy = problem if problem.normal else replace(problem, case=feeder.case())

@@ -55,6 +55,16 @@ class Strategy:
         return replace(self, dispatch=partial(_three_wire_only, self.dispatch), on_i2=True)
 
 
+def other_connections(fleet: Fleet, single_phase_does: str) -> str:
+    """What a strategy on I2 makes of units that are not three-wire. Empty if there are none."""
+    said = []
+    if four_leg := int(fleet.has[fleet.i0].sum()):
+        said.append(f"four-leg units ({four_leg:,}) act as three-wire ones")
+    if single := int((~fleet.three_phase).sum()):
+        said.append(f"single-phase units ({single:,}) {single_phase_does}")
+    return ", and ".join(said)
+
+
 def _three_wire_only(
     dispatch: Callable[[DispatchProblem], Dispatch], problem: DispatchProblem
 ) -> Dispatch:

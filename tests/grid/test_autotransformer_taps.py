@@ -9,7 +9,7 @@ from small_models import LOADS, SOURCE, TRUNK, write
 
 from ovua_feeder import Inverter
 from ovua_feeder.grid.feeder import Feeder
-from ovua_feeder.grid.powerflow.relay_voltages import RelayVoltages
+from ovua_feeder.grid.powerflow.measurements import RelayVoltages
 from ovua_feeder.grid.wiring.regulators import read_relays
 from ovua_feeder.inputs.options import FeederInputs
 from ovua_feeder.model import read_model

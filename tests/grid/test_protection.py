@@ -37,6 +37,15 @@ PLACES = [
 FAULTS = [None, "far:ag:8", "end:bc:3", "low:bg:0.02", "mid:abc:1", "grid:cg:2"]
 
 
+def operating_times(protection, v):
+    """For each device, the operating time of each of its pickups."""
+    seen = protection.see(v)
+    return [
+        {each.quantity: protection.time(seen, place, each.quantity) for each in device.pickups}
+        for place, device in enumerate(protection.devices)
+    ]
+
+
 def seeded_devices(seed):
     """The settings of every kind of device at every place, by name."""
     rng, found = np.random.default_rng(seed), {}
@@ -130,9 +139,9 @@ def plain_amps(plain, device):
 def agree(protection, v, plain):
     """Assert the same currents, operations and times, and return the devices that operate."""
     expected = np.array([plain_amps(plain, device) for device in protection.devices])
-    assert protection.amps(v) == pytest.approx(expected, rel=1e-3, abs=2e-3)
+    assert protection.see(v).amps == pytest.approx(expected, rel=1e-3, abs=2e-3)
     queued, operating = queued_seconds(plain), []
-    for device, times in zip(protection.devices, protection.seconds(v), strict=True):
+    for device, times in zip(protection.devices, operating_times(protection, v), strict=True):
         seconds = queued.get(device.name.partition(".")[2], math.inf)
         assert min(times.values(), default=math.inf) == pytest.approx(seconds, rel=5e-3), device
         operating += [device.name] * (seconds < math.inf)
@@ -148,7 +157,7 @@ def volts(feeder, fault=None):
 def test_every_kind_of_device_at_every_kind_of_place(seed, tmp_path):
     devices = seeded_devices(seed)
     feeder, protection, master = watching(tmp_path, MODEL, devices)
-    assert protection.unchecked == []
+    assert list(protection.why_unchecked) == []
     # All are solved first, so that the engine is not left at the volts that are judged.
     flows, operated, still = [volts(feeder, fault) for fault in FAULTS], set(), set()
     for fault, v in zip(FAULTS, flows, strict=True):
@@ -179,14 +188,14 @@ def test_a_fuse_on_a_secondary_carries_the_secondarys_current(tmp_path):
     }
     feeder, protection, master = watching(tmp_path, MODEL, devices)
     expected = {"phase": pytest.approx(queued_seconds(frozen(master))["twin"], rel=1e-3)}
-    assert protection.seconds(volts(feeder)) == [expected, expected]
+    assert operating_times(protection, volts(feeder)) == [expected, expected]
 
 
 def test_a_generator_that_its_own_device_switches_carries_what_its_line_does(tmp_path):
     model = MODEL.replace("Capacitor.c bus1=end", "Capacitor.c bus1=far")
     feeder, protection, master = watching(tmp_path, model, {"fuse.f": "monitoredobj=generator.g"})
     expected = plain_amps(frozen(master), Device("", "reactor.r", 2))
-    assert protection.amps(volts(feeder))[0] == pytest.approx(expected, rel=1e-3)
+    assert protection.see(volts(feeder)).amps[0] == pytest.approx(expected, rel=1e-3)
 
 
 def test_the_currents_follow_the_taps(tmp_path):
@@ -229,7 +238,7 @@ New Line.spare bus1=mid bus2=far linecode=oh length=1 units=km enabled=no
     feeder, protection, _ = watching(tmp_path, MODEL + spur, devices, "Open Line.tie 1\n")
     v = volts(feeder, "far:ag:1")
     assert protection.operating(v) == ["recloser.closed"]
-    assert protection.amps(v)[:3] == pytest.approx(np.zeros((3, 3)), abs=1e-6)
+    assert protection.see(v).amps[:3] == pytest.approx(np.zeros((3, 3)), abs=1e-6)
 
 
 def test_sequences_are_taken_by_traced_phase(tmp_path):
@@ -238,7 +247,7 @@ def test_sequences_are_taken_by_traced_phase(tmp_path):
     protection = Protection(feeder.network, [Device("r", "line.second", 2)])
     _, positive, negative = np.abs(sequences(frozen(master).currents("line.second")[1, [0, 2, 1]]))
     assert positive > 2 * negative
-    assert protection.amps(volts(feeder))[0, 2] == pytest.approx(negative, rel=1e-4)
+    assert protection.see(volts(feeder)).amps[0, 2] == pytest.approx(negative, rel=1e-4)
 
 
 def test_a_neutral_counts_only_for_the_models_own_device(tmp_path):
@@ -252,7 +261,9 @@ New Reactor.rod phases=1 bus1=house.4 r=1 x=0
     added = Device("added", "line.street", pickups=(Pickup("ground", 20),))
     protection, plain = Protection(feeder.network, [*own.devices, added]), frozen(master)
     amps, v = plain.currents("line.street")[0], volts(feeder)
-    assert protection.amps(v)[:, 1] == pytest.approx(np.abs([amps.sum(), amps[:3].sum()]), rel=1e-3)
+    assert protection.see(v).amps[:, 1] == pytest.approx(
+        np.abs([amps.sum(), amps[:3].sum()]), rel=1e-3
+    )
     assert not queued_seconds(plain)
     assert protection.operating(v) == ["added"]
 
@@ -261,7 +272,7 @@ def test_a_source_in_a_sag_carries_what_its_one_line_does(tmp_path):
     feeder, _, _ = watching(tmp_path, RADIAL, {})
     devices = [Device("a", "vsource.source"), Device("b", "line.first")]
     event = Event(sag=Sag(0.6, 0.2, 40), source_z_scale=2)
-    source, line = Protection(feeder.network, devices).amps(feeder.case(event).before.v, event)
+    source, line = Protection(feeder.network, devices).see(feeder.case(event).before.v, event).amps
     assert source == pytest.approx(line, rel=1e-6)
 
 
@@ -276,15 +287,15 @@ def test_a_setting_alone_picks_up_and_has_no_time(tmp_path):
     ]
     protection, v = Protection(feeder.network, devices), volts(feeder, "far:bc:5")
     assert protection.operating(v) == ["low"]
-    low, high = protection.seconds(v)
+    low, high = operating_times(protection, v)
     assert math.isnan(low["i2"])
     assert high == {"i2": math.inf}
 
 
 def test_no_devices(tmp_path):
     feeder, protection, _ = watching(tmp_path, RADIAL, {})
-    assert protection.operating(feeder.settled) == protection.seconds(feeder.settled) == []
-    assert protection.amps(feeder.settled).shape == (0, 3)
+    assert protection.operating(feeder.settled) == operating_times(protection, feeder.settled) == []
+    assert protection.see(feeder.settled).amps.shape == (0, 3)
 
 
 @pytest.mark.parametrize(
@@ -310,10 +321,10 @@ def test_what_cannot_be_evaluated_is_listed(tmp_path):
     devices["fuse.adopted"] = "monitoredobj=generator.g"
     model = MODEL.replace("kw=900 pf=1", "kw=900 pf=1 model=7")
     feeder, protection, _ = watching(tmp_path, model, devices, inverters=None)
-    assert protection.unchecked == list(devices)
+    assert list(protection.why_unchecked) == list(devices)
     assert "kvbase" in protection.why_unchecked["relay.47"]
     assert protection.operating(feeder.settled) == []
-    amps = protection.amps(feeder.settled)
+    amps = protection.see(feeder.settled).amps
     assert amps[0, 0] > 10
     assert np.isnan(amps[-1]).all()
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from ovua_feeder.common.warning_codes import Code
+from ovua_feeder.common.wording import side_of_limit
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.results.json_form import JsonObject, from_json, to_json
 from ovua_feeder.results.record import Record
@@ -103,7 +104,7 @@ def ranked(
     failed = [each for each in feeders if each.status != "solved"]
     above = [each for each in feeders if (each.worst_vuf_pct or 0) > limit_pct]
     solved, mended = len(feeders) - len(failed), sum(it.recommended is not None for it in above)
-    said, warnings = [], []
+    said, warnings, too_high = [], [], side_of_limit(limit_pct, within=False)
     if dead := [each for each in failed if each.status == MOSTLY_DEAD]:
         said.append(f"{dead[0].feeder} cannot be ranked. {dead[0].message}")
     if dead[1:]:
@@ -111,14 +112,12 @@ def ranked(
     if above:
         said.append(
             f"Of {counted(solved, 'feeder')} solved, {len(above):,} "
-            f"{'is' if len(above) == 1 else 'are'} above the {limit_pct:g}% limit, and a remedy "
+            f"{'is' if len(above) == 1 else 'are'} {too_high}, and a remedy "
             f"meets it on {mended:,}. The worst is {above[0].feeder}, at "
             f"{above[0].worst_vuf_pct:.2f}%."
         )
     elif solved:
-        said.append(
-            f"Of {counted(solved, 'feeder')} solved, none is above the {limit_pct:g}% limit."
-        )
+        said.append(f"Of {counted(solved, 'feeder')} solved, none is {too_high}.")
     if len(failed) > len(dead):
         said.append(f"{counted(len(failed) - len(dead), 'feeder')} failed.")
     if failed:

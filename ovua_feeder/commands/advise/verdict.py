@@ -6,7 +6,7 @@ from ovua_feeder.commands.advise.options import WORK
 from ovua_feeder.commands.advise.summary import ANSI_LIMIT_PCT, AdviceSummary, Remedy
 from ovua_feeder.commands.shared.as_it_stands import cause_words
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import goes, time_of_run
+from ovua_feeder.common.wording import goes, side_of_limit, time_of_run
 from ovua_feeder.errors import Notice, listing
 
 
@@ -28,17 +28,16 @@ def cost_notices(remedies: Sequence[Remedy], prices: Mapping[str, float]) -> lis
 
 def headline(advice: AdviceSummary, broken: Sequence[str]) -> str:
     """`broken` names the limits that the model breaks, and still does with the remedy."""
-    limit = f"the {advice.vuf_limit_pct:g}% limit"
     state = f"worst VUF is {advice.before.worst_vuf_pct:.2f}% (bus {advice.before.worst_bus})"
     if advice.worst_hours is not None:
         state += f" at {time_of_run(3600 * advice.worst_hours)}, the worst step"
     if advice.problem:
-        return f"The {state}, above {limit}. {cause_words(advice.causes)} {_answer(advice)}"
+        above = side_of_limit(advice.vuf_limit_pct, within=False)
+        return f"The {state}, {above}. {cause_words(advice.causes)} {_answer(advice)}"
     others = _other_problems(advice, broken)
     lead = "VUF needs no remedy" if others else "Nothing is needed"
-    return " ".join(
-        [f"{lead}: the {state}, {advice.margin_pct:.2f} points below {limit}.", *others]
-    )
+    margin = f"{advice.margin_pct:.2f} points below the {advice.vuf_limit_pct:g}% limit"
+    return " ".join([f"{lead}: the {state}, {margin}.", *others])
 
 
 def _answer(advice: AdviceSummary) -> str:

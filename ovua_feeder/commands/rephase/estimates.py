@@ -12,7 +12,7 @@ from ovua_feeder.grid.powerflow.adjoint import AdjointResponse
 from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.grid.powerflow.jacobian import Jacobian
 from ovua_feeder.grid.powerflow.measurements import Measurement, Unbalance, weighted_rows
-from ovua_feeder.grid.powerflow.taps import tap_inputs
+from ovua_feeder.grid.powerflow.responses import tap_inputs
 from ovua_feeder.grid.wiring.attachments import part_amps, read_parts
 from ovua_feeder.optimise.problems.resting_taps import Bands
 from ovua_feeder.theory.arrays import Complex, Index

@@ -15,6 +15,7 @@ from ovua_feeder.grid.edits.pinning import switching_commands
 from ovua_feeder.grid.engine import EngineRefusal
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.loading.settle import released_mode
+from ovua_feeder.grid.survey import node_volts
 from ovua_feeder.inputs.operating_point import Edit
 from ovua_feeder.theory.arrays import Complex
 
@@ -68,7 +69,7 @@ class QuickFlows:
         feeder.network.follow_taps(feeder.regulators)
         v = np.zeros(feeder.network.size, complex)
         rows = [self._order[name] + 1 for name in dss.Circuit.YNodeOrder()]
-        v[rows] = np.array(dss.Circuit.YNodeVArray(), float).view(complex)
+        v[rows] = node_volts(dss)
         return v if dss.Solution.Converged() and np.isfinite(v).all() else None
 
     def _reconnect(self, moves: Sequence[Move]) -> None:

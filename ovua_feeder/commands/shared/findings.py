@@ -18,7 +18,7 @@ from ovua_feeder.limits._extremes import Violation
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.optimise.solvers.fault_model import SWELL_PU
 from ovua_feeder.results.measures import measure_of
-from ovua_feeder.strategies._strategy import Strategy
+from ovua_feeder.strategies._strategy import Strategy, other_connections
 from ovua_feeder.theory.arrays import Complex
 
 _VISIBLE_SWELL_PU = 1e-3
@@ -64,16 +64,11 @@ def strategy_notices(strategy: Strategy, problem: DispatchProblem) -> list[Notic
 
 def connection_notices(name: str, fleet: Fleet, on_i2: bool, normal: bool = True) -> list[Notice]:
     """Say what a strategy that is defined on I2 makes of the other connections."""
-    four_leg, single = int(fleet.has[fleet.i0].sum()), int((~fleet.three_phase).sum())
-    said = []
-    if four_leg:
-        said.append(f"four-leg units ({four_leg:,}) act as three-wire ones")
-    if single:
-        said.append(f"single-phase units ({single:,}) just deliver their output")
-    text = f"{name} is defined on I2, so {', and '.join(said)}."
+    treated = other_connections(fleet, "just deliver their output")
+    text = f"{name} is defined on I2, so {treated}."
     if not normal and fleet.output[~fleet.three_phase].any():
         text += " The figures before are with no current, so that output is part of the change."
-    return [Notice(Code.THREE_WIRE_ONLY, text)] if on_i2 and said else []
+    return [Notice(Code.THREE_WIRE_ONLY, text)] if on_i2 and treated else []
 
 
 def worse_notices(name: str, problem: DispatchProblem, now_pct: float) -> list[Notice]:

@@ -31,10 +31,8 @@ def inverter_columns(problem: DispatchProblem, found: Dispatch) -> dict[str, Any
     """A field that has no meaning for an inverter's connection is NaN or None."""
     fleet, before, after = problem.fleet, problem.before, found.state
     (v1, _, _), (i1, _, i0) = map(fleet.by_sequence, (after.voltages, after.currents))
-    peak, kw = (
-        peak_phase(fleet, after.currents),
-        fleet.power(after.voltages, after.currents) * fleet.kva,
-    )
+    peak = peak_phase(fleet, after.currents)
+    kw = fleet.power(after.voltages, after.currents) * fleet.kva
     short, limit = curtailed_kw(fleet, after.voltages, after.currents), problem.current_limit
     if problem.normal:  # See `Fleet.output_limit`.
         limit = np.maximum(limit, np.abs(output_currents(fleet, after.voltages)[fleet.i1]))
@@ -123,10 +121,8 @@ def _phase_columns(problem: DispatchProblem, state: State) -> dict[str, Real]:
         amps[place, slots], volts[place, slots] = flowing[lines], v[nodes[lines]] - reference
     columns, kva = {}, volts * amps.conj() / 1000
     for slot, phase in enumerate("abc"):
-        columns[f"i{phase}_amps"], columns[f"i{phase}_deg"] = (
-            np.abs(amps[:, slot]),
-            np.angle(amps[:, slot], deg=True),
-        )
+        columns[f"i{phase}_amps"] = np.abs(amps[:, slot])
+        columns[f"i{phase}_deg"] = np.angle(amps[:, slot], deg=True)
         columns[f"p{phase}_kw"], columns[f"q{phase}_kvar"] = kva[:, slot].real, kva[:, slot].imag
     return columns
 

@@ -72,11 +72,9 @@ class FeederPlots:
     """The unbalance at each bus, before and under each strategy."""
 
     def __init__(self, record: Record[StudySummary]) -> None:
-        self._record, self._runs, self._best = (
-            record,
-            record.summary.solved,
-            record.summary.featured,
-        )
+        self._record = record
+        self._runs = record.summary.solved
+        self._best = record.summary.featured
         self._topology = Topology(record)
         self._inverters = states.fleet_of(record)
         self._frozen_note = ""

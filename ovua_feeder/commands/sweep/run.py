@@ -133,10 +133,8 @@ class Handler:
 
 def _fill_ride_through(row: ScenarioRow, problem: DispatchProblem, after: State) -> None:
     ceased = standing(problem, problem.before).ceased
-    row.ceased, row.ceased_by_support = (
-        int(ceased.sum()),
-        int(ceased_by_support(problem, after).sum()),
-    )
+    row.ceased = int(ceased.sum())
+    row.ceased_by_support = int(ceased_by_support(problem, after).sum())
     row.ceased_inverters = " ".join(map(str, np.flatnonzero(ceased).tolist())) or None
     soonest_s = standing(problem, after).trips_in_s[~ceased].min(initial=np.inf)
     row.trips_in_s = float(soonest_s) if np.isfinite(soonest_s) else None

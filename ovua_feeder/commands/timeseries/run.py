@@ -28,6 +28,7 @@ from ovua_feeder.common.wording import (
     is_worse,
     least,
     makes_worse,
+    side_of_limit,
     time_of_run,
     winners,
 )
@@ -168,7 +169,7 @@ def _run(series: Series, name: str, before: Trace, after: Trace) -> Run[Timeseri
 
 def _headline(run: TimeseriesRun, *, supported: bool) -> str:
     def verdict(found: Statistics) -> str:
-        judged = f"{'within' if found.compliant else 'above'} the {run.vuf_limit_pct:g}% limit"
+        judged = side_of_limit(run.vuf_limit_pct, within=found.compliant)
         if not found.compliant and found.p95_10min_vuf_pct <= run.vuf_limit_pct:
             judged = f"but {found.above_limit_pct:.1f}% of the values are {judged}"
         week = f" in week {found.worst_week} of {run.weeks}" if run.weeks > 1 else ""

@@ -9,15 +9,14 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ovua_feeder.grid.protection.devices import switched_by_controls
-from ovua_feeder.grid.survey import each
+from ovua_feeder.grid.survey import PROTECTIVE, each
 from ovua_feeder.model.syntax import join, quote, split, unquote
 
 _NO_COMMON_NAME = ("delay", "phaseinst", "groundinst", "tdgrfast")
 """A recloser's settings that the two engines call differently. No power flow needs them."""
 _STATES = ("action", "state", "normal")
 """There, "trip" is no word for a recloser that is open."""
-_KINDS = ("fuse", "recloser", "relay")
-_DEVICE = re.compile(rf"(\w+) .?({'|'.join(_KINDS)})\.", re.IGNORECASE)
+_DEVICE = re.compile(rf"(\w+) .?({'|'.join(PROTECTIVE)})\.", re.IGNORECASE)
 
 
 def for_any_engine(dss: Any, commands: Sequence[str]) -> list[str]:
@@ -28,7 +27,7 @@ def for_any_engine(dss: Any, commands: Sequence[str]) -> list[str]:
     kept = [_in_common_terms(command) for command in commands]
     if "solve" not in kept:
         return kept
-    names = [name for kind in _KINDS for name in each(dss, kind)]
+    names = [name for kind in PROTECTIVE for name in each(dss, kind)]
     moving = switched_by_controls(dss) if names else set()
     openings = {name: _openings(dss, name, moving) for name in names}
     if not any(openings.values()):

@@ -14,6 +14,7 @@ from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.case import Case, Flow
 from ovua_feeder.grid.powerflow.disturbance import fault_nodes
 from ovua_feeder.grid.powerflow.plant import Plant
+from ovua_feeder.grid.survey import node_volts
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.grid.wiring.sources import sagged
 from ovua_feeder.inputs.events import Event
@@ -88,11 +89,9 @@ class Replay:
         return [f"Set maxiterations=2000{self.solver_options}", "Solve"]
 
     def _volts(self, engine: Engine) -> Complex:
-        circuit = engine.dss.Circuit
-        volts = np.array(circuit.YNodeVArray(), float).view(complex)
-        place = {name: row for row, name in enumerate(circuit.YNodeOrder())}
+        place = {name: row for row, name in enumerate(engine.dss.Circuit.YNodeOrder())}
         order = [place[name] for name in self.nodes]
-        return np.append(0, volts[order])
+        return np.append(0, node_volts(engine.dss)[order])
 
 
 def model_script(feeder: Feeder) -> bytes:

@@ -145,7 +145,9 @@ def account(units: Sequence[Unit], mode: str) -> tuple[Adoption, list[Notice]]:
             f"Left {_described(unfit)}, which form a grid, feed two of three phases, or lack a "
             "rating or live nodes."
         )
-    return figures, notices + [Notice(Code.NOT_ADOPTED, " ".join(sentences))] * bool(sentences)
+    if sentences:
+        notices.append(Notice(Code.NOT_ADOPTED, " ".join(sentences)))
+    return figures, notices
 
 
 def _described(units: Sequence[Unit]) -> str:
@@ -155,11 +157,8 @@ def _described(units: Sequence[Unit]) -> str:
 
 def _unit(dss: Any, network: Network, element: str) -> Unit:
     value, kind = dss.Properties.Value, element.partition(".")[0]
-    kva, output, three_phase = (
-        float(value("kva")),
-        present_output(dss),
-        dss.CktElement.NumPhases() == 3,
-    )
+    kva, output = float(value("kva")), present_output(dss)
+    three_phase = dss.CktElement.NumPhases() == 3
     machine, storing = kind == "generator", kind == "storage"
     limits = kvar_limits.of_generator(dss) if machine else kvar_limits.of_inverter(dss, storing)
     replaced = Replaced(element, output, limits)

@@ -8,7 +8,7 @@ import numpy as np
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, listing
 from ovua_feeder.grid.engine import Engine
-from ovua_feeder.grid.survey import each
+from ovua_feeder.grid.survey import each, numbers
 from ovua_feeder.grid.wiring.conductors import Wiring
 from ovua_feeder.grid.wiring.nodes import engine_bases
 from ovua_feeder.grid.wiring.windings import ROOT3
@@ -82,8 +82,8 @@ def _ratings_kv(engine: Engine) -> Iterator[float]:
     """The line-to-line levels that each source's and winding's kV may stand for."""
     for kind, rating in (("vsource", "basekv"), ("transformer", "kvs"), ("autotrans", "kvs")):
         for _ in each(engine.dss, kind):
-            for kv in engine.dss.Properties.Value(rating).strip("[] ").replace(",", " ").split():
-                yield float(kv) * (ROOT3 if engine.dss.CktElement.NumPhases() == 1 else 1)
+            for kv in numbers(engine.dss, rating):
+                yield kv * (ROOT3 if engine.dss.CktElement.NumPhases() == 1 else 1)
 
 
 def _kv(volts: float) -> str:

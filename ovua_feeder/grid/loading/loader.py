@@ -21,7 +21,7 @@ from ovua_feeder.grid.loading.settle import (
     settle,
     solve,
 )
-from ovua_feeder.grid.survey import each
+from ovua_feeder.grid.survey import PROTECTIVE, each, node_volts
 from ovua_feeder.grid.wiring.conductors import Wiring
 from ovua_feeder.inputs.operating_point import Edit
 from ovua_feeder.model import Command, Model
@@ -39,7 +39,6 @@ _RESIZING = (
 )
 """Commands that change loads and leave the engine believing that Y is up to date."""
 _MOST_ITERATIONS = 2000
-_PROTECTIVE = ("fuse", "recloser", "relay")
 
 
 class Loaded(NamedTuple):
@@ -66,7 +65,7 @@ def load(
     `engine.journal`, run beside those files, brings plain OpenDSS to the same state.
     """
     run = _Run(engine, model)
-    devices = [name.lower() for kind in _PROTECTIVE for name in each(engine.dss, kind)]
+    devices = [name.lower() for kind in PROTECTIVE for name in each(engine.dss, kind)]
     if disarmed and engine.tripped:
         run = _Run(engine, model, disarmed=True)
     run.disarmed = disarmed
@@ -150,8 +149,7 @@ class _Run:
                 self._keep(settle(engine))
         except EngineRefusal as refusal:
             raise refusals.of_circuit(refusal, model) from None
-        volts = np.array(engine.dss.Circuit.YNodeVArray(), float).view(complex)
-        wiring = Wiring(engine.dss, np.append(0, volts))
+        wiring = Wiring(engine.dss, np.append(0, node_volts(engine.dss)))
         self._keep(bases.correct(wiring))
         self._keep(repairs.remarks(engine, model))
         if engine.dss.Solution.Convergence() <= TOLERANCE * 1.01:
@@ -166,7 +164,7 @@ class _Run:
     def _prepare(self) -> None:
         # A fault would blow fuses, move taps and spoil the voltage bases.
         self._faults.clear_shorts()
-        for kind in _PROTECTIVE if self.disarmed else ():
+        for kind in PROTECTIVE if self.disarmed else ():
             if any(each(self._engine.dss, kind)):
                 self._engine.run(f"disable {kind}.*")
         self._engine.run("makebuslist")

@@ -13,7 +13,7 @@ from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, SolveError, listing
 from ovua_feeder.grid.engine import Engine, EngineRefusal
 from ovua_feeder.grid.loading import singular
-from ovua_feeder.grid.survey import each, edit
+from ovua_feeder.grid.survey import PROTECTIVE, each, edit
 from ovua_feeder.grid.wiring.regulators import read_regulators, read_taps
 from ovua_feeder.theory.arrays import Real
 
@@ -124,7 +124,7 @@ def _attempt(engine: Engine) -> tuple[Notice, ...] | None:
 def _closed_poles(engine: Engine) -> dict[str, int]:
     return {
         name: engine.dss.Properties.Value("state").lower().count("close")
-        for kind in ("fuse", "recloser", "relay")
+        for kind in PROTECTIVE
         for name in each(engine.dss, kind)
     }
 

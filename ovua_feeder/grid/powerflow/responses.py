@@ -17,6 +17,8 @@ from ovua_feeder.grid.powerflow.case import Case, Flow
 from ovua_feeder.grid.powerflow.circuit import Circuit
 from ovua_feeder.grid.powerflow.jacobian import Jacobian
 from ovua_feeder.grid.powerflow.measurements import Measurement
+from ovua_feeder.grid.wiring.network import Network
+from ovua_feeder.grid.wiring.regulators import Regulator
 from ovua_feeder.theory.arrays import Complex, Index, Real
 
 _DEEP_PU = 0.3
@@ -83,10 +85,8 @@ class PassiveResponse(Response):
     """
 
     def __init__(self, case: Case, free: FreeCurrents) -> None:
-        self._case, self._healthy = (
-            case,
-            _healthy(case.circuit, case.fleet, free, case.circuit.revision),
-        )
+        self._case = case
+        self._healthy = _healthy(case.circuit, case.fleet, free, case.circuit.revision)
 
     def of(self, measurement: Measurement) -> Complex:
         case, passive = self._case, self._healthy.passive
@@ -134,6 +134,27 @@ class _Healthy:
 
 
 _healthy = lru_cache(maxsize=3)(_Healthy)  # A comparison of strategies has each kind of freedom.
+
+
+def tap_inputs(
+    network: Network,
+    regulators: Sequence[Regulator],
+    taps: Real,
+    v: Complex,
+    first: int,
+    steps: int,
+) -> tuple[list[tuple[Index, Complex]], list[BranchChange]]:
+    """For so many `steps` of each: the amps into nodes that stand for it, and its own change.
+
+    The inputs are numbered from `first`.
+    """
+    branches, injections, changes = network.branches, [], []
+    for column, (regulator, tap) in enumerate(zip(regulators, taps, strict=True), first):
+        conductors, slope = branches.tap_slope(regulator.element, regulator.winding, v)
+        drawn = slope * regulator.step * steps / tap
+        changes.append(BranchChange(column, conductors, drawn))
+        injections.append((branches.node_of_row[None, conductors], -drawn[None]))
+    return injections, changes
 
 
 def impedance_part(response: Complex) -> Complex:

@@ -14,7 +14,7 @@ from ovua_feeder.grid.protection.pickups import (
     Quantity,
     UnderSteps,
 )
-from ovua_feeder.grid.survey import each
+from ovua_feeder.grid.survey import each, numbers
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.inputs.options import Relay
 from ovua_feeder.model.reclosers import NEWER_MARK
@@ -142,10 +142,7 @@ class _Settings:
             return None
         dss.Circuit.SetActiveClass("tcc_curve")
         dss.ActiveClass.Name(name)
-        multiples, times = (
-            tuple(map(float, dss.Properties.Value(array).strip("[] ").replace(",", " ").split()))
-            for array in ("c_array", "t_array")
-        )
+        multiples, times = tuple(numbers(dss, "c_array")), tuple(numbers(dss, "t_array"))
         if not multiples or len(times) != len(multiples) or sorted(multiples) != list(multiples):
             raise _Unchecked(f'the points of its curve "{name}" are missing or out of order')
         return multiples, times

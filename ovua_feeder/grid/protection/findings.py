@@ -2,7 +2,7 @@
 
 from ovua_feeder.common.warning_codes import Code
 
-BLINDED, SLOWER, NEW_PICKUP = FINDINGS = ("blinded", "slower", "new-pickup")
+BLINDED, SLOWER, NEW_PICKUP = "blinded", "slower", "new-pickup"
 FINDING_CODES = {
     BLINDED: Code.PROTECTION_BLINDED,
     SLOWER: Code.PROTECTION_SLOWER,

@@ -10,6 +10,7 @@ from ovua_feeder.errors import InputError, suggest
 from ovua_feeder.grid.powerflow.disturbance import source_emfs
 from ovua_feeder.grid.powerflow.kernel import Kernel
 from ovua_feeder.grid.protection.devices import Device, switched_by_controls
+from ovua_feeder.grid.survey import element_amps, terminal_nodes
 from ovua_feeder.grid.wiring.branches import active_admittance
 from ovua_feeder.grid.wiring.conductors import DEAD, NEUTRAL, PHASE
 from ovua_feeder.grid.wiring.network import Network
@@ -106,7 +107,7 @@ class Terminals:
         amps = {}
         for name in names:
             self._dss.Circuit.SetActiveElement(name)
-            amps[name] = np.array(self._dss.CktElement.Currents(), float).view(complex)
+            amps[name] = element_amps(self._dss)
         return amps
 
     @cached_property
@@ -132,7 +133,7 @@ class Terminals:
         active = dss.CktElement
         if not active.Enabled():
             return None
-        nodes = np.array(active.NodeRef(), np.intp).reshape(active.NumTerminals(), -1)
+        nodes = terminal_nodes(dss)
         if name not in self._asked:
             self._asked[name] = self.count
             self.count += nodes.size

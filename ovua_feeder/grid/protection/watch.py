@@ -56,11 +56,6 @@ class Protection:
             if quantity in CURRENTS:
                 self.levels[place, CURRENTS.index(quantity)] = pickup.level
 
-    @property
-    def unchecked(self) -> list[str]:
-        """The devices that are not evaluated. `why_unchecked` has the reason for each."""
-        return list(self.why_unchecked)
-
     def operating(self, v: Complex, event: Event = NORMAL) -> list[str]:
         """The names of the devices that would operate if the node volts stayed at `v`."""
         if not self._armed:
@@ -91,10 +86,6 @@ class Protection:
             ratios = np.where(operates, np.maximum(ratios, 1.001), np.minimum(ratios, 1))
         return ratios
 
-    def amps(self, v: Complex, event: Event = NORMAL) -> Real:
-        """A row for each device: its highest phase, 3·I0 and I2. NaN where they are not known."""
-        return self.see(v, event).amps
-
     def see(self, v: Complex, event: Event = NORMAL) -> Seen:
         """At the taps as they now stand."""
         if not self.devices:
@@ -105,7 +96,7 @@ class Protection:
         return Seen(sizes, amps)
 
     def time(self, seen: Seen, place: int, quantity: Quantity) -> float:
-        """One of `seconds`."""
+        """When it operates: inf if it does not pick up, and NaN if it does and has no curve."""
         pickup = self._pickups.get((place, quantity))
         return math.inf if pickup is None else self._time(seen.sizes, place, pickup)
 
@@ -131,19 +122,6 @@ class Protection:
     def branch_change(self, conductors: range, amps: Complex) -> Complex:
         """Of the readings, when a branch's amps change at the same node volts."""
         return np.asarray(self._on_branches[:, conductors.start : conductors.stop] @ amps)
-
-    def seconds(self, v: Complex, event: Event = NORMAL) -> list[dict[Quantity, float]]:
-        """For each device, the operating time of each pickup. The device takes the least.
-
-        It is inf where there is no pickup, and NaN where there is one that has no curve.
-        """
-        times = [{each.quantity: math.inf for each in device.pickups} for device in self.devices]
-        if self._armed:
-            sizes = self._sizes(v, event)
-            for each in set(self._armed_of[sizes * self._sense >= self._level].tolist()):
-                place, pickup = self._armed[each]
-                times[place][pickup.quantity] = self._time(sizes, place, pickup)
-        return times
 
     def read(self, v: Complex, event: Event = NORMAL) -> Complex:
         """Every phasor, in amps or volts. `rows_of` says which is which."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ovua_feeder.grid.survey import each
+from ovua_feeder.grid.survey import each, element_amps, terminal_nodes
 from ovua_feeder.grid.wiring.branches import Branch
 from ovua_feeder.grid.wiring.conductors import PHASE, STAR
 from ovua_feeder.grid.wiring.graphs import joined
@@ -42,9 +42,7 @@ def read_parts(dss: Any, network: Network) -> list[Part]:
     names += [name.lower() for kind in ("vsource", "isource", "fault") for name in each(dss, kind)]
     for name in names:
         dss.Circuit.SetActiveElement(name)
-        element = dss.CktElement
-        nodes = np.array(element.NodeRef(), np.intp).reshape(element.NumTerminals(), -1)
-        parts.append(Part(name, nodes, element.NumPhases()))
+        parts.append(Part(name, terminal_nodes(dss), dss.CktElement.NumPhases()))
     return parts
 
 
@@ -88,5 +86,5 @@ def part_amps(dss: Any, network: Network, part: Part, v: Complex) -> Complex:
         amps = network.branches.block(part.branch) @ v[part.nodes.ravel()]
     else:
         dss.Circuit.SetActiveElement(part.name)
-        amps = np.array(dss.CktElement.Currents(), float).view(complex)
+        amps = element_amps(dss)
     return amps.reshape(part.nodes.shape)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ovua_feeder.grid.survey import terminal_nodes
 from ovua_feeder.theory.arrays import Complex, Index, Mask
 
 _OPEN_SIEMENS = 2e-12
@@ -51,7 +52,7 @@ class Branches:
         element, listed = dss.CktElement, dss.PDElements
         more = listed.First()
         while more:
-            nodes = np.array(element.NodeRef(), np.intp).reshape(element.NumTerminals(), -1)
+            nodes = terminal_nodes(dss)
             name, phases, amps = element.Name().lower(), element.NumPhases(), element.NormalAmps()
             self.items.append(Branch(name, nodes, phases, amps, bool(listed.IsShunt()), row, entry))
             blocks.append(active_admittance(dss).ravel())

@@ -8,14 +8,13 @@ import numpy as np
 
 from ovua_feeder.errors import InputError, suggest
 from ovua_feeder.grid.wiring.graphs import joined
-from ovua_feeder.grid.wiring.network import Network
+from ovua_feeder.grid.wiring.network import LOW_VOLTAGE, Network
 from ovua_feeder.grid.wiring.windings import ROOT3
 from ovua_feeder.theory.arrays import Complex
 from ovua_feeder.theory.sequences import ROTATION
 
-_LOW_VOLTAGE = 1000 / ROOT3
 _DISTRIBUTION = 40_000 / ROOT3
-"""The highest phase volts of a low-voltage and of a distribution network."""
+"""The highest phase volts of a distribution network."""
 _SAME_LEVEL = 0.1
 """Bases this close are one level, as 400 V and 433 V are."""
 
@@ -54,7 +53,7 @@ def find_head(network: Network) -> list[Infeed]:
         if not onward or not all(buses.three_phase[each.bus] for each in onward):
             break
         volts, apart = buses.base[onward[0].bus], len({level_of[each.bus] for each in onward}) > 1
-        if not _same_level(network, onward) or (apart and volts <= _LOW_VOLTAGE):
+        if not _same_level(network, onward) or (apart and volts <= LOW_VOLTAGE):
             break
         head = sorted(onward)
         if volts <= _DISTRIBUTION:

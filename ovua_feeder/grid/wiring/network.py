@@ -1,6 +1,6 @@
 """The shape of a solved circuit, read once from the engine."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,10 @@ from scipy.sparse import csgraph
 from ovua_feeder.grid.wiring.branches import Branch
 from ovua_feeder.grid.wiring.buses import Buses
 from ovua_feeder.grid.wiring.conductors import NEUTRAL, Wiring
-from ovua_feeder.grid.wiring.graphs import Graph, distances, graph_of
+from ovua_feeder.grid.wiring.graphs import Graph, distances, graph_of, joined
 from ovua_feeder.grid.wiring.ratings import Rated, conductor_ratings
 from ovua_feeder.grid.wiring.regulators import Regulator
+from ovua_feeder.grid.wiring.windings import ROOT3
 from ovua_feeder.theory.arrays import Index, Mask, Real
 
 # Kilometres in each of the engine's length units: none, mi, kft, km, m, ft, in, cm, mm.
@@ -20,6 +21,8 @@ _MOST_UNITLESS = 0.2
 """Of the lines. A few with no unit are jumpers; with more, the distances would mislead."""
 _LEAST_KM = 1e-9
 """Added to every length, since a sparse graph may take a zero for no branch."""
+LOW_VOLTAGE = 1000 / ROOT3
+"""Phase-to-neutral volts of 1 kV, where IEC 60038 ends low voltage."""
 
 
 class Network:
@@ -121,3 +124,18 @@ class Network:
         ends = np.array([link[1:] for link in self.closed_links], np.intp).reshape(-1, 2)
         ends, kept = np.unique(np.sort(ends, axis=1), axis=0, return_index=True)
         return graph_of(len(self.buses.names), ends, lengths[kept])
+
+
+@lru_cache(maxsize=4)
+def areas_of(network: Network) -> Index:
+    """A number for each bus's area: a part whose unbalance is a problem of its own.
+
+    The primary feeder, with its single-phase services, is 0. Each three-phase network beyond a
+    distribution transformer is an area of its own.
+    """
+    buses = network.buses
+    low = buses.base <= LOW_VOLTAGE
+    ends = np.array([link[1:] for link in network.closed_links], np.intp).reshape(-1, 2)
+    island = joined(len(buses.names), ends[low[ends].all(axis=1)])
+    three_phase = np.unique(island[low & buses.three_phase])
+    return np.where(np.isin(island, three_phase), np.searchsorted(three_phase, island) + 1, 0)

@@ -14,7 +14,8 @@ def every_site(network: Network) -> list[str]:
     buses, sites = network.buses, []
     for bus, name in enumerate(buses.names):
         starts = {node for node, _ in buses.supplies[bus].pairs}
-        sites += [name] * bool(buses.three_phase[bus])
+        if buses.three_phase[bus]:
+            sites.append(name)
         sites += [f"{name}.{n}" for n, node in buses.nodes[bus].items() if node in starts]
     return sites
 

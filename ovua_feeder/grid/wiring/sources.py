@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ovua_feeder.errors import InputError
+from ovua_feeder.grid.survey import terminal_nodes
 from ovua_feeder.grid.wiring.branches import active_admittance
 from ovua_feeder.grid.wiring.equipment import Equipment
 from ovua_feeder.inputs.events import Sag
@@ -68,7 +69,7 @@ def _read_source(dss: Any, source: Any) -> Source:
     between = 2 * np.sin(np.pi / phases) if phases > 1 else 1
     return Source(
         name=source.Name().lower(),
-        nodes=np.array(dss.CktElement.NodeRef(), np.intp).reshape(2, -1),
+        nodes=terminal_nodes(dss),
         admittance=active_admittance(dss)[:phases, :phases],
         base_volts=1000 * source.BasekV() / between,
         pu=source.PU(),

@@ -39,10 +39,8 @@ class WorstUnbalance(Objective):
         self, program: ConeProgram, point: Point, response: Response, active: ActiveSet
     ) -> None:
         buses, state = active["worst"], point.state
-        phasors, slopes = (
-            state.readings[self._unbalance.rows_of(buses)],
-            response.rows(self._unbalance, buses),
-        )
+        phasors = state.readings[self._unbalance.rows_of(buses)]
+        slopes = response.rows(self._unbalance, buses)
         active.priced["worst"] = unbalance_cones(
             program, phasors, slopes, state.cost_pct, {"worst": 1.0}
         )

@@ -23,7 +23,8 @@ def least_unbalance(freedoms: Sequence[Freedom], problem: DispatchProblem) -> Di
         return search_fault(problem, freedoms)
     guards, state = guards_of(problem), problem.before
     stages = [(freedom, False) for freedom in freedoms]
-    stages += [(freedoms[-1], True)] * (problem.free_taps and problem.feeder.has_free_taps)
+    if problem.free_taps and problem.feeder.has_free_taps:
+        stages.append((freedoms[-1], True))
     for freedom, taps in stages:
         variables = DecisionVariables(problem, freedom, taps=taps)
         subproblem = ConeSubproblem(objectives.find(problem.objective).OBJECTIVE(variables), guards)

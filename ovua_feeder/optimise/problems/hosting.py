@@ -203,12 +203,8 @@ class PlantSearch:
         most_kw: float,
         shared: SharedResponses,
     ) -> None:
-        self._problem, self._plant, self._criteria, self._most_kw = (
-            problem,
-            plant,
-            criteria,
-            most_kw,
-        )
+        self._problem, self._plant = problem, plant
+        self._criteria, self._most_kw = criteria, most_kw
         self._freedom, self._idle = freedom or Freedom.SUPPORT, freedom is None
         self._base_taps, self._shared = problem.feeder.taps, shared
 

@@ -15,12 +15,12 @@ from dataclasses import replace
 import numpy as np
 
 from ovua_feeder.grid.feeder import Feeder
-from ovua_feeder.grid.powerflow.relay_voltages import RelayVoltages
+from ovua_feeder.grid.powerflow.measurements import RelayVoltages
 from ovua_feeder.grid.powerflow.responses import Response
 from ovua_feeder.grid.wiring.regulators import read_relays
 from ovua_feeder.optimise.constraints import Guard
 from ovua_feeder.optimise.subproblem import ConeSubproblem, Iterate
-from ovua_feeder.optimise.variables import STEPS_PER_UNIT, DecisionVariables
+from ovua_feeder.optimise.variables import ON_A_STEP, STEPS_PER_UNIT, DecisionVariables
 from ovua_feeder.theory.arrays import Complex, Real
 
 KINDS = ("band-top", "band-bottom")
@@ -37,8 +37,6 @@ _LINEAR_ERROR = 3.0
 """Tolerances by which the linear model may misjudge a guard a few steps away."""
 _IN_PARALLEL = 0.05
 """Regulators whose taps can work against each other for less than this of a change do not."""
-
-_ON_A_STEP = 1e-6
 
 
 class Bands:
@@ -57,8 +55,8 @@ class Bands:
         ends = np.reshape(
             [[r.position(r.lowest), r.position(r.highest)] for r in regulators], (-1, 2)
         )
-        self.lowest = np.ceil(ends[:, 0] - self.base - _ON_A_STEP)
-        self.highest = np.floor(ends[:, 1] - self.base + _ON_A_STEP)
+        self.lowest = np.ceil(ends[:, 0] - self.base - ON_A_STEP)
+        self.highest = np.floor(ends[:, 1] - self.base + ON_A_STEP)
 
     def steps(self) -> Real:
         """Where the taps now stand."""

@@ -76,11 +76,9 @@ class FaultLinearModel:
     ) -> None:
         self.problem, self.freedom, self.free = problem, freedom, problem.free(freedom)
         self._layout = layout = _layout(problem.fleet, self.free)
-        self.inverters, self.select, self.conductors = (
-            layout.inverters,
-            layout.select,
-            layout.conductors,
-        )
+        self.inverters = layout.inverters
+        self.select = layout.select
+        self.conductors = layout.conductors
         self.one_current_each = len(layout.inverters) == len(layout.owner)
         limit = problem.current_limit[layout.inverters]
         self.conductor_limit: Real = layout.limit
