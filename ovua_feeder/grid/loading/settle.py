@@ -122,11 +122,16 @@ def _attempt(engine: Engine) -> tuple[Notice, ...] | None:
 
 
 def _closed_poles(engine: Engine) -> dict[str, int]:
-    return {
-        name: engine.dss.Properties.Value("state").lower().count("close")
-        for kind in PROTECTIVE
-        for name in each(engine.dss, kind)
-    }
+    """A device on a line that the script has opened says "closed" until the next solution."""
+    dss, poles = engine.dss, {}
+    value, element = dss.Properties.Value, dss.CktElement
+    for name in [name for kind in PROTECTIVE for name in each(dss, kind)]:
+        dss.Circuit.SetActiveElement(name)
+        poles[name], terminal = value("state").lower().count("close"), int(value("switchedterm"))
+        if (switched := value("switchedobj")) and dss.Circuit.SetActiveElement(switched) >= 0:
+            phases = range(1, element.NumPhases() + 1)
+            poles[name] = min(poles[name], sum(not element.IsOpen(terminal, it) for it in phases))
+    return poles
 
 
 def _remedies(engine: Engine) -> Iterator[_Remedy]:

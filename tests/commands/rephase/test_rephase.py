@@ -174,3 +174,16 @@ def test_an_exclusion_that_holds_nothing_is_named(tmp_path):
     assert "yard" not in unused
     assert "load.lan" not in unused
     assert "option-unused" not in codes(rephase(master, moves=1, exclude="line.lane"))
+
+
+@pytest.mark.parametrize("kind", ["Fuse", "Recloser", "Relay"])
+def test_a_device_on_a_tie_that_the_script_opens_has_not_operated(tmp_path, kind):
+    tie = (
+        "New Line.tie bus1=grid bus2=far linecode=oh length=5 units=km\n"
+        f"New {kind}.tie monitoredobj=Line.tie\nOpen Line.tie 1\n"
+    )
+    master = write(tmp_path, RADIAL + tie)
+    result = rephase(master, moves=0)
+    assert "protection-operated" not in codes(result)
+    expected = Plain.settled(master).worst_vuf()
+    assert result["before"]["worst_vuf_pct"] == pytest.approx(expected, abs=1e-3)
