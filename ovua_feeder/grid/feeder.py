@@ -27,7 +27,13 @@ from ovua_feeder.grid.survey import edit
 from ovua_feeder.grid.wiring.conductors import Wiring
 from ovua_feeder.grid.wiring.head import Infeed, find_head, named_head
 from ovua_feeder.grid.wiring.network import Network
-from ovua_feeder.grid.wiring.regulators import Regulator, read_regulators, read_taps
+from ovua_feeder.grid.wiring.regulators import (
+    Regulator,
+    is_fed_backwards,
+    read_regulators,
+    read_taps,
+    reversible_outlets,
+)
 from ovua_feeder.inputs.events import NORMAL, Event
 from ovua_feeder.inputs.operating_point import Edit, OperatingPoint
 from ovua_feeder.inputs.options import FeederInputs
@@ -41,7 +47,10 @@ _ROUNDS_WITH_OUTPUT = 6
 """Output follows the voltage only weakly, so two or three rounds settle the controls for it."""
 _SAME_AS_LIVE_PU = 5e-4
 """Five times the tolerance at which OpenDSS usually stops."""
-_OF_A_NETWORK = ("head", "regulators", "protection", "has_controls", "_controls", "_closed_devices")
+_OF_A_NETWORK = (
+    *("head", "regulators", "protection", "has_controls"),
+    *("_reversible", "_controls", "_closed_devices"),
+)
 """What is read once for each network."""
 _SAME_STATE_PCT = 0.005
 """Half of the last decimal of a headline."""
@@ -76,6 +85,8 @@ class Feeder(Circuit):
         super().__init__()
         self._needs_fleet, self.disarmed = needs_fleet, disarmed
         self._as_modelled: Checkpoint | None = None
+        self.has_reversed = False
+        """Whether power has flowed backwards through a regulator that then changes its mode."""
         self.go_to(inputs)
 
     def go_to(self, inputs: FeederInputs, *, disarmed: bool = False) -> None:
@@ -159,6 +170,21 @@ class Feeder(Circuit):
             if tap != present:
                 self.engine.run(regulator.command(tap), keep=False)
         self.follow_engine()
+
+    def note_direction(self) -> None:
+        """Call whenever the controls have seen a solution.
+
+        A reversible regulator stays in its mode until the power passes a threshold the other way.
+        No command reads or sets that mode, so once one may have turned, there is no way back.
+        """
+        dss = self.engine.dss
+        self.has_reversed |= any(is_fed_backwards(dss, *each) for each in self._reversible)
+        if self.has_reversed:
+            self.change(Edit((), undo=None))
+
+    @cached_property
+    def _reversible(self) -> list[tuple[str, int]]:
+        return reversible_outlets(self.engine.dss, self.regulators)
 
     def positions(self) -> Hashable:
         """The taps and capacitor steps as they now stand."""
@@ -245,6 +271,7 @@ class Feeder(Circuit):
         self.shapes = shapes_of(dss, self.model.time_mode)
         self.frequency_hz = float(dss.Solution.Frequency())
         self.read(Network(dss, wiring))
+        self.note_direction()
         self.fleet, self.warnings, self.adoption = Fleet([]), list(notices), Adoption()
         self.model_commands, self.controls_moved = len(self.engine.journal), False
         self._as_modelled = Checkpoint(self)
@@ -259,6 +286,7 @@ class Feeder(Circuit):
             self.change(each)
         self.warnings += [each for each in settle(self.engine) if each not in self.warnings]
         self._trace()
+        self.note_direction()
 
     def _go_to_hour(self) -> None:
         if self.point.edit is None:

@@ -146,6 +146,25 @@ def test_going_to_an_hour_is_loading_the_model_at_it(tmp_path, memory):
         assert volts(feeder) == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.parametrize("mode", ["cogen=yes", "reversible=yes revneutral=yes"])
+@pytest.mark.parametrize("by", ["an edit", "light load", "the day"])
+def test_a_regulator_does_not_stay_in_the_mode_that_another_plan_left(tmp_path, mode, by):
+    """Phases b and c carry 50 kW forwards, too little to turn them back from their reverse mode."""
+    text = REGULATED + (
+        f"BatchEdit RegControl..* {mode} revvreg=116 revthreshold=100\n"
+        "New Loadshape.day npts=2 interval=12 mult=[1 .1]\n"
+        "New Load.town bus1=far kv=11 kw=1350 daily=day\n"
+        "New Generator.hydro bus1=far kv=11 kw=1200 pf=1\n"
+    )
+    feeder = feeder_of(tmp_path, text)
+    shed = Edit(("Edit Load.town kw=100",), ("Edit Load.town kw=1350",))
+    conditions = {"an edit": Snapshot(), "light load": LoadLevels((0.1,)), "the day": Steps(feeder)}
+    evaluate(feeder, Plan(edits=(shed,) if by == "an edit" else ()), conditions[by], LIMITS)
+
+    found = evaluate(feeder, Plan(), Snapshot(), LIMITS).vuf.value
+    assert found == pytest.approx(Plain.settled(tmp_path / "master.dss").worst_vuf(), abs=1e-3)
+
+
 def test_an_edit_that_is_taken_back_wrongly_is_found_out(tmp_path):
     feeder = feeder_of(tmp_path)
     before = volts(feeder)

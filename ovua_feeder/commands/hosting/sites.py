@@ -15,10 +15,10 @@ CORRECTIONS = {
     "--load-scale on fixed loads, locked regulators, and an induction motor's slip",
     3: "protection operating in the search, support that takes a bus above the VUF limit, taps "
     "that are unsafe with the plant off, controls that never rest, and second solutions",
-    4: "ratings from a spacing and wires, reclosers' pickups and curves, regulators on "
-    "autotransformers, load shapes (uneven hours and time mode among them), a generator's fuel, a "
-    "full or empty battery, a load's power factor under --load-scale, and volt-var, which now puts "
-    "reactive power first",
+    4: "ratings from a spacing and wires, reclosers' pickups and curves, regulators that "
+    "reverse or are on autotransformers, load shapes (uneven hours and time mode among them), a "
+    "generator's fuel, a full or empty battery, a load's power factor under --load-scale, and "
+    "volt-var, which now puts reactive power first",
 }
 """What each revision of the method corrected. Add a line whenever a row's figures can change."""
 REVISION = max(CORRECTIONS)

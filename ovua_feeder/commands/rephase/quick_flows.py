@@ -66,6 +66,8 @@ class QuickFlows:
         except EngineRefusal:
             dss.CtrlQueue.ClearQueue()
             return None
+        finally:
+            feeder.note_direction()
         feeder.network.follow_taps(feeder.regulators)
         v = np.zeros(feeder.network.size, complex)
         rows = [self._order[name] + 1 for name in dss.Circuit.YNodeOrder()]

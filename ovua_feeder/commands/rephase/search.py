@@ -68,9 +68,11 @@ class MoveSearch:
         kept = np.sort(kept[sizes[kept] > _LEAST_KVA])
         self.moves, self.kw = [moves[each] for each in kept], kva.real[self.worst_state, kept]
 
-        work = _STEPS_AS_AN_EDIT + len(steps.times_s) / 4 if steps else 1.0
+        # A regulator that has reversed would carry its mode from one quick flow to the next.
+        is_quick = not (steps or feeder.has_reversed)
+        work = 1.0 if is_quick else _STEPS_AS_AN_EDIT + len(kva) / 4
         self._budget = int(np.clip(_NODE_TRIALS / network.size / work, *_TRIALS))
-        self._quick = None if steps else QuickFlows(feeder)
+        self._quick = QuickFlows(feeder) if is_quick else None
         self._most_loading = self.base.outcome.allowed(LOADING)
         self._solved: dict[Chosen, Trial | None] = {Chosen(): self.base}
         self._allowed: dict[int, list[tuple[Chosen, Trial]]] = {0: [(Chosen(), self.base)]}

@@ -75,8 +75,7 @@ class Clock:
         """Whether the taps and the capacitors' steps are all that a run through time changes."""
         dss = self._feeder.engine.dss
         kinds = {name.partition(".")[0].lower() for name in dss.Circuit.AllElementNames()}
-        reversing = any(control.IsReversible() for control in dss.RegControls)
-        remembers = self._dispatched or self._fuelled or reversing or kinds - _WITHOUT_MEMORY
+        remembers = self._dispatched or self._fuelled or kinds - _WITHOUT_MEMORY
         return len(self._starting) <= 1 and not remembers
 
     def _out_of_fuel(self) -> list[str]:

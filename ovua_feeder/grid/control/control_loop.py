@@ -95,6 +95,7 @@ def _rounds(
         feeder.kernel.v[:] = start
         solution.ControlIterations(count)
         solution.SampleControlDevices()
+        feeder.note_direction()
         solution.DoControlActions()
         if solution.ControlActionsDone():
             return

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ovua_feeder.grid.survey import numbers
-from ovua_feeder.model.syntax import quote
+from ovua_feeder.model.syntax import is_yes, quote
 from ovua_feeder.theory.arrays import Real
 
 _EVERY_PROPERTY = 1
@@ -97,6 +97,22 @@ def read_taps(dss: Any, regulators: list[Regulator]) -> Real:
             dss.Transformers.Wdg(regulator.winding)
             taps[place] = dss.Transformers.Tap()
     return taps
+
+
+def reversible_outlets(dss: Any, regulators: list[Regulator]) -> list[tuple[str, int]]:
+    """The element and winding of each regulator whose control minds which way the power flows."""
+    elements, found = {each.transformer: each.element for each in regulators}, []
+    for control in dss.RegControls:
+        name = control.Transformer().lower()
+        if name in elements and (control.IsReversible() or is_yes(dss.Properties.Value("cogen"))):
+            found.append((elements[name], control.Winding()))
+    return found
+
+
+def is_fed_backwards(dss: Any, element: str, winding: int) -> bool:
+    """Whether active power enters by the regulated winding, in the engine's present solution."""
+    dss.Circuit.SetActiveElement(element)
+    return bool(dss.CktElement.TotalPowers()[2 * (winding - 1)] > 0)
 
 
 @dataclass(frozen=True)
