@@ -32,7 +32,7 @@ def command(as_json: bool, **arguments: Any) -> int:
     with screen.progress("sites", resumable=arguments["out"] is not None) as progress:
         result = ovua_feeder.hosting(**arguments, progress=progress)
     screen.finish(result, as_json, arguments["out"], lambda: _draw(result._record))
-    return screen.status(result.to_dict(), 0)
+    return screen.status(result._record.summary.error, 0)
 
 
 def _draw(record: "Record[HostingSummary]") -> None:

@@ -4,13 +4,12 @@ import json
 import math
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import SolveError, counted
 
 from .pace import Pace
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
     from rich.console import Console
 
     from ovua_feeder import Notice, Result
+    from ovua_feeder.results.summary import Failure
     from ovua_feeder.results.table import Table
 
 _LOG_EVERY_S = 10
@@ -48,10 +48,11 @@ def fail_above(
     limit_pct: float | None, result: "Result", worst_pct: float | None, unknown: int = 0
 ) -> int:
     """The exit status that `--fail-above` asks for. A case with no answer has not passed."""
-    if limit_pct is not None and any(notice.code == Code.UNSTABLE for notice in result.warnings):
+    summary = result._record.summary
+    if limit_pct is not None and summary.is_unstable:
         click.echo("The settings are unstable, leaving VUF unknown.", err=True)
         return 1
-    if limit_pct is not None and any(notice.code == Code.MOSTLY_DEAD for notice in result.warnings):
+    if limit_pct is not None and summary.is_mostly_dead:
         click.echo("The feeder is mostly without supply, leaving VUF unknown.", err=True)
         return 1
     if limit_pct is not None and unknown:
@@ -73,9 +74,9 @@ def judged_frozen(limit_pct: float | None, frozen_pct: float, in_service_pct: fl
         )
 
 
-def status(summary: Mapping[str, Any], otherwise: int) -> int:
+def status(error: "Failure | None", otherwise: int) -> int:
     """A comparison in which a strategy has no solution ends as that strategy alone would."""
-    return SolveError.exit_status if "error" in summary else otherwise
+    return SolveError.exit_status if error else otherwise
 
 
 def line(text: str, style: str = "") -> None:
@@ -96,23 +97,6 @@ def show(table: "Table", title: str = "") -> None:
         line("")
     if note := table.note_on_rows("the result folder (--out)"):
         line(note)
-
-
-def table(title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]], left: int = 1) -> None:
-    """TRANSITIONAL: `show` replaces it."""
-    from ovua_feeder.results.table import Column, Table
-
-    columns = [Column(it, "", None if at < left else 0, it) for at, it in enumerate(headers)]
-    show(Table(columns, [[it if it is None else str(it) for it in row] for row in rows]), title)
-
-
-def filled_table(
-    title: str, headers: Sequence[str], rows: Sequence[Sequence[Any]], left: int = 1
-) -> None:
-    """TRANSITIONAL: as `table`, without the columns that hold nothing."""
-    kept = [at for at in range(len(headers)) if any(row[at] not in (None, "-") for row in rows)]
-    cells = ([row[at] for at in kept] for row in rows)
-    table(title, [headers[at] for at in kept], cells, sum(at < left for at in kept))
 
 
 @contextmanager

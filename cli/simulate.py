@@ -29,7 +29,7 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     summary = result._record.summary
     screen.finish(result, as_json, arguments["out"], lambda: _draw(summary))
     worst = max(run.after.worst_vuf_pct for run in summary.solved)
-    return screen.status(summary, screen.fail_above(fail_above, result, worst))
+    return screen.status(summary.error, screen.fail_above(fail_above, result, worst))
 
 
 def _draw(summary: "SimulationSummary") -> None:

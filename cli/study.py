@@ -31,7 +31,7 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     screen.finish(result, as_json, arguments["out"], lambda: _draw(summary))
     frozen = max(run.after.worst_vuf_pct for run in summary.solved)
     screen.judged_frozen(fail_above, frozen, max(run.final.worst_vuf_pct for run in summary.solved))
-    return screen.status(summary, screen.fail_above(fail_above, result, frozen))
+    return screen.status(summary.error, screen.fail_above(fail_above, result, frozen))
 
 
 def _draw(summary: StudySummary) -> None:

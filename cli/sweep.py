@@ -33,7 +33,7 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
     screen.finish(result, as_json, arguments["out"], lambda: _draw(summary))
     worst = [run.worst[0].vuf_judged_pct for run in summary.strategies if run.worst]
     status = screen.fail_above(fail_above, result, max(worst, default=None), unknown=result.failed)
-    return screen.status(result.to_dict(), status)
+    return screen.status(result._record.summary.error, status)
 
 
 def _draw(summary: "SweepSummary") -> None:

@@ -36,7 +36,7 @@ def command(as_json: bool, fail_above: float | None, **arguments: Any) -> int:
             err=True,
         )
     highest = max(run.after.max_vuf_pct for run in summary.solved)
-    return screen.status(summary, screen.fail_above(fail_above, result, highest))
+    return screen.status(summary.error, screen.fail_above(fail_above, result, highest))
 
 
 def _draw(summary: "TimeseriesSummary") -> None:

@@ -23,20 +23,20 @@ from ovua_feeder.api.presentation import asked, with_coordinates_beside
 from ovua_feeder.api.results import Result
 from ovua_feeder.api.when import When, stamped
 from ovua_feeder.common.heartbeat import Progress
-from ovua_feeder.common.outage_headline import with_outage_first
 from ovua_feeder.common.shell import command_line
-from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import law_named
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
+from ovua_feeder.results.json_form import to_json
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.summary import FeederSummary, Inputs, RunSummary, Summary, Versions
 from ovua_feeder.runner import warm
 from ovua_feeder.runner.by_name import full_name, run_named
 from ovua_feeder.version import VERSION
 
 R = TypeVar("R", bound=Result)
+S = TypeVar("S", bound=FeederSummary)
 _NAMEPLATE = When()
 _RESET = "commands.shared.worker_reset"
 LIVE = "MASTER.dss"
@@ -109,7 +109,7 @@ class Call:
     def buses(self) -> Record:
         """A record of only the feeder's buses, with the coordinates that a result would get."""
         table = self.worker.call(run_named, "commands.shared.mapping", "buses", self.inputs)
-        record: Record = Record(self.command, {"warnings": []}, {"map_buses": table})
+        record = Record(self.command, Summary(), {"map_buses": table})
         if self._feeder is None:
             return record
         return with_coordinates_beside(record, Path(self._feeder).expanduser())
@@ -138,7 +138,11 @@ class Call:
         )
 
     def finish(
-        self, kind: type[R], record: Record, options: Mapping[str, Any], also_hashed: object = None
+        self,
+        kind: type[R],
+        record: Record[FeederSummary],
+        options: Mapping[str, Any],
+        also_hashed: object = None,
     ) -> R:
         """Add what it takes to reproduce the record, and save it if a folder was named.
 
@@ -148,13 +152,10 @@ class Call:
         import pandas as pd
 
         fleet, tables = fleet_rows(self.inputs), dict(record.tables)
-        options, record = self.completed(options, record), stamped(record, self.points, self._when)
-        record = with_outage_first(_flagged(_with_law_named(record)))
-        if any(each["code"] == Code.LIVE_DIFFERS for each in record.summary["warnings"]):
-            said = (
-                f"{record.summary['headline']} This is not the state that your engine has solved."
-            )
-            record = replace(record, summary={**record.summary, "headline": said})
+        options = self.completed(options, record)
+        summary = stamped(record.summary, self.points, self._when)
+        if self.command != "simulate":  # It shows the oscillation itself.
+            summary = _with_instability_said(summary)
         if (table := self._when.profiles) is not None and (profiles := self.inputs.profiles):
             options["profiles"] = str(table) if is_path(table) else "PROFILES.csv"
             times = [] if profiles.times_s is None else [profiles.times_s.tolist()]
@@ -168,16 +169,18 @@ class Call:
         if self._feeder is not None:
             words += [os.fspath(self._feeder), *self._fleet_words()]
         words += flag_words(options)
-        record = replace(record, tables=tables)
+        record = replace(record, summary=summary, tables=tables)
         record = signed(record, self._feeder, self.inputs, options, words, also_hashed)
         return kind(record if self.out is None else self._shown.saved(record, self.out))
 
-    def completed(self, options: Mapping[str, Any], record: Record) -> dict[str, Any]:
+    def completed(
+        self, options: Mapping[str, Any], record: Record[FeederSummary]
+    ) -> dict[str, Any]:
         """The options with those that the call holds, and the guards that the fleet decided."""
         own: dict[str, Any] = {"head": list(self.inputs.head), "adopt": self.inputs.adopt}
         own |= {key: value for key, value in self._when.described().items() if key not in options}
         if "limits" in options:
-            own["limits"] = options["limits"] or record.summary["default_limits"]
+            own["limits"] = options["limits"] or list(record.summary.default_limits or ())
         return {**options, **{key: value for key, value in own.items() if value}}
 
     def _fleet_words(self) -> list[str]:
@@ -194,27 +197,28 @@ class Call:
 
 
 def signed(
-    record: Record,
+    record: Record[S],
     feeder: Where | None,
     inputs: FeederInputs,
     options: Mapping[str, Any],
     words: Iterable[str],
     also_hashed: object = None,
-) -> Record:
+) -> Record[S]:
     """The record with what it was computed from, and the `words` of the command that does so."""
     digest = inputs.model.digest
-    summary = {
-        **{key: value for key, value in record.summary.items() if key != "default_limits"},
-        "versions": {"ovua": VERSION, **record.summary["versions"]},
-        "options": dict(options),
-        "inputs": {
-            "feeder": None if feeder is None else os.fspath(feeder),
-            "model_sha256": digest,
-            "sha256": digest_of(digest, fleet_rows(inputs), options, also_hashed),
-        },
-        "reproduce": command_line(words),
-        "date": date.today().isoformat(),
-    }
+    summary = replace(
+        _with_doubts_said(record.summary),
+        default_limits=None,
+        versions=replace(record.summary.versions or Versions(), ovua=VERSION),
+        options=to_json(options),
+        inputs=Inputs(
+            feeder=None if feeder is None else os.fspath(feeder),
+            model_sha256=digest,
+            sha256=digest_of(digest, fleet_rows(inputs), options, also_hashed),
+        ),
+        reproduce=command_line(words),
+        date=date.today().isoformat(),
+    )
     record = remarks.added_to(replace(record, summary=summary))
     return record if feeder is None else with_coordinates_beside(record, Path(feeder).expanduser())
 
@@ -236,35 +240,24 @@ def flag_words(options: Mapping[str, Any]) -> list[str]:
     return words
 
 
-def _with_law_named(record: Record) -> Record:
-    """The tool has the name of one of its strategies, so sentences call that the paper's law."""
+def _with_instability_said(summary: S) -> S:
+    """A steady state that the inverters cannot reach is no result, so its headlines say so."""
+    if not summary.is_unstable:
+        return summary
+    sentence = "The settings of local are unstable: its figures would never be reached."
 
-    def worded(value: Any, prose: bool = False) -> Any:
-        if isinstance(value, dict):
-            return {k: worded(it, k.endswith(("headline", "message"))) for k, it in value.items()}
-        if isinstance(value, list):
-            return (
-                [worded(each) for each in value] if value and isinstance(value[0], dict) else value
-            )
-        return law_named(value) if prose and isinstance(value, str) else value
+    def said(run: RunSummary) -> RunSummary:
+        return (
+            replace(run, headline=f"{run.headline} {sentence}") if run.strategy == "local" else run
+        )
 
-    return replace(record, summary=worded(dict(record.summary)))
+    return replace(summary.with_runs(said), headline=f"{summary.headline} {sentence}")
 
 
-def _flagged(record: Record) -> Record:
-    """A steady state that the inverters cannot reach is no result, so each headline says so."""
-
-    def unstable(part: Mapping[str, Any]) -> bool:
-        return any(each["code"] == Code.UNSTABLE for each in part["warnings"])
-
-    def flagged(part: Mapping[str, Any]) -> dict[str, Any]:
-        text = " The settings of local are unstable: its figures would never be reached."
-        return {**part, "headline": part["headline"] + text}
-
-    summary, runs = record.summary, record.summary.get("runs", ())
-    if record.command == "simulate" or not any(map(unstable, (summary, *runs))):
-        return record
-    summary = flagged(summary)
-    if runs:
-        summary["runs"] = [flagged(run) if run["strategy"] == "local" else run for run in runs]
-    return replace(record, summary=summary)
+def _with_doubts_said(summary: S) -> S:
+    """What makes every figure doubtful belongs in the headline: an outage, or another circuit."""
+    summary = summary.with_outage_first()
+    if not summary.differs_from_live_circuit:
+        return summary
+    sentence = "This is not the state that your engine has solved."
+    return summary.with_headlines(lambda headline: f"{headline} {sentence}")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike, fspath
 from pathlib import Path
@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, listing
-from ovua_feeder.results.record import Record
+from ovua_feeder.results.notices import MapIncomplete
+from ovua_feeder.results.record import Record, S
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,19 +57,21 @@ class Presentation:
 
         record = self.applied(record)
         if self.geojson:
-            positions(record.tables.get("map_buses"), record.summary.get("crs"))
+            positions(record.tables.get("map_buses"), record.summary.crs)
 
-    def applied(self, record: Record, *, alone: bool = True) -> Record:
+    def applied(self, record: Record[S], *, alone: bool = True) -> Record[S]:
         """A feeder that is not `alone` keeps its own coordinates if `coords` has others'."""
-        given = {key: value for key in ("title", "crs") if (value := getattr(self, key))}
-        record = replace(record, summary={**record.summary, **given})
+        if self.title:
+            record = record.amended(title=self.title)
+        if self.crs:
+            record = record.amended(crs=self.crs)
         if "map_buses" not in record.tables:
             return record
         if self.coords is not None and self._coordinates is not None:
             record = _with_file(record, Path(self.coords).name, self._coordinates, alone)
         return _with_unplaced_named(record) if self.geojson else record
 
-    def saved(self, record: Record, folder: Path) -> Record:
+    def saved(self, record: Record[S], folder: Path) -> Record[S]:
         """Write the folder at the end of a study, whose result a file that fails must not lose."""
         from ovua_feeder.storage.folder import write_folder
 
@@ -78,10 +81,10 @@ class Presentation:
         except InputError as error:
             if not record.tables:
                 raise
-            write_folder(folder, record, Presentation(self.report).files(record))
+            write_folder(folder, record.stored, Presentation(self.report).files(record))
             text = f"{error.message} The result itself is in {folder}."
             raise InputError(error.code, text) from None
-        write_folder(folder, shown, files)
+        write_folder(folder, shown.stored, files)
         return shown
 
     def files(self, record: Record) -> dict[str, bytes]:
@@ -126,7 +129,7 @@ def asked(report: bool) -> Presentation:
     return _asked.get() or Presentation(report)
 
 
-def with_coordinates_beside(record: Record, feeder: Path) -> Record:
+def with_coordinates_beside(record: Record[S], feeder: Path) -> Record[S]:
     """Many masters leave BusCoords to the script that runs them."""
     buses = record.tables.get("map_buses")
     if buses is None or buses["x"].notna().any() or not feeder.exists():
@@ -137,15 +140,15 @@ def with_coordinates_beside(record: Record, feeder: Path) -> Record:
     return record if found is None else _with_file(record, found[0].name, found[1], True)
 
 
-def with_coordinates_of(record: Record, model: "Model", feeder: Path) -> Record:
+def with_coordinates_of(record: Record[S], model: "Model", feeder: Path) -> Record[S]:
     """A stored result with the coordinates that its model has now: they are not in its digest."""
     from ovua_feeder.model.coordinate_file import read_lines
 
     text = "" if model.coordinates is None else model.data[model.coordinates].decode()
     buses = _placed(record.tables["map_buses"], read_lines(text.splitlines()).points)
-    summary = {key: it for key, it in record.summary.items() if key not in ("coordinates", "crs")}
-    summary["warnings"] = [it for it in summary["warnings"] if it["code"] != Code.MAP_INCOMPLETE]
-    record = replace(record, summary=summary, tables={**record.tables, "map_buses": buses})
+    warnings = tuple(it for it in record.summary.warnings if not isinstance(it, MapIncomplete))
+    record = record.amended(coordinates=None, crs=None, warnings=warnings)
+    record = replace(record, tables={**record.tables, "map_buses": buses})
     return with_coordinates_beside(record, feeder)
 
 
@@ -159,7 +162,7 @@ def can_be_placed(buses: "pd.DataFrame", crs: str | None) -> int:
         return 0
 
 
-def _with_file(record: Record, file: str, found: "Found", alone: bool) -> Record:
+def _with_file(record: Record[S], file: str, found: "Found", alone: bool) -> Record[S]:
     """The model's own coordinates go, since they may be in another system."""
     import pandas as pd
 
@@ -180,8 +183,7 @@ def _with_file(record: Record, file: str, found: "Found", alone: bool) -> Record
     buses = pd.concat(
         _placed(it, points) if fit else it for it, fit in zip(parts, fits, strict=True)
     )
-    summary, tables = {**record.summary, "coordinates": file}, {**record.tables, "map_buses": buses}
-    record = replace(record, summary=summary, tables=tables)
+    record = replace(record, tables={**record.tables, "map_buses": buses}).amended(coordinates=file)
     if found.swapped:
         return _warned(record, Notice(Code.COORDINATES_SWAPPED, f"{file}: {SWAPPED}"))
     return record
@@ -201,8 +203,8 @@ def _placed(buses: "pd.DataFrame", points: "Points") -> "pd.DataFrame":
     return buses.assign(x=list(x), y=list(y))
 
 
-def _with_unplaced_named(record: Record) -> Record:
-    buses, crs = record.tables["map_buses"], record.summary.get("crs")
+def _with_unplaced_named(record: Record[S]) -> Record[S]:
+    buses, crs = record.tables["map_buses"], record.summary.crs
     if "feeder" in buses:
         feeders = buses.groupby("feeder", sort=False)
         left_off = listing(str(name) for name, it in feeders if not can_be_placed(it, crs))
@@ -214,9 +216,9 @@ def _with_unplaced_named(record: Record) -> Record:
     if not left_off:
         return record
     text = f"{MAP} leaves out {left_off}, for want of usable coordinates."
-    return _warned(record, Notice(Code.MAP_INCOMPLETE, text))
+    return _warned(record, MapIncomplete(text))
 
 
-def _warned(record: Record, notice: Notice) -> Record:
-    others = [each for each in record.summary["warnings"] if each != asdict(notice)]
-    return replace(record, summary={**record.summary, "warnings": [*others, asdict(notice)]})
+def _warned(record: Record[S], notice: Notice) -> Record[S]:
+    others = (each for each in record.summary.warnings if each != notice)
+    return record.amended(warnings=(*others, notice))

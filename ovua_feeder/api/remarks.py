@@ -7,9 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from ovua_feeder.api.no_effect import Asked, without_effect
-from ovua_feeder.common.typed_record import typed
 from ovua_feeder.errors import Notice
-from ovua_feeder.results.record import Record, distinct
+from ovua_feeder.results.record import Record, S, distinct
 from ovua_feeder.results.summary import Summary
 
 _made: ContextVar[tuple[Notice | Asked, ...]] = ContextVar("remarks", default=())
@@ -33,10 +32,9 @@ def notices(summary: Summary) -> list[Notice]:
     return list(dict.fromkeys(found))
 
 
-def added_to(record: Record[Any]) -> Record[Any]:
+def added_to(record: Record[S]) -> Record[S]:
     """The record with those warnings first, once each, in its own list and in each strategy's."""
-    record = typed(record)
-    summary: Any = record.summary
+    summary = record.summary
     told = notices(summary)
     if set(told) <= set(summary.warnings):
         return record

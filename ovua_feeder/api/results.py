@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from ovua_feeder.api.arguments import forgiving
 from ovua_feeder.api.presentation import Presentation
 from ovua_feeder.common.typed_record import typed
-from ovua_feeder.common.wording import solved_runs
 from ovua_feeder.errors import Notice
-from ovua_feeder.results.record import Record
+from ovua_feeder.results.record import Record, StoredRecord
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +36,7 @@ class Field(Generic[T]):
     def __get__(self, result: "Result | None", _owner: type) -> T:
         if result is None:
             return self  # type: ignore[return-value]
-        value: Any = result._record.json
+        value: Any = result._record.summary.json
         if self._path[0] not in value and "runs" in value:
             value = value["runs"][0]
         for key in self._path:
@@ -79,15 +78,10 @@ class Result:
 
     headline = Field[str]()
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "_record", typed(self._record))
-
     @property
     def warnings(self) -> tuple[Notice, ...]:
         """Each distinct warning, of any strategy."""
-        summary = self._record.json
-        told = [item for part in (summary, *summary.get("runs", ())) for item in part["warnings"]]
-        return tuple(dict.fromkeys(Notice(**item) for item in told))
+        return tuple(Notice(it.code, it.message) for it in self._record.summary.every_warning)
 
     @property
     def tables(self) -> Mapping[str, "pd.DataFrame"]:
@@ -107,7 +101,7 @@ class Result:
         >>> check("ieee13").to_dict()["converged"]
         True
         """
-        return copy.deepcopy(dict(self._record.json))
+        return copy.deepcopy(dict(self._record.summary.json))
 
     def figures(self) -> dict[str, "Figure"]:
         """Draw the report's figures.
@@ -173,10 +167,10 @@ class Result:
         path, shown = target(folder), Presentation(report, title, xlsx, geojson, coords, crs)
         shown.check()
         record = shown.applied(self._record)
-        write_folder(path, record, shown.files(record))
+        write_folder(path, record.stored, shown.files(record))
 
     def __getitem__(self, name: str) -> Any:
-        return self._record.json[name]
+        return self._record.summary.json[name]
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.headline}>"
@@ -188,14 +182,18 @@ class Result:
 
 
 def by_strategy(record: Record) -> dict[str, Record]:
-    shared = {key: value for key, value in record.json.items() if key not in ("runs", "error")}
+    """Each solved strategy's record, as its JSON would be had it run alone."""
+    whole = record.summary.json
+    runs = [run for run in whole["runs"] if "error" not in run] if "runs" in whole else [whole]
+    shared = {key: value for key, value in whole.items() if key not in ("runs", "error")}
     views: dict[str, Record] = {}
-    for run in solved_runs(record.json):
+    for run in runs:
         tables = {
             key: table[table["strategy"] == run["strategy"]].reset_index(drop=True)
             if "strategy" in table
             else table
             for key, table in record.tables.items()
         }
-        views[run["strategy"]] = Record(record.command, {**shared, **run}, tables, record.files)
+        alone = StoredRecord(record.command, {**shared, **run}, tables, record.files)
+        views[run["strategy"]] = typed(alone)
     return views

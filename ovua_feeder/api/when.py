@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from ovua_feeder.api.argument_types import Table
 from ovua_feeder.common.wording import time_of_run
 from ovua_feeder.errors import InputError
 from ovua_feeder.inputs.operating_point import WORST, Hour, OperatingPoint
 from ovua_feeder.inputs.options import Monitor
-from ovua_feeder.results.record import Record
+from ovua_feeder.results.summary import FeederSummary
+
+S = TypeVar("S", bound=FeederSummary)
 
 
 @dataclass(frozen=True)
@@ -43,26 +45,18 @@ def identity(points: Sequence[OperatingPoint]) -> dict[str, Any]:
     return {"state at that hour": states} if states else {}
 
 
-def stamped(record: Record, points: Sequence[OperatingPoint], when: When) -> Record:
-    """The record with `at_hours`, and with headlines that say which state they are about."""
-    hours = list(dict.fromkeys(each.hours for each in points if each.hours is not None))
+def stamped(summary: S, points: Sequence[OperatingPoint], when: When) -> S:
+    """The summary with `at_hours`, and with headlines that say which state they are about."""
+    hours = tuple(dict.fromkeys(each.hours for each in points if each.hours is not None))
     parts = []
     if hours:
-        worst = ", the worst step without support" * (when.hours == (WORST,))
+        worst = ", the worst step without support" if when.hours == (WORST,) else ""
         parts.append(f"at {' and '.join(time_of_run(3600 * each) for each in hours)}{worst}")
     if when.load_scales != (1.0,):
         parts.append(f"with loads × {' and '.join(f'{each:g}' for each in when.load_scales)}")
-    sentence = f" {'The lowest counts' if len(points) > 1 else 'This is'} {', '.join(parts)}."
+    if not parts:
+        return summary
+    sentence = f"{'The lowest counts' if len(points) > 1 else 'This is'} {', '.join(parts)}."
     at_hours = hours if len(hours) > 1 else next(iter(hours), None)
-
-    def stamp(fields: Any) -> dict[str, Any]:
-        return {
-            **fields,
-            "headline": fields["headline"] + sentence * bool(parts),
-            "at_hours": at_hours,
-        }
-
-    summary = stamp(record.summary)
-    if "runs" in summary:
-        summary["runs"] = [stamp(run) for run in summary["runs"]]
-    return replace(record, summary=summary)
+    summary = summary.with_runs(lambda run: replace(run, at_hours=at_hours))
+    return replace(summary, at_hours=at_hours).with_headlines(lambda said: f"{said} {sentence}")

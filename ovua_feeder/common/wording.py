@@ -1,9 +1,8 @@
 """The phrases that verdicts are built from, and others that several commands share."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Protocol
+from typing import Protocol
 
 from ovua_feeder.errors import listing
 from ovua_feeder.results.measures import NOTICEABLE_PCT
@@ -35,6 +34,13 @@ _BINDING = {
     "vuf-limit": "the VUF limit at",
     "zero-sequence": "the limit on V0/V1 at",
 }
+
+
+def strategy_named(name: str, *, first: bool = False) -> str:
+    """A strategy in a sentence, of which it may be the `first` words. One has the tool's name."""
+    if name != "ovua":
+        return name
+    return "The paper's law (ovua)" if first else "the paper's law (ovua)"
 
 
 def from_to(was_pct: float, now_pct: float) -> str:
@@ -117,11 +123,6 @@ def time_of_run(seconds: float) -> str:
     return f"day {day + 1}, {clock}" if day else clock
 
 
-def solved_runs(summary: Mapping[str, Any]) -> list[Mapping[str, Any]]:
-    """A result's strategies, less those that have no solution."""
-    return [run for run in summary.get("runs") or [summary] if "error" not in run or run is summary]
-
-
 def least(figures: Mapping[str, float], within: float = NOTICEABLE_PCT) -> list[str]:
     """The names with the lowest figure. More than one is a tie."""
     return [name for name, value in figures.items() if value <= min(figures.values()) + within]
@@ -129,38 +130,8 @@ def least(figures: Mapping[str, float], within: float = NOTICEABLE_PCT) -> list[
 
 def winners(best: Sequence[str]) -> str:
     """`a does best`, or `a and b tie`."""
-    names = ["no support" if name == "none" else name for name in best]
+    names = ["no support" if name == "none" else strategy_named(name) for name in best]
     return f"{names[0]} does best" if len(names) == 1 else f"{' and '.join(names)} tie"
-
-
-def operating_point(summary: Mapping[str, Any]) -> str:
-    """Which hour and load scale a result on a feeder is for."""
-
-    def each(value: Any) -> list[Any]:
-        return value if isinstance(value, list) else [] if value is None else [value]
-
-    options = summary.get("options", {})
-    scales = each(options.get("load_scale")) or [1]
-    when = "the nameplate snapshot"
-    if "step_s" in (run := solved_runs(summary)[0]):
-        when = f"{duration(run['steps'] * run['step_s'])} from midnight"
-    elif "tuned_points" in summary:
-        when = "hours of the load shapes" if summary["points"] == "hours" else "patterns of load"
-    elif (worst := summary.get("worst_hours")) is not None:
-        when = f"{time_of_run(3600 * worst)} (the worst step)"
-    elif hours := each(summary.get("at_hours")):
-        when = " and ".join(time_of_run(3600 * hour) for hour in hours)
-        if options.get("at") == ["worst"]:
-            when += " (the worst step without support)"
-    return f"{when}, with loads × {' and '.join(f'{scale:g}' for scale in scales)}"
-
-
-def law_named(text: str) -> str:
-    """With the strategy `ovua` as the paper's law, unless it is a command or a flag's value."""
-    named = re.sub(
-        r"(?<![`\w.,(-])(?<!--strategy )ovua(?![\w`-]|\.\w)", "the paper's law (ovua)", text
-    )
-    return re.sub(r"(^|\. )the paper's law", r"\1The paper's law", named)
 
 
 def amounts(names: Iterable[str], sizes: Iterable[float], unit: str) -> str:
@@ -175,8 +146,3 @@ def amounts(names: Iterable[str], sizes: Iterable[float], unit: str) -> str:
     if len(found) == 1:
         return f"{total} at {found[0][1]}"
     return f"{total} in all ({listing(f'{name} {worded(size)}' for size, name in found)})"
-
-
-def message_of(summary: Mapping[str, Any], code: str) -> str | None:
-    """That of the first warning with this code, if there is one."""
-    return next((str(it["message"]) for it in summary["warnings"] if it["code"] == code), None)

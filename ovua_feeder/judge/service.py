@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import goes
+from ovua_feeder.common.wording import goes, strategy_named
 from ovua_feeder.errors import Notice, SolveError, listing
 from ovua_feeder.inputs.options import StudyOptions
 from ovua_feeder.judge.conditions import Snapshot, State
@@ -116,18 +116,24 @@ def release_notices(
         return [Notice(Code.CONTROLS_DIVERGE, text)]
     if released.tripping:
         text = (
-            f"In service, the currents of {strategy.name} open {listing(released.tripping)}. The "
-            "figures are for the network before that."
+            f"In service, the currents of {strategy_named(strategy.name)} open "
+            f"{listing(released.tripping)}. The figures are for the network before that."
         )
         return [Notice(Code.PROTECTION_OPERATED, text)]
     notices = []
     if not released.at_rest:
-        text = f"Under {strategy.name}, the controls never settle. Their worst state counts."
+        text = (
+            f"Under {strategy_named(strategy.name)}, the controls never settle. Their worst state "
+            "counts."
+        )
         notices.append(Notice(Code.CONTROLS_HUNTING, text))
     held, moved = found.state.cost_pct, problem.cost(problem.monitoring.read(released.v))
     if moved > held + max(_UNDONE_PCT, _UNDONE_SHARE * abs(problem.before.cost_pct - held)):
         change = goes(f"the worst {measure_of(problem.objective).name}", held, moved)
-        text = f"The controls undo the result of {strategy.name}: once they act, {change}."
+        text = (
+            f"The controls undo the result of {strategy_named(strategy.name)}: once they act, "
+            f"{change}."
+        )
         if holds_taps(problem, strategy):
             text += " Hold the taps as listed."
         elif not strategy.follows_voltage:

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 from ovua_feeder.common.plugins import command_file
-from ovua_feeder.common.typed_record import typed
 from ovua_feeder.report.page import first_page, render
 from ovua_feeder.report.page.document import Document
 from ovua_feeder.results.record import Record
@@ -14,7 +13,6 @@ if TYPE_CHECKING:
 
 def page(record: Record) -> str:
     """The whole `report.html`: one file that opens offline."""
-    record = typed(record)
     return render.page(record, _document(record))
 
 
@@ -22,20 +20,18 @@ def figures(record: Record) -> dict[str, "Figure"]:
     """The page's figures, by name."""
     from plotly.graph_objects import Figure
 
-    return {plot.name: Figure(plot.draw()) for plot in _document(typed(record)).plots()}
+    return {plot.name: Figure(plot.draw()) for plot in _document(record).plots()}
 
 
 def fragment(record: Record) -> str:
     """The verdict, the key numbers and the main table, as HTML with no script."""
-    record = typed(record)
     return render.fragment(record, _document(record))
 
 
 def spreadsheet(record: Record) -> bytes:
     from ovua_feeder.report.exports.workbook import workbook
 
-    record = typed(record)
-    return workbook(record, _document(record))
+    return workbook(record, _document(record), command_file(record.command, "tables").COLUMNS)
 
 
 def features(record: Record) -> bytes:

@@ -6,7 +6,7 @@ every release open: an unknown key is passed over, and a missing field takes its
 
 import cmath
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import MISSING, Field, dataclass, field, fields, is_dataclass
 from enum import Enum
 from functools import cache, cached_property
@@ -42,12 +42,8 @@ def inlined_if_one() -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class JsonObject(Mapping[str, Any]):
-    """A typed part of a result.
-
-    TRANSITIONAL: it is also a read-only mapping of its JSON, for code that is not typed yet. The
-    base `Mapping` and its three methods go once nothing reads a result by key.
-    """
+class JsonObject:
+    """A typed part of a result."""
 
     @cached_property
     def json(self) -> Mapping[str, Any]:
@@ -55,15 +51,6 @@ class JsonObject(Mapping[str, Any]):
 
     def _written(self) -> dict[str, Any]:
         return _object_of(self)
-
-    def __getitem__(self, key: str) -> Any:
-        return self.json[key]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.json)
-
-    def __len__(self) -> int:
-        return len(self.json)
 
 
 def combined(kind: type[T], *parts: JsonObject, **more: Any) -> T:
@@ -86,9 +73,10 @@ def to_json(value: Any) -> Any:
         return [value.real, value.imag] if cmath.isfinite(value) else None
     if isinstance(value, list | tuple):
         return [to_json(item) for item in value]
+    if isinstance(value, JsonObject):
+        value = value.json
     if isinstance(value, Mapping):
-        items = value.json if isinstance(value, JsonObject) else value
-        return {key: to_json(item) for key, item in items.items()}
+        return {key: to_json(item) for key, item in value.items()}
     return _object_of(value) if is_dataclass(value) else value
 
 

@@ -3,6 +3,7 @@
 Each is a type, so that code asks a summary for its `outage` and never looks for a warning's code.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from ovua_feeder.common.warning_codes import Code
@@ -48,10 +49,30 @@ class MapIncomplete(Notice):
     code: str = field(default=Code.MAP_INCOMPLETE, init=False)
 
 
+@dataclass(frozen=True)
+class NotAdopted(Notice):
+    """Why generation of the model was not taken over."""
+
+    code: str = field(default=Code.NOT_ADOPTED, init=False)
+
+
+@dataclass(frozen=True)
+class GuardUnused(Notice):
+    """The limit on protection was asked for, and did not restrain the strategy."""
+
+    code: str = field(default=Code.GUARD_UNUSED, init=False)
+
+
+def quoted(warnings: Iterable[Notice], *codes: Code) -> list[str]:
+    """The messages of these kinds, for a report to repeat beside its verdict."""
+    return [notice.message for notice in warnings if notice.code in codes]
+
+
 def read_notice(code: str, message: str) -> Notice:
     """A stored warning, as the type that it had."""
     kind = _BY_CODE.get(code)
     return Notice(code, message) if kind is None else kind(message)
 
 
-_BY_CODE = {kind.code: kind for kind in (Outage, MostlyDead, Unstable, LiveDiffers, MapIncomplete)}
+TYPED = (Outage, MostlyDead, Unstable, LiveDiffers, MapIncomplete, NotAdopted, GuardUnused)
+_BY_CODE = {kind.code: kind for kind in TYPED}

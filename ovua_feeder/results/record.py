@@ -5,16 +5,13 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Generic, Self
 
 from ovua_feeder.errors import Notice
-from ovua_feeder.results.json_form import to_json
-from ovua_feeder.results.summary import Summary, read_summary
-from ovua_feeder.version import FORMAT
+from ovua_feeder.results.summary import Summary
 
-# TRANSITIONAL: the bound and the default become `Summary` once every command has one.
 if TYPE_CHECKING:
     import pandas as pd
     from typing_extensions import TypeVar
 
-    S = TypeVar("S", bound=Mapping[str, Any], default=Mapping[str, Any], covariant=True)
+    S = TypeVar("S", bound=Summary, default=Summary, covariant=True)
 else:
     from typing import TypeVar  # It takes a default only from Python 3.13.
 
@@ -35,21 +32,22 @@ class Record(Generic[S]):
     files: Mapping[str, bytes] = field(default_factory=dict)
 
     @property
-    def json(self) -> Mapping[str, Any]:
-        """The summary's JSON object, of built-in types and free of NaN."""
-        return self.summary.json if isinstance(self.summary, Summary) else self.summary
+    def stored(self) -> "StoredRecord":
+        return StoredRecord(self.command, self.summary.json, self.tables, self.files)
 
-    def with_json(self, rewritten: Mapping[str, Any]) -> Self:
-        """TRANSITIONAL: for code that rewrites a summary as JSON. A typed one stays typed."""
-        summary: Any = rewritten
-        if isinstance(self.summary, Summary):
-            summary = read_summary(type(self.summary), rewritten)
-        return replace(self, summary=summary)
+    def amended(self, **changes: Any) -> Self:
+        """With these fields of its summary changed, as `Summary.amended` does it."""
+        return replace(self, summary=self.summary.amended(**changes))
 
 
-def json_object(fields: Mapping[str, Any], warnings: Iterable[Notice]) -> dict[str, Any]:
-    """TRANSITIONAL: the summary of a command that has no `Summary` yet."""
-    return {"format": FORMAT, **to_json(fields), "warnings": to_json(distinct(warnings))}
+@dataclass(frozen=True)
+class StoredRecord:
+    """A record as a result folder holds it, with the summary as JSON."""
+
+    command: str
+    summary: Mapping[str, Any]
+    tables: Mapping[str, "pd.DataFrame"] = field(default_factory=dict)
+    files: Mapping[str, bytes] = field(default_factory=dict)
 
 
 def distinct(warnings: Iterable[Notice]) -> tuple[Notice, ...]:

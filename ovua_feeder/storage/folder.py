@@ -9,7 +9,7 @@ from pathlib import Path
 from types import MappingProxyType
 
 from ovua_feeder.errors import InputError
-from ovua_feeder.results.record import Record
+from ovua_feeder.results.record import StoredRecord
 from ovua_feeder.storage import contention, journal
 from ovua_feeder.storage.frames import read_frame, write_frame
 from ovua_feeder.storage.manifest import (
@@ -73,7 +73,7 @@ def check_target(path: Path, *, names: Iterable[str] = ()) -> None:
 
 
 def write_folder(
-    path: Path, record: Record, extra: Mapping[str, bytes] = MappingProxyType({})
+    path: Path, record: StoredRecord, extra: Mapping[str, bytes] = MappingProxyType({})
 ) -> None:
     """Make `record` the folder's result, all or nothing, with `extra` files such as the report."""
     blobs = {**record.files, **extra}
@@ -103,7 +103,7 @@ def write_folder(
                     _place(draft, name).write_bytes(data)
                 hashes = {name: file_hash(draft / name) for name in names}
                 files = tuple(record.files)
-                manifest = Manifest(record.command, record.json, hashes, schemas, files)
+                manifest = Manifest(record.command, record.summary, hashes, schemas, files)
                 (draft / RESULT).write_bytes(manifest.to_bytes())
 
 
@@ -122,7 +122,7 @@ def write_file(path: Path, name: str, data: bytes) -> None:
             (draft / RESULT).write_bytes(dataclasses.replace(manifest, hashes=hashes).to_bytes())
 
 
-def read_folder(path: Path) -> Record:
+def read_folder(path: Path) -> StoredRecord:
     """Return the record that `write_folder` stored. The folder is left as it is."""
     _require_folder(path)
     with _disk_errors("read", path), journal.locked(path):
@@ -147,7 +147,7 @@ def read_folder(path: Path) -> Record:
             message = f"{path / RESULT} is damaged: it does not describe its tables ({error})."
             raise InputError("damaged-result", message) from None
         files = {name: find(name).read_bytes() for name in manifest.files}
-    return Record(manifest.command, manifest.summary, tables, files)
+    return StoredRecord(manifest.command, manifest.summary, tables, files)
 
 
 def _require_folder(path: Path) -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ovua_feeder.common.typed_record import typed
 from ovua_feeder.report import formats
 
 _MARKS = ".scatterlayer .js-line, .scatterlayer .point, .barlayer .point, .heatmaplayer image"
@@ -32,7 +33,7 @@ def test_the_page_draws_sorts_and_needs_nothing_else(kind, record_of, open_page,
     unfold(tab)
     page = tab.page
 
-    assert page.locator("h1").text_content() == record.summary["headline"]
+    assert page.locator("h1").text_content() == record.summary.headline
     marks = page.eval_on_selector_all(
         ".plot", "(plots, marks) => plots.map(p => p.querySelectorAll(marks).length)", _MARKS
     )
@@ -60,9 +61,10 @@ def test_the_page_draws_sorts_and_needs_nothing_else(kind, record_of, open_page,
 
 def test_names_are_text_in_labels_and_under_the_pointer(record_of, open_page, awkward):
     record, strategy = record_of("study-fault"), "<i>%{y}</script>"
-    summary = json.loads(json.dumps(record.summary).replace("coordinated", strategy))
+    summary = json.loads(json.dumps(record.summary.json).replace("coordinated", strategy))
     tables = {key: table.replace("coordinated", strategy) for key, table in record.tables.items()}
-    page = open_page(formats.page(replace(record, summary=summary, tables=tables))).page
+    renamed = typed(replace(record.stored, summary=summary, tables=tables))
+    page = open_page(formats.page(renamed)).page
 
     titles = page.locator('[data-name="planes"] .annotation-text').all_text_contents()
     assert [title.rpartition(" ")[0] for title in titles] == list(awkward.names)

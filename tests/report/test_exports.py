@@ -94,7 +94,7 @@ def test_python_refuses_an_empty_folder_name(tmp_path, monkeypatch):
 
 def test_the_report_is_drawn_once(tmp_path, monkeypatch):
     titles = []
-    monkeypatch.setattr(formats, "page", lambda it: titles.append(it.summary["title"]) or "")
+    monkeypatch.setattr(formats, "page", lambda it: titles.append(it.summary.title) or "")
     assert main(["check", "ieee13", "--out", str(tmp_path), "--title", "Mine"]) == 0
     assert titles == ["Mine"]
 

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import ovua_feeder as ovua
+from ovua_feeder.common.typed_record import typed
 from ovua_feeder.report import formats
 from ovua_feeder.storage.folder import read_folder
 
@@ -23,19 +24,18 @@ def words(record):
 
 
 def changed(record, summary=None, **tables):
-    return replace(
-        record, summary={**record.summary, **(summary or {})}, tables={**record.tables, **tables}
-    )
+    written = {**record.summary.json, **(summary or {})}
+    return typed(replace(record.stored, summary=written, tables={**record.tables, **tables}))
 
 
 def test_a_stored_folder_gives_the_same_page(kind, result_of, tmp_path):
     result_of(kind).save(tmp_path)
     written = (tmp_path / "report.html").read_bytes().decode()
-    assert formats.page(read_folder(tmp_path)).split("\n") == written.split("\n")
+    assert formats.page(typed(read_folder(tmp_path))).split("\n") == written.split("\n")
 
 
 def test_the_page_opens_with_the_verdict_and_closes_with_its_origin(kind, record_of):
-    summary, text = record_of(kind).summary, words(record_of(kind))
+    summary, text = record_of(kind).summary.json, words(record_of(kind))
     assert summary["headline"] in text[: len(summary["headline"]) + 120]
     assert text.endswith(summary["reproduce"])
     closing = text.partition(" Warnings ")[2]
@@ -118,7 +118,7 @@ def test_the_profile_counts_elements_where_there_are_no_lengths(record_of):
 
 def test_the_bound_is_called_an_estimate(record_of):
     record = record_of("study")
-    assert f"Lower bound {record.summary['bound_vuf_pct']:.2f}% estimate" in words(record)
+    assert f"Lower bound {record.summary.json['bound_vuf_pct']:.2f}% estimate" in words(record)
 
 
 def test_a_doubt_about_the_result_stands_beside_the_verdict(record_of):
@@ -142,7 +142,7 @@ def test_screened_rows_are_marked_as_estimates(record_of):
 def test_a_sweep_in_which_all_failed_says_so(record_of):
     record = record_of("sweep-screen")
     rows = record.tables["scenarios"].assign(status="failed", vuf_after_pct=np.nan, message="Why.")
-    run = record.summary["strategies"][0] | {"solved": 0, "estimated": 0, "failed": len(rows)}
+    run = record.summary.json["strategies"][0] | {"solved": 0, "estimated": 0, "failed": len(rows)}
     failed = changed(record, {"strategies": [run]}, scenarios=rows)
     assert "3 rows failed" in words(failed)
     assert formats.figures(failed) == {}
@@ -200,7 +200,9 @@ def test_the_duration_curve_passes_through_the_reported_percentile(result_of):
 def test_a_strategy_gets_no_credit_for_the_clearing_of_a_fault(record_of):
     record = record_of("simulate")
     clearing = {"worst_vuf_pct": 7.77, "worst_bus": "671", "cycle": 19}
-    runs = [run | {"at_clearing": clearing, "clear_after": 20} for run in record.summary["runs"]]
+    runs = [
+        run | {"at_clearing": clearing, "clear_after": 20} for run in record.summary.json["runs"]
+    ]
     cleared = changed(record, {"runs": runs})
     assert "As the event clears 7.77%" in words(cleared)
     assert formats.figures(cleared)["worst"].data[0].x == (0, 20)

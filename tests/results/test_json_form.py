@@ -13,7 +13,7 @@ import pytest
 from ovua_feeder import InputError, Notice, load_result
 from ovua_feeder.common.typed_record import typed
 from ovua_feeder.results.json_form import JsonObject, from_json, inlined, omitted, to_json
-from ovua_feeder.results.record import Record
+from ovua_feeder.results.record import StoredRecord
 from ovua_feeder.results.states import FeederState, InService, StateAfter
 from ovua_feeder.results.summary import (
     FailedRun,
@@ -113,7 +113,7 @@ def test_a_summary_that_lacks_a_figure_is_refused():
     stored = stored_json(STORED / "release_0_2/check")
     del stored["nodes"]
     with pytest.raises(InputError, match='damaged: it has no "nodes"'):
-        typed(Record("check", stored))
+        typed(StoredRecord("check", stored))
 
 
 def test_the_types_load_nothing_numeric():

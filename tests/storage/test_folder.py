@@ -17,7 +17,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ovua_feeder.errors import InputError
-from ovua_feeder.results.record import Record
+from ovua_feeder.results.record import StoredRecord
 from ovua_feeder.storage.folder import (
     check_target,
     read_folder,
@@ -27,13 +27,13 @@ from ovua_feeder.storage.folder import (
 )
 from ovua_feeder.storage.frames import read_frame, write_frame
 
-OLD = Record(
+OLD = StoredRecord(
     "study",
     {"format": 1, "run": "old"},
     {"buses": pd.DataFrame({"v": [1.0]}), "inverters": pd.DataFrame({"kva": [1]})},
     {"replay/after.dss": b"old"},
 )
-NEW = Record("size", {"format": 1, "run": "new"}, {"inverters": pd.DataFrame({"kva": [2]})})
+NEW = StoredRecord("size", {"format": 1, "run": "new"}, {"inverters": pd.DataFrame({"kva": [2]})})
 
 
 def contents(folder):
@@ -93,7 +93,7 @@ def test_every_type_and_awkward_text_comes_back(tmp_path):
         "indexed": table.set_index("bus"),
         "lone": pd.DataFrame({"x": [np.nan, 1, np.nan]}),
     }
-    record = Record("study", {"warnings": [], "é": None}, tables, {"replay/a.dss": b"\xff"})
+    record = StoredRecord("study", {"warnings": [], "é": None}, tables, {"replay/a.dss": b"\xff"})
     write_folder(tmp_path / "a" / "b", record)
     assert_same(read_folder(tmp_path / "a" / "b"), record)
 
@@ -115,7 +115,7 @@ def test_floats_come_back_to_the_last_bit(tmp_path):
 
 def test_files_are_plain_to_other_programs(tmp_path):
     table = pd.DataFrame({"name": ["-x", "a"], "p_kw": [-1.5, np.nan]})
-    write_folder(tmp_path, Record("study", {"format": 1, "nodes": 3}, {"t": table}))
+    write_folder(tmp_path, StoredRecord("study", {"format": 1, "nodes": 3}, {"t": table}))
     assert (tmp_path / "t.csv").read_bytes() == b"name,p_kw\n'-x,-1.5\na,\n"
     result = json.loads((tmp_path / "result.json").read_text())
     assert (result["command"], result["nodes"]) == ("study", 3)
@@ -250,7 +250,7 @@ def test_a_kill_at_any_point_leaves_one_whole_result_and_the_next_run_copes(out,
         if (folder / "result.json").exists():  # what a script that knows nothing of us would see
             run = json.loads((folder / "result.json").read_text())["run"]
             assert (folder / "report.html").read_text() == run
-        write_folder(folder, Record("check", {}))
+        write_folder(folder, StoredRecord("check", {}))
         assert set(contents(folder)) == {"result.json"}
     assert seen == {"old", "new"}
 
@@ -258,7 +258,9 @@ def test_a_kill_at_any_point_leaves_one_whole_result_and_the_next_run_copes(out,
 def test_scenarios_are_also_written_as_parquet_on_request(tmp_path):
     pytest.importorskip("pyarrow")
     table = pd.DataFrame({"bus": ["007", "=1"], "ohms": [0.01, 1]})
-    write_folder(tmp_path, Record("sweep", {"options": {"parquet": True}}, {"scenarios": table}))
+    write_folder(
+        tmp_path, StoredRecord("sweep", {"options": {"parquet": True}}, {"scenarios": table})
+    )
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "scenarios.parquet"), table)
 
 

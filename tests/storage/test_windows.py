@@ -9,14 +9,14 @@ import pytest
 
 from ovua_feeder.common.shell import command_line
 from ovua_feeder.errors import InputError
-from ovua_feeder.results.record import Record
+from ovua_feeder.results.record import StoredRecord
 from ovua_feeder.storage import contention, ledger
 from ovua_feeder.storage.folder import check_target, read_folder, write_folder
 
 
 def record(number):
     tables = {name: pd.DataFrame({"n": [number]}) for name in ("a", "buses", "z")}
-    return Record("check", {"format": 1, "headline": str(number), "warnings": []}, tables)
+    return StoredRecord("check", {"format": 1, "headline": str(number), "warnings": []}, tables)
 
 
 def contents(folder):

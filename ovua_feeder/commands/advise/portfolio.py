@@ -97,7 +97,7 @@ class Portfolio:
             else:
                 return
         # A feeder that got as far as its coordinates says most about what is wrong.
-        raise min(unmapped, key=lambda it: it.code == "bad-table") if unmapped else unread[0]
+        raise min(unmapped, key=lambda error: error.code == "bad-table") if unmapped else unread[0]
 
     def _missing(self, names: Sequence[str], batch: Batch) -> Iterator[tuple[str, FeederInputs]]:
         stored = {
@@ -126,9 +126,10 @@ class Portfolio:
         # Alone, a feeder would refuse the names of --exclude that it lacks.
         options = {**self.options, "exclude": list(outcome.summary.excluded) or None}
         words = ["ovua", "advise", name, *flag_words(options)]
-        self._hand_on(name, signed(outcome, name, inputs, options, words))
+        advice = signed(outcome, name, inputs, options, words)
+        self._hand_on(name, advice)
         folder = None if self._folder is None else _folder_of(name)
-        row = row_of(name, outcome.summary)
+        row = row_of(name, advice.summary)
         return [replace(row, model_sha256=inputs.model.digest, folder=folder)]
 
     def _resume(self, name: str, inputs: FeederInputs) -> bool:
@@ -136,7 +137,7 @@ class Portfolio:
         if self._folder is None:
             return False
         try:
-            stored = read_folder(self._folder / _folder_of(name))
+            stored = typed(read_folder(self._folder / _folder_of(name)))
         except InputError:
             return False
         self._hand_on(
@@ -144,11 +145,13 @@ class Portfolio:
         )
         return True
 
-    def _hand_on(self, name: str, record: Record, stored: Record | None = None) -> None:
+    def _hand_on(
+        self, name: str, record: Record[AdviceSummary], stored: Record | None = None
+    ) -> None:
         """Keep what the ranking needs of one feeder, and write its folder if that would change."""
-        advice: Record[Any] = typed(self._shown.applied(record, alone=False))
+        advice = self._shown.applied(record, alone=False)
         if self._shown.title:  # It is that of the ranking, and each feeder keeps its own name.
-            advice = replace(advice, summary=advice.summary.amended(title=None))
+            advice = advice.amended(title=None)
         self._maps[name] = map_of(name, advice)
         self._matched.update(advice.summary.excluded)
         if self._folder is None:
@@ -157,7 +160,7 @@ class Portfolio:
         mapped = self._shown.geojson and can_be_placed(buses, self._shown.crs) > 0
         if mapped or stored is None or not buses.equals(stored.tables["map_buses"]):
             files = Presentation(self.report, geojson=mapped).files(advice)
-            write_folder(self._folder / _folder_of(name), advice, files)
+            write_folder(self._folder / _folder_of(name), advice.stored, files)
 
 
 def _folder_of(name: str) -> str:

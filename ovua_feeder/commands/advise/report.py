@@ -7,6 +7,7 @@ import numpy as np
 from ovua_feeder.commands.advise import tables
 from ovua_feeder.commands.advise.ranking import FeederRow, RankingSummary
 from ovua_feeder.commands.advise.summary import ANSI_LIMIT_PCT, AdviceSummary
+from ovua_feeder.common.wording import time_of_run
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
 from ovua_feeder.report.figures.topology import Topology
@@ -48,7 +49,9 @@ def document(record: Record[AdviceSummary | RankingSummary]) -> Document:
     ]
     said = [states.VUF_DEFINED, _ORDER, states.MODEL_AS_GIVEN, states.NO_CERTIFICATE]
     tone = states.against(before.worst_vuf_pct, limit)
-    return Document("Advice", _tiles(advice, tone), sections, said, main, tone)
+    worst = advice.worst_hours
+    when = "" if worst is None else f"{time_of_run(3600 * worst)} (the worst step)"
+    return Document("Advice", _tiles(advice, tone), sections, said, main, tone, when=when)
 
 
 def _tiles(advice: AdviceSummary, tone: Tone) -> list[Tile]:
@@ -109,4 +112,5 @@ def action(found: AdviceSummary | RankingSummary, _good: bool) -> str:
         return f"Check the loads in the field, and then {best.what}."
     if found.problem:
         return "Allow more phase moves, or reinforce the feeder: nothing that was tried is enough."
-    return f"VUF needs no action.{zero_sequence_remark(found.before, found.v0_limit_pct)}"
+    v0_pct = found.before.highest_v0_pct or found.before.worst_v0_pct
+    return f"VUF needs no action.{zero_sequence_remark(v0_pct, found.v0_limit_pct)}"

@@ -80,7 +80,9 @@ def run(
         files |= {f"remedies/{name}/{key}": it for key, it in trial.files.items()}
     columns = [each.name for each in fields(Remedy) if each.name not in _NOT_IN_THE_TABLE]
     tables["remedies"] = pd.DataFrame(map(vars, rows), columns=columns)
-    return record("advise", found.at(found.worst), summary, warnings, tables, files)
+    return record(
+        "advise", found.at(found.worst), summary, warnings, tables, files, every_hour=True
+    )
 
 
 def _try_each_remedy(

@@ -63,6 +63,7 @@ def document(record: Record[CheckSummary]) -> Document:
             states.NO_CERTIFICATE,
         ],
         main=figures,
+        event=found.event,
     )
 
 
@@ -70,5 +71,7 @@ def action(found: CheckSummary, _good: bool) -> str:
     if found.applicable_limit_pct is None:
         return "No limit applies while this event lasts. `ovua study` shows what inverters can do."
     if found.state.worst_vuf_pct <= found.vuf_limit_pct:
-        return f"VUF needs no action at this loading.{zero_sequence_remark(found.state)}"
+        return (
+            f"VUF needs no action at this loading.{zero_sequence_remark(found.state.worst_v0_pct)}"
+        )
     return f"The feeder needs a remedy. {SEEK_ADVICE}"

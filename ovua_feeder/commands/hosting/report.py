@@ -16,6 +16,7 @@ from ovua_feeder.report.figures.parity import Cloud, parity, thinning
 from ovua_feeder.report.figures.topology import Topology
 from ovua_feeder.report.page.document import Document, Figure, Plot, Section, Tile
 from ovua_feeder.report.sections import existing, states
+from ovua_feeder.results.notices import quoted
 from ovua_feeder.results.record import Record
 
 _MOST_NAMED = 30
@@ -55,7 +56,7 @@ def document(record: Record[HostingSummary]) -> Document:
             f"These sizes ignore the {ignored} {limits}, which they may break. They are not "
             "capacities to connect, and the difference that support makes is not a usable gain."
         )
-    doubts += [it.message for it in summary.warnings if it.code in _QUOTED]
+    doubts += quoted(summary.warnings, *_QUOTED)
     return Document(
         "Hosting capacity",
         tiles=_tiles(groups, summary),

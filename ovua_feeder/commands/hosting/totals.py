@@ -12,7 +12,7 @@ from ovua_feeder.commands.hosting.options import CRITERIA
 from ovua_feeder.commands.hosting.sites import SAME_CAPACITY, Evidence, rounded_down
 from ovua_feeder.commands.hosting.summary import HostingFeeder, HostingRun, HostingSummary
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import amounts, least, winners
+from ovua_feeder.common.wording import amounts, least, strategy_named, winners
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.results.json_form import combined
 from ovua_feeder.results.record import Record, distinct
@@ -96,7 +96,10 @@ def _notices(rows: pd.DataFrame, runs: Sequence[HostingRun]) -> list[Notice]:
         notices.append(Notice(Code.TWO_SOLUTIONS, text))
     for run in runs:
         if run.lowered:
-            text = f"{run.strategy} lowers the capacity of {counted(run.lowered, 'site')}."
+            text = (
+                f"{strategy_named(run.strategy, first=True)} lowers the capacity of "
+                f"{counted(run.lowered, 'site')}."
+            )
             notices.append(Notice(Code.WORSE, text))
     return notices
 
@@ -107,7 +110,7 @@ def _of_strategy(name: str, rows: BatchRows, feeder: HostingFeeder) -> HostingRu
     median = done.filter(regex="^kw_").median(skipna=False)
     ended = done[["existing_without", "existing_with"]].stack().dropna()
     run = HostingRun(
-        headline=f"No site could be solved with {name}.",
+        headline=f"No site could be solved with {strategy_named(name)}.",
         strategy=name,
         sites=len(rows.table),
         estimated=rows.count("estimated"),
@@ -132,9 +135,8 @@ def _headline(run: HostingRun, count: int, feeder: HostingFeeder) -> str:
     def sizes(without: float, supported: float, taps_alone: float = np.nan) -> str:
         parts = [] if np.isnan(taps_alone) else [f"{size(taps_alone)} with new taps alone"]
         if feeder.supported:
-            parts.append(
-                f"{size(supported)} with {feeder.support_of(run.strategy, 'new taps and ')}"
-            )
+            taps = "new taps and " if run.strategy in feeder.with_new_taps else ""
+            parts.append(f"{size(supported)} with {taps}{strategy_named(run.strategy)}")
         if not parts:
             return size(without)
         return f"{', '.join([f'{size(without)} without support', *parts[:-1]])} and {parts[-1]}"
@@ -204,8 +206,8 @@ def _curtailed(dispatch: pd.DataFrame) -> list[Notice]:
         site = lines.groupby("site")["curtailed_kw"].sum().idxmax()
         there = lines[lines["site"] == site]
         text = (
-            f"Under {name}, the inverters' own output is curtailed at the capacity of "
-            f"{counted(lines['site'].nunique(), 'site')}. At that of {site} it is by "
+            f"Under {strategy_named(str(name))}, the inverters' own output is curtailed at the "
+            f"capacity of {counted(lines['site'].nunique(), 'site')}. At that of {site} it is by "
             f"{amounts(there['name'], there['curtailed_kw'], 'kW')}; dispatch.csv has each."
         )
         notices.append(Notice(Code.CURTAILED, text))

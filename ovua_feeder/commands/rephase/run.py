@@ -87,7 +87,8 @@ def run(
     # The moves are among the commands of the model that after.dss reads, so each has its own.
     files = before.replay.files("before.dss", model="unmoved.dss") | after.replay.files("after.dss")
     files["moves.dss"] = chosen.script()
-    return record("rephase", feeder, summary, warnings, tables, files)
+    every_hour = summary.over_hours is not None
+    return record("rephase", feeder, summary, warnings, tables, files, every_hour=every_hour)
 
 
 def _make(

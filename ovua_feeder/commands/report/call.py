@@ -8,6 +8,7 @@ from ovua_feeder.api.presentation import Presentation
 from ovua_feeder.api.results import Result
 from ovua_feeder.commands.report.options import OPTIONS
 from ovua_feeder.common.plugins import command_file
+from ovua_feeder.common.typed_record import typed
 from ovua_feeder.errors import InputError
 
 _RESULT_CLASSES = {
@@ -53,11 +54,12 @@ def redrawn(folder: Path, shown: Presentation) -> Result:
     """Write the files of `shown`. The stored result stays as it is."""
     from ovua_feeder.storage.folder import read_folder, write_file
 
-    record = read_folder(folder)
-    if record.command not in _RESULT_CLASSES:
+    stored = read_folder(folder)
+    if stored.command not in _RESULT_CLASSES:
         raise InputError(
-            "not-a-result", f'{folder} is from an unknown command, "{record.command}".'
+            "not-a-result", f'{folder} is from an unknown command, "{stored.command}".'
         )
+    record = typed(stored)
     for name, content in shown.files(shown.applied(record)).items():
         write_file(folder, name, content)
     kind: type[Result] = getattr(

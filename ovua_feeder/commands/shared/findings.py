@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from ovua_feeder.common.warning_codes import Code, harm_code
-from ovua_feeder.common.wording import is_worse, makes_worse
+from ovua_feeder.common.wording import is_worse, makes_worse, strategy_named
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.grid.feeder import Feeder
@@ -65,7 +65,7 @@ def strategy_notices(strategy: Strategy, problem: DispatchProblem) -> list[Notic
 def connection_notices(name: str, fleet: Fleet, on_i2: bool, normal: bool = True) -> list[Notice]:
     """Say what a strategy that is defined on I2 makes of the other connections."""
     treated = other_connections(fleet, "just deliver their output")
-    text = f"{name} is defined on I2, so {treated}."
+    text = f"{strategy_named(name, first=True)} is defined on I2, so {treated}."
     if not normal and fleet.output[~fleet.three_phase].any():
         text += " The figures before are with no current, so that output is part of the change."
     return [Notice(Code.THREE_WIRE_ONLY, text)] if on_i2 and treated else []
@@ -74,7 +74,7 @@ def connection_notices(name: str, fleet: Fleet, on_i2: bool, normal: bool = True
 def worse_notices(name: str, problem: DispatchProblem, now_pct: float) -> list[Notice]:
     """`now_pct` is the worst of the unbalance that is minimised."""
     was, what = problem.before.cost_pct, f"the worst {measure_of(problem.objective).name}"
-    text = f"{makes_worse(name, what, was, now_pct)}."
+    text = f"{makes_worse(strategy_named(name, first=True), what, was, now_pct)}."
     return [Notice(Code.WORSE, text)] if is_worse(was, now_pct) else []
 
 
@@ -82,8 +82,8 @@ def dispatch_notices(name: str, problem: DispatchProblem, found: Dispatch) -> li
     notices = [*found.warnings, *worse_notices(name, problem, found.state.cost_pct)]
     if not found.converged and found.worst_of_cycle is None:  # A cycle has its own warning.
         text = (
-            f"The search of {name} did not settle. The result is a converged power flow of the "
-            "best currents that it reached."
+            f"The search of {strategy_named(name)} did not settle. The result is a converged "
+            "power flow of the best currents that it reached."
         )
         notices.append(Notice(Code.NOT_CONVERGED, text))
     return notices
@@ -104,8 +104,8 @@ def harm_notices(
     for quantity, group in groupby(added, key=lambda each: each.quantity):
         worst, *others = group
         text = (
-            f"{name} puts {counted(1 + len(others), worst.noun)} {worst.beyond}, or further: "
-            f"{worst.where} is at {quantity.words(worst.value)}."
+            f"{strategy_named(name, first=True)} puts {counted(1 + len(others), worst.noun)} "
+            f"{worst.beyond}, or further: {worst.where} is at {quantity.words(worst.value)}."
         )
         notices.append(Notice(harm_code(quantity.name), text))
     if not problem.normal:
@@ -113,7 +113,10 @@ def harm_notices(
         lifted = now > np.maximum(was, SWELL_PU) + _VISIBLE_SWELL_PU
         if lifted.any():
             names = np.array(problem.fleet.names, object)[lifted.any(axis=1)]
-            text = f"{name} lifts a phase to {now[lifted].max():.3f} pu at {listing(names)}."
+            text = (
+                f"{strategy_named(name, first=True)} lifts a phase to {now[lifted].max():.3f} pu "
+                f"at {listing(names)}."
+            )
             notices.append(Notice(Code.OVERVOLTAGE_HARM, text))
     return notices
 

@@ -4,6 +4,7 @@ from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.inputs.options import FeederInputs
+from ovua_feeder.results.notices import NotAdopted
 
 
 def open_feeder(
@@ -18,7 +19,7 @@ def open_feeder(
         )
         feeder.warnings.append(Notice(Code.SHAPES_UNUSED, text))
     if needs_fleet and not len(feeder.fleet):
-        left = (notice.message for notice in feeder.warnings if notice.code == Code.NOT_ADOPTED)
+        left = (notice.message for notice in feeder.warnings if isinstance(notice, NotAdopted))
         cause = next(left, "The model has no PVSystem, Storage or Generator to take over.")
         raise InputError(
             "no-inverters",

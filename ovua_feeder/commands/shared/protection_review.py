@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import CURRENT_NAMES
+from ovua_feeder.common.wording import CURRENT_NAMES, strategy_named
 from ovua_feeder.errors import Notice, SolveError, listing
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.disturbance import neutral_of
@@ -18,6 +18,7 @@ from ovua_feeder.judge.measures import fault_amps
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.results.dispatch import DeviceFinding
 from ovua_feeder.results.measures import NOTICEABLE_PCT
+from ovua_feeder.results.notices import GuardUnused
 from ovua_feeder.strategies._strategy import Strategy
 
 
@@ -49,10 +50,13 @@ def guard_notices(problem: DispatchProblem, strategy: Strategy) -> list[Notice]:
             "The guard protection has no effect: the model has no device. Add some with --relays."
         )
     elif strategy.freedom is None:
-        text = f"The guard protection restrains only coordinated and joint, not {strategy.name}."
+        text = (
+            "The guard protection restrains only coordinated and joint, not "
+            f"{strategy_named(strategy.name)}."
+        )
     else:
         return []
-    return [Notice(Code.GUARD_UNUSED, text)]
+    return [GuardUnused(text)]
 
 
 def unchecked_notices(feeder: Feeder) -> list[Notice]:
@@ -63,9 +67,9 @@ def unchecked_notices(feeder: Feeder) -> list[Notice]:
 
 def finding_notices(name: str, rows: Sequence[DeviceFinding]) -> list[Notice]:
     openings = {
-        BLINDED: f"{name} hides the event from",
-        SLOWER: f"{name} slows",
-        NEW_PICKUP: f"{name} brings a new pickup at",
+        BLINDED: f"{strategy_named(name, first=True)} hides the event from",
+        SLOWER: f"{strategy_named(name, first=True)} slows",
+        NEW_PICKUP: f"{strategy_named(name, first=True)} brings a new pickup at",
     }
     return [
         Notice(FINDING_CODES[finding], f"{opening} {listing(map(_described, found), 3)}.")
@@ -82,7 +86,7 @@ def device_words(name: str, rows: Sequence[DeviceFinding]) -> list[str]:
             f"{it.device} ({CURRENT_NAMES[it.quantity]})" for it in rows if it.finding == finding
         )
         if devices := dict.fromkeys(named):
-            said.append(f"{name} {verb} {listing(devices, 3)}.")
+            said.append(f"{strategy_named(name, first=True)} {verb} {listing(devices, 3)}.")
     return said
 
 

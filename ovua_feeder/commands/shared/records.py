@@ -7,17 +7,15 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ovua_feeder.common.outage_headline import with_outage_first
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.judge.outage import outage_notices, source_outage_notices
 from ovua_feeder.limits import default_limits
-from ovua_feeder.results.json_form import to_json
 from ovua_feeder.results.parts import ListedInverter
-from ovua_feeder.results.record import Record, distinct, json_object
+from ovua_feeder.results.record import Record, distinct
 from ovua_feeder.results.summary import FeederSummary, Versions
 
-T = TypeVar("T", bound=Mapping[str, Any])
+T = TypeVar("T", bound=FeederSummary)
 
 
 def record(
@@ -27,25 +25,25 @@ def record(
     warnings: Iterable[Notice],
     tables: Mapping[str, pd.DataFrame],
     files: Mapping[str, bytes] | None = None,
+    *,
+    every_hour: bool = False,
 ) -> Record[T]:
-    """A record with the feeder's own warnings first, and the tables that its map is drawn from."""
+    """A record with the feeder's own warnings first, and the tables that its map is drawn from.
+
+    A result that is about `every_hour` of the shapes is also told of a source that they switch off.
+    """
     outage = outage_notices(feeder)
-    if command == "advise" or summary.get("over_hours"):
+    if every_hour:
         outage += source_outage_notices(feeder)
-    told = [*feeder.warnings, *outage, *warnings]
-    of_feeder: dict[str, Any] = {
-        "feeder": feeder.model.name,
-        "adoption": feeder.adoption,
-        "default_limits": tuple(default_limits(feeder)),
-        "versions": Versions(engine=feeder.engine.version),
-    }
-    whole: Any
-    if isinstance(summary, FeederSummary):
-        whole = replace(summary, warnings=distinct([*told, *summary.warnings]), **of_feeder)
-    else:  # TRANSITIONAL
-        whole = json_object(summary, told) | to_json(of_feeder)
-    packed: Record[T] = Record(command, whole, {**tables, **map_tables(feeder)}, files or {})
-    return with_outage_first(packed) if whole.get("headline") else packed
+    whole = replace(
+        summary,
+        warnings=distinct([*feeder.warnings, *outage, *warnings, *summary.warnings]),
+        feeder=feeder.model.name,
+        adoption=feeder.adoption,
+        default_limits=tuple(default_limits(feeder)),
+        versions=Versions(engine=feeder.engine.version),
+    )
+    return Record(command, whole, {**tables, **map_tables(feeder)}, files or {})
 
 
 def fleet_listing(feeder: Feeder) -> tuple[ListedInverter, ...]:

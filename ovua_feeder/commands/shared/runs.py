@@ -8,6 +8,7 @@ import pandas as pd
 
 from ovua_feeder.commands.shared.records import record
 from ovua_feeder.common.warning_codes import Code
+from ovua_feeder.common.wording import strategy_named
 from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.results.record import Record, distinct
@@ -33,7 +34,11 @@ def attempt(name: str, run: Callable[[], Run[R]]) -> Run[R | FailedRun]:
         return run()
     except SolveError as error:
         failure = Failure(code=error.code, message=error.message)
-        failed = FailedRun(headline=f"{name} has no solution.", strategy=name, error=failure)
+        failed = FailedRun(
+            headline=f"{strategy_named(name, first=True)} has no solution.",
+            strategy=name,
+            error=failure,
+        )
         return Run(failed, [], {})
 
 

@@ -64,6 +64,7 @@ def document(record: Record[SimulationSummary]) -> Document:
         assumptions=_assumptions(best, summary),
         main=main,
         tone="plain" if best.settled else "bad",
+        event=record.summary.solved[0].event,
     )
 
 

@@ -20,7 +20,7 @@ from ovua_feeder.commands.simulate.summary import (
 )
 from ovua_feeder.common import caps
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import goes
+from ovua_feeder.common.wording import goes, strategy_named
 from ovua_feeder.dynamics import controllers
 from ovua_feeder.dynamics.controllers._law import FollowsLaw
 from ovua_feeder.dynamics.controllers._protocol import Controller, Setup
@@ -95,7 +95,7 @@ def confirmation(
     confirms = ending.verdict == "settled" and bool(abs(ending.worst_vuf_pct - studied) <= margin)
     text = (
         f"The simulation {'confirms' if confirms else 'does not confirm'} the study's "
-        f"{studied:.2f}%: {name} {sentences.ending(trajectory)}."
+        f"{studied:.2f}%: {strategy_named(name)} {sentences.ending(trajectory)}."
     )
     warnings = [] if confirms else [Notice(Code.NOT_CONFIRMED, text)]
     warnings += sentences.notices(name, trajectory, options)
@@ -162,7 +162,7 @@ def _one_strategy(
     headline = sentences.headline(name, event, before.worst_vuf_pct, trajectory, options)
     if measure != VUF:
         change = goes(f"the worst {measure.name}", measure.pct(before), now)
-        headline = f"Under {name}, {change}. {headline}"
+        headline = f"Under {strategy_named(name)}, {change}. {headline}"
     cleared = options.clear_after
     summary = SimulationRun(
         headline=_with_controls_held(problem, headline),
@@ -220,8 +220,8 @@ def _short_of_rest(
     except SolveError:
         return []
     text = (
-        f"Under {name}, the currents are still creeping towards a worst VUF of {resting:.2f}%. "
-        f"Their lags need --cycles {needed}."
+        f"Under {strategy_named(name)}, the currents are still creeping towards a worst VUF of "
+        f"{resting:.2f}%. Their lags need --cycles {needed}."
     )
     far = abs(resting - ending.worst_vuf_pct) > agreement_pct(resting, resting)
     return [Notice(Code.TOO_SHORT, text)] if far else []

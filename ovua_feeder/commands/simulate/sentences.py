@@ -7,7 +7,7 @@ import numpy as np
 
 from ovua_feeder.commands.simulate.summary import SimulationRun
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import amounts, least, winners
+from ovua_feeder.common.wording import amounts, least, strategy_named, winners
 from ovua_feeder.dynamics.modes import STOPS, Mode
 from ovua_feeder.dynamics.options import SimulationOptions
 from ovua_feeder.dynamics.trajectory import BAND_PU, STILL_CYCLES, Trajectory
@@ -35,7 +35,7 @@ def headline(
         if not run.driven.any():
             cause = "no inverter is three-phase"
         return (
-            f"{opening}, {name} never starts: {cause}, and the worst VUF ends at "
+            f"{opening}, {strategy_named(name)} never starts: {cause}, and the worst VUF ends at "
             f"{run.ending.worst_vuf_pct:.2f}%."
         )
     lead = ""
@@ -46,7 +46,7 @@ def headline(
         )
     elif (ceased := run.mode[-1] == Mode.CEASED).any():
         lead = f"gets no current from {_named(run, ceased)} under ride-through, and "
-    return f"{opening}, {name} {lead}{ending(run)}."
+    return f"{opening}, {strategy_named(name)} {lead}{ending(run)}."
 
 
 def ending(run: Trajectory) -> str:
@@ -76,7 +76,9 @@ def best_of(runs: Sequence[SimulationRun]) -> tuple[str, ...]:
 
 
 def comparison(runs: Sequence[SimulationRun]) -> str:
-    others = ", ".join(f"{run.strategy} ({run.verdict})" for run in runs if not run.settled)
+    others = ", ".join(
+        f"{strategy_named(run.strategy)} ({run.verdict})" for run in runs if not run.settled
+    )
     best, measure = best_of(runs), runs[0].measure
     opening = f"From a worst {measure.name} of {measure.pct(runs[0].before):.2f}%"
     if not best:
@@ -85,7 +87,7 @@ def comparison(runs: Sequence[SimulationRun]) -> str:
     if first.at_clearing is not None:
         when = "when the event clears"
     elif len(best) > 1:
-        when = f"from cycle {first.settling_cycles} under {first.strategy}"
+        when = f"from cycle {first.settling_cycles} under {strategy_named(first.strategy)}"
     else:
         when = f"from cycle {first.settling_cycles}"
     text = f"{opening}, {winners(best)}, at {measure.pct(first.achieved):.2f}% {when}"
@@ -98,8 +100,9 @@ def notices(name: str, run: Trajectory, options: SimulationOptions) -> list[Noti
         lost = amounts(run.fleet.names, short.tolist(), "kW")
         found.append((Code.CURTAILED, f"the run ends with output curtailed by {lost}."))
     if (options.z_error_pct or options.parameters.z_angle_error_deg) and not run.used_impedance:
-        found.append((Code.Z_ERROR_UNUSED, "an error in the impedance affects only ovua and vua."))
-    return [Notice(code, f"Under {name}, {text}") for code, text in found]
+        text = f"an error in the impedance affects only {strategy_named('ovua')} and vua."
+        found.append((Code.Z_ERROR_UNUSED, text))
+    return [Notice(code, f"Under {strategy_named(name)}, {text}") for code, text in found]
 
 
 def _trigger(run: Trajectory, options: SimulationOptions) -> Iterator[tuple[Code, str]]:

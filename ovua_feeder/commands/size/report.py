@@ -28,7 +28,9 @@ def document(record: Record[SizeSummary]) -> Document:
         whole = states.state_table([("Value", before)])
         said = [states.VUF_DEFINED, states.FROZEN, states.MODEL_AS_GIVEN]
         sections = [Section("The feeder as a whole", [whole])]
-        return Document("Sizing", tiles, sections, said, whole, tone)
+        return Document(
+            "Sizing", tiles, sections, said, whole, tone, event=record.summary.study.event
+        )
 
     proof, answers = study_report.of_one_run(record, study), tables.answers(found)
     tiles.append(Tile(capitalised(found.basis), percent(final.worst_vuf_pct, 3), "worst VUF", tone))
@@ -60,7 +62,9 @@ def document(record: Record[SizeSummary]) -> Document:
         *proof.assumptions,
     ]
     caveat = f"The study is of {_kva(found.studied)}. {proof.caveat}" if proof.caveat else ""
-    return Document("Sizing", tiles, sections, said, main, tone, caveat)
+    return Document(
+        "Sizing", tiles, sections, said, main, tone, caveat, event=record.summary.study.event
+    )
 
 
 def _kva(fleet: SizedFleet) -> str:

@@ -3,6 +3,8 @@
 from ovua_feeder.commands.solve.summary import SolveSummary
 from ovua_feeder.results.table import Column, Table
 
+COLUMNS = {"value": Column("Value", "pu", 5, short="pu")}
+
 
 def figures(found: SolveSummary, *, with_inputs: bool) -> Table:
     inputs = [
@@ -22,4 +24,4 @@ def figures(found: SolveSummary, *, with_inputs: bool) -> Table:
         ("S, the synchronisation margin (must not be positive)", found.sync_margin_pu),
     ]
     rows = [*inputs, *optimum] if with_inputs else optimum
-    return Table([Column(""), Column("Value", "pu", 5, short="pu")], rows, sortable=False)
+    return Table([Column(""), COLUMNS["value"]], rows, sortable=False)

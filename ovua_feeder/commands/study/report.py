@@ -60,6 +60,7 @@ def document(record: Record[StudySummary]) -> Document:
         main=main,
         tone=_tone(best),
         caveat=_caveat(best),
+        event=record.summary.solved[0].event,
     )
 
 
@@ -73,7 +74,7 @@ def action(summary: StudySummary, good: bool) -> str:
         return f"Support {verdict}. Try others with `ovua sweep` before relying on that."
     limit, name = run.vuf_limit_pct, run.strategy
     if was <= limit:
-        left = zero_sequence_remark(run.final)
+        left = zero_sequence_remark(run.final.worst_v0_pct)
         return f"VUF is within its limit at this loading without support, so it needs none.{left}"
     if is_worse(was, now):
         return f"Leave this support off: it makes things worse. {SEEK_ADVICE}"

@@ -16,6 +16,7 @@ from ovua_feeder.commands.study import verdicts
 from ovua_feeder.commands.study.commissioning import inverter_columns, output_notices
 from ovua_feeder.commands.study.summary import StudyRun, StudySummary
 from ovua_feeder.common.warning_codes import Code
+from ovua_feeder.common.wording import strategy_named
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.control.checkpoint import Checkpoint
 from ovua_feeder.grid.edits.replay import Replay, replay_files
@@ -216,7 +217,7 @@ def _unused_controls(
     elif options.controls == "optimise" and not problem.feeder.has_free_taps:
         reason = "the model has no regulator that may move"
     elif options.controls == "optimise" and not strategy.moves_taps:
-        reason = f"{strategy.name} does not choose taps"
+        reason = f"{strategy_named(strategy.name)} does not choose taps"
     else:
         return []
     return [Notice(Code.CONTROLS_UNUSED, f"--controls {options.controls} has no effect: {reason}.")]

@@ -11,6 +11,7 @@ from ovua_feeder.common.wording import (
     is_better,
     is_worse,
     least,
+    strategy_named,
 )
 from ovua_feeder.errors import counted, listing
 from ovua_feeder.results.dispatch import DispatchRun
@@ -28,7 +29,12 @@ def headline(run: DispatchRun, *, says_v0: bool) -> str:
     """`says_v0` is whether the fleet can move V0."""
     measure, before, final = run.measure, run.before, run.final
     now, frozen = measure.pct(final), measure.pct(run.after)
-    text = effect(run.strategy, f"the worst {measure.name}", measure.pct(before), now)
+    text = effect(
+        strategy_named(run.strategy, first=True),
+        f"the worst {measure.name}",
+        measure.pct(before),
+        now,
+    )
     text += f"{condition(run)} (bus {measure.at(final)})"
     if measure != VUF:
         text += f". {goes('The worst VUF', before.worst_vuf_pct, final.worst_vuf_pct)}"
@@ -64,7 +70,8 @@ def comparison(runs: Sequence[DispatchRun]) -> str:
     was, lowest = measure.pct(runs[0].before), min(after.values())
     featured = next(run for run in runs if run.strategy == best[0])
     if is_better(was, lowest):
-        who = f"{best[0]} does best," if len(best) == 1 else f"{' and '.join(best)} tie"
+        names = " and ".join(map(strategy_named, best))
+        who = f"{names} does best," if len(best) == 1 else f"{names} tie"
         text = f"From a worst {measure.name} of {was:.2f}%, {who} at {lowest:.2f}%"
     else:
         text = f"No strategy lowers the worst {measure.name} of {was:.2f}%"
@@ -77,7 +84,7 @@ def comparison(runs: Sequence[DispatchRun]) -> str:
 def _side_effects(run: DispatchRun) -> list[str]:
     said, inverters = [], run.inverters
     if (kw := sum(each.curtailed_kw for each in inverters)) >= LEAST_CURTAILED:
-        said.append(f"Under {run.strategy}, {kw:,.1f} kW of output is curtailed.")
+        said.append(f"Under {strategy_named(run.strategy)}, {kw:,.1f} kW of output is curtailed.")
     said += _existing_violations(run)
     if ceased := sum(each.ceased for each in inverters):
         fleet = counted(len(inverters), "inverter")

@@ -17,7 +17,7 @@ from ovua_feeder.commands.sweep.summary import (
     StrategyTotals,
 )
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import CURRENT_NAMES
+from ovua_feeder.common.wording import CURRENT_NAMES, strategy_named
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.grid.protection.findings import BLINDED, COLUMNS, NEW_PICKUP, SLOWER
 from ovua_feeder.results.json_form import combined
@@ -84,9 +84,14 @@ def lead(run: StrategyTotals) -> list[str]:
         blind = (
             f"{it.device} ({CURRENT_NAMES[it.quantity]})" for it in found.devices if it.blinded
         )
-        said.append(f"{name} hides {counted(found.blinded, 'fault')} from {listing(blind, 3)}.")
+        said.append(
+            f"{strategy_named(name, first=True)} hides {counted(found.blinded, 'fault')} from "
+            f"{listing(blind, 3)}."
+        )
     if found.new_pickup:
-        said.append(f"In {counted(found.new_pickup, 'fault')}, {name} brings a new pickup.")
+        said.append(
+            f"In {counted(found.new_pickup, 'fault')}, {strategy_named(name)} brings a new pickup."
+        )
     if dropped.faults:
         units = counted(len(dropped.inverters), "inverter")
         said.append(f"Ride-through settings stop {units} in {counted(dropped.faults, 'fault')}.")
@@ -110,7 +115,11 @@ def cost(run: StrategyTotals) -> list[str]:
 def notices(run: StrategyTotals, devices: int) -> list[Notice]:
     name, found = run.strategy, run.protection
     told = [
-        Notice(code, f"In {counted(count, 'fault')}, {name} {phrase}. protection.csv lists them.")
+        Notice(
+            code,
+            f"In {counted(count, 'fault')}, {strategy_named(name)} {phrase}. protection.csv lists "
+            "them.",
+        )
         for code, count, phrase in (
             (Code.PROTECTION_BLINDED, found.blinded, "blinds a device"),
             (Code.PROTECTION_SLOWER, found.slower, "slows a device by over a tenth"),
@@ -120,14 +129,14 @@ def notices(run: StrategyTotals, devices: int) -> list[Notice]:
     ]
     if count := run.ride_through.faults_not_lasting:
         text = (
-            f"In {counted(count, 'fault')}, {name} takes an inverter to voltages at which it "
-            "ceases, so the figure would not last. --dynamic shows what follows."
+            f"In {counted(count, 'fault')}, {strategy_named(name)} takes an inverter to voltages "
+            "at which it ceases, so the figure would not last. --dynamic shows what follows."
         )
         told.append(Notice(Code.CEASES_WITH_SUPPORT, text))
     if devices and (left := run.solved + run.estimated - found.checked):
         text = (
-            f"Protection is not checked in {counted(left, 'row')} of {name}: that needs a row "
-            "which is solved, and not outdated."
+            f"Protection is not checked in {counted(left, 'row')} of {strategy_named(name)}: that "
+            "needs a row which is solved, and not outdated."
         )
         told.append(Notice(Code.PROTECTION_UNCHECKED, text))
     return told

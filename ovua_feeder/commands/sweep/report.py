@@ -16,6 +16,7 @@ from ovua_feeder.report.figures.topology import Topology
 from ovua_feeder.report.page.cells import percent
 from ovua_feeder.report.page.document import Block, Document, Figure, Plot, Section, Text, Tile
 from ovua_feeder.report.sections import states
+from ovua_feeder.results.notices import quoted
 from ovua_feeder.results.record import Record
 
 Groups = Mapping[str, pd.DataFrame]
@@ -52,7 +53,7 @@ def document(record: Record[SweepSummary]) -> Document:
             f"{counted(len(failed), 'row')} failed: the figures leave them out, and the worst "
             "fault may be among them."
         )
-    doubts += [it.message for it in summary.warnings if it.code == Code.OUTDATED_ROWS]
+    doubts += quoted(summary.warnings, Code.OUTDATED_ROWS)
     return Document(
         "Fault sweep",
         tiles=_tiles(summary, groups),

@@ -18,7 +18,7 @@ from ovua_feeder.commands.sweep.summary import (
     WorstFault,
 )
 from ovua_feeder.common.warning_codes import Code
-from ovua_feeder.common.wording import from_to, least, winners
+from ovua_feeder.common.wording import from_to, least, strategy_named, winners
 from ovua_feeder.errors import Notice, counted
 from ovua_feeder.inputs.events import EVERY_FAULT
 from ovua_feeder.results.json_form import combined, from_json
@@ -37,7 +37,10 @@ def summed_up(base: Record[SweptFeeder], rows: BatchRows, *, dynamic: bool) -> R
     notices = []
     for run in runs:
         if run.worse:
-            text = f"{run.strategy} makes {counted(run.worse, 'scenario')} worse."
+            text = (
+                f"{strategy_named(run.strategy, first=True)} makes "
+                f"{counted(run.worse, 'scenario')} worse."
+            )
             notices.append(Notice(Code.WORSE, text))
         notices += protection.notices(run, feeder.devices)
     warnings = distinct([*feeder.warnings, *rows.warnings(notices)])
@@ -112,7 +115,7 @@ def _of_strategy(
     run = StrategyTotals(
         strategy=name,
         simulation_differs=int((done["vuf_judged_pct"] != done["vuf_after_pct"]).sum()),
-        headline=f"{name} solved none of {len(rows.table):,} faults.",
+        headline=f"{strategy_named(name, first=True)} solved none of {len(rows.table):,} faults.",
         attempted=len(rows.table),
         solved=rows.count("solved"),
         estimated=rows.count("estimated"),
@@ -132,9 +135,10 @@ def _of_strategy(
         return run
     top = done.iloc[[int(after.argmax())]]
     said = [
-        f"Over {counted(len(done), 'fault')}, {name} takes the median worst {measure.name} "
-        f"{from_to(before.median(), after.median())}{_mark(done)}; the worst left is "
-        f"{after.max():.2f}%, in {fault_name(*top.iloc[0][['bus', 'phases', 'ohms']])}{_mark(top)}."
+        f"Over {counted(len(done), 'fault')}, {strategy_named(name)} takes the median worst "
+        f"{measure.name} {from_to(before.median(), after.median())}{_mark(done)}; the worst left "
+        f"is {after.max():.2f}%, in "
+        f"{fault_name(*top.iloc[0][['bus', 'phases', 'ohms']])}{_mark(top)}."
     ]
     if run.simulation_differs and measure == VUF:
         faults = counted(run.simulation_differs, "fault")

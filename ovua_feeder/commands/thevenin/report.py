@@ -64,6 +64,7 @@ def document(record: Record[TheveninSummary]) -> Document:
             states.MODEL_AS_GIVEN,
         ],
         main=fleet.main_table(units, listed),
+        event=record.summary.event,
     )
 
 

@@ -15,6 +15,7 @@ from ovua_feeder.report.page.cells import percent
 from ovua_feeder.report.page.document import Document, Plot, Section, Tile, Tone
 from ovua_feeder.report.page.first_page import SEEK_ADVICE
 from ovua_feeder.report.sections import states
+from ovua_feeder.results.notices import quoted
 from ovua_feeder.results.record import Record
 
 _PANELS = {
@@ -70,7 +71,8 @@ def document(record: Record[TimeseriesSummary]) -> Document:
         assumptions=_assumptions(summary),
         main=main,
         tone=_tone(best.after),
-        caveat=" ".join(it.message for it in best.warnings if it.code in _CAVEATS),
+        caveat=" ".join(quoted(best.warnings, *_CAVEATS)),
+        when=f"{duration(best.steps * best.step_s)} from midnight",
     )
 
 

@@ -29,6 +29,7 @@ from ovua_feeder.common.wording import (
     least,
     makes_worse,
     side_of_limit,
+    strategy_named,
     time_of_run,
     winners,
 )
@@ -181,21 +182,32 @@ def _headline(run: TimeseriesRun, *, supported: bool) -> str:
     )
     if not supported:
         return f"{opening}."
-    return f"{opening} without support and {verdict(run.after)} with {run.strategy}."
+    return (
+        f"{opening} without support and {verdict(run.after)} with {strategy_named(run.strategy)}."
+    )
 
 
 def _worse(run: TimeseriesRun, before: Trace, after: Trace) -> list[Notice]:
     name, was, now = run.strategy, run.before.p95_10min_vuf_pct, run.after.p95_10min_vuf_pct
     if is_worse(was, now):
-        return [Notice(Code.WORSE, f"{makes_worse(name, 'the 95th percentile', was, now)}.")]
+        return [
+            Notice(
+                Code.WORSE,
+                makes_worse(strategy_named(name, first=True), "the 95th percentile", was, now)
+                + ".",
+            )
+        ]
     worse = after.values["vuf_pct"] > before.values["vuf_pct"] + NOTICEABLE_PCT
-    text = f"At {worse.sum():,} of {len(worse):,} steps, the worst VUF is higher with {name}."
+    text = (
+        f"At {worse.sum():,} of {len(worse):,} steps, the worst VUF is higher with "
+        f"{strategy_named(name)}."
+    )
     return [Notice(Code.WORSE_AT_TIMES, text)] if worse.any() else []
 
 
 def _notices(series: Series, name: str, before: Trace, after: Trace) -> list[Notice]:
     line, names, notices = series.timeline, series.feeder.fleet.names, []
-    passes = ((before, ""), (after, f" with {name}"))
+    passes = ((before, ""), (after, f" with {strategy_named(name)}"))
     for trace, how in passes:
         devices = [
             f"{device} at step {line.step_at(seconds):,} ({time_of_run(seconds)})"
@@ -224,15 +236,16 @@ def _notices(series: Series, name: str, before: Trace, after: Trace) -> list[Not
         )
         if after.cycling:
             text += (
-                f" At {counted(after.cycling, 'step')}, {name} and the controls kept undoing each "
-                "other. VUF, V0/V1 and voltage are then the worst of the states that they passed, "
-                "and the other figures are those of the last."
+                f" At {counted(after.cycling, 'step')}, {strategy_named(name)} and the controls "
+                "kept undoing each other. VUF, V0/V1 and voltage are then the worst of the "
+                "states that they passed, and the other figures are those of the last."
             )
         notices.append(Notice(Code.HUNTING, text))
     if after.unsettled:
         text = (
-            f"At {after.unsettled:,} of {line.count:,} steps, {name} did not settle. Each has the "
-            "best currents that a power flow confirmed, which may be less support than there is."
+            f"At {after.unsettled:,} of {line.count:,} steps, {strategy_named(name)} did not "
+            "settle. Each has the best currents that a power flow confirmed, which may be less "
+            "support than there is."
         )
         notices.append(Notice(Code.NOT_CONVERGED, text))
     if len(after.listed) < len(names):
@@ -253,7 +266,8 @@ def _curtailed(series: Series, name: str, before: Trace, after: Trace) -> list[N
         )
     if after.curtailed_kwh.sum() > before.curtailed_kwh.sum():
         said.append(
-            f"With {name}, output is curtailed by {amounts(names, after.curtailed_kwh, 'kWh')}."
+            f"With {strategy_named(name)}, output is curtailed by "
+            f"{amounts(names, after.curtailed_kwh, 'kWh')}."
         )
     return [Notice(Code.CURTAILED, " ".join(said))] if said else []
 

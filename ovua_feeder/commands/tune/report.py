@@ -38,7 +38,16 @@ def document(record: Record[TuneSummary]) -> Document:
     tiles = _tiles(tuned)
     said = [_method(tuned), *states.guards_of(tuned.options or {}, ["coordinated"])]
     tone = tiles[2].tone if tuned.helps else "bad"
-    return Document("Local settings", tiles, sections, [*said, *proof.assumptions], main, tone)
+    return Document(
+        "Local settings",
+        tiles,
+        sections,
+        [*said, *proof.assumptions],
+        main,
+        tone,
+        event=tuned.study.event,
+        when="hours of the load shapes" if tuned.points == "hours" else "patterns of load",
+    )
 
 
 def _tiles(tuned: TuneSummary) -> list[Tile]:

@@ -24,7 +24,6 @@ from ovua_feeder.commands.tune.summary import (
 from ovua_feeder.commands.tune.trial import Trial
 from ovua_feeder.common import caps
 from ovua_feeder.common.heartbeat import heartbeat
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, SolveError
@@ -36,6 +35,7 @@ from ovua_feeder.inputs.options import FeederInputs, StudyOptions, TuningOptions
 from ovua_feeder.judge.operating_points import OperatingPoints
 from ovua_feeder.judge.outage import outage_notices, source_outage_notices
 from ovua_feeder.results.json_form import combined
+from ovua_feeder.results.notices import GuardUnused, NotAdopted
 from ovua_feeder.results.parts import BindingLimit
 from ovua_feeder.results.record import Record
 from ovua_feeder.strategies._settings import SETTINGS, WEAKER, Margins
@@ -75,8 +75,8 @@ def run(inputs: FeederInputs, options: StudyOptions, tuning: TuningOptions) -> R
     found = replace(found, held_back=chosen.limited_by)
     warnings = [*inputs.warnings, *source_outage_notices(feeder), *points.notices]
     warnings += verdict.notices(found, trial)
-    told = {each.code for each in (*feeder.warnings, *warnings)}
-    warnings += [each for each in proof.warnings if each.code not in told]
+    told = [*feeder.warnings, *warnings]
+    warnings += [each for each in proof.warnings if all(each.code != it.code for it in told)]
     flows = [*chosen.best.flows, *trial.flows]
     tables = proof.tables | {
         "dispatch": proof.tables["inverters"],
@@ -132,9 +132,9 @@ def _proof(
         for row, inverter in zip(proof.fields.inverters, inverters, strict=True)
     )
     # The tuning did take the model's units over, and it did keep the limit on protection.
-    untrue = {Code.NOT_ADOPTED, Code.GUARD_UNUSED} if protection.devices else {Code.NOT_ADOPTED}
+    untrue = (NotAdopted, GuardUnused) if protection.devices else (NotAdopted,)
     warnings = [*feeder.warnings, *outage_notices(feeder), *proof.warnings]
-    warnings = [each for each in warnings if each.code not in untrue]
+    warnings = [each for each in warnings if not isinstance(each, untrue)]
     study = combined(TunedStudy, proof.fields, inverters=rows)
     return Run(study, warnings, proof.tables), replay_files(feeder, proof.scripts)
 

@@ -1,6 +1,7 @@
 """A trial summed up: its figures, its warnings and the headline."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import isfinite, isnan
 
 import numpy as np
@@ -111,11 +112,11 @@ def notices(tuned: TuneSummary, trial: Trial) -> list[Notice]:
     for label, each in added:
         times = sum(other.code == each.code for _, other in added)
         text = f"At {times} {at}, as at {label}: {each.message}"
-        first.setdefault(each.code, Notice(each.code, text))
+        first.setdefault(each.code, replace(each, message=text))
     for label in dict.fromkeys(row.point for row in tuned.trial_protection):
         here = [row for row in tuned.trial_protection if row.point == label]
         for each in finding_notices("local", here):
-            first.setdefault(each.code, Notice(each.code, f"At {label}, {each.message}"))
+            first.setdefault(each.code, replace(each, message=f"At {label}, {each.message}"))
     found = list(first.values())
     if worse := local.points_worse:
         found.append(Notice(Code.WORSE_AT_TIMES, f"At {worse} {at}, local makes things worse."))

@@ -13,6 +13,7 @@ from ovua_feeder.grid.loading import kvar_limits
 from ovua_feeder.grid.placement import place
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.model.syntax import is_yes
+from ovua_feeder.results.notices import NotAdopted
 from ovua_feeder.results.parts import Adoption
 
 _CLASSES = {"pvsystem": "PVsystems", "storage": "Storages", "generator": "Generators"}
@@ -146,7 +147,7 @@ def account(units: Sequence[Unit], mode: str) -> tuple[Adoption, list[Notice]]:
             "rating or live nodes."
         )
     if sentences:
-        notices.append(Notice(Code.NOT_ADOPTED, " ".join(sentences)))
+        notices.append(NotAdopted(" ".join(sentences)))
     return figures, notices
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ovua_feeder.errors import InputError
 from ovua_feeder.report.figures.placing import located
+from ovua_feeder.report.page.first_page import feeder_name
 from ovua_feeder.results.json_form import to_json
 from ovua_feeder.results.record import Record
 
@@ -24,14 +25,14 @@ _ON_EARTH = 0.9
 
 def geojson(record: Record) -> bytes:
     """Only buses with coordinates of their own are in it: a GIS would take a guess for a survey."""
-    crs = record.summary.get("crs")
+    crs = record.summary.crs
     if "feeders" in record.tables and "map_buses" in record.tables:
         features = list(_of_several(record.tables, crs))
     else:
         features = list(_features(record.tables, crs))
     if not features:
         raise no_coordinates()
-    collection = {"type": "FeatureCollection", "name": record.summary.get("feeder", "feeders")}
+    collection = {"type": "FeatureCollection", "name": feeder_name(record.summary) or "feeders"}
     return json.dumps({**collection, "features": features}, allow_nan=False).encode()
 
 

@@ -15,6 +15,7 @@ from openpyxl.utils import get_column_letter
 from ovua_feeder.report.page import appendix, first_page
 from ovua_feeder.report.page.document import Document
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.table import Column
 
 _UNITS: Mapping[str, tuple[str, int]] = {
     "pct": ("%", 3),
@@ -34,18 +35,14 @@ _UNITS: Mapping[str, tuple[str, int]] = {
     "seconds": ("s", 3),
     "s": ("s", 3),
 }
-"""By a word of the column's name: its unit, and the decimals that are shown. None is cut off."""
-_OTHER_UNITS = {
-    "k2_amps_per_volt": ("A/V", 4),
-    "k2": ("per unit", 2),
-    "i2_deg_from_v1": ("degrees", 1),
-}
+"""For a column that no table shows, by a word of its name: the unit, and the decimals to show."""
+_SPELT_OUT = {"pu": "per unit", "°": "degrees"}
 
 _MOST_ROWS, _MOST_LETTERS = 1_048_575, 32_767
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def workbook(record: Record, document: Document) -> bytes:
+def workbook(record: Record, document: Document, declared: Mapping[str, Column]) -> bytes:
     book = Workbook(write_only=True)
     tables = {name: it for name, it in record.tables.items() if not name.startswith("map_")}
     summary = _sheet(book, "Summary", [30, 110])
@@ -57,9 +54,14 @@ def workbook(record: Record, document: Document) -> bytes:
     units = []
     for name, table in tables.items():
         title = name.removeprefix("remedies/").replace("/", " ")[:31]
-        _write(book, title, table.head(_MOST_ROWS))
-        units += [(title, key, _unit(key)[0]) for key in table if _is_quantity(table, key)]
-    _write(book, "Units", pd.DataFrame(units, columns=["sheet", "column", "unit"]))
+        columns = {str(key): _column(str(key), declared) for key in table}
+        _write(book, title, table.head(_MOST_ROWS), columns)
+        units += [
+            (title, key, _SPELT_OUT.get(column.unit, column.unit))
+            for key, column in columns.items()
+            if column.unit and table[key].dtype.kind in "fi"
+        ]
+    _write(book, "Units", pd.DataFrame(units, columns=["sheet", "column", "unit"]), {})
     book.save(stream := io.BytesIO())
     return stream.getvalue()
 
@@ -70,37 +72,31 @@ def _summary(
     summary = record.summary
     yield from (("Title", first_page.title(record, document)), ("Date", first_page.date(record)))
     yield from (
-        ("Finding", summary["headline"]),
+        ("Finding", summary.headline),
         ("What to do", first_page.action(record, document)),
     )
-    yield from [("Read with", document.caveat)] * bool(document.caveat)
+    if document.caveat:
+        yield "Read with", document.caveat
     yield "VUF", first_page.VUF_SPELT_OUT
     yield from ((it.label, ", ".join(filter(None, [it.value, it.note]))) for it in document.tiles)
     yield from (("Warning", message) for *_, message in appendix.warnings(record))
     for name in (name for name, table in tables.items() if len(table) > _MOST_ROWS):
         yield "Warning", f"A sheet holds only the first {_MOST_ROWS:,} rows of {name}.csv."
     yield from (*appendix.inputs(record), *appendix.versions(record))
-    yield from [("To reproduce", summary.get("reproduce"))] * ("reproduce" in summary)
+    if summary.reproduce:
+        yield "To reproduce", summary.reproduce
 
 
-def _write(book: Workbook, title: str, table: pd.DataFrame) -> None:
-    shown = table.head(200).astype(str)
-    widths = [
-        min(
-            max([len(str(key)), *shown[key].str.len().fillna(0) * (table[key].dtype.kind != "f")]),
-            50,
-        )
-        + 3
-        for key in table
-    ]
-    sheet = _sheet(book, title, widths)
+def _write(book: Workbook, title: str, table: pd.DataFrame, columns: Mapping[str, Column]) -> None:
+    sheet = _sheet(book, title, [_width(str(key), table[key]) for key in table])
     sheet.freeze_panes = "A2"
     header = [_cell(sheet, str(key)) for key in table]
     for cell in header:
         cell.font = Font(bold=True)
     sheet.append(header)
     formats = [
-        f"0.{'0' * _unit(key)[1]}" if table[key].dtype.kind == "f" else "General" for key in table
+        _number_format(columns[str(key)]) if table[key].dtype.kind == "f" else "General"
+        for key in table
     ]
     for row in table.astype(object).itertuples(index=False):
         sheet.append([_cell(sheet, *each) for each in zip(row, formats, strict=True)])
@@ -128,10 +124,19 @@ def _cell(sheet: Any, value: Any, number_format: str = "General") -> Any:
     return cell
 
 
-def _is_quantity(table: pd.DataFrame, key: Any) -> bool:
-    return table[key].dtype.kind in "fi" and bool(_unit(key)[0])
+def _width(heading: str, values: "pd.Series[Any]") -> float:
+    """In letters, from the first rows. A rounded number is no wider than its heading."""
+    texts = [] if values.dtype.kind == "f" else values.head(200).dropna().astype(str).tolist()
+    return min(max(map(len, [heading, *texts])), 50) + 3
 
 
-def _unit(column: Any) -> tuple[str, int]:
-    words = reversed(str(column).split("_"))
-    return _OTHER_UNITS.get(column) or next((_UNITS[it] for it in words if it in _UNITS), ("", 3))
+def _number_format(column: Column) -> str:
+    """It only rounds what is shown: the cell keeps every digit."""
+    return f"0.{'0' * column.digits}" if column.digits else "0"
+
+
+def _column(name: str, declared: Mapping[str, Column]) -> Column:
+    if name in declared and declared[name].digits is not None:
+        return declared[name]
+    words = reversed(name.split("_"))
+    return Column(name, *next((_UNITS[word] for word in words if word in _UNITS), ("", 3)))

@@ -22,8 +22,8 @@ class Topology:
         self.buses = record.tables["map_buses"]
         self.names = pd.Index(self.buses["bus"])
         self._links = record.tables["map_links"]
-        self._file = record.summary.get("coordinates")
-        fault = record.summary.get("options", {}).get("fault")
+        self._file = record.summary.coordinates
+        fault = (record.summary.options or {}).get("fault")
         self.fault_bus = fault.rsplit(":", 2)[0] if isinstance(fault, str) else None
 
     @cached_property

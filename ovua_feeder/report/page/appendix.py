@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ovua_feeder.common.wording import law_named
+from ovua_feeder.common.wording import strategy_named
 from ovua_feeder.errors import listing
 from ovua_feeder.report.sections.fleet import (
     adoption_words,
@@ -13,54 +13,50 @@ from ovua_feeder.report.sections.fleet import (
 )
 from ovua_feeder.results.columns import SHARED
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.summary import FeederSummary
 from ovua_feeder.results.table import Table, tabulate
 
 _FLEET = ("name", "bus", "kva", "kw", "imax_pu", "storage_kw", "wires", "i2_max_pu")
 _FLEET_SETTINGS = ("k2", "k2_lead_deg", "k2_tau_s", "replaces")
 _FLEET_DYNAMICS = ("r_loss_pu", "ride_through")
-_INPUTS = {"feeder": "Feeder", "model_sha256": "Model, SHA-256", "sha256": "All inputs, SHA-256"}
-_INPUTS["own"] = "The model's own generation"
-_VERSIONS = {"ovua": "ovua", "engine": "Engine"}
 
 
 def warnings(record: Record) -> list[tuple[str, str, str]]:
     """Each warning once: its code, its strategies if it is not about all, and its message."""
-    runs = record.summary.get("runs") or []
-    told: dict[tuple[str, str], list[str]] = {}
-    for part in (record.summary, *runs):
-        for item in part.get("warnings", ()):
-            whose = told.setdefault((item["code"], item["message"]), [])
-            unsaid = part is not record.summary and part["strategy"] not in item["message"]
-            whose += [part["strategy"]] if unsaid else []
-    return [
-        (
-            code,
-            law_named(" and ".join(whose)).replace("The", "the", 1) * (len(whose) < len(runs)),
-            message,
-        )
-        for (code, message), whose in told.items()
-    ]
+    runs, listed = record.summary.every_run, []
+    for notice in record.summary.every_warning:
+        names = [strategy_named(run.strategy) for run in runs if notice in run.warnings]
+        unsaid = [name for name in names if name.lower() not in notice.message.lower()]
+        whose = " and ".join(unsaid) if len(unsaid) < len(runs) else ""
+        listed.append((notice.code, whose, notice.message))
+    return listed
 
 
 def inputs(record: Record) -> list[tuple[str, str]]:
-    adoption = getattr(record.summary, "adoption", None)
-    given = record.summary.get("inputs", {}) | {"own": adoption and adoption_words(adoption)}
-    return [(words, given[key]) for key, words in _INPUTS.items() if given.get(key)]
+    summary, given = record.summary, {}
+    if found := summary.inputs:
+        given["Feeder"] = found.feeder
+        given |= {"Model, SHA-256": found.model_sha256, "All inputs, SHA-256": found.sha256}
+    if isinstance(summary, FeederSummary) and summary.adoption:
+        given["The model's own generation"] = adoption_words(summary.adoption)
+    return [(label, value) for label, value in given.items() if value]
 
 
 def options(record: Record) -> list[tuple[str, str]]:
     return [
         ("--" + name.replace("_", "-"), _setting(value))
-        for name, value in record.summary.get("options", {}).items()
+        for name, value in (record.summary.options or {}).items()
         if value is not None and value is not False and value not in ([], {})
     ]
 
 
 def versions(record: Record) -> list[tuple[str, str]]:
-    return [(_VERSIONS.get(key, key), it) for key, it in record.summary.get("versions", {}).items()]
+    found = record.summary.versions
+    given = {"ovua": found.ovua, "Engine": found.engine} if found else {}
+    return [(label, version) for label, version in given.items() if version]
 
 
-def fleet(record: Record[Any]) -> list[Table]:
+def fleet(record: Record) -> list[Table]:
     """The inverters as given, below a summary of the whole fleet if the page has not shown it."""
     whole, tables = listed_in(record.summary), []
     shown = record.tables.keys() & {"inverters", "cycles"}

@@ -1,11 +1,6 @@
-"""Numbers as text, and data frames as tables."""
+"""Numbers as the text of a tile or a sentence."""
 
 import math
-from collections.abc import Mapping
-
-import pandas as pd
-
-from ovua_feeder.results.table import MOST_ROWS, Column, Table, tabulate
 
 MISSING, MINUS = "–", "−"
 
@@ -23,15 +18,3 @@ def percent(value: float | None, digits: int = 2) -> str:
 
 def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
-
-
-def table(
-    frame: pd.DataFrame,
-    columns: Mapping[str, Column],
-    caption: str = "",
-    *,
-    file: str = "",
-    most: int = MOST_ROWS,
-) -> Table:
-    """TRANSITIONAL: `tabulate` replaces it."""
-    return tabulate(frame, columns, columns, caption, file=file, most=most)

@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
-from ovua_feeder.results.table import Column as Column  # TRANSITIONAL
-from ovua_feeder.results.table import Table as Table
+from ovua_feeder.results.table import Table
 
 Figure = dict[str, Any]
 """A plotly figure as plain data. Plotly's own objects take longer to build than a study does."""
@@ -72,6 +71,10 @@ class Document:
     tone: Tone = "plain"
     caveat: str = ""
     """What the verdict must not be read without."""
+    event: str = ""
+    """Normal operation, or the fault or sag, for a command that studies one."""
+    when: str = ""
+    """The times that it is about, if they are not those of `--at`."""
 
     def plots(self) -> Iterator[Plot]:
         for section in self.sections:

@@ -8,12 +8,10 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from ovua_feeder.common.wording import operating_point
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.page import appendix, first_page
 from ovua_feeder.report.page.cells import MINUS, MISSING
 from ovua_feeder.report.page.document import Document, Plot
-from ovua_feeder.report.sections import states
 from ovua_feeder.results.record import Record
 from ovua_feeder.results.table import Table
 
@@ -36,7 +34,7 @@ def page(record: Record, document: Document) -> str:
         options=appendix.options(record),
         versions=appendix.versions(record),
         fleet=appendix.fleet(record),
-        reproduce=record.summary.get("reproduce", ""),
+        reproduce=record.summary.reproduce,
         drawn=_drawn,
         width=chart.WIDTH,
         plotly=Markup(library),
@@ -51,15 +49,15 @@ def fragment(record: Record, document: Document) -> str:
 
 def _render(template: str, record: Record, document: Document, **more: Any) -> str:
     summary = record.summary
-    subject = [summary.get("feeder"), states.runs_of(summary)[0].get("event", summary.get("event"))]
+    subject = [first_page.feeder_name(summary), document.event]
     text = (
         _templates()
         .get_template(template)
         .render(
             document=document,
             subject=", ".join(filter(None, subject)),
-            point=operating_point(summary) if summary.get("inputs", {}).get("feeder") else "",
-            headline=summary["headline"],
+            point=first_page.operating_point(summary, document),
+            headline=summary.headline,
             warnings=appendix.warnings(record),
             **more,
         )

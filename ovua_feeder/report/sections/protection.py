@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ovua_feeder.common.wording import CURRENT_NAMES
-from ovua_feeder.report.page.document import Block, Column
+from ovua_feeder.report.page.document import Block
 from ovua_feeder.report.sections import states
 from ovua_feeder.results.dispatch import DeviceFinding, DispatchRun
 from ovua_feeder.results.record import Record
-from ovua_feeder.results.table import Table, tabulate
+from ovua_feeder.results.table import Column, Table, tabulate
 
 _DEVICE = {
     "device": Column("Device"),

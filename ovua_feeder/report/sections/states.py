@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from ovua_feeder.common.wording import solved_runs
 from ovua_feeder.report.figures.chart import label
 from ovua_feeder.report.page.cells import percent
 from ovua_feeder.report.page.document import Tile, Tone
@@ -70,11 +69,6 @@ IN_A_FAULT = (
 OPTIMISING = ("coordinated", "joint")
 """The strategies that keep the limits."""
 NO_CERTIFICATE = "The VUF limit is a setting of this study. Meeting it certifies nothing."
-
-
-def runs_of(summary: Fields) -> list[Fields]:
-    """Each strategy's fields, whether there is one strategy or several."""
-    return solved_runs(summary)
 
 
 def whose(summary: Summary, run: RunSummary) -> str:
