@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from ovua_feeder.common.wording import strategy_named
 from ovua_feeder.devices.fleet import Fleet, Freedom
 from ovua_feeder.devices.output import single_phase_output, supported_currents
 from ovua_feeder.errors import Notice, SolveError
@@ -91,6 +92,6 @@ def _at_rest_under(law: ControlLaw, kvar_first: bool, problem: DispatchProblem) 
         raise SolveError(
             "no-convergence",
             f"The feeder solves in {problem.case.event}, but no steady state was found under "
-            f"{name}. It sets its current against the measured voltage, and loses synchronism "
-            f"where little of that is left (V1 is down to {lowest:.3f} pu).",
+            f"{strategy_named(name)}. It sets its current against the measured voltage, and loses "
+            f"synchronism where little of that is left (V1 is down to {lowest:.3f} pu).",
         ) from None

@@ -29,12 +29,8 @@ def headline(run: DispatchRun, *, says_v0: bool) -> str:
     """`says_v0` is whether the fleet can move V0."""
     measure, before, final = run.measure, run.before, run.final
     now, frozen = measure.pct(final), measure.pct(run.after)
-    text = effect(
-        strategy_named(run.strategy, first=True),
-        f"the worst {measure.name}",
-        measure.pct(before),
-        now,
-    )
+    who = strategy_named(run.strategy, first=run.normal)
+    text = effect(who, f"the worst {measure.name}", measure.pct(before), now)
     text += f"{condition(run)} (bus {measure.at(final)})"
     if measure != VUF:
         text += f". {goes('The worst VUF', before.worst_vuf_pct, final.worst_vuf_pct)}"
