@@ -210,7 +210,9 @@ def test_a_strategy_gets_no_credit_for_the_clearing_of_a_fault(record_of):
 
 def test_a_hundred_inverters_get_a_plane_each_and_a_dozen_a_figure(record_of):
     record = record_of("study")
-    fleet = [each | {"name": f"u{n}"} for n, each in enumerate(record.json["inverters"] * 20)]
+    fleet = [
+        each | {"name": f"u{n}"} for n, each in enumerate(record.summary.json["inverters"] * 20)
+    ]
     page = formats.page(changed(record, {"inverters": fleet}))
     assert len(re.findall('data-name="planes', page)) == 9
     assert all(f"\\u003cb>u{n}\\u003c/b>" in page for n in range(100))
