@@ -171,6 +171,10 @@ class DispatchProblem:
         capped = np.abs(state.currents[fleet.i2]) >= _AT_LIMIT * fleet.i2_max
         return capped | (peak_phase(fleet, state.currents) >= _AT_LIMIT * self.current_limit)
 
+    def stages(self, state: State) -> list[str]:
+        """In normal operation, where only an inverter's current can bind."""
+        return ["O2" if full else "O1" for full in self.at_current_limit(state)]
+
     def response(self, state: State, freedom: Freedom) -> Complex:
         """The response of the readings to the free currents, at `state`."""
         return exact_response(self.case, state.flow, self.free(freedom)).of(self.monitoring)

@@ -121,9 +121,8 @@ class RemedyTrial:
         problem = problem_of(feeder, diagnosis.options, explain=False)
         replay = Replay.of(feeder, problem.case, problem.before.flow)
         self.files |= replay.files("before.dss", model="unsupported.dss")
-        after, stages = problem.state(self._hour.flow), None
-        if not strategy.follows_voltage:
-            stages = ["O2" if full else "O1" for full in problem.at_current_limit(after)]
+        after = problem.state(self._hour.flow)
+        stages = None if strategy.follows_voltage else problem.stages(after)
         columns = inverter_columns(problem, Dispatch(after, stages=stages))
         self.warnings += output_notices(problem, after, columns, kvar_first=strategy.kvar_first)
         was, now = (bus_figures(feeder.network, it.flow.v) for it in (problem.before, after))

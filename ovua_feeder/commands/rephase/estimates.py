@@ -91,8 +91,8 @@ class Estimates:
     def __init__(self, feeder: Feeder, at: Flow, nodes: Index, amps: Complex) -> None:
         """`amps` has the injections at `nodes`, for each move and then each state."""
         network, (self._moves, self._states, width) = feeder.network, amps.shape
-        free = [place for place, it in enumerate(feeder.regulators) if not it.locked]
-        free *= feeder.has_controls
+        acting = feeder.regulators if feeder.has_controls else []
+        free = [place for place, it in enumerate(acting) if not it.locked]
         count, self._v = self._moves * self._states, at.v
         regulators = [feeder.regulators[place] for place in free]
         taps, changes = tap_inputs(network, regulators, feeder.taps[free], at.v, count, 1)

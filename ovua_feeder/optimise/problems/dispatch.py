@@ -48,8 +48,7 @@ def taps_alone(problem: DispatchProblem) -> Dispatch:
 def _explained(subproblem: ConeSubproblem, best: Iterate, converged: bool) -> Dispatch:
     """The answer with its stages and, if the problem asks, its bound and what binds."""
     problem, state = subproblem.problem, best.point.state
-    full = problem.at_current_limit(state)
-    stages = ["O2" if at_limit else "O1" for at_limit in full]
+    full, stages = problem.at_current_limit(state), problem.stages(state)
     text = "No dispatch keeps every guard from here. This is the nearest that was found."
     warnings = (Notice(Code.GUARDS_NOT_MET, text),) if best.excess > 1 else ()
     if not problem.explain:

@@ -164,7 +164,7 @@ class Table:
                 f"If it is meant as {name}, correct its cells. If not, give it another name.",
             )
 
-    def finish(self, code: str = "bad-table") -> tuple[Notice, ...]:
+    def finish(self) -> tuple[Notice, ...]:
         """Raise every problem found, in the order of the rows, or else return the notices."""
         if not self._count:
             return (*self.sheet.notices, *self.notices)
@@ -172,7 +172,7 @@ class Table:
         lines = [text for _, text in self._problems[:_SHOWN_PROBLEMS]]
         if self._count > len(lines):
             lines.append(f"There are {self._count - len(lines):,} more problems.")
-        raise InputError(code, "\n".join(lines))
+        raise InputError("bad-table", "\n".join(lines))
 
     @cached_property
     def _marks(self) -> dict[str, set[str]]:
