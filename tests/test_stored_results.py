@@ -105,3 +105,12 @@ def test_advice_on_many_feeders_of_the_second_release_resumes(released):
     result = ovua_feeder.advise(names, vuf_limit=3, jobs=1, out="unfinished/advise", report=False)
     assert sorted(result.feeders["feeder"]) == names
     assert result["solved"] == 2
+
+
+def test_a_title_is_all_that_is_added_to_a_stored_result(stored):
+    """The first release wrote few of today's keys, and their defaults must not appear."""
+    result = ovua_feeder.load_result(stored / "study")
+    was = result.to_dict()
+    result.save(stored / "titled", title="Mill Road", report=False)
+    assert ovua_feeder.load_result(stored / "titled").to_dict() == was | {"title": "Mill Road"}
+    assert result.to_dict() == was

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 
 import pandas as pd
 import pytest
@@ -115,3 +116,10 @@ def test_what_to_do_follows_from_the_finding(call, choices, said, tmp_path):
     result = getattr(ovua_feeder, call)("rural", **choices)
     result.save(tmp_path, geojson=True, crs="EPSG:32718")
     assert said in (tmp_path / "report.html").read_text("utf-8").partition("What to do")[2][:300]
+
+
+def test_no_sentence_calls_the_papers_law_by_the_name_of_the_tool():
+    result = ovua_feeder.study("rural", strategy="ovua,grid-code")
+    said = " ".join([result.headline, *(each.message for each in result.warnings)])
+    assert "under the paper's law (ovua)" in result.headline
+    assert not re.search(r"(?<![`(])ovua", said)

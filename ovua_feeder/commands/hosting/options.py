@@ -12,8 +12,7 @@ from ovua_feeder.api.option import (
     never,
     numbers_of,
 )
-
-CRITERIA = ("vuf", "voltage", "thermal", "deviation")
+from ovua_feeder.commands.hosting.sites import CRITERIA
 
 OPTIONS = Options(
     "hosting",

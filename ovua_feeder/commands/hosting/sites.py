@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple, NotRequired, TypedDict
 
 from ovua_feeder.inputs.operating_point import OperatingPoint
 
+CRITERIA = ("vuf", "voltage", "thermal", "deviation")
 SAME_CAPACITY = 0.01
 """Capacities are found to within this share."""
 

@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ovua_feeder.commands.hosting.options import CRITERIA
-from ovua_feeder.commands.hosting.sites import rounded_down
+from ovua_feeder.commands.hosting.sites import CRITERIA, rounded_down
 from ovua_feeder.commands.hosting.summary import HostingSummary
 from ovua_feeder.common.wording import time_of_run
 from ovua_feeder.results.columns import SHARED

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ovua_feeder.api.batch_rows import BatchRows
-from ovua_feeder.commands.hosting.options import CRITERIA
-from ovua_feeder.commands.hosting.sites import SAME_CAPACITY, Evidence, rounded_down
+from ovua_feeder.commands.hosting.sites import CRITERIA, SAME_CAPACITY, Evidence, rounded_down
 from ovua_feeder.commands.hosting.summary import HostingFeeder, HostingRun, HostingSummary
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import amounts, least, strategy_named, winners

@@ -150,7 +150,8 @@ def _one_strategy(
     try:
         trajectory = simulate(problem, choice, found, options)
     except SolveError as error:
-        raise SolveError(error.code, f"The simulation of {name} stops. {error.message}") from None
+        text = f"The simulation of {strategy_named(name)} stops. {error.message}"
+        raise SolveError(error.code, text) from None
     ending, measure, event = trajectory.ending, measure_of(problem.objective), problem.case.event
     before = worst_of(problem.monitoring.unbalance, problem.before.flow.v, problem.limits.vuf_pct)
     now = trajectory.cost_pct[options.clear_after or ending.cycle + 1]

@@ -72,7 +72,7 @@ def comparison(runs: Sequence[DispatchRun]) -> str:
     else:
         text = f"No strategy lowers the worst {measure.name} of {was:.2f}%"
     text += condition(featured)
-    if worse := [name for name, now in after.items() if is_worse(was, now)]:
+    if worse := [strategy_named(name) for name, now in after.items() if is_worse(was, now)]:
         text += f"; things get worse under {' and '.join(worse)}"
     return " ".join([f"{text}.", *_side_effects(featured)])
 
