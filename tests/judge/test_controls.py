@@ -13,6 +13,13 @@ GANGED = RADIAL.replace("bus1=grid bus2=mid", "bus1=boost bus2=mid") + (
     "New Transformer.reg phases=3 buses=[grid boost] kvs=[11 11] kvas=[6000 6000] xhl=0.1\n"
     "New RegControl.reg transformer=reg winding=2 vreg=124 band=1 ptratio=52.9\n"
 )
+VOLT_VAR = """\
+New Generator.hydro bus1=mid kv=11 kw=100 pf=1
+New PVSystem.roof phases=1 bus1=far.1 kv=6.35 kva=600 pmpp=200
+New XYCurve.slope npts=4 xarray=[0.92 1 1.001 1.08] yarray=[0.44 0 0 -0.44]
+New InvControl.roof mode=voltvar vvc_curve1=slope deltaq_factor=0.2
+Set maxcontroliter=100
+"""
 
 
 @pytest.fixture
@@ -91,6 +98,15 @@ def test_each_strategy_of_a_comparison_starts_from_the_base_case(regulated):
         assert second.after_vuf_pct == pytest.approx(alone.after_vuf_pct, abs=1e-4)
         for run in together.runs.values():
             confirmed(run, PAIR)
+
+
+@pytest.mark.parametrize("adopt", ["none", "three-phase"])
+def test_each_strategy_has_the_same_base_case_under_an_inverter_control(tmp_path, adopt):
+    model = write(tmp_path, REGULATED + VOLT_VAR)
+    fleet = [Inverter("far", 700, kw=500)]
+    first, second = study(model, fleet, adopt=adopt, strategy="coordinated,none").runs.values()
+    assert second.before_vuf_pct == pytest.approx(first.before_vuf_pct, abs=1e-6)
+    assert second.before_vuf_pct == pytest.approx(replay(second, "before").worst_vuf(), abs=1e-4)
 
 
 def test_taps_alone_come_close_to_an_exhaustive_search(regulated):

@@ -73,13 +73,24 @@ class Checkpoint:
             return False
 
     def _build_again(self) -> None:
-        feeder = self._feeder
-        for command in self._journal:
-            feeder.engine.run(command, keep=False)
+        self._run_journal()
         self._put_back(edited=True)
         if self._moved and not self._holds():
-            feeder.settle_with_output()
+            self._settle_as_at_first()
             self._put_back(edited=False)
+
+    def _run_journal(self) -> None:
+        for command in self._journal:
+            self._feeder.engine.run(command, keep=False)
+
+    def _settle_as_at_first(self) -> None:
+        """Where an InvControl rests depends on its path, so start from the model's own taps."""
+        feeder = self._feeder
+        self._run_journal()
+        feeder.read(self._network)
+        feeder.settled = feeder.kernel.v[:] = self.v
+        refresh_loads(feeder)
+        feeder.settle_with_output()
 
     def _put_back(self, *, edited: bool) -> None:
         feeder, dss = self._feeder, self._feeder.engine.dss
