@@ -98,7 +98,8 @@ class Extremes:
     def allowed(self, base: "Extremes", rule: Rule) -> Real:
         """The most that each owner may reach, times the quantity's sign."""
         owners, former = self.measurement.owners, base.by_owner
-        if owners is not base.measurement.owners:  # An edit can reorder them, or add one.
+        # An edit can reorder them, or add one. If not, go by place: a relay owns several currents.
+        if owners != base.measurement.owners:
             known = dict(zip(base.measurement.owners, former.tolist(), strict=True))
             former = np.array([known.get(name, -np.inf) for name in owners])
         limit = self.quantity.sign * self.limit

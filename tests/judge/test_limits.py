@@ -122,5 +122,12 @@ def test_a_device_may_not_newly_reach_its_pickup(tmp_path):
     assert not added(tmp_path, "protection", [relay, amps(80)], [amps(90)])
 
 
+def test_each_current_of_a_relay_is_held_to_its_own_former_value(tmp_path):
+    relay = "New Relay.head monitoredobj=Line.main phasetrip=60 phasecurve=very_inv"
+    relay += " groundtrip=30 groundcurve=very_inv"
+    assert not added(tmp_path, "protection", [relay, amps(60)], [amps(59)], strict=True)
+    assert added(tmp_path, "protection", [relay, amps(60)], [amps(61)], strict=True)
+
+
 def test_a_load_may_not_lose_its_supply(tmp_path):
     assert added(tmp_path, "protection", [], ["Open Line.main 1"]) == {("dead-load", "load.works")}
