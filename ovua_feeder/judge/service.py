@@ -6,13 +6,15 @@ from typing import NamedTuple
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import goes, strategy_named
 from ovua_feeder.errors import Notice, SolveError, listing
-from ovua_feeder.inputs.options import StudyOptions
+from ovua_feeder.inputs.options import Limits, StudyOptions
 from ovua_feeder.judge.conditions import Snapshot, State
 from ovua_feeder.judge.controls import dispatch_with_controls
 from ovua_feeder.judge.evaluate import evaluate
 from ovua_feeder.judge.measures import feeder_figures, worst_of
+from ovua_feeder.judge.outcome import Outcome
 from ovua_feeder.judge.plan import FixedCurrents, Plan, Support
 from ovua_feeder.judge.problems import problem_of
+from ovua_feeder.limits._extremes import Violation
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
 from ovua_feeder.results.json_form import combined
 from ovua_feeder.results.measures import NOTICEABLE_PCT, measure_of
@@ -55,12 +57,20 @@ class Released(NamedTuple):
     at_rest: bool
     tripping: list[str]
     """The model's protective devices that would open there."""
+    outcome: Outcome | None = None
 
 
 def release(
-    problem: DispatchProblem, strategy: Strategy, found: Dispatch, controls: str
+    problem: DispatchProblem,
+    strategy: Strategy,
+    found: Dispatch,
+    controls: str,
+    measured: Limits | None = None,
 ) -> Released | None:
-    """None if the power flow then has no solution. The feeder is left as it is."""
+    """None if the power flow then has no solution. The feeder is left as it is.
+
+    The outcome has the VUF, and the quantities of the `measured` limits.
+    """
     feeder, flow, seen = problem.feeder, found.state.flow, list[Released]()
     support: Support | FixedCurrents = FixedCurrents(flow.currents)
     if strategy.follows_voltage and feeder.has_controls and controls != "act":
@@ -71,19 +81,25 @@ def release(
         seen.append(Released(state.flow.v, feeder.taps, state.at_rest, tripping))
 
     limits, buses = replace(problem.limits, guards=()), tuple(problem.monitoring.unbalance.owners)
+    plan, now = Plan(support=support), Snapshot(start=flow.v)
     try:
-        evaluate(
-            feeder, Plan(support=support), Snapshot(start=flow.v), limits, monitor=buses, each=keep
-        )
+        outcome = evaluate(feeder, plan, now, limits, monitor=buses, measured=measured, each=keep)
     except SolveError:
         return None
-    return seen[0]
+    return seen[0]._replace(outcome=outcome)
+
+
+class Service(NamedTuple):
+    """What a dispatch comes to once the controls have responded."""
+
+    figures: InService
+    meets_vuf_limit: bool
 
 
 def in_service(
     problem: DispatchProblem, strategy: Strategy, found: Dispatch, released: Released | None
-) -> InService:
-    """The figures once the controls have responded, and their `basis`."""
+) -> Service:
+    """The `basis` of the figures says which state they are for."""
     feeder, v, basis = problem.feeder, found.state.flow.v, "steady"
     if holds_taps(problem, strategy):
         basis = "taps-held" if released is None or feeder.differ(released.v, v) else "released"
@@ -93,7 +109,24 @@ def in_service(
         basis = "unknown"
     elif problem.normal and feeder.has_controls and released is not None:
         v, basis = released.v, "released" if released.at_rest else "cycle"
-    return combined(InService, against_before(problem, v), basis=basis)
+    limits = replace(problem.limits, guards=())
+    outcome = Outcome.of_one_state(feeder, limits, problem.monitoring.unbalance, v)
+    figures = combined(InService, against_before(problem, v), basis=basis)
+    return Service(figures, outcome.meets_vuf_limit)
+
+
+def added_in_service(
+    base: Outcome, figures: InService, released: Released | None
+) -> list[Violation]:
+    """The violations that are new or worse once the controls have responded.
+
+    A tap step shifts every voltage beyond it, so they are judged by the planning rule, on the
+    quantities that a dispatch is held to.
+    """
+    if released is None or released.outcome is None or released.tripping:
+        return []
+    added = released.outcome.added_to(base) if figures.basis in ("released", "cycle") else []
+    return [each for each in added if each.quantity.strict]
 
 
 def figures_in_service(
@@ -105,7 +138,7 @@ def figures_in_service(
         released = Released(found.state.flow.v, problem.feeder.taps, True, [])
     elif problem.normal and problem.feeder.has_controls and not holds_taps(problem, strategy):
         released = release(problem, strategy, found, controls)
-    return in_service(problem, strategy, found, released)
+    return in_service(problem, strategy, found, released).figures
 
 
 def release_notices(

@@ -34,6 +34,14 @@ New Load.house phases=1 bus1=house.3 kv=6.35 kw=45 pf=1 vminpu=0.7
 """
 )
 """Support lowers phase c, on which one house is already below its limit."""
+SWITCHED = (
+    RADIAL
+    + """\
+New Capacitor.bank bus1=far kv=11 kvar=2400 states=[0]
+New CapControl.bank capacitor=bank element=line.second type=current ctratio=1 ctphase=2 on=10 off=5
+"""
+)
+"""Support draws current on phase b, which has no load, and that switches the bank in."""
 
 
 def released(result):
@@ -50,6 +58,17 @@ def test_the_headline_leads_with_the_figure_once_the_regulators_have_moved():
         result.headline.index(f"{pct:.2f}%") for pct in (released(result), result.after_vuf_pct)
     ]
     assert places == sorted(places)
+
+
+def test_a_violation_that_comes_only_once_the_controls_act_is_reported(tmp_path):
+    result = study(write(tmp_path, SWITCHED), [Inverter("far", 700)])
+    plain = replay(result)
+    assert max(plain.dss.Circuit.AllBusMagPu()) < 1.05
+    plain.release_controls()
+    highest = max(plain.dss.Circuit.AllBusMagPu())
+    (harm,) = [each.message for each in result.warnings if each.code == "overvoltage-harm"]
+    assert harm.startswith("Once the controls act, coordinated puts")
+    assert harm.endswith(f"is at {highest:.3f} pu.")
 
 
 def test_chosen_taps_are_said_to_be_held():

@@ -8,7 +8,7 @@ from ovua_feeder.commands.check.summary import CheckSummary
 from ovua_feeder.commands.shared.model_review import REVIEWED_LIMITS, broken_limits, oddities
 from ovua_feeder.commands.shared.opening import open_feeder
 from ovua_feeder.commands.shared.records import record
-from ovua_feeder.common.wording import against_limit
+from ovua_feeder.common.wording import side_of_limit
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
 from ovua_feeder.judge.measures import bus_figures, feeder_figures
@@ -29,7 +29,9 @@ def run(inputs: FeederInputs, options: StudyOptions) -> Record[CheckSummary]:
     limits = replace(options.limits, guards=REVIEWED_LIMITS)
     outcome = Outcome.of_one_state(feeder, limits, monitored, v)
     worst = outcome.vuf.value
-    verdict = against_limit(worst, limit) if options.event.normal else f"in {options.event}"
+    verdict = f"in {options.event}"
+    if options.event.normal:
+        verdict = side_of_limit(limit, within=outcome.meets_vuf_limit)
     summary = CheckSummary(
         headline=(
             f"The model solves. Its worst VUF is {worst:.2f}% at bus {state.worst_bus}, {verdict}."

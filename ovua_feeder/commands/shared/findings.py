@@ -12,6 +12,7 @@ from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.loading.adoption import generation
+from ovua_feeder.inputs.options import Limits
 from ovua_feeder.judge.outcome import Outcome
 from ovua_feeder.limits import default_limits
 from ovua_feeder.limits._extremes import Violation
@@ -89,25 +90,36 @@ def dispatch_notices(name: str, problem: DispatchProblem, found: Dispatch) -> li
     return notices
 
 
-def outcome_of(problem: DispatchProblem, v: Complex) -> Outcome:
-    """By every limit that concerns this fleet, on or not, at the taps as they now stand."""
+def limits_to_report(problem: DispatchProblem) -> Limits:
+    """Every limit that concerns this fleet, on or not."""
     names = dict.fromkeys([*default_limits(problem.feeder), *(problem.limits.guards or ())])
-    limits = replace(problem.limits, guards=tuple(names) if problem.normal else ())
+    return replace(problem.limits, guards=tuple(names) if problem.normal else ())
+
+
+def outcome_of(problem: DispatchProblem, v: Complex) -> Outcome:
+    """By `limits_to_report`, at the taps as they now stand."""
+    limits = limits_to_report(problem)
     return Outcome.of_one_state(problem.feeder, limits, problem.monitoring.unbalance, v)
+
+
+def violation_notices(cause: str, added: Sequence[Violation]) -> list[Notice]:
+    """One for each quantity. `cause` opens the sentence."""
+    notices = []
+    for quantity, group in groupby(added, key=lambda each: each.quantity):
+        worst, *others = group
+        text = (
+            f"{cause} puts {counted(1 + len(others), worst.noun)} {worst.beyond}, or further: "
+            f"{worst.where} is at {quantity.words(worst.value)}."
+        )
+        notices.append(Notice(harm_code(quantity.name), text))
+    return notices
 
 
 def harm_notices(
     name: str, problem: DispatchProblem, added: Sequence[Violation], state: State
 ) -> list[Notice]:
     """Of the violations that support adds, and of a swell that it causes in a fault."""
-    notices = []
-    for quantity, group in groupby(added, key=lambda each: each.quantity):
-        worst, *others = group
-        text = (
-            f"{strategy_named(name, first=True)} puts {counted(1 + len(others), worst.noun)} "
-            f"{worst.beyond}, or further: {worst.where} is at {quantity.words(worst.value)}."
-        )
-        notices.append(Notice(harm_code(quantity.name), text))
+    notices = violation_notices(strategy_named(name, first=True), added)
     if not problem.normal:
         was, now = map(problem.monitoring.phases, (problem.before.readings, state.readings))
         lifted = now > np.maximum(was, SWELL_PU) + _VISIBLE_SWELL_PU

@@ -79,9 +79,13 @@ def one_strategy(
     support = _WithSupport(problem, strategy, base, found)
     simulated = simulate_run.confirmation(problem, choice, found) if dynamic else None
 
-    response = _AfterControls(problem, strategy, found, options)
+    response = _AfterControls(problem, strategy, found, options, base)
     taps = _tap_columns(feeder, base.taps, response.taps)
     warnings = [*base.warnings, *support.warnings, *response.warnings]
+    told = {each.quantity for each in support.violations}
+    only_then = [each for each in response.violations if each.quantity not in told]
+    cause = f"Once the controls act, {strategy_named(strategy.name)}"
+    warnings += findings.violation_notices(cause, only_then)
     run = StudyRun(
         strategy=strategy.name,
         event=str(options.event),
@@ -124,7 +128,8 @@ def one_strategy(
     elif options.limits.existing == "ignore" and support.worsens_existing:
         cleared = combined(StateCleared, run.after, in_service=run.in_service)
         run = replace(run, after_cleared=cleared)
-    headline = verdicts.headline(run, says_v0=bool(feeder.fleet.conductors[:, -1].any()))
+    says_v0 = bool(feeder.fleet.conductors[:, -1].any())
+    headline = verdicts.headline(run, meets_limit=response.meets_vuf_limit, says_v0=says_v0)
     return Run(replace(run, headline=headline), warnings + doubts, tables, scripts)
 
 
@@ -162,8 +167,8 @@ class _WithSupport:
         feeder, name, state, v = problem.feeder, strategy.name, found.state, found.state.flow.v
         self.state = service.state_after(problem, v)
         self.inverters = inverter_columns(problem, found)
-        violations = findings.outcome_of(problem, v).added_to(base.outcome, strict=True)
-        self.worsens_existing = findings.breaks_existing(problem, violations)
+        self.violations = findings.outcome_of(problem, v).added_to(base.outcome, strict=True)
+        self.worsens_existing = findings.breaks_existing(problem, self.violations)
         at_devices = feeder.protection.see(v, problem.case.event)
         self.devices = compare(feeder.protection, base.at_devices, at_devices, every=True)
         self.findings = protection_review.findings_among(self.devices)
@@ -180,7 +185,7 @@ class _WithSupport:
             *zero_sequence_notices(base.by_bus, by_bus, feeder, problem.objective),
             *findings.dispatch_notices(name, problem, found),
             *output_notices(problem, state, self.inverters, kvar_first=strategy.kvar_first),
-            *findings.harm_notices(name, problem, violations, state),
+            *findings.harm_notices(name, problem, self.violations, state),
             *protection_review.finding_notices(name, self.findings),
             *ride_through_notices(problem, state),
         ]
@@ -193,13 +198,22 @@ class _AfterControls:
     """
 
     def __init__(
-        self, problem: DispatchProblem, strategy: Strategy, found: Dispatch, options: StudyOptions
+        self,
+        problem: DispatchProblem,
+        strategy: Strategy,
+        found: Dispatch,
+        options: StudyOptions,
+        base: _BaseCase,
     ) -> None:
         released, self.warnings = None, _unused_controls(problem, strategy, options)
         if problem.normal:
-            released = service.release(problem, strategy, found, options.controls)
+            limits = findings.limits_to_report(problem)
+            released = service.release(problem, strategy, found, options.controls, limits)
             self.warnings += service.release_notices(problem, strategy, found, released)
-        self.in_service = service.in_service(problem, strategy, found, released)
+        self.in_service, self.meets_vuf_limit = service.in_service(
+            problem, strategy, found, released
+        )
+        self.violations = service.added_in_service(base.outcome, self.in_service, released)
         self.unbalance, self.taps = None, np.full(len(problem.feeder.taps), np.nan)
         if released is not None and not released.tripping:
             self.unbalance, self.taps = service.against_before(problem, released.v), released.taps

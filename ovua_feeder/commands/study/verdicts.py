@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from ovua_feeder.commands.shared.protection_review import device_words
 from ovua_feeder.common.wording import (
     LEAST_CURTAILED,
-    against_limit,
     effect,
     goes,
     is_better,
     is_worse,
     least,
+    side_of_limit,
     strategy_named,
 )
 from ovua_feeder.errors import counted, listing
@@ -25,8 +25,8 @@ _CONDITIONS = {
 }
 
 
-def headline(run: DispatchRun, *, says_v0: bool) -> str:
-    """`says_v0` is whether the fleet can move V0."""
+def headline(run: DispatchRun, *, meets_limit: bool, says_v0: bool) -> str:
+    """`meets_limit` is the verdict in service. `says_v0` is whether the fleet can move V0."""
     measure, before, final = run.measure, run.before, run.final
     now, frozen = measure.pct(final), measure.pct(run.after)
     who = strategy_named(run.strategy, first=run.normal)
@@ -35,7 +35,7 @@ def headline(run: DispatchRun, *, says_v0: bool) -> str:
     if measure != VUF:
         text += f". {goes('The worst VUF', before.worst_vuf_pct, final.worst_vuf_pct)}"
     if run.normal:
-        sentences = [f"{text}, {against_limit(final.worst_vuf_pct, run.vuf_limit_pct)}."]
+        sentences = [f"{text}, {side_of_limit(run.vuf_limit_pct, within=meets_limit)}."]
     else:
         sentences = [f"In {run.event}, {text}."]
     if abs(frozen - now) > NOTICEABLE_PCT:
