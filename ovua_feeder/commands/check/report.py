@@ -2,11 +2,12 @@
 
 from ovua_feeder.commands.check import tables
 from ovua_feeder.commands.check.summary import CheckSummary
+from ovua_feeder.errors import counted
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
 from ovua_feeder.report.figures.profile import Curve, profile
 from ovua_feeder.report.figures.topology import Topology
-from ovua_feeder.report.page.cells import counted, number, percent
+from ovua_feeder.report.page.cells import number, percent
 from ovua_feeder.report.page.document import Document, Plot, Section, Tile
 from ovua_feeder.report.page.first_page import SEEK_ADVICE, zero_sequence_remark
 from ovua_feeder.report.sections import states
@@ -45,7 +46,7 @@ def document(record: Record[CheckSummary]) -> Document:
             Tile("Voltage", f"{state.v_min_pu:.3f}–{state.v_max_pu:.3f}", "per unit"),
             Tile(
                 "Size",
-                counted(found.buses, "bus", "buses"),
+                counted(found.buses, "bus"),
                 f"{found.nodes:,} nodes, {found.frequency_hz:g} Hz",
             ),
         ],

@@ -10,7 +10,8 @@ from ovua_feeder.commands.simulate.summary import SimulationRun, SimulationSumma
 from ovua_feeder.commands.simulate.waveforms import waveforms
 from ovua_feeder.common.wording import is_better
 from ovua_feeder.dynamics.modes import STOPS
-from ovua_feeder.report.page.cells import MISSING, counted, number, percent
+from ovua_feeder.errors import counted
+from ovua_feeder.report.page.cells import MISSING, number, percent
 from ovua_feeder.report.page.document import (
     Block,
     Document,

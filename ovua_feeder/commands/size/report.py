@@ -6,8 +6,9 @@ from ovua_feeder.commands.size import tables
 from ovua_feeder.commands.size.summary import NothingNeeded, SizedFleet, SizedStudy, SizeSummary
 from ovua_feeder.commands.study import report as study_report
 from ovua_feeder.common.wording import capitalised
+from ovua_feeder.errors import counted
 from ovua_feeder.report.figures import chart
-from ovua_feeder.report.page.cells import counted, number, percent
+from ovua_feeder.report.page.cells import number, percent
 from ovua_feeder.report.page.document import Block, Document, Figure, Plot, Section, Text, Tile
 from ovua_feeder.report.page.first_page import SEEK_ADVICE
 from ovua_feeder.report.sections import states
@@ -53,7 +54,7 @@ def document(record: Record[SizeSummary]) -> Document:
         Section("kVA against VUF", [Plot("curve", lambda: _curve(curve, found), caption)]),
         *proof.sections,
     ]
-    candidates = counted(len(found.candidates), "candidate bus", "candidate buses")
+    candidates = counted(len(found.candidates), "candidate bus")
     said = [
         f"The sites are chosen from {candidates}, and their ratings are scaled together until a "
         "full study just meets the target. That leaves no margin, and does not prove that no "

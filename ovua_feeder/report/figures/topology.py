@@ -8,7 +8,6 @@ import pandas as pd
 
 from ovua_feeder.report.figures.placing import Places, place
 from ovua_feeder.report.figures.tree import Tree, grow
-from ovua_feeder.report.page.cells import counted
 from ovua_feeder.results.record import Record
 from ovua_feeder.theory.arrays import Index, Real
 
@@ -66,9 +65,10 @@ class Topology:
             return "The model has too few coordinates, so this is a schematic, not to scale."
         said = [f"The coordinates are from {self._file}."] if self._file else []
         if lacking := self.places.guessed - self.places.distant:
-            buses = counted(lacking, "bus has", "buses have")
+            buses = "1 bus has" if lacking == 1 else f"{lacking:,} buses have"
             said.append(f"{buses} no usable coordinates: the map goes by the neighbours there.")
         if self.places.distant:
-            buses = counted(self.places.distant, "bus lies", "buses lie")
+            distant = self.places.distant
+            buses = "1 bus lies" if distant == 1 else f"{distant:,} buses lie"
             said.append(f"{buses} far from the rest: the map is not to scale there.")
         return " ".join(said)

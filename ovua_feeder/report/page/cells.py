@@ -14,7 +14,3 @@ def number(value: float | None, digits: int = 2) -> str:
 def percent(value: float | None, digits: int = 2) -> str:
     text = number(value, digits)
     return text if text == MISSING else f"{text}%"
-
-
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
