@@ -7,6 +7,7 @@ import pandas as pd
 
 from ovua_feeder.commands.rephase.chosen import ChosenMoves, exclusion_notices, moves_words
 from ovua_feeder.commands.rephase.search import NODE_STEPS, MoveSearch
+from ovua_feeder.commands.rephase.solved_once import path_notices, solved_once_pct
 from ovua_feeder.commands.rephase.summary import FiguresOverHours, OverHours, RephaseSummary
 from ovua_feeder.commands.rephase.trials import Trial
 from ovua_feeder.commands.shared.as_it_stands import AsItStands, cause_words
@@ -15,8 +16,7 @@ from ovua_feeder.commands.shared.records import record
 from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import against_limit, from_to
 from ovua_feeder.errors import Notice, counted, listing
-from ovua_feeder.grid.edits.moves import Move, edit_of, possible_moves, written_with
-from ovua_feeder.grid.engine import scoped_engines
+from ovua_feeder.grid.edits.moves import Move, edit_of, possible_moves
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.inputs.operating_point import Hour
 from ovua_feeder.inputs.options import FeederInputs, RephasingOptions, StudyOptions
@@ -29,9 +29,6 @@ from ovua_feeder.limits.voltage import OVERVOLTAGE, UNDERVOLTAGE
 from ovua_feeder.optimise.problems.move_sets import Chosen
 from ovua_feeder.results.measures import NOTICEABLE_PCT, VUF, measure_of
 from ovua_feeder.results.record import Record
-
-_SAME_PCT = 0.02
-"""Two paths to the taps that end closer than this give the same figure."""
 
 
 def run(
@@ -75,7 +72,7 @@ def run(
         movable=len({each.element for each in search.moves}),
         held_back=tuple(search.refused(trial)),
         causes=causes,
-        solved_once_vuf_pct=_solved_once(inputs, options, moves) if feeder.has_controls else None,
+        solved_once_vuf_pct=solved_once_pct(feeder, inputs, options, moves),
         replay_confirmed=not unconfirmed,
         monitored=tuple(after.monitored.owners),
     )
@@ -109,17 +106,6 @@ def _worst_vuf_pct(feeder: Feeder, options: StudyOptions) -> float:
     return monitoring_for(feeder, options).unbalance.worst(feeder.settled)[0]
 
 
-def _solved_once(
-    inputs: FeederInputs, options: StudyOptions, moves: Sequence[Move]
-) -> float | None:
-    """The worst VUF of a model that is written with the moves, and solved only then."""
-    if not moves or inputs.point.hours is not None:
-        return None
-    written = replace(inputs, model=written_with(inputs.model, moves), live_volts=())
-    with scoped_engines():
-        return _worst_vuf_pct(Feeder(written), options)
-
-
 def _side_by_side(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     both = before, after.reindex(before.index)  # An edit can reorder the buses.
     columns = bus_table(*({str(key): it[key].to_numpy() for key in it} for it in both))
@@ -140,14 +126,7 @@ def _over_hours(before: Trial, after: Trial) -> OverHours:
 
 
 def _notices(found: RephaseSummary) -> list[Notice]:
-    notices, once, now = [], found.solved_once_vuf_pct, found.after.worst_vuf_pct
-    if once is not None and abs(once - now) > _SAME_PCT:
-        text = (
-            f"The taps depend on the path. Solving the model, running moves.dss and solving again "
-            f"gives {now:.2f}%. A model that is written with the moves, and solved once, gives "
-            f"{once:.2f}%. The feeder can rest in either state."
-        )
-        notices.append(Notice(Code.TAPS_BY_PATH, text))
+    notices = path_notices(found.after.worst_vuf_pct, found.solved_once_vuf_pct)
     was_v0, v0 = found.before.worst_v0_pct or 0, found.after.worst_v0_pct or 0
     if v0 > max(was_v0 + NOTICEABLE_PCT, 1):
         text = f"V0/V1 rises {from_to(was_v0, v0)}. --minimise total counts it too."

@@ -164,3 +164,17 @@ def test_a_daily_shape_that_was_replaced_is_not_followed(tmp_path):
     master = write(tmp_path, f"{RADIAL}{DAY}{replaced}Edit Load.farm yearly=day\n")
     found = advise(master, vuf_limit=9)["before"]["worst_vuf_pct"]
     assert found == pytest.approx(plain_run(master, 4, 6 * 3600, mode="yearly").max(), abs=1e-3)
+
+
+def test_moves_whose_taps_depend_on_the_path_give_both_figures(tmp_path):
+    text = REGULATED + (
+        "Edit Line.first length=6\nBatchEdit RegControl..* band=3 r=0 x=0\n"
+        "New Load.barn phases=1 bus1=far.1 kv=6.35 kw=400\n"
+    )
+    result = advise(write(tmp_path, text), moves=1, limits="none", out=tmp_path / "out")
+    (row,) = (each for each in result["remedies"] if each["name"] == "phase-moves")
+    (said,) = (each["message"] for each in row["warnings"] if each["code"] == "taps-by-path")
+    moves = (tmp_path / "out" / row["folder"] / "moves.dss").read_text()
+    once = Plain.settled(write(tmp_path, text + moves)).worst_vuf()
+    assert f"solving again gives {row['worst_vuf_pct']:.2f}%" in said
+    assert f"solved once, gives {once:.2f}%" in said

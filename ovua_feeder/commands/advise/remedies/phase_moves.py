@@ -7,6 +7,7 @@ from ovua_feeder.commands.advise.diagnosis import Diagnosis
 from ovua_feeder.commands.advise.proposal import Proposal
 from ovua_feeder.commands.rephase.chosen import ChosenMoves, moves_words
 from ovua_feeder.commands.rephase.search import NODE_STEPS, MoveSearch
+from ovua_feeder.commands.rephase.solved_once import path_notices, solved_once_pct
 from ovua_feeder.errors import InputError, listing
 from ovua_feeder.grid.edits.moves import edit_of, possible_moves
 from ovua_feeder.judge.plan import Plan
@@ -33,13 +34,14 @@ def proposals(diagnosis: Diagnosis) -> Iterator[Proposal]:
     for best, trial in search.improving(asked.moves, to_the_limit=True):
         chosen = ChosenMoves(search, best, trial)
         rows = chosen.listed(chosen.vuf_so_far(worst_state))
+        once = None if steps else solved_once_pct(feeder, diagnosis.inputs, options, chosen.moves)
         yield Proposal(
             Plan(edits=tuple(map(edit_of, chosen.moves))),
             f"move {moves_words(rows)}",
             {"move": len(rows)},
             tables={"moves": chosen.table(rows)},
             files={"moves.dss": chosen.script()},
-            warnings=chosen.notices(),
+            warnings=[*chosen.notices(), *path_notices(trial.outcome.vuf.value, once)],
         )
         found = True
         diagnosis.at(snapshot)
