@@ -69,6 +69,8 @@ def test_a_violation_that_comes_only_once_the_controls_act_is_reported(tmp_path)
     (harm,) = [each.message for each in result.warnings if each.code == "overvoltage-harm"]
     assert harm.startswith("Once the controls act, coordinated puts")
     assert harm.endswith(f"is at {highest:.3f} pu.")
+    result.save(tmp_path / "out")
+    assert "Run the inverters under" not in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
 def test_chosen_taps_are_said_to_be_held():

@@ -6,6 +6,7 @@ from dataclasses import replace
 from ovua_feeder.commands.simulate import report as simulate_report
 from ovua_feeder.commands.study import plots, tables
 from ovua_feeder.commands.study.summary import StudyRun, StudySummary
+from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import binding_phrases, capitalised, is_worse
 from ovua_feeder.errors import counted
 from ovua_feeder.report.page.cells import percent
@@ -14,9 +15,19 @@ from ovua_feeder.report.page.first_page import SEEK_ADVICE, zero_sequence_remark
 from ovua_feeder.report.sections import existing, fleet, protection, states
 from ovua_feeder.results.dispatch import named_states
 from ovua_feeder.results.measures import V0, VUF, Measure
+from ovua_feeder.results.notices import quoted
 from ovua_feeder.results.record import Record
 from ovua_feeder.results.states import WorstUnbalance
 from ovua_feeder.results.summary import FeederSummary
+
+_HARM = (
+    Code.OVERVOLTAGE_HARM,
+    Code.UNDERVOLTAGE_HARM,
+    Code.THERMAL_HARM,
+    Code.ZERO_SEQUENCE_HARM,
+    Code.PROTECTION_HARM,
+)
+"""A result that meets the limit on VUF at one of these costs is not to be acted on as it stands."""
 
 
 def of_one_run(record: Record[FeederSummary], run: StudyRun) -> Document:
@@ -120,7 +131,7 @@ def _caveat(run: StudyRun) -> str:
             "The limit is met only while the controls are held: once they act, the worst VUF "
             f"is {released:.2f}%."
         )
-    return " ".join(said)
+    return " ".join([*said, *quoted(run.warnings, *_HARM)])
 
 
 def _tiles(summary: StudySummary, run: StudyRun, whose: str) -> list[Tile]:
