@@ -125,6 +125,13 @@ def test_a_run_that_ends_before_the_set_points_arrive_says_so():
     assert "too-short" in codes(result)
 
 
+def test_the_step_at_which_a_fault_clears_is_not_called_an_oscillation():
+    brief = simulate("ieee13", fault="671:ag:1", clear_after=10, cycles=15)
+    assert "too-short" in codes(brief)
+    assert "too briefly to judge" in brief.headline
+    assert simulate("ieee13", fault="671:ag:1", clear_after=10).verdict == "settled"
+
+
 @pytest.mark.parametrize("case", ["A1", "B", "C"])
 def test_the_inverter_returns_to_where_it_was_when_the_event_clears(case):
     result = simulate(case=case, clear_after=30, cycles=70)

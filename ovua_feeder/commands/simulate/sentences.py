@@ -46,10 +46,10 @@ def headline(
         )
     elif (ceased := run.mode[-1] == Mode.CEASED).any():
         lead = f"gets no current from {_named(run, ceased)} under ride-through, and "
-    return f"{opening}, {strategy_named(name)} {lead}{ending(run)}."
+    return f"{opening}, {strategy_named(name)} {lead}{ending(run, options.clear_after)}."
 
 
-def ending(run: Trajectory) -> str:
+def ending(run: Trajectory, clear_after: int | None = None) -> str:
     """The predicate of a sentence whose subject is the strategy."""
     worst = f"{run.ending.worst_vuf_pct:.2f}%"
     if run.ending.verdict == "settled":
@@ -61,6 +61,8 @@ def ending(run: Trajectory) -> str:
             return f"loses {lost} to {cause} in cycle {row - 1}, and the worst VUF ends at {worst}"
     if run.cycles < STILL_CYCLES:
         return f"runs too briefly to judge, with a worst VUF of up to {worst}"
+    if _ends_soon_after(run, clear_after):
+        return f"runs too briefly to judge, and the worst VUF ends at {run.worst_pct[-1]:.2f}%"
     v = run.watched[-STILL_CYCLES:]
     if np.abs(v - v[-1]).max() <= BAND_PU:
         return f"has not settled: the worst VUF holds near {worst}, but a dc link is still moving"
@@ -156,6 +158,12 @@ def _unfinished(run: Trajectory, options: SimulationOptions) -> Iterator[tuple[C
     if run.cycles < STILL_CYCLES:
         yield Code.TOO_SHORT, f"a verdict needs {STILL_CYCLES} cycles or more. Raise --cycles."
         return
+    if run.ending.verdict == "oscillating" and _ends_soon_after(run, options.clear_after):
+        yield (
+            Code.TOO_SHORT,
+            f"a verdict needs {STILL_CYCLES} cycles after the event clears. Raise --cycles.",
+        )
+        return
     steps = np.diff(run.vdc_pu[-STILL_CYCLES:], axis=0)
     # A step that does not shrink is a lasting imbalance of power, however small.
     drifting = (np.abs(steps[-1]) > _VISIBLE_DRIFT_PU) & (
@@ -176,6 +184,11 @@ def _unfinished(run: Trajectory, options: SimulationOptions) -> Iterator[tuple[C
             "the run is still moving when it ends, and does not swing. It counts as oscillating "
             "because it has not settled. Raise --cycles to see where it goes.",
         )
+
+
+def _ends_soon_after(run: Trajectory, clear_after: int | None) -> bool:
+    """Whether the last cycles, which give the verdict, have the event's clearing among them."""
+    return clear_after is not None and run.cycles - clear_after < STILL_CYCLES
 
 
 def _swings(run: Trajectory) -> bool:
