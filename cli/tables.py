@@ -31,7 +31,8 @@ def fitted(table: Table, width: int) -> Iterator[RichTable]:
     groups = [[0]]
     for place in range(1, len(headings)):
         if sum(widths[each] + _GAP for each in groups[-1]) + widths[place] > width:
-            groups.append([0])
+            stays_with_its_figure = headings[place] == "at" and len(groups[-1]) > 2
+            groups.append([0, groups[-1].pop()] if stays_with_its_figure else [0])
         groups[-1].append(place)
     for group in groups:
         part = RichTable(

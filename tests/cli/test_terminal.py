@@ -28,6 +28,13 @@ def test_a_wide_table_loses_no_column():
     assert [str(it.header) for part in parts for it in part.columns[1:]] == headers[1:]
 
 
+def test_a_place_stays_beside_its_figure():
+    columns = [Column(it) for it in ("name", "before", "at", "after", "at")]
+    parts = fitted(Table(columns, [["n" * 36, 1, "p" * 16, 2, "p" * 16]]), 80)
+    found = [[str(it.header) for it in part.columns[1:]] for part in parts]
+    assert found == [["before", "at"], ["after", "at"]]
+
+
 @pytest.mark.parametrize(
     ("line", "said"),
     [
