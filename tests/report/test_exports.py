@@ -92,6 +92,12 @@ def test_python_refuses_an_empty_folder_name(tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_feeder_of_one_bus_may_have_it_at_the_origin(tmp_path):
+    assert main(["check", "paper", "--geojson", "--no-report", "--out", str(tmp_path)]) == 0
+    first, *_ = json.loads((tmp_path / "map.geojson").read_bytes())["features"]
+    assert first["geometry"]["coordinates"] == [0, 0]
+
+
 def test_the_report_is_drawn_once(tmp_path, monkeypatch):
     titles = []
     monkeypatch.setattr(formats, "page", lambda it: titles.append(it.summary.title) or "")

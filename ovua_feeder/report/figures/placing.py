@@ -48,6 +48,8 @@ def located(buses: pd.DataFrame) -> NDArray[np.bool_]:
     known: NDArray[np.bool_] = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1])
     origin = known & ~xy.any(axis=1)
     others = known & ~origin
+    if len(xy) == 1:
+        return known
     if others.sum() < 2:
         return known if others.any() and origin.sum() <= _MOST_AT_ORIGIN else others
     if origin.sum() > _MOST_AT_ORIGIN:
