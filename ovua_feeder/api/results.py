@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from ovua_feeder.api.arguments import forgiving
 from ovua_feeder.api.presentation import Presentation
-from ovua_feeder.common.typed_record import typed
-from ovua_feeder.errors import Notice
+from ovua_feeder.common.plugins import command_file
+from ovua_feeder.errors import InputError, Notice
+from ovua_feeder.results.json_form import ShapeError
 from ovua_feeder.results.record import Record, StoredRecord
+from ovua_feeder.results.summary import read_summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -197,3 +199,13 @@ def by_strategy(record: Record) -> dict[str, Record]:
         alone = StoredRecord(record.command, {**shared, **run}, tables, record.files)
         views[run["strategy"]] = typed(alone)
     return views
+
+
+def typed(record: StoredRecord) -> Record[Any]:
+    """With its JSON read as the `SUMMARY` of its command's `summary.py`."""
+    try:
+        summary = read_summary(command_file(record.command, "summary").SUMMARY, record.summary)
+    except ShapeError as error:
+        message = f"This result of {record.command} is damaged: {error}. Run the command again."
+        raise InputError("damaged-result", message) from None
+    return Record(record.command, summary, record.tables, record.files)

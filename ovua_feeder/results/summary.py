@@ -176,6 +176,11 @@ class RunsSummary(FeederSummary, Generic[R]):
     def solved(self) -> list[R]:
         return [run for run in self.runs if not isinstance(run, FailedRun) and run.error is None]
 
+    def leading_run(self, rank: Callable[[R], Any]) -> R:
+        """The run that does best, or the lowest by `rank` where the result names none."""
+        named = [run for run in self.solved if self.best and run.strategy == self.best[0]]
+        return min(named or self.solved, key=rank)
+
     @property
     def unsolved(self) -> list[RunSummary]:
         return [run for run in self.runs if run.error is not None]

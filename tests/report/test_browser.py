@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ovua_feeder.common.typed_record import typed
+from ovua_feeder.api.results import typed
 from ovua_feeder.report import formats
 
 _MARKS = ".scatterlayer .js-line, .scatterlayer .point, .barlayer .point, .heatmaplayer image"

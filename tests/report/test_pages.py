@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import ovua_feeder as ovua
-from ovua_feeder.common.typed_record import typed
+from ovua_feeder.api.results import typed
 from ovua_feeder.report import formats
 from ovua_feeder.storage.folder import read_folder
 

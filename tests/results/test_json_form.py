@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from ovua_feeder import InputError, Notice, load_result
-from ovua_feeder.common.typed_record import typed
+from ovua_feeder.api.results import typed
 from ovua_feeder.results.json_form import JsonObject, from_json, inlined, omitted, to_json
 from ovua_feeder.results.record import StoredRecord
 from ovua_feeder.results.states import FeederState, InService, StateAfter

@@ -16,13 +16,13 @@ from ovua_feeder.api.batch import Batch, Workers
 from ovua_feeder.api.call import Call, flag_words, signed
 from ovua_feeder.api.inputs import digest_of, read_inputs
 from ovua_feeder.api.presentation import Presentation, asked, can_be_placed, with_coordinates_of
+from ovua_feeder.api.results import typed
 from ovua_feeder.api.when import When
 from ovua_feeder.commands.advise.call import AdviceResult
 from ovua_feeder.commands.advise.ranking import REVISION, FeederRow, map_of, ranked, row_of
 from ovua_feeder.commands.advise.summary import AdviceSummary
 from ovua_feeder.common.heartbeat import Progress
 from ovua_feeder.common.shell import command_line
-from ovua_feeder.common.typed_record import typed
 from ovua_feeder.errors import InputError, OvuaError
 from ovua_feeder.inputs.operating_point import OperatingPoint
 from ovua_feeder.inputs.options import AdviceOptions, FeederInputs, StudyOptions

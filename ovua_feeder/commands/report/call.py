@@ -5,10 +5,9 @@ from pathlib import Path
 from ovua_feeder.api.argument_types import Where
 from ovua_feeder.api.arguments import declared
 from ovua_feeder.api.presentation import Presentation
-from ovua_feeder.api.results import Result
+from ovua_feeder.api.results import Result, typed
 from ovua_feeder.commands.report.options import OPTIONS
 from ovua_feeder.common.plugins import command_file
-from ovua_feeder.common.typed_record import typed
 from ovua_feeder.errors import InputError
 
 _RESULT_CLASSES = {

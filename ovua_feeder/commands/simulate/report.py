@@ -38,8 +38,7 @@ PHASOR_MODEL = (
 
 def document(record: Record[SimulationSummary]) -> Document:
     summary, runs = record.summary, record.summary.solved
-    named = [run for run in runs if summary.best and run.strategy == summary.best[0]]
-    best = min(named or runs, key=_rank)
+    best = summary.leading_run(_rank)
     whose = states.whose(summary, best)
     overview = overview_plots(record, runs, best.frequency_hz, best.clear_after)
     main = fleet.main_table(best.inverters, tables.inverters(best))

@@ -18,8 +18,7 @@ class StudySummary(RunsSummary[StudyRun]):
     @property
     def featured(self) -> StudyRun:
         """The run that does best. A result of the first release does not name it."""
-        named = [run for run in self.solved if self.best and run.strategy == self.best[0]]
-        return min(named or self.solved, key=lambda run: run.measure.pct(run.final))
+        return self.leading_run(lambda run: run.measure.pct(run.final))
 
 
 SUMMARY = StudySummary

@@ -43,8 +43,7 @@ _CAVEATS = (
 
 def document(record: Record[TimeseriesSummary]) -> Document:
     summary, runs = record.summary, record.summary.solved
-    named = [run for run in runs if summary.best and run.strategy == summary.best[0]]
-    best = min(named or runs, key=lambda run: run.after.p95_10min_vuf_pct)
+    best = summary.leading_run(lambda run: run.after.p95_10min_vuf_pct)
     passes = [Pass(best, False), *(Pass(run, True) for run in runs if summary.inverters)]
     key = [each for each in passes if each.run is best]
     main, last = tables.verdicts(summary, passes), key[-1]

@@ -56,11 +56,11 @@ class Protection:
             if quantity in CURRENTS:
                 self.levels[place, CURRENTS.index(quantity)] = pickup.level
 
-    def operating(self, v: Complex, event: Event = NORMAL) -> list[str]:
+    def operating(self, v: Complex) -> list[str]:
         """The names of the devices that would operate if the node volts stayed at `v`."""
         if not self._armed:
             return []
-        sizes = self._sizes(v, event)
+        sizes = self._sizes(v, NORMAL)
         reached = sizes * self._sense >= self._level
         if not reached.any():
             return []

@@ -17,7 +17,7 @@ INK, MUTED, FAINT, GRID = "#1d2733", "#5b6775", "#bcc4cd", "#e9edf1"
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, PINK = "#0072b2", "#e69f00", "#009e73", "#cc79a7"
 SKY, RED = "#56b4e9", "#d55e00"
-BEFORE, AFTER = "#8a94a0", BLUE
+BEFORE = "#8a94a0"
 SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, RED, INK)
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star")
 # Lightness falls all the way along, so the scale also reads in grey.
