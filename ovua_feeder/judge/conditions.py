@@ -3,6 +3,7 @@
 `steps.py` has those of the load shapes.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -31,6 +32,8 @@ class State:
     """If a dispatch and the controls keep undoing each other: the node volts of each state."""
     stopped: Callable[[], Edit] | None = None
     """At a time step, gives the edit that takes the snapshot there."""
+    vuf_pct: float = math.nan
+    """The highest among the monitored buses, once the judge has measured it."""
 
     @property
     def seconds(self) -> float:

@@ -1,6 +1,7 @@
 """The one judge: what happens to a feeder under a plan."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from ovua_feeder.grid.control.checkpoint import Checkpoint
 from ovua_feeder.grid.feeder import Feeder
@@ -34,9 +35,9 @@ def evaluate(
         solver = Solver(feeder, plan.support, StudyOptions(monitor=monitor, limits=limits))
         outcome = Outcome(feeder, measured or limits, solver.monitoring.unbalance)
         for state in conditions.states(feeder, solver):
-            outcome.add(state)
+            vuf_pct = outcome.add(state)
             if each is not None:
-                each(state)
+                each(replace(state, vuf_pct=vuf_pct))
     finally:
         before.restore()
     return outcome

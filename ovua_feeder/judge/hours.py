@@ -12,11 +12,10 @@ from ovua_feeder.errors import Notice, listing
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.measurements import voltages_of
 from ovua_feeder.inputs.operating_point import WORST, Hour, OperatingPoint
-from ovua_feeder.inputs.options import Limits, Monitor, StudyOptions
+from ovua_feeder.inputs.options import Limits, Monitor
 from ovua_feeder.judge.conditions import State
 from ovua_feeder.judge.evaluate import evaluate
 from ovua_feeder.judge.plan import Plan
-from ovua_feeder.judge.problems import monitoring_for
 from ovua_feeder.judge.steps import Steps
 from ovua_feeder.judge.timeline import shape_notices
 
@@ -35,7 +34,6 @@ def points_at(
 ) -> list[OperatingPoint]:
     """One run serves every hour that is a step. Any other ends a run of its own."""
     line, found = steps.timeline, dict[Hour, OperatingPoint]()
-    unbalance = monitoring_for(feeder, StudyOptions(monitor=monitor)).unbalance
 
     def run(count: int, wanted: dict[Hour, float], *then_s: float, searched: int = 0) -> None:
         times_s, highest = [*(line.substep_s * np.arange(1, count + 1)).tolist(), *then_s], -1.0
@@ -45,13 +43,12 @@ def points_at(
             for hour, seconds in wanted.items():
                 if abs(seconds - state.seconds) < 1e-3:
                     found[hour] = point_of(feeder, steps, state)
-            if state.seconds < (searched + 0.5) * line.substep_s and searched:
-                vuf = unbalance.worst(state.flow.v)[0]
-                if vuf > highest + _HIGHER_PCT:
-                    highest, found[WORST] = vuf, point_of(feeder, steps, state)
+            is_searched = searched and state.seconds < (searched + 0.5) * line.substep_s
+            if is_searched and state.vuf_pct > highest + _HIGHER_PCT:
+                highest, found[WORST] = state.vuf_pct, point_of(feeder, steps, state)
 
         if times_s:
-            _without_support(feeder, steps.at(times_s), keep)
+            _without_support(feeder, steps.at(times_s), monitor, keep)
 
     on_steps: dict[Hour, int] = {}
     for hour in asked:
@@ -86,13 +83,12 @@ def survey(
     """A sample of the steps, and those with the highest VUF and the extremes of voltage."""
     steps = Steps(feeder).sampled(NODE_STEPS, random).with_progress()
     chosen = set(random.permutation(len(steps.times_s))[:_SURVEYED].tolist())
-    unbalance = monitoring_for(feeder, StudyOptions(monitor=monitor)).unbalance
     volts, kept, records = voltages_of(feeder.network), [], dict[int, tuple[float, Surveyed]]()
     places = iter(range(len(steps.times_s)))
 
     def keep(state: State) -> None:
         sizes, is_chosen = np.abs(volts.read(state.flow.v)), next(places) in chosen
-        vuf, lowest, highest = unbalance.worst(state.flow.v)[0], sizes.min(), sizes.max()
+        vuf, lowest, highest = state.vuf_pct, sizes.min(), sizes.max()
         scores = dict(enumerate((vuf, -lowest, highest)))
         beaten = [key for key in scores if key not in records or scores[key] > records[key][0]]
         if beaten or is_chosen:
@@ -101,7 +97,7 @@ def survey(
             if is_chosen:
                 kept.append(found)
 
-    _without_support(feeder, steps, keep)
+    _without_support(feeder, steps, monitor, keep)
     return list(dict.fromkeys([*kept, *(each for _, each in records.values())])), steps.notices
 
 
@@ -126,5 +122,7 @@ def point_of(feeder: Feeder, steps: Steps, state: State) -> OperatingPoint:
     )
 
 
-def _without_support(feeder: Feeder, steps: Steps, each: Callable[[State], None]) -> None:
-    evaluate(feeder, Plan(), steps, Limits(guards=()), each=each)
+def _without_support(
+    feeder: Feeder, steps: Steps, monitor: Monitor, each: Callable[[State], None]
+) -> None:
+    evaluate(feeder, Plan(), steps, Limits(guards=()), monitor=monitor, each=each)

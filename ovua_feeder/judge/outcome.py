@@ -35,14 +35,16 @@ class Outcome:
         outcome._measure(v, feeder.point)
         return outcome
 
-    def add(self, state: State) -> None:
-        self._measure(state.flow.v, state.when)
+    def add(self, state: State) -> float:
+        """Returns the highest monitored VUF of the state's own power flow."""
+        vuf_pct = self._measure(state.flow.v, state.when)
         for extremes in (self._monitored, *self._extremes.values()):
             # The taps of a cycle's other states are gone, and only a voltage is read without them.
             for v in state.cycle if extremes.measurement.buses is not None else ():
                 extremes.add(v, state.when)
         if not state.at_rest:
             self.hunting.append(state.when)
+        return vuf_pct
 
     @property
     def vuf(self) -> Reading:
@@ -87,9 +89,10 @@ class Outcome:
             for violation in self._extremes[each].added_to(base._extremes[each], strict=strict)
         ]
 
-    def _measure(self, v: Complex, when: OperatingPoint) -> None:
-        for extremes in (self._monitored, *self._extremes.values()):
+    def _measure(self, v: Complex, when: OperatingPoint) -> float:
+        for extremes in self._extremes.values():
             extremes.add(v, when)
+        return self._monitored.add(v, when)
 
 
 def _with_vuf(names: tuple[str, ...]) -> list[Quantity]:

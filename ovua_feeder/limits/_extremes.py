@@ -52,7 +52,8 @@ class Extremes:
         self._state: Index = np.zeros(len(self._worst), np.intp)
         self._points: list[OperatingPoint] = []
 
-    def add(self, v: Complex, when: OperatingPoint) -> None:
+    def add(self, v: Complex, when: OperatingPoint) -> float:
+        """Returns the worst of this state, times the quantity's sign."""
         if self._feeder.network is not self._network:  # The same circuit, read again.
             self._network = self._feeder.network
             self.measurement = self.quantity.measure(self._feeder)
@@ -61,6 +62,7 @@ class Extremes:
         if worse.any():
             self._worst[worse], self._state[worse] = sizes[worse], len(self._points)
             self._points.append(when)
+        return float(sizes.max(initial=-np.inf))
 
     @property
     def by_owner(self) -> Real:

@@ -133,7 +133,8 @@ def turned(points: Points) -> dict[str, tuple[float, float]]:
 
 
 def _cells(line: str, even_tabs: bool) -> list[str]:
-    line = re.sub(r"\w+\s*=\s*", "", line)  # The engine takes `bus=a x=1 y=2` by position too.
+    if "=" in line:  # The engine takes `bus=a x=1 y=2` by position too.
+        line = re.sub(r"\w+\s*=\s*", "", line)
     marks = [mark for mark in ";|" if line.count(mark) >= 2]
     if line.count("\t") >= 2 and not re.search(r",\s|\s,|\d +[-\d]", line):
         marks.append("\t")

@@ -48,8 +48,8 @@ class Diagnosis:
 
         def keep_the_worst(state: State) -> None:
             nonlocal highest
-            if self.steps and (vuf := monitored.worst(state.flow.v)[0]) > highest:
-                highest, self.worst = vuf, point_of(feeder, self.steps, state)
+            if self.steps and state.vuf_pct > highest:
+                highest, self.worst = state.vuf_pct, point_of(feeder, self.steps, state)
 
         self.base = self.evaluate(Plan(), self.conditions, keep_the_worst)
 
