@@ -73,6 +73,14 @@ def test_a_violation_that_comes_only_once_the_controls_act_is_reported(tmp_path)
     assert "Run the inverters under" not in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
+def test_no_budget_is_advised_for_a_fleet_that_does_harm_in_service(tmp_path):
+    result = size(write(tmp_path, SWITCHED), target_vuf=1, candidates="far", step_kva=100)
+    result.save(tmp_path / "out")
+    assert result.reached
+    assert "overvoltage-harm" in codes(result)
+    assert "before buying anything" in (tmp_path / "out" / "report.html").read_text("utf-8")
+
+
 def test_chosen_taps_are_said_to_be_held():
     result = study("rural", controls="optimise")
     assert result.in_service_vuf_pct == result.after_vuf_pct < released(result) - 0.1

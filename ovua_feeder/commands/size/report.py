@@ -13,6 +13,7 @@ from ovua_feeder.report.page.document import Block, Document, Figure, Plot, Sect
 from ovua_feeder.report.page.first_page import SEEK_ADVICE
 from ovua_feeder.report.sections import states
 from ovua_feeder.results.measures import V0
+from ovua_feeder.results.notices import quoted
 from ovua_feeder.results.record import Record
 
 
@@ -129,4 +130,6 @@ def action(found: SizeSummary, _good: bool) -> str:
         return f"Do not buy inverters for this target: they do not meet it. {SEEK_ADVICE}"
     if not found.final.total_kva:
         return "Buy nothing: the target is met already."
+    if quoted(found.warnings, *study_report.HARM):
+        return f"Resolve the doubt above before buying anything. {SEEK_ADVICE}"
     return f"Budget for {found.final.total_kva:,.0f} kVA of inverters. But first, {SEEK_ADVICE}"

@@ -20,7 +20,7 @@ from ovua_feeder.results.record import Record
 from ovua_feeder.results.states import WorstUnbalance
 from ovua_feeder.results.summary import FeederSummary
 
-_HARM = (
+HARM = (
     Code.OVERVOLTAGE_HARM,
     Code.UNDERVOLTAGE_HARM,
     Code.THERMAL_HARM,
@@ -131,7 +131,7 @@ def _caveat(run: StudyRun) -> str:
             "The limit is met only while the controls are held: once they act, the worst VUF "
             f"is {released:.2f}%."
         )
-    return " ".join([*said, *quoted(run.warnings, *_HARM)])
+    return " ".join([*said, *quoted(run.warnings, *HARM)])
 
 
 def _tiles(summary: StudySummary, run: StudyRun, whose: str) -> list[Tile]:
