@@ -165,6 +165,26 @@ def test_a_regulator_does_not_stay_in_the_mode_that_another_plan_left(tmp_path, 
     assert found == pytest.approx(Plain.settled(tmp_path / "master.dss").worst_vuf(), abs=1e-3)
 
 
+def test_a_day_does_not_end_the_dead_time_of_a_capacitor_that_opened_at_the_snapshot(tmp_path):
+    """The regulators answer the new load first, and so the capacitor is no longer called for."""
+    text = REGULATED + (
+        "New Loadshape.day npts=2 interval=12 mult=[1 .5]\nEdit Load.mill daily=day\n"
+        "New Capacitor.bank bus1=far kv=11 kvar=300\n"
+        "New CapControl.bank capacitor=bank element=Line.second terminal=2 type=voltage "
+        "ptratio=52.9 ptphase=2 on=122 off=124 delay=5 delayoff=5\nSet MaxControlIter=100\n"
+    )
+    feeder = feeder_of(tmp_path, text)
+    more = Edit(("Edit Load.mill kw=3000",), ("Edit Load.mill kw=600",))
+    evaluate(feeder, Plan(), Steps(feeder), LIMITS)
+    found = evaluate(feeder, Plan(edits=(more,)), Snapshot(), LIMITS)
+
+    plain = Plain.settled(tmp_path / "master.dss")
+    plain.run(*more.commands)
+    plain.release_controls()
+    lowest = min(plain.dss.Circuit.AllBusMagPu())
+    assert found.worst(UNDERVOLTAGE).value == pytest.approx(lowest, abs=1e-4)
+
+
 def test_an_edit_that_is_taken_back_wrongly_is_found_out(tmp_path):
     feeder = feeder_of(tmp_path)
     before = volts(feeder)

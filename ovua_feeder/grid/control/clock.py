@@ -76,7 +76,7 @@ class Clock:
         dss = self._feeder.engine.dss
         kinds = {name.partition(".")[0].lower() for name in dss.Circuit.AllElementNames()}
         remembers = self._dispatched or self._fuelled or kinds - _WITHOUT_MEMORY
-        return len(self._starting) <= 1 and not remembers
+        return len(self._starting) <= 1 and not remembers and not _in_dead_time(dss)
 
     def _out_of_fuel(self) -> list[str]:
         """No property stops a generator. It stops when a solution finds its tank at the reserve."""
@@ -107,6 +107,15 @@ class Clock:
         dss.Solution.StepSize(self._step_s)
         switch(True)
         self._feeder.kernel.attach()
+
+
+def _in_dead_time(dss: Any) -> bool:
+    """Whether a control may have opened a capacitor at the snapshot, where no time passes.
+
+    Its dead time then lets the regulators act before it closes again. Setting the mode ends that.
+    """
+    waiting = {it.Capacitor().lower() for it in dss.CapControls if it.DeadTime() > 0}
+    return any(it.Name().lower() in waiting and not all(it.States()) for it in dss.Capacitors)
 
 
 def _starting(feeder: Feeder, shapes: Shapes) -> Iterator[str]:
