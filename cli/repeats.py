@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice
+from ovua_feeder.results.warning_codes import Code
 
 
 class Repeatable(click.Command):

@@ -10,8 +10,8 @@ from typing import Any, ParamSpec, TypeVar
 from ovua_feeder.api import remarks
 from ovua_feeder.api.no_effect import Asked
 from ovua_feeder.api.option import Options
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, OvuaError
+from ovua_feeder.results.warning_codes import Code
 
 P = ParamSpec("P")
 T = TypeVar("T")

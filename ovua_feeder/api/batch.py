@@ -15,10 +15,10 @@ from ovua_feeder.api.call import Call
 from ovua_feeder.api.inputs import digest_of, fleet_rows
 from ovua_feeder.api.request import Request
 from ovua_feeder.common.heartbeat import Progress
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.inputs.options import strategy_name
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.runner.batch import Failure, run_batch
 from ovua_feeder.runner.by_name import run_named
 from ovua_feeder.runner.worker import Worker

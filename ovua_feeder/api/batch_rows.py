@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.results.json_form import JsonObject
 from ovua_feeder.results.summary import Failure
+from ovua_feeder.results.warning_codes import Code
 
 if TYPE_CHECKING:
     import pandas as pd

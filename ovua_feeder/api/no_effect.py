@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from ovua_feeder.api.option import names_of, range_of
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.results.summary import Summary
+from ovua_feeder.results.warning_codes import Code
 
 UNGUARDED = frozenset(
     {"none", "local", "ovua", "ovua-iterated", "grid-code", "volt-var", "hvrt"}

@@ -9,10 +9,10 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, listing
 from ovua_feeder.results.notices import MapIncomplete
 from ovua_feeder.results.record import Record, S
+from ovua_feeder.results.warning_codes import Code
 
 if TYPE_CHECKING:
     import pandas as pd

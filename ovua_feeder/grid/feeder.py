@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ovua_feeder.common import caps
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import Notice, SolveError, listing
@@ -40,6 +39,7 @@ from ovua_feeder.inputs.options import FeederInputs
 from ovua_feeder.model import Model
 from ovua_feeder.results.notices import LiveDiffers
 from ovua_feeder.results.parts import Adoption
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.theory.arrays import Complex, Real
 from ovua_feeder.theory.sequences import unbalance_pct
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.connection import Outlet
 from ovua_feeder.devices.connections import CONNECTIONS
 from ovua_feeder.devices.fleet import Fleet, Member
@@ -13,6 +12,7 @@ from ovua_feeder.errors import InputError, Notice, each_checked, listing
 from ovua_feeder.grid.wiring.conductors import PHASE
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.grid.wiring.sites import site_pairs
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.theory.arrays import Complex
 
 _FAR_FROM_BASE = 0.25

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.control.control_loop import alternate, run_controls
 from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.judge.riding_through import dispatch_of_those_left
 from ovua_feeder.optimise.guards import guards_of
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.theory.arrays import Complex
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ovua_feeder.common import caps
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import time_of_run
 from ovua_feeder.errors import Notice, listing
 from ovua_feeder.grid.feeder import Feeder
@@ -18,6 +17,7 @@ from ovua_feeder.judge.evaluate import evaluate
 from ovua_feeder.judge.plan import Plan
 from ovua_feeder.judge.steps import Steps
 from ovua_feeder.judge.timeline import shape_notices
+from ovua_feeder.results.warning_codes import Code
 
 NODE_STEPS = 6_000_000
 """A survey solves at most this many nodes times steps, which takes about 20 s."""

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.placement import injects_zero_sequence
@@ -16,6 +15,7 @@ from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.results.json_form import combined
 from ovua_feeder.results.measures import TOTAL, measure_of
 from ovua_feeder.results.states import FeederState, WorstUnbalance
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.theory.arrays import Complex, Real
 from ovua_feeder.theory.sequences import (
     ieee_pct,

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import time_of_run
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.control.checkpoint import Checkpoint
@@ -18,6 +17,7 @@ from ovua_feeder.inputs.options import Monitor
 from ovua_feeder.judge.conditions import State
 from ovua_feeder.judge.hours import Surveyed, survey
 from ovua_feeder.judge.solver import Solver
+from ovua_feeder.results.warning_codes import Code
 
 _LEAST_HOURS = 4
 """Fewer steps than this cannot be split into two sets that say anything."""

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.grid.edits.replay import Replay
 from ovua_feeder.grid.powerflow.measurements import Unbalance
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.theory.arrays import Complex
 
 _AGREES_PCT = 0.002

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.dynamics.parameters import Parameters
 from ovua_feeder.dynamics.ridethrough import RideThrough, extreme_voltages
@@ -17,6 +16,7 @@ from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.grid.powerflow.monitoring import Monitoring
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.theory.arrays import Mask, Real
 
 _TABLE = Parameters()

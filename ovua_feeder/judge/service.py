@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import goes, strategy_named
 from ovua_feeder.errors import Notice, SolveError, listing
 from ovua_feeder.inputs.options import Limits, StudyOptions
@@ -19,6 +18,7 @@ from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
 from ovua_feeder.results.json_form import combined
 from ovua_feeder.results.measures import NOTICEABLE_PCT, measure_of
 from ovua_feeder.results.states import InService, StateAfter, StateCleared, UnbalanceAfter
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.theory.arrays import Complex, Real
 

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ovua_feeder.common.heartbeat import heartbeat
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import time_of_run
 from ovua_feeder.errors import Notice, SolveError, counted, listing
 from ovua_feeder.grid.control.clock import Clock
@@ -23,6 +22,7 @@ from ovua_feeder.judge.conditions import State
 from ovua_feeder.judge.profiled_output import ProfiledOutput
 from ovua_feeder.judge.solver import Solver
 from ovua_feeder.judge.timeline import script_notices, step_notices, timeline
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.theory.arrays import Complex
 
 _LEAST_STEPS = 96

@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 
 from ovua_feeder.common import caps
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import duration
 from ovua_feeder.errors import InputError, Notice, listing
 from ovua_feeder.grid.control.shapes import Shapes
 from ovua_feeder.inputs.profiles import Profiles
 from ovua_feeder.judge.uneven import MOST_STEPS, missed, step_through
 from ovua_feeder.model import TimeMode
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.theory.windows import WEEK_S, WINDOW_S
 
 _ROUNDING_S = 1e-3

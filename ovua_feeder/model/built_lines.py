@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterable
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.model.flat import Command, Place
 from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.syntax import is_yes, split, unquote
 from ovua_feeder.model.vocabulary import word_set
+from ovua_feeder.results.warning_codes import Code
 
 _LINE = re.compile(r"(new|edit) .?line\.")
 _FROM_WIRES = ("geometry", "spacing")

@@ -5,10 +5,10 @@ than the word written, and then refuses the word or silently takes a default: `a
 closes a switch, and `status=fixedkw` is a variable load.
 """
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.model.flat import Place
 from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.syntax import is_quoted, items, unquote
+from ovua_feeder.results.warning_codes import Code
 
 # By class ("*" for any other, "set" for an option) and property. Each of the engine's names is
 # chosen by its first letter, or by the letters before its colon. The first that fits is taken.

@@ -3,7 +3,6 @@
 import hashlib
 import re
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice
 from ovua_feeder.model.built_lines import note_built_lines
 from ovua_feeder.model.coordinates import Coordinates
@@ -21,6 +20,7 @@ from ovua_feeder.model.shapes import with_no_shape_defined, without_removals
 from ovua_feeder.model.syntax import join, unquote
 from ovua_feeder.model.uneven_shapes import with_copies_written_out
 from ovua_feeder.model.vocabulary import LIBRARY_CLASSES, word_set
+from ovua_feeder.results.warning_codes import Code
 
 _AS_WRITTEN = word_set("""
     reset setkvbase buildy init allocateloads makebuslist reprocessbuses reduce remove reconductor

@@ -6,12 +6,12 @@ list of wires of any other length, and on a geometry it then crashes.
 
 from dataclasses import dataclass, replace
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import counted, suggest
 from ovua_feeder.model.arithmetic import evaluate
 from ovua_feeder.model.flat import Place
 from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.syntax import Param, items, unquote
+from ovua_feeder.results.warning_codes import Code
 
 _CABLES = ("cncables", "tscables")
 _ONE_CABLE = ("cncable", "tscable")

@@ -2,7 +2,6 @@
 
 import math
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError
 from ovua_feeder.model.coordinate_file import SWAPPED, has_latitude_first, read_lines, turned
 from ovua_feeder.model.flat import Place
@@ -10,6 +9,7 @@ from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.script import Scripts, Statement
 from ovua_feeder.model.syntax import Param, number, quote, unquote
 from ovua_feeder.model.vocabulary import Words
+from ovua_feeder.results.warning_codes import Code
 
 _SET_BUS_XY = Words("bus x y")
 _NOT_LATITUDE_FIRST = (

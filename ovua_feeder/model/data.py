@@ -4,12 +4,12 @@ import hashlib
 import re
 from pathlib import Path
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.model.files import plain
 from ovua_feeder.model.flat import Place
 from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.script import Scripts
 from ovua_feeder.model.syntax import join, quote, split, unquote
+from ovua_feeder.results.warning_codes import Code
 
 _DECIMAL_COMMA = re.compile(r"\s*-?\d+,\d+\s*$|.*\d;")
 _SAMPLE_LINES = 50

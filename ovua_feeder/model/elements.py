@@ -6,7 +6,6 @@ the engine holds active, so leaving one out or adding one cannot redirect the ne
 
 from functools import partial
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import suggest
 from ovua_feeder.model.data import DataFiles
 from ovua_feeder.model.flat import Command, Place
@@ -18,6 +17,7 @@ from ovua_feeder.model.shapes import STAND_INS, Shapes
 from ovua_feeder.model.syntax import Param, is_yes, join, number, quote, unquote
 from ovua_feeder.model.versions import RENAMED_CLASSES
 from ovua_feeder.model.vocabulary import LIBRARY_CLASSES, PROPERTIES, Words, word_set
+from ovua_feeder.results.warning_codes import Code
 
 SOURCE = "vsource.source"
 BUILT_IN = Words("""

@@ -1,10 +1,10 @@
 """Agree on one frequency. Where source and solution differ, OpenDSS converges on zero volts."""
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.model.elements import Elements
 from ovua_feeder.model.flat import Command
 from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.options import Options
+from ovua_feeder.results.warning_codes import Code
 
 FACTORY_HZ = 60.0
 _HIGHEST_MAINS_HZ = 65.0

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ovua_feeder.common import caps
 from ovua_feeder.common.decoding import decode
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, listing, suggest
+from ovua_feeder.results.warning_codes import Code
 
 _CIRCUIT = re.compile(r"""^[ \t]*new\s+(?:object\s*=\s*)?["']?circuit\.""", re.I | re.M)
 _INCLUDE = re.compile(r"^[ \t]*(?:red\w*|comp\w*)[ \t]+([^!\r\n]+)", re.I | re.M)

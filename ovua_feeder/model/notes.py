@@ -1,8 +1,8 @@
 """Warnings gathered while a model is read or loaded, with repeats folded into one."""
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, listing
 from ovua_feeder.model.flat import Place
+from ovua_feeder.results.warning_codes import Code
 
 
 class Notes:

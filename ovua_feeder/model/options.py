@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, field, replace
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, suggest
 from ovua_feeder.model.data import DataFiles
 from ovua_feeder.model.elements import Elements
@@ -14,6 +13,7 @@ from ovua_feeder.model.script import Scripts, Statement
 from ovua_feeder.model.syntax import is_yes, number, unquote
 from ovua_feeder.model.versions import DESKTOP_OPTIONS
 from ovua_feeder.model.vocabulary import OPTIONS, word_set
+from ovua_feeder.results.warning_codes import Code
 
 SNAPSHOT = "snapshot"
 TIME_MODES = ("daily", "yearly", "duty", "time")

@@ -6,11 +6,11 @@ import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, listing, suggest
 from ovua_feeder.model.flat import Place
 from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.remembered import Looks
+from ovua_feeder.results.warning_codes import Code
 
 _ABSOLUTE = re.compile(r"[A-Za-z]:|/")
 _LEVELS_UP = 3

@@ -7,13 +7,13 @@ will run are left.
 import re
 from collections.abc import Iterable
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.model.choices import CHOICES, respelt
 from ovua_feeder.model.conductors import CONDUCTOR_LISTS, Conductors
 from ovua_feeder.model.counts import COUNTS, Counts
 from ovua_feeder.model.flat import Command, Place
 from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.syntax import Param, items, join, split, unquote
+from ovua_feeder.results.warning_codes import Code
 
 _HEAD = re.compile(r"""set(?= )|(new|edit|batchedit) (\w+\.\S*|["'(\[{])""")
 _CONCERNS = COUNTS | CHOICES | CONDUCTOR_LISTS | {"points"}

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Container
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, suggest
 from ovua_feeder.model import versions
 from ovua_feeder.model.data import DataFiles
@@ -15,6 +14,7 @@ from ovua_feeder.model.script import Statement
 from ovua_feeder.model.shapes import NO_SHAPE
 from ovua_feeder.model.syntax import Param, is_yes, number, unquote
 from ovua_feeder.model.vocabulary import PROPERTIES, Words, word_set
+from ovua_feeder.results.warning_codes import Code
 
 OUTPUT_SKIPPED = "Plots, reports and other output were skipped; the circuit is unaffected."
 

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError
 from ovua_feeder.model.circuit import Circuit
 from ovua_feeder.model.data import DataFiles
@@ -12,6 +11,7 @@ from ovua_feeder.model.master import find_master
 from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.remembered import recalled, remember
 from ovua_feeder.model.script import Scripts, Statement
+from ovua_feeder.results.warning_codes import Code
 
 
 def read_model(path: Path) -> Model:

@@ -8,12 +8,12 @@ becomes the shared one, and the slow curve is replaced by a copy that starts whe
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.model.arithmetic import evaluate
 from ovua_feeder.model.flat import Command, Place
 from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.syntax import Param, items, join, quote, split, unquote
 from ovua_feeder.model.versions import RENAMED_PROPERTIES
+from ovua_feeder.results.warning_codes import Code
 
 PICKUPS = {"phase": ("phfastpickup", "phslowpickup"), "ground": ("gndfastpickup", "gndslowpickup")}
 """The fast and slow pickups. They keep these names until `translated` has seen them."""

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from ovua_feeder.common import caps
 from ovua_feeder.common.decoding import LEGACY
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import suggest
 from ovua_feeder.model.files import Files, plain
 from ovua_feeder.model.flat import Place
@@ -15,6 +14,7 @@ from ovua_feeder.model.paths import Finder
 from ovua_feeder.model.syntax import Param, split, unquote, without_comment
 from ovua_feeder.model.variables import Variables
 from ovua_feeder.model.vocabulary import COMMANDS
+from ovua_feeder.results.warning_codes import Code
 
 ASSIGN = "="
 """The verb of `Class.name.property=value`, which has none of its own."""

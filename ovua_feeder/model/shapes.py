@@ -6,11 +6,11 @@ A snapshot power flow reads none of them.
 import re
 from collections.abc import Callable, Sequence
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError
 from ovua_feeder.model.flat import Command, Place
 from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.syntax import Param, is_yes, split, unquote
+from ovua_feeder.results.warning_codes import Code
 
 NO_SHAPE = "ovua_none"
 """What `daily=none` becomes. This engine cannot take a shape off, so it is given a constant one."""

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.model.arithmetic import evaluate
 from ovua_feeder.model.flat import Command, Place
 from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.syntax import Param, is_yes, join, split, unquote
+from ovua_feeder.results.warning_codes import Code
 
 _SHAPE = re.compile(r"(new|edit) .?(loadshape|tshape|priceshape)\.")
 _LONE_VALUE = re.compile(rb"^[ \t]*[^\s,]+[ \t,]*$", re.MULTILINE)

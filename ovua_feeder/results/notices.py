@@ -6,8 +6,8 @@ Each is a type, so that code asks a summary for its `outage` and never looks for
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice
+from ovua_feeder.results.warning_codes import Code
 
 
 @dataclass(frozen=True)

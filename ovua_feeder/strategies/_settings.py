@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ovua_feeder.common.heartbeat import heartbeat
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.errors import InputError, Notice, listing
 from ovua_feeder.optimise.problem import DispatchProblem
 from ovua_feeder.results.notices import Unstable
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.strategies._strategy import other_connections
 from ovua_feeder.theory.admittance import lag_factors, stability_margin
 from ovua_feeder.theory.arrays import Complex, Real

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import side_of_limit
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.results.json_form import JsonObject, from_json, to_json
 from ovua_feeder.results.record import Record
 from ovua_feeder.results.summary import Summary, Versions
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.version import VERSION
 
 if TYPE_CHECKING:

@@ -12,7 +12,6 @@ from ovua_feeder.commands.advise.strategy_review import StrategyReview
 from ovua_feeder.commands.advise.summary import AddedViolation, Remedy
 from ovua_feeder.commands.shared.records import table_of
 from ovua_feeder.commands.study.commissioning import inverter_columns, output_notices
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import is_worse
 from ovua_feeder.errors import InputError, Notice, OvuaError, counted
 from ovua_feeder.grid.edits.replay import Replay
@@ -30,6 +29,7 @@ from ovua_feeder.limits._extremes import Violation
 from ovua_feeder.optimise.problem import Dispatch
 from ovua_feeder.results.record import distinct
 from ovua_feeder.results.states import FeederState
+from ovua_feeder.results.warning_codes import Code
 
 _MOST_LISTED = 10
 """Violations of each quantity. The rest are their neighbours."""

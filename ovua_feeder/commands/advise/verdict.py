@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from ovua_feeder.commands.advise.options import WORK
 from ovua_feeder.commands.advise.summary import ANSI_LIMIT_PCT, AdviceSummary, Remedy
 from ovua_feeder.commands.shared.as_it_stands import cause_words
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import goes, side_of_limit, time_of_run
 from ovua_feeder.errors import Notice, listing
+from ovua_feeder.results.warning_codes import Code
 
 
 def recommended(remedies: Sequence[Remedy]) -> Remedy | None:

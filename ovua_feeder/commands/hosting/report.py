@@ -9,7 +9,6 @@ import pandas as pd
 from ovua_feeder.commands.hosting import tables
 from ovua_feeder.commands.hosting.summary import HostingSummary
 from ovua_feeder.commands.hosting.tables import size_words
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
 from ovua_feeder.report.figures.parity import Cloud, parity, thinning
@@ -18,6 +17,7 @@ from ovua_feeder.report.page.document import Document, Figure, Plot, Section, Ti
 from ovua_feeder.report.sections import existing, states
 from ovua_feeder.results.notices import quoted
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.warning_codes import Code
 
 _MOST_NAMED = 30
 _QUOTED = (

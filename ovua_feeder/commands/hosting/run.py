@@ -25,7 +25,6 @@ from ovua_feeder.commands.shared.findings import (
     strategy_notices,
 )
 from ovua_feeder.commands.shared.records import fleet_listing, record
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, SolveError, listing
 from ovua_feeder.grid.wiring.sites import every_site, site_pairs
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
@@ -34,6 +33,7 @@ from ovua_feeder.limits._vuf import VUF
 from ovua_feeder.optimise.problems.hosting import SolvedCapacity
 from ovua_feeder.results.json_form import combined
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.strategies._strategy import Strategy
 
 _HUNTING = "At some sizes the controls never come to rest; the worst state of their cycle counts."

@@ -10,11 +10,11 @@ import pandas as pd
 from ovua_feeder.api.batch_rows import BatchRows
 from ovua_feeder.commands.hosting.sites import CRITERIA, SAME_CAPACITY, Evidence, rounded_down
 from ovua_feeder.commands.hosting.summary import HostingFeeder, HostingRun, HostingSummary
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import amounts, least, strategy_named, winners
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.results.json_form import combined
 from ovua_feeder.results.record import Record, distinct
+from ovua_feeder.results.warning_codes import Code
 
 _INVERTER_COLUMNS = (
     *(f"{current}_{part}_pu" for current in ("i1", "i2", "i0") for part in ("re", "im")),

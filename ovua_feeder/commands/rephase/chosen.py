@@ -9,12 +9,12 @@ import pandas as pd
 from ovua_feeder.commands.rephase.search import MoveSearch
 from ovua_feeder.commands.rephase.summary import ListedMove
 from ovua_feeder.commands.rephase.trials import Trial
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, listing
 from ovua_feeder.grid.edits.moves import edits_of, holding_nothing, phases_in_turn
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.limits.thermal import LOADING
 from ovua_feeder.optimise.problems.move_sets import Chosen
+from ovua_feeder.results.warning_codes import Code
 
 _MORE_LOADED = 0.0025
 """Of a rating: an overload that grows by less than this is not worth a warning."""

@@ -13,7 +13,6 @@ from ovua_feeder.commands.rephase.trials import Trial
 from ovua_feeder.commands.shared.as_it_stands import AsItStands, cause_words
 from ovua_feeder.commands.shared.model_review import require_closed
 from ovua_feeder.commands.shared.records import record
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import against_limit, from_to
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.grid.edits.moves import Move, edit_of, possible_moves
@@ -29,6 +28,7 @@ from ovua_feeder.limits.voltage import OVERVOLTAGE, UNDERVOLTAGE
 from ovua_feeder.optimise.problems.move_sets import Chosen
 from ovua_feeder.results.measures import NOTICEABLE_PCT, VUF, measure_of
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.warning_codes import Code
 
 
 def run(

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.edits.moves import Move, written_with
 from ovua_feeder.grid.engine import scoped_engines
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.inputs.options import FeederInputs, StudyOptions
 from ovua_feeder.judge.problems import monitoring_for
+from ovua_feeder.results.warning_codes import Code
 
 _SAME_PCT = 0.02
 """Two paths to the taps that end closer than this give the same figure."""

@@ -6,7 +6,6 @@ from itertools import groupby
 
 import numpy as np
 
-from ovua_feeder.common.warning_codes import Code, harm_code
 from ovua_feeder.common.wording import is_worse, makes_worse, strategy_named
 from ovua_feeder.devices.fleet import Fleet
 from ovua_feeder.errors import Notice, counted, listing
@@ -19,6 +18,7 @@ from ovua_feeder.limits._extremes import Violation
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.optimise.solvers.fault_model import SWELL_PU
 from ovua_feeder.results.measures import measure_of
+from ovua_feeder.results.warning_codes import Code, harm_code
 from ovua_feeder.strategies._strategy import Strategy, other_connections
 from ovua_feeder.theory.arrays import Complex
 

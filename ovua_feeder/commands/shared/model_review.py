@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, counted, listing
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.survey import each
@@ -11,6 +10,7 @@ from ovua_feeder.grid.wiring.trace import ZERO_VOLTS
 from ovua_feeder.judge.outcome import Outcome
 from ovua_feeder.limits.thermal import LOADING
 from ovua_feeder.limits.voltage import OVERVOLTAGE, UNDERVOLTAGE
+from ovua_feeder.results.warning_codes import Code
 
 _DEFAULT_KV = 12.47
 """What OpenDSS gives an element that has no kV."""

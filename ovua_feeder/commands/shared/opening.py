@@ -1,10 +1,10 @@
 """Open a command's feeder, once for each call or once in each process of a batch."""
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.inputs.options import FeederInputs
 from ovua_feeder.results.notices import NotAdopted
+from ovua_feeder.results.warning_codes import Code
 
 
 def open_feeder(

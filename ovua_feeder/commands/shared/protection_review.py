@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import CURRENT_NAMES, strategy_named
 from ovua_feeder.errors import Notice, SolveError, listing
 from ovua_feeder.grid.feeder import Feeder
@@ -19,6 +18,7 @@ from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.results.dispatch import DeviceFinding
 from ovua_feeder.results.measures import NOTICEABLE_PCT
 from ovua_feeder.results.notices import GuardUnused
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.strategies._strategy import Strategy
 
 

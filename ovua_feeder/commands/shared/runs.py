@@ -7,12 +7,12 @@ from typing import Any, Generic, TypeVar
 import pandas as pd
 
 from ovua_feeder.commands.shared.records import record
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import strategy_named
 from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.results.record import Record, distinct
 from ovua_feeder.results.summary import FailedRun, Failure, FeederSummary, RunSummary
+from ovua_feeder.results.warning_codes import Code
 
 R = TypeVar("R", covariant=True)
 S = TypeVar("S", bound=FeederSummary)

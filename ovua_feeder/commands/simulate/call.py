@@ -10,12 +10,12 @@ from ovua_feeder.api.request import Request
 from ovua_feeder.api.results import Field, Result, TableField, by_strategy
 from ovua_feeder.commands.simulate.options import OPTIONS
 from ovua_feeder.commands.simulate.summary import SimulationSummary
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.dynamics.options import STIFF_GRID, SimulationOptions, paper_case
 from ovua_feeder.dynamics.parameters import Parameters
 from ovua_feeder.errors import Notice
 from ovua_feeder.inputs.events import NORMAL
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.warning_codes import Code
 
 
 class SimulationResult(Result):

@@ -19,7 +19,6 @@ from ovua_feeder.commands.simulate.summary import (
     agreement_pct,
 )
 from ovua_feeder.common import caps
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import goes, strategy_named
 from ovua_feeder.dynamics import controllers
 from ovua_feeder.dynamics.controllers._law import FollowsLaw
@@ -36,6 +35,7 @@ from ovua_feeder.judge.riding_through import dispatch_of_those_left
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
 from ovua_feeder.results.measures import VUF, measure_of
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.strategies._settings import lags_of
 
 _MOST_ROWS = 5_000_000

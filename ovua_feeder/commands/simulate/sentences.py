@@ -6,13 +6,13 @@ from itertools import compress
 import numpy as np
 
 from ovua_feeder.commands.simulate.summary import SimulationRun
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import amounts, least, strategy_named, winners
 from ovua_feeder.dynamics.modes import STOPS, Mode
 from ovua_feeder.dynamics.options import SimulationOptions
 from ovua_feeder.dynamics.trajectory import BAND_PU, STILL_CYCLES, Trajectory
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.inputs.events import Event
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.theory.arrays import Mask
 
 _CAUSES = {

@@ -23,7 +23,6 @@ from ovua_feeder.commands.size.summary import (
 from ovua_feeder.commands.size.trials import Fleet, Trials, described, scaled, total_kva
 from ovua_feeder.commands.study.run import one_strategy
 from ovua_feeder.commands.study.verdicts import condition
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import binding_phrases
 from ovua_feeder.devices.inverter import Inverter
 from ovua_feeder.errors import InputError, Notice, counted, listing
@@ -39,6 +38,7 @@ from ovua_feeder.judge.problems import problem_of
 from ovua_feeder.optimise.problems.dispatch import taps_alone
 from ovua_feeder.results.json_form import combined
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.theory.arrays import Index
 
 _COLUMNS = ["name", "bus", "kva", "kw", "imax_pu", "storage_kw", "wires"]

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from ovua_feeder.commands.shared.records import fleet_columns
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import amounts
 from ovua_feeder.devices.limits import peak_phase, ripple_pu
 from ovua_feeder.devices.output import curtailed_kw, output_currents
@@ -15,6 +14,7 @@ from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.judge.riding_through import standing
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.results.dispatch import NO_PHASOR
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.theory.arrays import Real
 from ovua_feeder.theory.optimum import sync_margin
 from ovua_feeder.theory.sequences import unbalance_pct, unit

@@ -6,7 +6,6 @@ from dataclasses import replace
 from ovua_feeder.commands.simulate import report as simulate_report
 from ovua_feeder.commands.study import plots, tables
 from ovua_feeder.commands.study.summary import StudyRun, StudySummary
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import binding_phrases, capitalised, is_worse
 from ovua_feeder.errors import counted
 from ovua_feeder.report.page.cells import percent
@@ -19,6 +18,7 @@ from ovua_feeder.results.notices import quoted
 from ovua_feeder.results.record import Record
 from ovua_feeder.results.states import WorstUnbalance
 from ovua_feeder.results.summary import FeederSummary
+from ovua_feeder.results.warning_codes import Code
 
 HARM = (
     Code.OVERVOLTAGE_HARM,

@@ -15,7 +15,6 @@ from ovua_feeder.commands.simulate import run as simulate_run
 from ovua_feeder.commands.study import verdicts
 from ovua_feeder.commands.study.commissioning import inverter_columns, output_notices
 from ovua_feeder.commands.study.summary import StudyRun, StudySummary
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import strategy_named
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.control.checkpoint import Checkpoint
@@ -38,6 +37,7 @@ from ovua_feeder.results.record import Record
 from ovua_feeder.results.states import (
     StateCleared,
 )
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.strategies._strategy import Strategy
 from ovua_feeder.theory.arrays import Real
 

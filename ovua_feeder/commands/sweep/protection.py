@@ -16,12 +16,12 @@ from ovua_feeder.commands.sweep.summary import (
     RideThroughTotals,
     StrategyTotals,
 )
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import CURRENT_NAMES, strategy_named
 from ovua_feeder.errors import Notice, counted, listing
 from ovua_feeder.grid.protection.findings import BLINDED, COLUMNS, NEW_PICKUP, SLOWER
 from ovua_feeder.results.json_form import combined
 from ovua_feeder.results.measures import NOTICEABLE_PCT
+from ovua_feeder.results.warning_codes import Code
 
 _FAULT = ["bus", "phases", "ohms"]
 

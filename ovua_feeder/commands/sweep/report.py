@@ -7,7 +7,6 @@ import pandas as pd
 from ovua_feeder.commands.sweep import tables
 from ovua_feeder.commands.sweep.scenarios import fault_name
 from ovua_feeder.commands.sweep.summary import StrategyTotals, SweepSummary
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import counted
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
@@ -18,6 +17,7 @@ from ovua_feeder.report.page.document import Block, Document, Figure, Plot, Sect
 from ovua_feeder.report.sections import states
 from ovua_feeder.results.notices import quoted
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.warning_codes import Code
 
 Groups = Mapping[str, pd.DataFrame]
 

@@ -20,7 +20,6 @@ from ovua_feeder.commands.sweep.scenarios import (
     SweepOptions,
 )
 from ovua_feeder.commands.sweep.summary import SweptFeeder
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, OvuaError, counted, each_checked, listing
 from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.powerflow.case import Flow
@@ -33,6 +32,7 @@ from ovua_feeder.judge.riding_through import ceased_by_support, dispatch_of_thos
 from ovua_feeder.optimise.estimate import Estimate
 from ovua_feeder.optimise.problem import DispatchProblem, State
 from ovua_feeder.optimise.solvers.fault_search import SEARCH_TOLERANCE
+from ovua_feeder.results.warning_codes import Code
 
 
 def plan(inputs: FeederInputs, options: StudyOptions, request: SweepOptions) -> FaultList:

@@ -17,13 +17,13 @@ from ovua_feeder.commands.sweep.summary import (
     SweptFeeder,
     WorstFault,
 )
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import from_to, least, strategy_named, winners
 from ovua_feeder.errors import Notice, counted
 from ovua_feeder.inputs.events import EVERY_FAULT
 from ovua_feeder.results.json_form import combined, from_json
 from ovua_feeder.results.measures import NOTICEABLE_PCT, VUF, Measure, measure_of
 from ovua_feeder.results.record import Record, distinct
+from ovua_feeder.results.warning_codes import Code
 
 _WORST_LISTED = 10
 

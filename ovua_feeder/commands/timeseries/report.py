@@ -7,7 +7,6 @@ from ovua_feeder.commands.timeseries import plots, tables
 from ovua_feeder.commands.timeseries.plots import TimeCurve
 from ovua_feeder.commands.timeseries.summary import Statistics, TimeseriesSummary
 from ovua_feeder.commands.timeseries.tables import Pass
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import duration
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.topology import Topology
@@ -17,6 +16,7 @@ from ovua_feeder.report.page.first_page import SEEK_ADVICE
 from ovua_feeder.report.sections import states
 from ovua_feeder.results.notices import quoted
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.warning_codes import Code
 
 _PANELS = {
     "Voltage (pu)": (("v_max", "v_min"), "pu"),

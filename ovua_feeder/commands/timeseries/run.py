@@ -20,7 +20,6 @@ from ovua_feeder.commands.timeseries.summary import (
     TimeseriesSummary,
 )
 from ovua_feeder.commands.timeseries.trace import MOST_CURRENT_ROWS, Columns, Trace
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import (
     LEAST_CURTAILED,
     amounts,
@@ -44,6 +43,7 @@ from ovua_feeder.judge.steps import Steps
 from ovua_feeder.judge.timeline import Timeline, shape_notices, timeline_notices
 from ovua_feeder.results.measures import NOTICEABLE_PCT
 from ovua_feeder.results.record import Record
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.strategies._strategy import Strategy
 
 _UNITS = ("pct", "kw", "pu", "kwh")

@@ -16,7 +16,6 @@ from ovua_feeder.commands.shared.protection_review import findings_in
 from ovua_feeder.commands.tune.gains import problem_at
 from ovua_feeder.commands.tune.summary import FindingAtPoint, InFault
 from ovua_feeder.commands.tune.what_if import WhatIf
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.grid.powerflow.case import Flow
 from ovua_feeder.inputs.events import Event, Fault
@@ -33,6 +32,7 @@ from ovua_feeder.limits.voltage import OVERVOLTAGE, UNDERVOLTAGE
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem
 from ovua_feeder.results.json_form import combined
 from ovua_feeder.results.measures import measure_of
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.strategies.local import at_rest
 from ovua_feeder.theory.arrays import Complex
 

@@ -15,10 +15,10 @@ from ovua_feeder.commands.tune.summary import (
     TuneSummary,
 )
 from ovua_feeder.commands.tune.trial import COMPARED, AtPoint, Highest, Trial
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import against_limit, binding_phrases, from_to, is_better, is_worse
 from ovua_feeder.errors import Notice
 from ovua_feeder.results.measures import NOTICEABLE_PCT, Measure
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.strategies._settings import Margins
 
 _GOOD_SHARE = 0.85

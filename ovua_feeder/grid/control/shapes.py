@@ -40,7 +40,7 @@ class Follower(NamedTuple):
             or self.element.startswith(tuple(f"{kind}." for kind in _YEARLY_FROM_DAILY))
             or self.named.get(mode) == NO_SHAPE
         )
-        names = (self.named.get(each) for each in (mode, *["daily"] * falls_back))
+        names = (self.named.get(each) for each in ((mode, "daily") if falls_back else (mode,)))
         name = next((name for name in names if name not in (None, NO_SHAPE)), None)
         return name and f"{'tshape' if self.prefix else 'loadshape'}.{name}"
 

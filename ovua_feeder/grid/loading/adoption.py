@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.fleet import Replaced
 from ovua_feeder.devices.inverter import Inverter, bus_name
 from ovua_feeder.errors import InputError, Notice, counted, each_checked, listing, suggest
@@ -15,6 +14,7 @@ from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.model.syntax import is_yes
 from ovua_feeder.results.notices import NotAdopted
 from ovua_feeder.results.parts import Adoption
+from ovua_feeder.results.warning_codes import Code
 
 _CLASSES = {"pvsystem": "PVsystems", "storage": "Storages", "generator": "Generators"}
 _CURRENT_LIMITED = 7

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, listing
 from ovua_feeder.grid.engine import Engine
 from ovua_feeder.grid.survey import each, numbers
@@ -13,6 +12,7 @@ from ovua_feeder.grid.wiring.conductors import Wiring
 from ovua_feeder.grid.wiring.nodes import engine_bases
 from ovua_feeder.grid.wiring.windings import ROOT3
 from ovua_feeder.model.syntax import quote
+from ovua_feeder.results.warning_codes import Code
 
 _NEAR_ENOUGH = 0.10
 """The script's base stays within this of the winding's rating, as 400 V does under 433 V."""

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ovua_feeder.common import caps
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, SolveError
 from ovua_feeder.grid.engine import Engine, EngineRefusal, data_folder
 from ovua_feeder.grid.loading import refusals, repairs
@@ -26,6 +25,7 @@ from ovua_feeder.grid.wiring.conductors import Wiring
 from ovua_feeder.inputs.operating_point import Edit
 from ovua_feeder.model import Command, Model
 from ovua_feeder.model.notes import Notes
+from ovua_feeder.results.warning_codes import Code
 
 _SOLVING = frozenset(
     {"solve", "calcvoltagebases", "allocateloads", "_solvenocontrol", "_solvepflow"}

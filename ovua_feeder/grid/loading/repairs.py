@@ -1,6 +1,5 @@
 """Repairs and remarks that need the built circuit, not only its text."""
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, SolveError, listing
 from ovua_feeder.grid.engine import Engine
 from ovua_feeder.grid.loading import kvar_limits
@@ -10,6 +9,7 @@ from ovua_feeder.grid.survey import bus_of, each, edit
 from ovua_feeder.model import Command, Model
 from ovua_feeder.model.notes import Notes
 from ovua_feeder.model.syntax import items, split, unquote
+from ovua_feeder.results.warning_codes import Code
 
 _LEAKAGE_OHMS = 1000.0
 """From here up, a Fault element is taken for a ground reference and not for a short circuit."""

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, SolveError, listing
 from ovua_feeder.grid.engine import Engine, EngineRefusal
 from ovua_feeder.grid.loading import singular
 from ovua_feeder.grid.survey import PROTECTIVE, each, edit
 from ovua_feeder.grid.wiring.regulators import read_regulators, read_taps
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.theory.arrays import Real
 
 TOLERANCE = 1e-8

@@ -1,6 +1,6 @@
 """What can be found of a device, and the columns of `protection.csv`."""
 
-from ovua_feeder.common.warning_codes import Code
+from ovua_feeder.results.warning_codes import Code
 
 BLINDED, SLOWER, NEW_PICKUP = "blinded", "slower", "new-pickup"
 FINDING_CODES = {

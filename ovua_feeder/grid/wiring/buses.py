@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, counted, listing, suggest
 from ovua_feeder.grid.wiring.conductors import CENTRE, DC, DEAD, PHASE, Pair, Wiring
 from ovua_feeder.grid.wiring.nodes import engine_bases
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.theory.arrays import Complex, Index, Mask, Real
 from ovua_feeder.theory.sequences import to_pair
 

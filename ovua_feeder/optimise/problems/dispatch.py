@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.fleet import Freedom
 from ovua_feeder.errors import Notice
 from ovua_feeder.optimise import objectives
@@ -15,6 +14,7 @@ from ovua_feeder.optimise.solvers.sequential import solve_sequentially
 from ovua_feeder.optimise.solvers.tap_rounding import on_whole_steps
 from ovua_feeder.optimise.subproblem import ConeSubproblem, Iterate
 from ovua_feeder.optimise.variables import DecisionVariables
+from ovua_feeder.results.warning_codes import Code
 
 
 def least_unbalance(freedoms: Sequence[Freedom], problem: DispatchProblem) -> Dispatch:

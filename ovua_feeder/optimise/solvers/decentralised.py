@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ovua_feeder.common.heartbeat import heartbeat
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.fleet import Freedom
 from ovua_feeder.devices.output import supported_currents
 from ovua_feeder.errors import Notice, counted
 from ovua_feeder.optimise.problem import Dispatch, DispatchProblem, State
 from ovua_feeder.optimise.solvers.fault_model import TIGHT, FaultLinearModel
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.theory.arrays import Complex
 
 Rule = Callable[[int, complex, State], tuple[complex, str]]

@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.fleet import Freedom
 from ovua_feeder.errors import Notice
 from ovua_feeder.optimise.objectives._objective import REAL_PRICE, TIE_BREAK
@@ -17,6 +16,7 @@ from ovua_feeder.optimise.problem import MOST_IN_A_FAULT, Binding, Dispatch, Dis
 from ovua_feeder.optimise.solvers.fault_descent import FaultSolver
 from ovua_feeder.optimise.solvers.fault_floors import Floors
 from ovua_feeder.optimise.solvers.fault_model import LOOSE, TIGHT, FaultLinearModel
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.theory.arrays import Complex
 
 SEARCH_TOLERANCE = 1e-5

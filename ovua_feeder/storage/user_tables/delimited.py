@@ -9,8 +9,8 @@ from itertools import islice
 
 from ovua_feeder.common import caps
 from ovua_feeder.common.decoding import LEGACY, decode
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.storage.user_tables.sheet import TOP_ROWS, Row, Sheet, trim
 
 DELIMITERS = (",", ";", "\t", "|")

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from ovua_feeder.common import caps
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.devices.inverter import RIDE_THROUGH, Inverter, site_name
 from ovua_feeder.errors import Notice
 from ovua_feeder.inputs.events import DEFAULT_OHMS, EVERY_FAULT
 from ovua_feeder.inputs.options import Relay
 from ovua_feeder.inputs.profiles import Profiles
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.storage.user_tables.headers import (
     AMPS,
     DEGREES,

@@ -13,8 +13,8 @@ from pathlib import Path
 import pandas as pd
 
 from ovua_feeder.common import caps
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, suggest
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.storage.user_tables.delimited import text_sheets
 from ovua_feeder.storage.user_tables.headers import Field, quoted, squeeze
 from ovua_feeder.storage.user_tables.layouts import Layout

@@ -5,9 +5,9 @@ from datetime import date
 
 import numpy as np
 
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.common.wording import duration
 from ovua_feeder.inputs.profiles import DAY_S, usual_step_s
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.storage.user_tables.headers import quoted, squeeze
 from ovua_feeder.storage.user_tables.stamps import read_date
 from ovua_feeder.storage.user_tables.tables import Table

@@ -15,8 +15,8 @@ import openpyxl
 from openpyxl.utils.cell import coordinate_to_tuple
 
 from ovua_feeder.common import caps
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import InputError, Notice, OvuaError
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.storage.user_tables.sheet import TOP_ROWS, Cell, Row, Sheet, Unusable, as_cell
 
 _EXCEL_ROWS = 2**20

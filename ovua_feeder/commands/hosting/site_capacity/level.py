@@ -9,7 +9,6 @@ import numpy as np
 
 from ovua_feeder.commands.hosting.sites import HostingOptions
 from ovua_feeder.commands.shared.opening import kept_feeder
-from ovua_feeder.common.warning_codes import Code
 from ovua_feeder.errors import Notice, listing
 from ovua_feeder.grid.control.checkpoint import Checkpoint
 from ovua_feeder.grid.control.control_loop import run_controls
@@ -31,6 +30,7 @@ from ovua_feeder.optimise.problems.criteria import Criterion, criterion, quantit
 from ovua_feeder.optimise.problems.hosting import SolvedCapacity
 from ovua_feeder.optimise.problems.shared_responses import SharedResponses
 from ovua_feeder.optimise.solvers.capacity import Capacity, Search
+from ovua_feeder.results.warning_codes import Code
 from ovua_feeder.theory.arrays import Complex
 
 _NEXT_SIZE = 1.02

@@ -4,9 +4,9 @@ import ast
 import re
 
 from ovua_feeder import Notice
-from ovua_feeder.common.warning_codes import Code, harm_code
 from ovua_feeder.results.json_form import from_json, to_json
 from ovua_feeder.results.notices import TYPED
+from ovua_feeder.results.warning_codes import Code, harm_code
 from support import ROOT
 
 SOURCES = {
