@@ -266,6 +266,7 @@ class Feeder(Circuit):
             self.engine, self.model, scale, disarmed=self.disarmed, edits=edits
         )
         caps.require_at_most(dss.Circuit.NumNodes(), caps.NODES, "nodes")
+        self._last_edited: tuple[tuple[Edit, ...], Network] | None = None
         self._loaded_for: FeederInputs = self.inputs
         self._loaded_disarmed: bool = self.disarmed
         self.shapes = shapes_of(dss, self.model.time_mode)
@@ -285,7 +286,12 @@ class Feeder(Circuit):
         for each in self.inputs.edits:
             self.change(each)
         self.warnings += [each for each in settle(self.engine) if each not in self.warnings]
-        self._trace()
+        # Tracing is most of an edit's cost, and a command often comes back to its last plan.
+        if self._last_edited is not None and self._last_edited[0] == self.inputs.edits:
+            self.read(self._last_edited[1])
+        else:
+            self._trace()
+        self._last_edited = self.inputs.edits, self.network
         self.note_direction()
 
     def _go_to_hour(self) -> None:

@@ -25,7 +25,6 @@ from ovua_feeder.judge.problems import monitoring_for
 from ovua_feeder.judge.proof import doubts
 from ovua_feeder.judge.steps import Steps
 from ovua_feeder.limits.voltage import OVERVOLTAGE, UNDERVOLTAGE
-from ovua_feeder.optimise.problems.move_sets import Chosen
 from ovua_feeder.results.measures import NOTICEABLE_PCT, VUF, measure_of
 from ovua_feeder.results.record import Record
 from ovua_feeder.results.warning_codes import Code
@@ -47,7 +46,7 @@ def run(
     limits = replace(options.limits, guards=(*(options.limits.guards or ()), "protection"))
     candidates = possible_moves(feeder, asked.excluded)
     search = MoveSearch(feeder, steps, candidates, replace(options, limits=limits))
-    *_, (best, trial) = (Chosen(), search.base), *search.improving(asked.moves)
+    best, trial = search.best(asked.moves)
     chosen = ChosenMoves(search, best, trial)
 
     moves, vuf_so_far = chosen.moves, chosen.vuf_so_far(0)

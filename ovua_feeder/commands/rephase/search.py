@@ -90,15 +90,31 @@ class MoveSearch:
         chosen, last, (points, share) = Chosen(), self.base, _WORTH_A_MOVE
         for count in range(1, most + 1 if self.moves else 0):
             heartbeat(count - 1, most)
-            self._search(count)
-            if (found := self._best(count, to_the_limit)) is None:
+            if count not in self._allowed:
+                self._search(count)
+            if not (ranked := self._allowed[count]):
                 continue
+            found = ranked[0]
+            if to_the_limit:
+                found = next((it for it in ranked if it[1].outcome.meets_vuf_limit), found)
             gain = last.cost_pct - found[1].cost_pct
             meets = found[1].outcome.meets_vuf_limit and not last.outcome.meets_vuf_limit
             if meets or gain > (points + share * last.cost_pct) * (count - len(chosen)):
                 chosen, last = found
                 yield found
         heartbeat(most, most)
+
+    def best(self, most: int) -> tuple[Chosen, Trial]:
+        """The last of `improving` that the judge itself allows."""
+        while True:
+            *_, (chosen, trial) = (Chosen(), self.base), *self.improving(most)
+            if self._quick is None or not chosen:
+                return chosen, trial
+            moves = [self.moves[place] for place, _ in self.in_order(chosen)]
+            judged = self._trials.tried(moves, self._conditions)
+            if judged is not None and not self._refuse(chosen, judged):
+                return chosen, judged
+            self._allowed[len(chosen)].pop(0)
 
     def in_order(self, chosen: Chosen) -> list[tuple[int, Trial | None]]:
         """Each next move is the one that gains most. With each, the trial of those so far."""
@@ -152,19 +168,6 @@ class MoveSearch:
                 self._try(exchanged, count, budget // 3)
             else:
                 self._try(self._sets.extended(parents), count, budget // 3 if allowed else budget)
-
-    def _best(self, count: int, to_the_limit: bool) -> tuple[Chosen, Trial] | None:
-        """The best set that the judge itself allows."""
-        ranked = self._allowed[count]
-        if to_the_limit:
-            ranked = sorted(ranked, key=lambda each: not each[1].outcome.meets_vuf_limit)
-        for chosen, trial in ranked:
-            if self._quick is None:
-                return chosen, trial
-            judged = self._trials.tried([self.moves[it] for it in sorted(chosen)], self._conditions)
-            if judged is not None and not self._refuse(chosen, judged):
-                return chosen, judged
-        return None
 
     def _refuse(self, chosen: Chosen, trial: Trial) -> bool:
         """Whether the trial adds a violation. If so, the set is remembered as ruled out."""

@@ -10,7 +10,8 @@ from planning_support import rephase, timeseries
 from small_models import KINDS, RADIAL, REGULATED, SOURCE, write
 
 from ovua_feeder import InputError
-from support import needs_shared, public_feeder, shared_rows
+from ovua_feeder.commands.rephase.search import MoveSearch
+from support import ROOT, needs_shared, public_feeder, shared_rows
 
 LATERALS = """\
 New Linecode.one nphases=1 r1=0.5 x1=0.5 r0=0.5 x0=0.5 units=km normamps=100
@@ -187,3 +188,17 @@ def test_a_device_on_a_tie_that_the_script_opens_has_not_operated(tmp_path, kind
     assert "protection-operated" not in codes(result)
     expected = Plain.settled(master).worst_vuf()
     assert result["before"]["worst_vuf_pct"] == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_set_that_only_the_quick_flows_allow_is_not_chosen(monkeypatch):
+    """The search is blinded to every violation, and the judge is not."""
+    master = ROOT / "tests/wrong/move_overloads_cable.dss"
+    seeing = rephase(master, exclude="load.mill")
+    assert seeing["held_back"]
+    judge = MoveSearch._refuse
+
+    def blinded(search, chosen, trial):
+        return trial is not search._solved[chosen] and judge(search, chosen, trial)
+
+    monkeypatch.setattr(MoveSearch, "_refuse", blinded)
+    assert rephase(master, exclude="load.mill").moves.equals(seeing.moves)
