@@ -127,6 +127,10 @@ class Code(StrEnum):
         "floating-earthed",
         "Conductors with no source and no path to ground were earthed at one point.",
     )
+    CONVERTER_UNRELIABLE = (
+        "converter-unreliable",
+        "The model has a VSConverter, whose current OpenDSS does not always compute alike.",
+    )
     GENERATOR_HELD = (
         "generator-held",
         "Generators that regulate voltage are held at their settled reactive power.",

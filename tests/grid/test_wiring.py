@@ -7,7 +7,9 @@ from plain_opendss import Plain, sequences
 from planning_support import hosting, sweep
 from small_models import KINDS, LOADS, PAIR, RADIAL, REGULATED, SOURCE, TRUNK, write
 
+import ovua_feeder
 from ovua_feeder import InputError, Inverter
+from ovua_feeder.runner import warm
 
 POLE = "New Transformer.pole buses=[far lv{}] conns=[delta wye] kvs=[11 0.4] kvas=[200 200] xhl=4\n"
 STREET = (
@@ -101,7 +103,9 @@ def test_a_converter_s_dc_side_is_no_phase(tmp_path):
         "New VSConverter.c phases=4 bus1=far.1.2.3.4 kvac=6.35 kvdc=14 ndc=1 rac=1 xac=2e3\n"
         "New Vsource.link phases=1 bus1=far.4 basekv=14 Z1=[1 0] Z0=[1 0] frequency=0.001\n"
     )
-    result = check(write(tmp_path, text))
+    warm.release()  # A new worker: this element reads whatever earlier circuits left in memory.
+    result = ovua_feeder.check(write(tmp_path, text))
+    assert "converter-unreliable" in codes(result)
     assert read(result, "role")["far.4"] == "dc"
     assert result["v_min_pu"] > 0.9
 

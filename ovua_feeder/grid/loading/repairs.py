@@ -156,4 +156,11 @@ def remarks(engine: Engine, model: Model) -> tuple[Notice, ...]:
     if model.controls_off and any(any(each(engine.dss, kind)) for kind in controls):
         message = "The script sets ControlMode=Off, so its controls stay where it left them."
         found.append(Notice(Code.CONTROLS_OFF, message))
+    if converters := list(each(dss, "vsconverter")):
+        message = (
+            f"OpenDSS takes part of the current of {listing(converters)} from memory that it has "
+            "not set. After other work in the same process, the figures can differ or the power "
+            "flow fail. Model a converter as a Load or Generator for a result to rely on."
+        )
+        found.append(Notice(Code.CONVERTER_UNRELIABLE, message))
     return tuple(found)
