@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from ovua_feeder.api.argument_types import Table
-from ovua_feeder.common.wording import time_of_run
+from ovua_feeder.common.wording import time_of_hour
 from ovua_feeder.errors import InputError
 from ovua_feeder.inputs.operating_point import WORST, Hour, OperatingPoint
 from ovua_feeder.inputs.options import Monitor
@@ -51,7 +51,7 @@ def stamped(summary: S, points: Sequence[OperatingPoint], when: When) -> S:
     parts = []
     if hours:
         worst = ", the worst step without support" if when.hours == (WORST,) else ""
-        parts.append(f"at {' and '.join(time_of_run(3600 * each) for each in hours)}{worst}")
+        parts.append(f"at {' and '.join(time_of_hour(each) for each in hours)}{worst}")
     if when.load_scales != (1.0,):
         parts.append(f"with loads × {' and '.join(f'{each:g}' for each in when.load_scales)}")
     if not parts:

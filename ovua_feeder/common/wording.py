@@ -123,6 +123,11 @@ def time_of_run(seconds: float) -> str:
     return f"day {day + 1}, {clock}" if day else clock
 
 
+def time_of_hour(hours: float) -> str:
+    """`time_of_run`, of a time in hours from the start."""
+    return time_of_run(3600 * hours)
+
+
 def least(figures: Mapping[str, float], within: float = NOTICEABLE_PCT) -> list[str]:
     """The names with the lowest figure. More than one is a tie."""
     return [name for name, value in figures.items() if value <= min(figures.values()) + within]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ovua_feeder.common.wording import time_of_run
+from ovua_feeder.common.wording import time_of_hour
 from ovua_feeder.errors import Notice
 
 WORST = "worst"
@@ -44,5 +44,5 @@ class OperatingPoint:
         scale = f"load scale {self.load_scale:g}"
         if self.hours is None:
             return scale
-        hour = time_of_run(3600 * self.hours)
+        hour = time_of_hour(self.hours)
         return hour if self.load_scale == 1 else f"{hour} and {scale}"

@@ -1,7 +1,7 @@
 """What a study is asked to do, as plain data that can be sent to an engine process."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -91,6 +91,10 @@ class StudyOptions:
     limits: Limits = field(default_factory=Limits)
     controls: str = "frozen"
     minimise: str = "vuf"
+
+    def ignoring_existing(self) -> "StudyOptions":
+        """The same under `--existing ignore`."""
+        return replace(self, limits=replace(self.limits, existing="ignore"))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from ovua_feeder.grid.feeder import Feeder
 from ovua_feeder.grid.placement import injects_zero_sequence
 from ovua_feeder.grid.powerflow.case import Case
 from ovua_feeder.grid.powerflow.disturbance import source_emfs
-from ovua_feeder.grid.powerflow.measurements import Unbalance, loadings_of, voltages_of
+from ovua_feeder.grid.powerflow.measurements import Unbalance, loadings_of, neutrals_of, voltages_of
 from ovua_feeder.grid.wiring.head import head_amps
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.results.json_form import combined
@@ -47,9 +47,7 @@ def worst_of(unbalance: Unbalance, v: Complex, limit_pct: float) -> WorstUnbalan
 def bus_figures(network: Network, v: Complex) -> dict[str, Real]:
     """Columns for the three-phase buses. Phase voltages are to the neutral where there is one."""
     buses = np.flatnonzero(network.buses.three_phase)
-    supplies = [network.buses.supplies[bus] for bus in buses.tolist()]
-    to_neutral = np.array([supply.neutral is not None for supply in supplies])
-    neutrals = np.array([supply.neutral or 0 for supply in supplies], np.intp)
+    to_neutral, neutrals = neutrals_of(network, buses)
     base = network.buses.base[buses, None]
     phases = v[network.buses.phase_nodes[buses]] - v[neutrals, None]
     measurement = voltages_of(network)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ovua_feeder.common.wording import time_of_run
+from ovua_feeder.common.wording import time_of_hour
 from ovua_feeder.errors import Notice
 from ovua_feeder.grid.control.checkpoint import Checkpoint
 from ovua_feeder.grid.control.control_loop import refresh_loads, run_controls
@@ -16,14 +16,11 @@ from ovua_feeder.inputs.operating_point import Edit, OperatingPoint
 from ovua_feeder.inputs.options import Monitor
 from ovua_feeder.judge.conditions import State
 from ovua_feeder.judge.hours import Surveyed, survey
-from ovua_feeder.judge.solver import Solver
+from ovua_feeder.judge.solver import STEP_TOLERANCE, Solver
 from ovua_feeder.results.warning_codes import Code
 
 _LEAST_HOURS = 4
 """Fewer steps than this cannot be split into two sets that say anything."""
-
-_TOLERANCE = 1e-6
-"""Of the power flows while the controls settle, per unit."""
 
 
 @dataclass(eq=False)
@@ -77,7 +74,7 @@ class OperatingPoints:
     def label_of(self, when: OperatingPoint) -> str:
         """Of one of the points, or of any step."""
         labels = (point.label for point in self._chosen if point.when is when)
-        return next(labels, time_of_run(3600 * (when.hours or 0)))
+        return next(labels, time_of_hour(when.hours or 0))
 
     def visit(self, point: Point) -> None:
         """Bring the feeder there. Its network and fleet may be new objects afterwards."""
@@ -93,7 +90,7 @@ class OperatingPoints:
                 feeder.change(point.pattern)
                 if not feeder.has_controls:  # Otherwise their first round does it.
                     refresh_loads(feeder)
-            solve = feeder.case(tolerance=_TOLERANCE).unsupported
+            solve = feeder.case(tolerance=STEP_TOLERANCE).unsupported
             flow, point.at_rest = run_controls(feeder, solve, feeder.settled)
             feeder.settled = flow.v
         self._visited[point] = Checkpoint(feeder)
@@ -132,4 +129,4 @@ def _split(hours: list[Surveyed], count: int) -> tuple[list[Point], list[Point]]
 
 
 def _point(hour: Surveyed) -> Point:
-    return Point(time_of_run(3600 * (hour.point.hours or 0)), hour.point, hour.at_rest)
+    return Point(time_of_hour(hour.point.hours or 0), hour.point, hour.at_rest)

@@ -188,7 +188,7 @@ def cleared(
 ) -> StateCleared | None:
     """The state under `--existing ignore`, if it has one. The feeder must be in its base case."""
     feeder = problem.feeder
-    options = replace(options, limits=replace(options.limits, existing="ignore"))
+    options = options.ignoring_existing()
     other = problem_of(feeder, options, explain=False, existing=problem.existing_problems)
     try:
         found = dispatch_with_controls(other, strategy, options.controls)

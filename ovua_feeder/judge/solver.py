@@ -16,7 +16,7 @@ from ovua_feeder.judge.problems import monitoring_for, problem_of
 from ovua_feeder.judge.stepwise_dispatch import StepwiseDispatch
 from ovua_feeder.theory.arrays import Complex
 
-_STEP_TOLERANCE = 1e-6
+STEP_TOLERANCE = 1e-6
 """Of the power flows at one of many steps, per unit: 0.0001 points of VUF."""
 _ROUNDS_AT_A_STEP = 4
 """Of dispatch against the controls. Those that settle at all do so in two or three."""
@@ -77,7 +77,7 @@ class Solver:
 
     @cached_property
     def _case(self) -> Case:
-        return self._feeder.case(tolerance=_STEP_TOLERANCE)
+        return self._feeder.case(tolerance=STEP_TOLERANCE)
 
     @cached_property
     def _at_each_step(self) -> Callable[[Complex], Flow]:

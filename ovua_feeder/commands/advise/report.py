@@ -7,7 +7,7 @@ import numpy as np
 from ovua_feeder.commands.advise import tables
 from ovua_feeder.commands.advise.ranking import FeederRow, RankingSummary
 from ovua_feeder.commands.advise.summary import ANSI_LIMIT_PCT, AdviceSummary
-from ovua_feeder.common.wording import time_of_run
+from ovua_feeder.common.wording import time_of_hour
 from ovua_feeder.report.figures import chart
 from ovua_feeder.report.figures.maps import Panel, Scale, feeder_map
 from ovua_feeder.report.figures.topology import Topology
@@ -50,7 +50,7 @@ def document(record: Record[AdviceSummary | RankingSummary]) -> Document:
     said = [states.VUF_DEFINED, _ORDER, states.MODEL_AS_GIVEN, states.NO_CERTIFICATE]
     tone = states.against(before.worst_vuf_pct, limit)
     worst = advice.worst_hours
-    when = "" if worst is None else f"{time_of_run(3600 * worst)} (the worst step)"
+    when = "" if worst is None else f"{time_of_hour(worst)} (the worst step)"
     return Document("Advice", _tiles(advice, tone), sections, said, main, tone, when=when)
 
 

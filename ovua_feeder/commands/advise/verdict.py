@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from ovua_feeder.commands.advise.options import WORK
 from ovua_feeder.commands.advise.summary import ANSI_LIMIT_PCT, AdviceSummary, Remedy
 from ovua_feeder.commands.shared.as_it_stands import cause_words
-from ovua_feeder.common.wording import goes, side_of_limit, time_of_run
+from ovua_feeder.common.wording import goes, side_of_limit, time_of_hour
 from ovua_feeder.errors import Notice, listing
 from ovua_feeder.results.warning_codes import Code
 
@@ -30,7 +30,7 @@ def headline(advice: AdviceSummary, broken: Sequence[str]) -> str:
     """`broken` names the limits that the model breaks, and still does with the remedy."""
     state = f"worst VUF is {advice.before.worst_vuf_pct:.2f}% (bus {advice.before.worst_bus})"
     if advice.worst_hours is not None:
-        state += f" at {time_of_run(3600 * advice.worst_hours)}, the worst step"
+        state += f" at {time_of_hour(advice.worst_hours)}, the worst step"
     if advice.problem:
         above = side_of_limit(advice.vuf_limit_pct, within=False)
         return f"The {state}, {above}. {cause_words(advice.causes)} {_answer(advice)}"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ovua_feeder.commands.hosting.sites import CRITERIA, rounded_down
 from ovua_feeder.commands.hosting.summary import HostingSummary
-from ovua_feeder.common.wording import time_of_run
+from ovua_feeder.common.wording import time_of_hour
 from ovua_feeder.results.columns import SHARED
 from ovua_feeder.results.table import Column, Table, tabulate
 
@@ -100,9 +100,7 @@ def sites(rows: pd.DataFrame, summary: HostingSummary, *, terminal: bool = False
         if isinstance(summary.at_hours, tuple):
             names.append(f"at_{side}")
             hours = rows[f"at_hours_{side}"]
-            computed[f"at_{side}"] = [
-                None if math.isnan(h) else time_of_run(3600 * h) for h in hours
-            ]
+            computed[f"at_{side}"] = [None if math.isnan(h) else time_of_hour(h) for h in hours]
         if len(summary.load_scales) > 1:
             names.append(f"load_scale_{side}")
     names += [

@@ -97,7 +97,7 @@ def _with_new_fleet(
         final = again.described(final_fleet := again.best())
     if study.existing_binding:
         base.restore()
-        ignoring = replace(options, limits=replace(options.limits, existing="ignore"))
+        ignoring = options.ignoring_existing()
         siting = site(feeder, ignoring, candidates, sizing)
         again = replace(trials, options=ignoring, siting=siting, in_service=True)
         found = replace(found, fleet_cleared=again.described(again.best()))

@@ -17,6 +17,7 @@ from ovua_feeder.inputs.options import StudyOptions, TuningOptions
 from ovua_feeder.judge.operating_points import OperatingPoints
 from ovua_feeder.judge.problems import problem_of
 from ovua_feeder.judge.riding_through import standing
+from ovua_feeder.judge.solver import STEP_TOLERANCE
 from ovua_feeder.optimise.constraints import Guard
 from ovua_feeder.optimise.guards import guards_of
 from ovua_feeder.optimise.problem import Binding, DispatchProblem, State
@@ -24,9 +25,6 @@ from ovua_feeder.optimise.problems.settings import LinearState, SettingsProblem
 from ovua_feeder.strategies.local import at_rest
 from ovua_feeder.theory.arrays import Complex
 from ovua_feeder.theory.search import first_where
-
-_TOLERANCE = 1e-6
-"""Of the power flows, per unit: 0.0001 points of VUF."""
 
 _ROUNDS = 4
 """Of fitting, each on the feeder as the last settings left it. Without guards, two are enough."""
@@ -68,7 +66,7 @@ def problem_at(
 ) -> DispatchProblem:
     """The feeder where it now stands."""
     problem = problem_of(points.feeder, replace(options, event=event), explain=False)
-    return replace(problem, case=points.feeder.case(event, tolerance=_TOLERANCE))
+    return replace(problem, case=points.feeder.case(event, tolerance=STEP_TOLERANCE))
 
 
 class GainSearch:

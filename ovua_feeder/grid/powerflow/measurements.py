@@ -11,7 +11,7 @@ from scipy import sparse
 from ovua_feeder.grid.wiring.conductors import CENTRE, PHASE, Pair
 from ovua_feeder.grid.wiring.network import Network
 from ovua_feeder.grid.wiring.regulators import Relay
-from ovua_feeder.theory.arrays import Complex, Index, Real
+from ovua_feeder.theory.arrays import Complex, Index, Mask, Real
 from ovua_feeder.theory.sequences import ROTATION, unbalance_pct, unit
 
 Rows: TypeAlias = "sparse.csr_array[np.complex128]"
@@ -72,6 +72,13 @@ class Measurement:
         return self.owner(item)
 
 
+def neutrals_of(network: Network, buses: Index) -> tuple[Mask, Index]:
+    """Whether each bus has a neutral or ground to measure to, and its node: 0 if it has none."""
+    neutrals = [network.buses.supplies[bus].neutral for bus in buses.tolist()]
+    has_neutral = np.array([node is not None for node in neutrals], bool)
+    return has_neutral, np.array([node or 0 for node in neutrals], np.intp)
+
+
 class Unbalance(Measurement):
     """At three-phase buses: V1 of each, then V2, then V0. The `sequences` count against V1."""
 
@@ -79,9 +86,7 @@ class Unbalance(Measurement):
 
     def __init__(self, network: Network, buses: Index) -> None:
         self.buses, self._parts = buses, [0, 1]
-        supplies = [network.buses.supplies[bus] for bus in buses.tolist()]
-        self.has_neutral = np.array([supply.neutral is not None for supply in supplies], bool)
-        neutrals = np.array([supply.neutral or 0 for supply in supplies], np.intp)
+        self.has_neutral, neutrals = neutrals_of(network, buses)
         nodes = np.column_stack([network.buses.phase_nodes[buses], neutrals])
         # V0 is taken to the neutral. With none, no equipment feels it, and it counts as zero.
         weights = np.zeros((3, len(buses), 4), complex)

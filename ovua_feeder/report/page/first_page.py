@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date as Date
 
 from ovua_feeder.common.plugins import command_file
-from ovua_feeder.common.wording import time_of_run
+from ovua_feeder.common.wording import time_of_hour
 from ovua_feeder.report.page.document import Document, Plot, Section
 from ovua_feeder.results.record import Record
 from ovua_feeder.results.summary import FeederSummary, Summary
@@ -40,7 +40,7 @@ def operating_point(summary: Summary, document: Document) -> str:
         return [value] if isinstance(value, int | float) else value or []
 
     options = summary.options or {}
-    hours = " and ".join(time_of_run(3600 * hour) for hour in listed(summary.at_hours))
+    hours = " and ".join(time_of_hour(hour) for hour in listed(summary.at_hours))
     if hours and options.get("at") == ["worst"]:
         hours += " (the worst step without support)"
     scales = " and ".join(f"{scale:g}" for scale in listed(options.get("load_scale")) or [1])

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ovua_feeder.common.wording import time_of_run
+from ovua_feeder.common.wording import time_of_hour
 from ovua_feeder.errors import listing
 from ovua_feeder.report.page.cells import number
 from ovua_feeder.report.page.document import Block, Section, Text
@@ -55,5 +55,5 @@ def _row(problem: ExistingProblem) -> dict[str, object]:
         "name": problem.name,
         "value": number(problem.value, digits) + unit,
         "load_scale": getattr(problem, "load_scale", None),
-        "when": None if hours is None else time_of_run(3600 * hours),
+        "when": None if hours is None else time_of_hour(hours),
     }
